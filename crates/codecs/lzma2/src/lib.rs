@@ -1,0 +1,84 @@
+//! `lzma2`: a raw LZMA2 stream, with no parameters. Its dictionary size follows from the decoded length.
+
+use cinch_codec::{
+    Block, Codec, Cost, DecodeError, Encoded, Kind, Level, MethodId, Registry, RegistryError, Stream, Workers,
+};
+use liblzma::stream::{Action, Filters, LzmaOptions, MatchFinder, Status};
+
+const MIN_DICTIONARY: usize = 4 << 10;
+const MAX_DICTIONARY: usize = 64 << 20;
+
+/// Adds `lzma2` to `registry`, and offers it for data of no special shape.
+pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
+    let kinds = [Kind::Binary, Kind::Code, Kind::Records, Kind::Structure];
+    registry.offer("lzma2", &[Level::Default], &kinds);
+    registry.add(Lzma2)
+}
+
+struct Lzma2;
+
+impl Codec for Lzma2 {
+    fn id(&self) -> MethodId {
+        MethodId(2)
+    }
+
+    fn name(&self) -> &'static str {
+        "lzma2"
+    }
+
+    fn summary(&self) -> &'static str {
+        "LZMA2, as in xz and 7-Zip: general, quick to decode"
+    }
+
+    fn cost(&self, level: Level) -> Cost {
+        match level {
+            Level::Fast => Cost::new(20, 100).with_memory(8, 2 << 20),
+            Level::Max => Cost::new(2, 120).with_memory(12, 2 << 20),
+            _ => Cost::new(5, 120).with_memory(8, 2 << 20),
+        }
+    }
+
+    fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {
+        let data = block.data();
+        let mut options = LzmaOptions::new_preset(if level == Level::Fast { 1 } else { 6 }).ok()?;
+        options.dict_size(dictionary_size(data.len()));
+        if level == Level::Default {
+            // Hash chains under the optimal parser: about 3% larger than binary trees, in half the time.
+            options.match_finder(MatchFinder::HashChain4).depth(12).nice_len(48);
+        }
+        let mut encoder = liblzma::stream::Stream::new_raw_encoder(Filters::new().lzma2(&options)).ok()?;
+        let mut output = Vec::new();
+        loop {
+            output.reserve(data.len() / 4 + 64);
+            let rest = &data[encoder.total_in() as usize..];
+            if encoder.process_vec(rest, &mut output, Action::Finish).ok()? == Status::StreamEnd {
+                return Some(Encoded::new(output));
+            }
+        }
+    }
+
+    fn decode_memory(&self, stream: Stream) -> usize {
+        stream.decoded_len.saturating_add(dictionary_size(stream.decoded_len) as usize + (1 << 20))
+    }
+
+    fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
+        const INVALID: DecodeError = DecodeError::Corrupt("not an LZMA2 stream of the stated length");
+        let mut options = LzmaOptions::new_preset(0).map_err(|_| INVALID)?;
+        options.dict_size(dictionary_size(stream.decoded_len));
+        let mut decoder =
+            liblzma::stream::Stream::new_raw_decoder(Filters::new().lzma2(&options)).map_err(|_| INVALID)?;
+        // A spare byte lets the decoder reach the end marker, and shows a stream that runs long.
+        let mut output = Vec::with_capacity(stream.decoded_len + 1);
+        let status = decoder.process_vec(stream.data, &mut output, Action::Finish).map_err(|_| INVALID)?;
+        let is_whole = status == Status::StreamEnd && decoder.total_in() == stream.data.len() as u64;
+        if is_whole && output.len() == stream.decoded_len { Ok(output) } else { Err(INVALID) }
+    }
+
+    fn is_proven(&self) -> bool {
+        true
+    }
+}
+
+fn dictionary_size(decoded_len: usize) -> u32 {
+    decoded_len.clamp(MIN_DICTIONARY, MAX_DICTIONARY) as u32
+}

@@ -1,0 +1,7 @@
+//! The primitives that cinch's codecs and container share: one of each.
+//!
+//! This crate serves cinch's own crates. It is not part of the stable interface.
+
+pub mod bits;
+pub mod bytes;
+pub mod range;

@@ -1,0 +1,2 @@
+//! The `cinch` command.
+fn main() {}
