@@ -4,4 +4,5 @@
 
 pub mod bits;
 pub mod bytes;
+pub mod mix;
 pub mod range;

@@ -1,0 +1,121 @@
+//! Logistic mixing: a weighted sum of logits, whose weights descend the gradient of the coding cost.
+
+use super::{Kernel, MAX_LOGIT, Portable, squash};
+
+/// The weight that passes an input on unchanged. Weights wrap around at eight times this.
+pub const WEIGHT_ONE: i32 = 1 << 28;
+
+/// Aligned so that no vector straddles two cache lines.
+#[derive(Clone, Debug)]
+#[repr(align(32))]
+struct Weights<const N: usize>([i32; N]);
+
+/// Weighs `N` inputs by one of several sets of weights. `N` is a multiple of 8: pad with zeros.
+#[derive(Clone, Debug)]
+pub struct Mixer<const N: usize> {
+    sets: Vec<Weights<N>>,
+    chosen: usize,
+    probability: u32,
+}
+
+impl<const N: usize> Mixer<N> {
+    /// Makes `sets` sets, with every weight at `weight`.
+    pub fn new(sets: usize, weight: i32) -> Self {
+        Self::with_weights(sets, [weight; N])
+    }
+
+    /// Makes `sets` sets, each starting as `weights`.
+    pub fn with_weights(sets: usize, weights: [i32; N]) -> Self {
+        Self { sets: vec![Weights(weights); sets], chosen: 0, probability: 1 << 15 }
+    }
+
+    /// The logit that the weights of `set` make of `inputs`, within [`MAX_LOGIT`].
+    #[inline(always)]
+    pub fn mix<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], set: usize) -> i32 {
+        let logit = (kernel.dot(&self.sets[set].0, inputs) >> 12).clamp(-MAX_LOGIT, MAX_LOGIT);
+        (self.chosen, self.probability) = (set, squash(logit));
+        logit
+    }
+
+    /// The last logit, squashed.
+    #[inline(always)]
+    pub fn probability(&self) -> u32 {
+        self.probability
+    }
+
+    /// Learns that `bit` followed the `inputs` last mixed.
+    ///
+    /// `rate` is the learning rate as a fraction of 65,536, below 2,048. From 100 to 1,000 is usual.
+    #[inline(always)]
+    pub fn update<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], bit: bool, rate: i32) {
+        debug_assert!((0..2048).contains(&rate));
+        let error = (i32::from(bit) << 16) - self.probability as i32;
+        kernel.train(&mut self.sets[self.chosen].0, inputs, ((error * rate + 2048) >> 12) as i16);
+    }
+}
+
+/// Two layers: `M` mixers weigh the same `N` inputs, each by a set of its own choice, and one weighs them.
+#[derive(Clone, Debug)]
+pub struct Network<const N: usize, const M: usize> {
+    first: [Mixer<N>; M],
+    logits: [i16; M],
+    /// So narrow that it is quicker without vectors.
+    last: Mixer<M>,
+}
+
+impl<const N: usize, const M: usize> Network<N, M> {
+    /// Puts a mixer of `last_sets` sets, which starts by averaging, behind those of the `first` layer.
+    pub fn new(first: [Mixer<N>; M], last_sets: usize) -> Self {
+        Self { first, logits: [0; M], last: Mixer::new(last_sets, WEIGHT_ONE / M as i32) }
+    }
+
+    /// The logit for `inputs`, given a set for each mixer of the first layer and one for the last.
+    #[inline(always)]
+    pub fn mix<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], sets: [usize; M], last_set: usize) -> i32 {
+        for ((mixer, logit), set) in self.first.iter_mut().zip(&mut self.logits).zip(sets) {
+            *logit = mixer.mix(kernel, inputs, set) as i16;
+        }
+        self.last.mix(Portable, &self.logits, last_set)
+    }
+
+    /// The last logit, squashed.
+    #[inline(always)]
+    pub fn probability(&self) -> u32 {
+        self.last.probability()
+    }
+
+    /// Learns that `bit` followed `inputs`, at a rate for each layer, as [`Mixer::update`] does.
+    #[inline(always)]
+    pub fn update<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], bit: bool, rate: i32, last_rate: i32) {
+        for mixer in &mut self.first {
+            mixer.update(kernel, inputs, bit, rate);
+        }
+        self.last.update(Portable, &self.logits, bit, last_rate);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cinch_codec::conformance::Rng;
+
+    use super::*;
+
+    #[test]
+    fn a_mixer_starts_as_a_weighted_sum() {
+        let mut mixer = Mixer::with_weights(1, [WEIGHT_ONE, -WEIGHT_ONE / 2]);
+        assert_eq!(mixer.mix(Portable, &[300, 200], 0), 200);
+    }
+
+    #[test]
+    fn each_set_learns_which_input_to_trust() {
+        let mut network = Network::new([Mixer::<8>::new(2, 0), Mixer::new(1, 0)], 1);
+        let mut rng = Rng::new(1);
+        for round in 0..4000 {
+            let inputs = std::array::from_fn(|_| [-512, 512][rng.below(2)]);
+            let (set, bit) = (round % 2, inputs[round % 2] > 0);
+            network.mix(Portable, &inputs, [set, 0], 0);
+            assert!(round < 3000 || network.probability().abs_diff(u32::from(bit) << 16) < 1000);
+            network.update(Portable, &inputs, bit, 600, 200);
+        }
+    }
+}
