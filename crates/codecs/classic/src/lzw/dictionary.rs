@@ -109,6 +109,19 @@ impl Dictionary {
         Some(code)
     }
 
+    /// Makes `code` stand for `prefix` followed by `byte`. It is the next code, or one that is no prefix.
+    #[inline]
+    pub(super) fn define(&mut self, code: Code, prefix: Code, byte: u8) {
+        if usize::from(code) == self.next_code() {
+            self.insert(prefix, byte);
+        } else {
+            self.unlink(code);
+            self.entries[usize::from(code)].key = key(prefix, byte);
+            self.hashes[usize::from(code)] = hash(self.hashes[usize::from(prefix)], byte);
+            self.link(code);
+        }
+    }
+
     /// The prefix and last byte of `code`, or `None` if it is not a learned string.
     #[inline]
     pub fn split(&self, code: Code) -> Option<(Code, u8)> {
@@ -139,6 +152,18 @@ impl Dictionary {
     fn link(&mut self, code: Code) {
         let bucket = self.bucket(self.hashes[usize::from(code)]);
         self.entries[usize::from(code)].next_in_bucket = std::mem::replace(&mut self.buckets[bucket], code);
+    }
+
+    #[inline]
+    fn unlink(&mut self, code: Code) {
+        let bucket = self.bucket(self.hashes[usize::from(code)]);
+        let after = self.entries[usize::from(code)].next_in_bucket;
+        let mut link = &mut self.buckets[bucket];
+        while *link != code {
+            let next = usize::from(*link);
+            link = &mut self.entries[next].next_in_bucket;
+        }
+        *link = after;
     }
 
     #[cold]

@@ -11,7 +11,7 @@ pub(crate) const METHOD: Method = Method {
     id: 22,
     name: "lzw",
     summary: "LZW with 12-bit codes; a full dictionary freezes",
-    cost: Cost::new(120, 600).with_memory(0, 256 << 10),
+    cost: Cost::new(90, 400).with_memory(0, 256 << 10),
     encode,
     decode,
     specimens,

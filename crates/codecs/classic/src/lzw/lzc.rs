@@ -15,7 +15,7 @@ pub(crate) const METHOD: Method = Method {
     id: 23,
     name: "lzc",
     summary: "LZW as in compress: 9 to 16 bits, cleared when stale",
-    cost: Cost::new(80, 250).with_memory(0, 4 << 20),
+    cost: Cost::new(55, 150).with_memory(0, 4 << 20),
     encode,
     decode,
     specimens,

@@ -26,8 +26,10 @@
 
 mod dictionary;
 pub(crate) mod frozen;
+pub(crate) mod lru;
 pub(crate) mod lzc;
 mod table;
+pub(crate) mod v42bis;
 mod z_reader;
 
 pub use dictionary::Dictionary;
