@@ -24,12 +24,14 @@ pub(crate) const METHOD: Method = Method {
 /// Codewords 0 to 2 are for control and the single bytes follow, where the dictionary has them first.
 const CONTROL_CODES: Code = 3;
 const LAYOUT: Layout = Layout::new(256, CONTROL_CODES as usize, 1 << MAX_WIDTH);
+const FIRST_LEARNED: Code = LAYOUT.first_free() as Code;
 const MIN_WIDTH: u32 = 9;
 const MAX_WIDTH: u32 = 12;
 const MAX_STRING_LEN: usize = 250;
 
-/// Control codewords: enter transparent mode, and widen by a bit.
+/// Control codewords: enter transparent mode, flush (which a block never needs), and widen by a bit.
 const ETM: Code = 0;
+const FLUSH: Code = 1;
 const STEPUP: Code = 2;
 /// Commands after an escape byte: enter compressed mode, and "that was data".
 const ECM: u8 = 0;
@@ -78,8 +80,8 @@ fn decode(data: &[u8], len: usize) -> Result<Vec<u8>, DecodeError> {
                     (line.is_compressed, matcher.is_closed) = (false, true);
                 }
                 STEPUP if line.width < MAX_WIDTH => line.width += 1,
-                ..CONTROL_CODES => return Err(DecodeError::Corrupt("a control codeword is out of place")),
-                codeword @ ..259 => matcher.accept(codeword - CONTROL_CODES, &mut out)?,
+                FLUSH | STEPUP => return Err(DecodeError::Corrupt("a control codeword is out of place")),
+                codeword @ CONTROL_CODES..FIRST_LEARNED => matcher.accept(codeword - CONTROL_CODES, &mut out)?,
                 codeword => matcher.accept(codeword, &mut out)?,
             }
         } else {
@@ -172,7 +174,7 @@ impl Matcher {
         Self {
             dictionary: Dictionary::new(LAYOUT),
             children: vec![0; LAYOUT.capacity()],
-            vacant: LAYOUT.first_free() as Code,
+            vacant: FIRST_LEARNED,
             newest: None,
             current: None,
             current_len: 0,
@@ -230,7 +232,7 @@ impl Matcher {
         self.newest = Some(self.vacant);
         loop {
             let is_last = usize::from(self.vacant) + 1 == LAYOUT.capacity();
-            self.vacant = if is_last { LAYOUT.first_free() as Code } else { self.vacant + 1 };
+            self.vacant = if is_last { FIRST_LEARNED } else { self.vacant + 1 };
             if self.children[usize::from(self.vacant)] == 0 {
                 break;
             }
