@@ -8,10 +8,14 @@ use liblzma::stream::{Action, Filters, LzmaOptions, MatchFinder, Status};
 const MIN_DICTIONARY: usize = 4 << 10;
 const MAX_DICTIONARY: usize = 64 << 20;
 
+/// How many earlier places the default level tries for each match, and the length that ends the search at once.
+/// Most of the gain over Zstandard comes from the optimal parser; searching harder adds little and is much slower.
+const DEFAULT_DEPTH: u32 = 4;
+const DEFAULT_NICE_LEN: u32 = 16;
+
 /// Adds `lzma2` to `registry`, and offers it for data of no special shape.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
-    let kinds = [Kind::Binary, Kind::Code, Kind::Records, Kind::Structure];
-    registry.offer("lzma2", &[Level::Default], &kinds);
+    registry.offer("lzma2", &[Level::Default, Level::Max], &[Kind::Binary, Kind::Records]);
     registry.add(Lzma2)
 }
 
@@ -34,7 +38,7 @@ impl Codec for Lzma2 {
         match level {
             Level::Fast => Cost::new(20, 100).with_memory(8, 2 << 20),
             Level::Max => Cost::new(2, 120).with_memory(12, 2 << 20),
-            _ => Cost::new(5, 120).with_memory(8, 2 << 20),
+            _ => Cost::new(6, 100).with_memory(8, 2 << 20),
         }
     }
 
@@ -43,8 +47,7 @@ impl Codec for Lzma2 {
         let mut options = LzmaOptions::new_preset(if level == Level::Fast { 1 } else { 6 }).ok()?;
         options.dict_size(dictionary_size(data.len()));
         if level == Level::Default {
-            // Hash chains under the optimal parser: about 3% larger than binary trees, in half the time.
-            options.match_finder(MatchFinder::HashChain4).depth(12).nice_len(48);
+            options.match_finder(MatchFinder::HashChain4).depth(DEFAULT_DEPTH).nice_len(DEFAULT_NICE_LEN);
         }
         let mut encoder = liblzma::stream::Stream::new_raw_encoder(Filters::new().lzma2(&options)).ok()?;
         let mut output = Vec::new();
