@@ -1,8 +1,16 @@
-//! The text methods.
+//! The text methods: `bwt`, which sorts blocks, and `utf16`, which lets it see UTF-16 as UTF-8.
 
-use cinch_codec::{Registry, RegistryError};
+mod bwt;
+mod utf16;
 
-/// Adds this crate's methods to `registry`.
-pub fn register(_registry: &mut Registry) -> Result<(), RegistryError> {
-    Ok(())
+use cinch_codec::{Kind, Level, Registry, RegistryError};
+
+/// Adds `bwt`, `utf16` and the UTF-16 splitter to `registry`.
+pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
+    let levels = [Level::Default, Level::Max];
+    registry.offer("bwt", &levels, &[Kind::Text, Kind::Table, Kind::Binary, Kind::Records]);
+    registry.offer("utf16+bwt", &levels, &[Kind::WideText]);
+    registry.add_splitter(utf16::Utf16Splitter);
+    registry.add(bwt::Bwt)?;
+    registry.add(utf16::Utf16)
 }
