@@ -1,8 +1,20 @@
-//! The records methods.
+//! Methods for data in rows: `records` for binary ones of one width, and `columns` for delimited text.
+//!
+//! Both only rearrange. They put like values side by side for the method that follows them in a chain.
 
-use cinch_codec::{Registry, RegistryError};
+mod columns;
+mod records;
 
-/// Adds this crate's methods to `registry`.
-pub fn register(_registry: &mut Registry) -> Result<(), RegistryError> {
-    Ok(())
+use cinch_codec::{Kind, Level, Registry, RegistryError};
+
+/// Adds `records`, `columns` and their splitters to `registry`.
+pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
+    let levels = [Level::Default, Level::Max];
+    registry.offer("records+zstd", &[Level::Default], &[Kind::Records]);
+    registry.offer("records+bwt", &levels, &[Kind::Records]);
+    registry.offer("columns+bwt", &levels, &[Kind::Table]);
+    registry.add_splitter(columns::TableSplitter);
+    registry.add_splitter(records::StrideSplitter);
+    registry.add(records::Records)?;
+    registry.add(columns::Columns)
 }
