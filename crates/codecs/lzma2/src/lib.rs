@@ -38,7 +38,7 @@ impl Codec for Lzma2 {
         match level {
             Level::Fast => Cost::new(20, 100).with_memory(8, 2 << 20),
             Level::Max => Cost::new(2, 120).with_memory(12, 2 << 20),
-            _ => Cost::new(6, 100).with_memory(8, 2 << 20),
+            _ => Cost::new(5, 100).with_memory(8, 2 << 20),
         }
     }
 

@@ -85,6 +85,11 @@ impl<'s, 'a> Reader<'s, 'a> {
         Ok(Self { listed, last: 0, codes, steps })
     }
 
+    /// The most memory that a reader takes, when its streams lie within `data`.
+    pub fn memory(data: &[u8]) -> usize {
+        data.len().min(MAX_LISTED) * size_of::<u64>()
+    }
+
     /// The next target, which `origin` mentions.
     #[inline]
     pub fn next(&mut self, origin: u64) -> Result<u64, DecodeError> {

@@ -5,6 +5,9 @@ use std::ops::Range;
 use cinch_codec::{Block, Content, DecodeError, Encoded, OwnedBlock};
 use cinch_coding::bytes::{Cursor, put_varint};
 
+/// Enough for the longest block to be made of the shortest sections.
+const MAX_RUNS: usize = 1 << 19;
+
 /// Neighbouring spans that continue one another, and so are filtered as one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Run {
@@ -19,15 +22,12 @@ pub struct Run {
 impl Run {
     pub const VERBATIM: u8 = 0;
 
-    /// The fewest bytes that a run takes in the list.
-    pub const MIN_ENCODED_LEN: usize = 3;
-
     fn end_address(&self) -> u32 {
         self.address.wrapping_add(self.range.len() as u32)
     }
 }
 
-/// The runs of `block`, given each content's tag and address. `None` if offsets would not fit in 32 bits.
+/// The runs of `block`, given each content's tag and address. `None` if it is too large to be framed.
 pub fn gather(block: Block, classify: impl Fn(Content) -> Option<(u8, u64)>) -> Option<Vec<Run>> {
     i32::try_from(block.data().len()).ok()?;
     let mut runs: Vec<Run> = Vec::new();
@@ -42,7 +42,7 @@ pub fn gather(block: Block, classify: impl Fn(Content) -> Option<(u8, u64)>) -> 
             _ => runs.push(Run { tag, address, range: start..start + span.len }),
         }
     }
-    Some(runs)
+    (runs.len() <= MAX_RUNS).then_some(runs)
 }
 
 /// Writes the list of runs and the streams. Each stream is a span, so that a model can start afresh on it.
@@ -71,6 +71,9 @@ pub fn unpack(
     let mut input = Cursor::new(data);
     let (mut runs, mut covered) = (Vec::new(), 0);
     while covered < decoded_len {
+        if runs.len() == MAX_RUNS {
+            return Err(DecodeError::Corrupt("there are too many runs"));
+        }
         let (tag, address) = (input.u8()?, input.varint()? as u32);
         let end = covered + input.length(decoded_len - covered - 1)? + 1;
         runs.push(Run { tag, address, range: covered..end });
@@ -80,6 +83,11 @@ pub fn unpack(
     let streams = lens.into_iter().map(|len| input.take(len).map(Cursor::new)).collect::<Result<_, _>>()?;
     input.finish()?;
     Ok((runs, streams))
+}
+
+/// The most memory that the list of runs takes, when read from `data`: each is three bytes, in a list that doubles.
+pub fn memory(data: &[u8]) -> usize {
+    (data.len() / 3 * 2).min(MAX_RUNS) * size_of::<Run>()
 }
 
 #[cfg(test)]

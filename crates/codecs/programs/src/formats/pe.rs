@@ -16,6 +16,9 @@ const MACHINE_I386: u64 = 0x14C;
 const MACHINE_AMD64: u64 = 0x8664;
 const MACHINE_ARM64: u64 = 0xAA64;
 
+const PE32_PLUS: u64 = 0x20B;
+const RUNTIME_DIRECTORY: usize = 14;
+
 const SCN_MEM_EXECUTE: u64 = 0x2000_0000;
 
 /// The splitter.
@@ -47,6 +50,10 @@ impl Splitter for Pe {
         if !is_image && (optional_len != 0 || names.as_ref()?.range.end != source.len()) {
             return None;
         }
+        // What .NET calls code is metadata and bytecode.
+        if is_image && is_managed(head, start + FILE_HEADER_LEN) == Some(true) {
+            return Some(Vec::new());
+        }
         let headers = source.read(start + FILE_HEADER_LEN + optional_len, count * SECTION_HEADER_LEN);
         let region = |bytes| section(Header::little(bytes), machine, is_image);
         Some(worthwhile(headers.chunks(SECTION_HEADER_LEN).filter_map(region).chain(names).collect()))
@@ -55,6 +62,13 @@ impl Splitter for Pe {
     fn specimens(&self) -> Vec<Vec<u8>> {
         vec![specimen(MACHINE_AMD64, true), specimen(MACHINE_ARM64, true), specimen(MACHINE_I386, false)]
     }
+}
+
+/// Whether the optional header at `start` points to a header for the .NET runtime.
+fn is_managed(head: Header, start: usize) -> Option<bool> {
+    let directories = start + if head.number(start, 2)? == PE32_PLUS { 112 } else { 96 };
+    let is_listed = head.size(directories - 4, 4)? > RUNTIME_DIRECTORY;
+    Some(is_listed && head.number(directories + 8 * RUNTIME_DIRECTORY, 4)? != 0)
 }
 
 fn section(header: Header, machine: Machine, is_image: bool) -> Option<Region> {
@@ -140,6 +154,13 @@ mod tests {
         let code = Content::Code { machine: Machine::X64, address: 0x1000 };
         assert_eq!(split(&Pe, &file[..600]).unwrap(), [(512, Content::Unknown), (88, code)]);
         assert_eq!(split(&Pe, &[file, vec![1; 9]].concat()).unwrap().last(), Some(&(9, Content::Unknown)));
+    }
+
+    #[test]
+    fn a_dotnet_assembly_has_no_machine_code() {
+        let mut file = specimen(MACHINE_I386, true);
+        set_fields(&mut file, 88, Endian::Little, &[(0, 2, 0x10B), (92, 4, 16), (208, 4, 0x2008)]);
+        assert_eq!(split(&Pe, &file).unwrap(), [(file.len(), Content::Unknown)]);
     }
 
     #[test]

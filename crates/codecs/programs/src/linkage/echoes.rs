@@ -22,7 +22,8 @@ pub fn cancel(runs: &[Run], block: &mut [u8], out: &mut Vec<u8>) {
         let neighbours = runs.iter().enumerate().take(index + REACH + 1).skip(index.saturating_sub(REACH));
         for (other, echo) in neighbours.filter(|(_, run)| is_pair(source, run)) {
             let words = foretell(source, echo, block);
-            let hits = words.iter().filter(|&&(at, value)| value != 0 && word(block, at) == Some(value));
+            let hits =
+                words.iter().filter(|&&(at, value)| value != 0 && word(block, at as usize) == Some(value));
             if hits.count() * 2 > words.len() {
                 toggle(&words, block);
                 put_signed(out, other as i64 - index as i64);
@@ -65,10 +66,10 @@ fn is_pair(source: &Run, echo: &Run) -> bool {
 }
 
 /// The words of `echo` that `source` foretells, each after its place in the block.
-fn foretell(source: &Run, echo: &Run, block: &[u8]) -> Vec<(usize, u32)> {
+fn foretell(source: &Run, echo: &Run, block: &[u8]) -> Vec<(u32, u32)> {
     let table = &block[source.range.clone()];
     let place = |(offset, value): (usize, u32)| {
-        (offset < echo.range.len().saturating_sub(3)).then(|| (echo.range.start + offset, value))
+        (offset < echo.range.len().saturating_sub(3)).then(|| ((echo.range.start + offset) as u32, value))
     };
     if echo.tag == Table::FrameIndex as u8 {
         let base = echo.address.wrapping_sub(FRAME_INDEX_HEADER_LEN as u32);
@@ -86,8 +87,8 @@ fn foretell(source: &Run, echo: &Run, block: &[u8]) -> Vec<(usize, u32)> {
     }
 }
 
-fn toggle(words: &[(usize, u32)], block: &mut [u8]) {
+fn toggle(words: &[(u32, u32)], block: &mut [u8]) {
     for &(at, value) in words {
-        block[at..at + 4].iter_mut().zip(value.to_le_bytes()).for_each(|(byte, part)| *byte ^= part);
+        block[at as usize..][..4].iter_mut().zip(value.to_le_bytes()).for_each(|(byte, part)| *byte ^= part);
     }
 }

@@ -17,6 +17,7 @@ use cinch_codec::{
 
 pub use self::echoes::FRAME_INDEX_HEADER_LEN;
 pub use self::table::Table;
+use crate::addresses;
 use crate::runs::{self, Run};
 
 const METHOD: MethodId = MethodId(49);
@@ -71,9 +72,9 @@ impl Codec for Linkage {
     }
 
     fn decode_memory(&self, stream: Stream) -> usize {
-        // The output, the words that one table foretells, and the lists of runs and addresses.
-        let lists = stream.data.len().saturating_mul(2 * size_of::<Run>() / Run::MIN_ENCODED_LEN);
-        stream.decoded_len.saturating_mul(6).saturating_add(lists).saturating_add(1 << 16)
+        // Beside the output: the frames of one table, and the words that they foretell.
+        let lists = runs::memory(stream.data) + 2 * addresses::Reader::memory(stream.data);
+        stream.decoded_len.saturating_mul(4).saturating_add(lists + (1 << 16))
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {

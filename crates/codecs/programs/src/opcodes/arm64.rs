@@ -89,6 +89,10 @@ impl InstructionSet for Arm64 {
         u128::from(word | value << field.shift & field.mask()).to_le_bytes()
     }
 
+    fn likeness(shape: Shape) -> u64 {
+        shape.head()
+    }
+
     #[inline]
     fn alignment(_: &[u8], _: u32) -> Option<u32> {
         None

@@ -11,10 +11,17 @@ use crate::addresses;
 use crate::runs::Run;
 
 /// A jump whose target is not known yet.
-pub struct Unresolved {
+struct Unresolved {
     shape: Shape,
     at: u32,
     label: u32,
+}
+
+/// The most memory that labels and jumps take: each is a byte of `input`, in a list that doubles.
+pub fn memory(input: &Streams<Cursor>) -> usize {
+    let labels = input.tokens.rest().len().saturating_mul(2 * size_of::<u32>());
+    let jumps = input.jumps.rest().len() + input.short_jumps.rest().len();
+    labels.saturating_add(jumps.saturating_mul(2 * size_of::<Unresolved>()))
 }
 
 /// Appends `run` to `out`, which holds all that comes before it.

@@ -9,12 +9,42 @@ use super::labels::{Labels, Marks};
 use super::tokens::{self, Token};
 use crate::addresses::{self, Mention};
 use crate::hash::IntegerMap;
+use crate::runs::Run;
 
 /// A longer jump leaves its function, and an address names its target better than a count of labels.
 const MAX_LOCAL_JUMP: usize = 1 << 16;
 
+/// The encoder's steps for one instruction set.
+pub struct Passes {
+    survey: fn(&[u8], u32, &mut IntegerMap<Shape, u32>) -> Labels,
+    likeness: fn(Shape) -> u64,
+    disassemble: Disassemble,
+}
+
+type Disassemble = fn(&[u8], u32, &Labels, &tokens::Writer, &mut Streams<Vec<u8>>);
+
+impl Passes {
+    pub fn of<I: InstructionSet>() -> Self {
+        Self { survey: survey::<I>, likeness: I::likeness, disassemble: disassemble::<I> }
+    }
+}
+
+/// Sorts the `runs` of code in `block` into `out`. Returns `None` if there are none.
+pub fn take_apart(block: &[u8], runs: &[(&Run, Passes)], out: &mut Streams<Vec<u8>>) -> Option<()> {
+    let (_, longest) = runs.iter().max_by_key(|(run, _)| run.range.len())?;
+    let mut uses = IntegerMap::default();
+    let survey =
+        |(run, passes): &(&Run, Passes)| (passes.survey)(&block[run.range.clone()], run.address, &mut uses);
+    let labels: Vec<_> = runs.iter().map(survey).collect();
+    let dictionary = tokens::Writer::new(uses, longest.likeness, &mut out.dictionary);
+    for ((run, passes), labels) in runs.iter().zip(labels) {
+        (passes.disassemble)(&block[run.range.clone()], run.address, &labels, &dictionary, out);
+    }
+    Some(())
+}
+
 /// Adds the shapes of `code` to `uses`, and returns its labels.
-pub fn survey<I: InstructionSet>(code: &[u8], address: u32, uses: &mut IntegerMap<Shape, u32>) -> Labels {
+fn survey<I: InstructionSet>(code: &[u8], address: u32, uses: &mut IntegerMap<Shape, u32>) -> Labels {
     let (mut starts, mut targets) = (Marks::new(code.len()), Marks::new(code.len()));
     for (at, piece) in Pieces::<I>::new(code, address) {
         starts.set(at);
@@ -31,7 +61,7 @@ pub fn survey<I: InstructionSet>(code: &[u8], address: u32, uses: &mut IntegerMa
 }
 
 /// Appends `code` to the streams.
-pub fn disassemble<I: InstructionSet>(
+fn disassemble<I: InstructionSet>(
     code: &[u8],
     address: u32,
     labels: &Labels,

@@ -87,6 +87,9 @@ pub trait InstructionSet {
     /// The bytes of `instruction` when it stands at `address`, followed by anything.
     fn assemble(instruction: Instruction, address: u32) -> Window;
 
+    /// A key that sorts like shapes together.
+    fn likeness(shape: Shape) -> u64;
+
     /// If `code` starts with filler up to a multiple of 16 or else of 8, that multiple.
     fn alignment(code: &[u8], address: u32) -> Option<u32>;
 }

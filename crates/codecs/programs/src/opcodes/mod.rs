@@ -17,12 +17,13 @@ mod x86;
 use cinch_codec::{
     Block, Codec, Content, Cost, DecodeError, Encoded, Level, Machine, MethodId, OwnedBlock, Stream, Workers,
 };
+use cinch_coding::bytes::Cursor;
 
 use self::arm64::Arm64;
+use self::encode::Passes;
 use self::instruction::Window;
 use self::x86::X86;
 use crate::addresses;
-use crate::hash::IntegerMap;
 use crate::runs::{self, Run};
 
 /// The tags of runs.
@@ -86,50 +87,32 @@ impl Codec for Opcodes {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(90, 300).with_memory(3, 1 << 20)
+        Cost::new(60, 160).with_memory(3, 1 << 20)
     }
 
     fn encode(&self, block: Block, _: Level, _: &Workers) -> Option<Encoded> {
         let runs = runs::gather(block, classify)?;
-        let mut uses = IntegerMap::default();
-        let survey = |run: &Run| {
-            let survey = match run.tag {
-                X86_32 => encode::survey::<X86<false>>,
-                X86_64 => encode::survey::<X86<true>>,
-                ARM_64 => encode::survey::<Arm64>,
-                _ => return None,
-            };
-            Some(survey(&block.data()[run.range.clone()], run.address, &mut uses))
-        };
-        let labels: Vec<_> = runs.iter().map(survey).collect();
-
-        let mut out = Streams::<Vec<u8>>::default();
-        let dictionary = tokens::Writer::new(uses, &mut out.dictionary);
-        for (run, labels) in runs.iter().zip(labels) {
-            let code = &block.data()[run.range.clone()];
-            let disassemble = match run.tag {
-                X86_32 => encode::disassemble::<X86<false>>,
-                X86_64 => encode::disassemble::<X86<true>>,
-                _ => encode::disassemble::<Arm64>,
-            };
-            match labels {
-                Some(labels) => disassemble(code, run.address, &labels, &dictionary, &mut out),
-                None => out.verbatim.extend_from_slice(code),
+        let (mut out, mut code) = (Streams::<Vec<u8>>::default(), Vec::new());
+        for run in &runs {
+            match run.tag {
+                X86_32 => code.push((run, Passes::of::<X86<false>>())),
+                X86_64 => code.push((run, Passes::of::<X86<true>>())),
+                ARM_64 => code.push((run, Passes::of::<Arm64>())),
+                _ => out.verbatim.extend_from_slice(&block.data()[run.range.clone()]),
             }
         }
+        encode::take_apart(block.data(), &code, &mut out)?;
         Some(runs::pack(&runs, out.in_order().into_iter().map(|stream| &*stream)))
     }
 
     fn decode_memory(&self, stream: Stream) -> usize {
-        // At worst, every two bytes are a jump that waits in a list which has just doubled.
-        let lists = stream.data.len().saturating_mul(size_of::<decode::Unresolved>());
-        stream.decoded_len.saturating_add(lists).saturating_add(1 << 16)
+        let Ok((_, input)) = unpack(stream) else { return stream.decoded_len };
+        let lists = runs::memory(stream.data) + 2 * addresses::Reader::memory(stream.data);
+        stream.decoded_len.saturating_add(lists + (1 << 18)).saturating_add(decode::memory(&input))
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
-        let mut input = Streams::default();
-        let (runs, cursors) = runs::unpack(stream.data, stream.decoded_len, input.in_order().len())?;
-        input.in_order().into_iter().zip(cursors).for_each(|(stream, cursor)| *stream = cursor);
+        let (runs, mut input) = unpack(stream)?;
         let dictionary = tokens::Reader::new(&mut input.dictionary)?;
         let mut out = Vec::with_capacity(stream.decoded_len + size_of::<Window>());
         for run in &runs {
@@ -148,6 +131,13 @@ impl Codec for Opcodes {
     fn specimens(&self) -> Vec<OwnedBlock> {
         specimens::all()
     }
+}
+
+fn unpack(stream: Stream<'_>) -> Result<(Vec<Run>, Streams<Cursor<'_>>), DecodeError> {
+    let mut input = Streams::default();
+    let (runs, cursors) = runs::unpack(stream.data, stream.decoded_len, input.in_order().len())?;
+    input.in_order().into_iter().zip(cursors).for_each(|(stream, cursor)| *stream = cursor);
+    Ok((runs, input))
 }
 
 fn classify(content: Content) -> Option<(u8, u64)> {

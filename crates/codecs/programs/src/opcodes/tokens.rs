@@ -36,7 +36,7 @@ pub struct Writer {
 
 impl Writer {
     /// Numbers the shapes by how often they are used, and writes the dictionary to `out`.
-    pub fn new(uses: IntegerMap<Shape, u32>, out: &mut Vec<u8>) -> Self {
+    pub fn new(uses: IntegerMap<Shape, u32>, likeness: fn(Shape) -> u64, out: &mut Vec<u8>) -> Self {
         let mut shapes: Vec<_> = uses.into_iter().filter(|&(_, uses)| uses >= MIN_USES).collect();
         shapes.sort_unstable_by_key(|&(shape, uses)| (std::cmp::Reverse(uses), shape));
         shapes.truncate(MAX_SHAPES);
@@ -44,14 +44,14 @@ impl Writer {
         let short_count = shapes.len().min(SHORT_NUMBERS);
         let (short, long) = shapes.split_at_mut(short_count);
         for group in [short, long] {
-            group.sort_unstable_by_key(|&(shape, _)| likeness(shape));
+            group.sort_unstable_by_key(|&(shape, _)| (likeness(shape), shape));
         }
         put_varint(out, shapes.len() as u64);
         shapes.iter().for_each(|&(shape, _)| spell(shape, out));
         Self { numbers: shapes.into_iter().map(|(shape, _)| shape).zip(0..).collect() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn put(&self, token: Token, out: &mut Vec<u8>) {
         match token {
             Token::Label => out.push(LABEL),
@@ -70,10 +70,6 @@ impl Writer {
             },
         }
     }
-}
-
-fn likeness(shape: Shape) -> (u8, u64) {
-    (shape.descriptor(), shape.head().swap_bytes())
 }
 
 /// Reads tokens.

@@ -85,11 +85,18 @@ impl<const IS_64_BIT: bool> InstructionSet for X86<IS_64_BIT> {
         (u128::from(shape.head()) | u128::from(fields) << (8 * shape.head_len())).to_le_bytes()
     }
 
-    #[inline]
+    fn likeness(shape: Shape) -> u64 {
+        u64::from(shape.descriptor()) << 56 | shape.head().swap_bytes() >> 8
+    }
+
+    #[inline(always)]
     fn alignment(code: &[u8], address: u32) -> Option<u32> {
-        if !is_filler(code) {
-            return None;
-        }
+        if is_filler(code) { Self::filled_alignment(code, address) } else { None }
+    }
+}
+
+impl<const IS_64_BIT: bool> X86<IS_64_BIT> {
+    fn filled_alignment(code: &[u8], address: u32) -> Option<u32> {
         let mut filled = 0;
         while filled < gap(address, 16) && code.get(filled..).is_some_and(is_filler) {
             filled += Self::len(Self::shape(&window(&code[filled..])));
@@ -97,9 +104,7 @@ impl<const IS_64_BIT: bool> InstructionSet for X86<IS_64_BIT> {
         let is_reached = |&alignment: &u32| (1..=filled.min(code.len())).contains(&gap(address, alignment));
         [16, 8].into_iter().find(is_reached)
     }
-}
 
-impl<const IS_64_BIT: bool> X86<IS_64_BIT> {
     /// The head runs from the prefixes to the SIB byte. The displacement is the operand.
     #[inline(always)]
     fn shape(bytes: &Window) -> Shape {
