@@ -1,0 +1,37 @@
+//! `deflate`: a bare stream, as in a zip. Its notes are its corrections.
+
+use cinch_codec::{DecodeError, Level, MethodId, PixelFormat};
+use cinch_coding::bytes::Cursor;
+
+use super::{Expansion, Wrapping, holding, worth};
+use crate::{corrections, specimens, stream};
+
+pub struct Deflate;
+
+impl Wrapping for Deflate {
+    const ID: MethodId = MethodId(96);
+    const NAME: &'static str = "deflate";
+    const SUMMARY: &'static str = "Expands a deflate stream, and rebuilds it exactly";
+
+    fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion> {
+        let parsed = stream::parse(data, worth::content_limit(data.len(), level))?;
+        let budget = worth::gain(&parsed, pixels.is_some(), level).checked_sub(worth::INDEX_LEN)?;
+        let notes = corrections::find(&parsed, None, budget)?;
+        Some(Expansion {
+            rest: data[parsed.len..].to_vec(),
+            content: parsed.content,
+            holds: holding(pixels),
+            notes,
+        })
+    }
+
+    fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
+        let mut out = corrections::rebuild(content, notes.rest(), Vec::with_capacity(len), len)?;
+        out.extend_from_slice(rest);
+        Ok(out)
+    }
+
+    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+        specimens::streams().into_iter().map(|stream| (stream, None)).collect()
+    }
+}

@@ -1,0 +1,102 @@
+//! `gzip`: members of a gzip file (RFC 1952), their contents joined as `gunzip` joins them.
+//!
+//! For each member the notes have its header, the length of its content, and its corrections. The first
+//! member that is damaged, and all after it, stay as they are.
+
+use byteorder::LittleEndian;
+use cinch_codec::{Content, DecodeError, Level, MethodId, PixelFormat};
+use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
+
+use super::{Expansion, Wrapping, worth};
+use crate::{corrections, specimens, stream};
+
+/// The signature, and the only method.
+pub const MAGIC: &[u8] = b"\x1F\x8B\x08";
+const HAS_HEADER_CRC: u8 = 2;
+const HAS_EXTRA: u8 = 4;
+const HAS_NAME: u8 = 8;
+const HAS_COMMENT: u8 = 16;
+/// What a member may overspend, so that a tiny one does not stop those after it.
+const MEMBER_CREDIT: usize = 32;
+
+pub struct Gzip;
+
+impl Wrapping for Gzip {
+    const ID: MethodId = MethodId(98);
+    const NAME: &'static str = "gzip";
+    const SUMMARY: &'static str = "Expands a gzip file, and rebuilds it exactly";
+
+    fn expand(data: &[u8], _: Option<PixelFormat>, level: Level) -> Option<Expansion> {
+        let limit = worth::content_limit(data.len(), level);
+        let (mut content, mut notes, mut rest) = (Vec::new(), Vec::new(), data);
+        let mut budget = 0;
+        while let Some(header) = Header::read(rest) {
+            let body = &rest[header.len..];
+            let Some(parsed) = stream::parse(body, limit - content.len()) else { break };
+            let Some(after) = body[parsed.len..].strip_prefix(&trailer(&parsed.content)) else { break };
+            let gain = worth::gain(&parsed, false, level);
+            let Some(corrections) = corrections::find(&parsed, header.level, gain + MEMBER_CREDIT) else {
+                break;
+            };
+            put_prefixed(&mut notes, &rest[MAGIC.len()..header.len]);
+            put_varint(&mut notes, parsed.content.len() as u64);
+            put_prefixed(&mut notes, &corrections);
+            budget += gain + (rest.len() - after.len() - parsed.len);
+            rest = after;
+            if content.is_empty() { content = parsed.content } else { content.extend(parsed.content) }
+        }
+        let pays = notes.len() + worth::INDEX_LEN <= budget;
+        pays.then(|| Expansion { content, holds: Content::Nested, rest: rest.to_vec(), notes })
+    }
+
+    fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
+        let (mut out, mut contents) = (Vec::with_capacity(len), Cursor::new(content));
+        while !notes.is_empty() {
+            out.extend_from_slice(MAGIC);
+            out.extend_from_slice(notes.prefixed()?);
+            let content = contents.take(notes.length(content.len())?)?;
+            out = corrections::rebuild(content, notes.prefixed()?, out, len)?;
+            out.extend(trailer(content));
+        }
+        contents.finish()?;
+        out.extend_from_slice(rest);
+        Ok(out)
+    }
+
+    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+        specimens::gzips().into_iter().map(|file| (file, None)).collect()
+    }
+}
+
+/// What follows the stream that holds `content`.
+pub fn trailer(content: &[u8]) -> [u8; 8] {
+    (u64::from(crc32fast::hash(content)) | (content.len() as u64) << 32).to_le_bytes()
+}
+
+/// A member's header.
+pub struct Header<'a> {
+    len: usize,
+    /// The encoder's level, where it owns to an extreme one.
+    level: Option<u8>,
+    /// The extra field's subfields.
+    pub extra: &'a [u8],
+}
+
+impl<'a> Header<'a> {
+    pub fn read(data: &'a [u8]) -> Option<Self> {
+        let mut fields = Cursor::new(data.strip_prefix(MAGIC)?);
+        let [flags, _, _, _, _, extra_flags, _system] = fields.array().ok()?;
+        let extra_len = if flags & HAS_EXTRA != 0 { fields.u16::<LittleEndian>().ok()? } else { 0 };
+        let extra = fields.take(extra_len.into()).ok()?;
+        for _string in [HAS_NAME, HAS_COMMENT].into_iter().filter(|flag| flags & flag != 0) {
+            fields.take(memchr::memchr(0, fields.rest())? + 1).ok()?;
+        }
+        fields.take(if flags & HAS_HEADER_CRC != 0 { 2 } else { 0 }).ok()?;
+        let level = match extra_flags {
+            2 => Some(9),
+            4 => Some(1),
+            _ => None,
+        };
+        Some(Self { len: data.len() - fields.rest().len(), level, extra })
+    }
+}

@@ -1,0 +1,155 @@
+//! The methods. Each opens one wrapping, and all lay out their output in the same way: the
+//! content, the bytes that were left as they are, and notes on how to put it all back.
+
+mod deflate;
+mod filters;
+pub mod gzip;
+pub mod interlace;
+pub mod png;
+mod png_rows;
+pub mod type1;
+mod worth;
+pub mod zlib;
+
+use cinch_codec::{
+    Block, Codec, Content, Cost, DecodeError, Encoded, Level, MethodId, OwnedBlock, PixelFormat, Span,
+    Stream, Workers,
+};
+use cinch_coding::bytes::{Cursor, put_varint};
+
+pub use deflate::Deflate;
+pub use gzip::Gzip;
+pub use png::Png;
+pub use png_rows::PngRows;
+pub use type1::Type1;
+pub use worth::{MAX_CONTENT_LEN, MAX_RATIO};
+pub use zlib::Zlib;
+
+/// At worst the encoder holds the content, twice as much in tokens, and the input in another shape.
+const MEMORY_PER_CONTENT_BYTE: usize = 4;
+/// The chains and the models.
+const FIXED_MEMORY: usize = 2 << 20;
+
+/// A format that hides its content from other codecs.
+pub trait Wrapping: Send + Sync {
+    const ID: MethodId;
+    const NAME: &'static str;
+    const SUMMARY: &'static str;
+    /// What rebuilding holds for each byte of content: at worst twice as much in one block's tokens.
+    const DECODE_MEMORY_PER_BYTE: usize = 2;
+
+    /// Opens `data`, if it is of this format and that pays. `pixels` is what a splitter took the content for.
+    fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion>;
+
+    /// Puts back what should be `len` bytes, and stops soon if it is more.
+    fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError>;
+
+    /// Small files that it accepts.
+    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)>;
+
+    /// What a splitter calls a region of this format.
+    fn packed(pixels: Option<PixelFormat>) -> Content {
+        Content::Packed { method: Self::ID, pixels }
+    }
+}
+
+/// What was inside a [`Wrapping`].
+pub struct Expansion {
+    pub content: Vec<u8>,
+    /// What the content is.
+    pub holds: Content,
+    /// Bytes that stay as they are.
+    pub rest: Vec<u8>,
+    pub notes: Vec<u8>,
+}
+
+/// The codec of a [`Wrapping`].
+pub struct Expander<W>(pub W);
+
+impl<W: Wrapping> Codec for Expander<W> {
+    fn id(&self) -> MethodId {
+        W::ID
+    }
+
+    fn name(&self) -> &'static str {
+        W::NAME
+    }
+
+    fn summary(&self) -> &'static str {
+        W::SUMMARY
+    }
+
+    fn accepts(&self, block: Block) -> bool {
+        matches!(block.spans(), [Span { content: Content::Packed { method, .. }, .. }] if *method == W::ID)
+    }
+
+    /// Speeds are of packed bytes, which typically hold three or four times as many.
+    fn cost(&self, level: Level) -> Cost {
+        Cost::new(10, 14)
+            .with_memory(MEMORY_PER_CONTENT_BYTE * MAX_RATIO, FIXED_MEMORY)
+            .with_memory_cap(MEMORY_PER_CONTENT_BYTE * worth::max_content_len(level))
+    }
+
+    fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {
+        let Content::Packed { pixels, .. } = block.spans().first()?.content else { return None };
+        let Expansion { content: mut data, holds, rest, notes: own_notes } =
+            W::expand(block.data(), pixels, level)?;
+        let mut notes = Vec::new();
+        put_varint(&mut notes, rest.len() as u64);
+        notes.extend(own_notes);
+        let (params, mut overflow) =
+            if notes.len() <= Encoded::MAX_PARAMS { (notes, Vec::new()) } else { (Vec::new(), notes) };
+        if !overflow.is_empty() {
+            overflow.extend(u32::try_from(overflow.len()).ok()?.to_le_bytes());
+        }
+        let spans = [
+            Span { len: data.len(), content: holds },
+            Span { len: rest.len(), content: Content::Unknown },
+            Span { len: overflow.len(), content: Content::Noise },
+        ];
+        data.reserve_exact(rest.len() + overflow.len());
+        data.extend(rest);
+        data.extend(overflow);
+        Some(
+            Encoded::with_spans(data, spans.into_iter().filter(|span| span.len > 0).collect())
+                .with_params(params),
+        )
+    }
+
+    /// A PNG's output is held twice: as one stream, and cut into chunks.
+    fn decode_memory(&self, stream: Stream) -> usize {
+        let for_content = stream.data.len().saturating_mul(W::DECODE_MEMORY_PER_BYTE);
+        stream.decoded_len.saturating_mul(2).saturating_add(for_content).saturating_add(FIXED_MEMORY)
+    }
+
+    fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
+        let (body, notes) = match stream.params {
+            [] => {
+                let (data, &len) = stream.data.split_last_chunk().ok_or(DecodeError::Truncated)?;
+                split_last(data, u32::from_le_bytes(len) as usize)?
+            }
+            params => (stream.data, params),
+        };
+        let mut notes = Cursor::new(notes);
+        let (content, rest) = split_last(body, notes.length(body.len())?)?;
+        let rebuilt = W::rebuild(content, rest, notes, stream.decoded_len)?;
+        if rebuilt.len() != stream.decoded_len {
+            return Err(DecodeError::Corrupt("the rebuilt stream has the wrong length"));
+        }
+        Ok(rebuilt)
+    }
+
+    fn specimens(&self) -> Vec<OwnedBlock> {
+        W::specimens().into_iter().map(|(data, pixels)| OwnedBlock::new(data, W::packed(pixels))).collect()
+    }
+}
+
+/// What a stream's content is, given what a splitter took it for.
+fn holding(pixels: Option<PixelFormat>) -> Content {
+    pixels.map_or(Content::Nested, Content::Pixels)
+}
+
+/// Parts the last `len` bytes from those before them.
+fn split_last(data: &[u8], len: usize) -> Result<(&[u8], &[u8]), DecodeError> {
+    data.len().checked_sub(len).map(|at| data.split_at(at)).ok_or(DecodeError::Truncated)
+}

@@ -1,0 +1,56 @@
+//! Whether expanding a stream pays. A codec cannot see what will pack the content, so this is a cautious guess.
+
+use cinch_codec::Level;
+
+use super::type1;
+use crate::stream::Parsed;
+
+/// A stream that holds more than this many times its size is small already, and costs most to pack again.
+pub const MAX_RATIO: usize = 200;
+/// The most content of one stream at any level.
+pub const MAX_CONTENT_LEN: usize = 256 << 20;
+/// What an expanded stream adds to an archive's index.
+pub const INDEX_LEN: usize = 10;
+
+/// Formats that deflate cannot shrink and cinch can, each with the percentage that it can be trusted to save.
+const PACKED_FORMATS: [(&[u8], usize); 8] = [
+    (b"\xFF\xD8\xFF", 10),
+    (b"\x89PNG", 5),
+    (b"GIF8", 5),
+    (b"\x1F\x8B\x08", 5),
+    (b"PK\x03\x04", 5),
+    (b"%PDF", 5),
+    (type1::SIGNATURES[0], 25),
+    (type1::SIGNATURES[1], 25),
+];
+/// The same for a picture.
+const PICTURE_PERCENT: usize = 8;
+/// Content this long gains from a window larger than deflate's, with no help from its neighbours.
+const LONG_CONTENT_LEN: usize = 256 << 10;
+
+pub fn max_content_len(level: Level) -> usize {
+    if level == Level::Max { MAX_CONTENT_LEN } else { MAX_CONTENT_LEN / 4 }
+}
+
+/// The most content that `packed_len` bytes are expanded to.
+pub fn content_limit(packed_len: usize, level: Level) -> usize {
+    packed_len.saturating_mul(MAX_RATIO).min(max_content_len(level))
+}
+
+/// The bytes that a better codec can be trusted to save on `parsed`.
+pub fn gain(parsed: &Parsed, is_picture: bool, level: Level) -> usize {
+    let content = &parsed.content;
+    let share = |len: usize, percent: usize| (len as u64 * percent as u64 / 100) as usize;
+    if parsed.len < content.len() - content.len() / 16 {
+        let percent = match (level, content.len()) {
+            (Level::Max, LONG_CONTENT_LEN..) => 25,
+            (_, LONG_CONTENT_LEN..) => 16,
+            _ => 12,
+        };
+        return share(parsed.len, percent);
+    }
+    // What deflate could barely shrink will be stored, unless it is of a known format.
+    let format = PACKED_FORMATS.iter().find(|(signature, _)| content.starts_with(signature));
+    let percent = if is_picture { PICTURE_PERCENT } else { format.map_or(0, |&(_, percent)| percent) };
+    parsed.len.saturating_sub(share(content.len(), 100 - percent))
+}

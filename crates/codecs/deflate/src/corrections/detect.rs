@@ -1,0 +1,133 @@
+//! Finds the profile that predicts a stream best. None of this is part of the format.
+
+use super::{Progress, encode};
+use crate::predict::{Key, Profile};
+use crate::stream::{Coding, MAX_MATCH, MIN_MATCH, Parsed};
+
+/// zlib's levels, commonest first.
+const ZLIB_LEVELS: [u8; 9] = [6, 9, 1, 5, 4, 7, 8, 2, 3];
+/// The levels that are tried on other encoders' streams.
+const OTHER_LEVELS: [u8; 8] = [9, 6, 13, 15, 12, 14, 1, 11];
+/// The shortest match under zlib's `Z_FILTERED`, which libpng uses.
+const FILTERED_MIN_LEN: usize = 6;
+/// A faithful profile may miss once for each block, as a flush cuts a match, and once in this many tokens.
+const TOKENS_PER_MISS: usize = 4096;
+/// A profile that has held for this many tokens is kept, so that no stream is searched over and over.
+const TOKENS_TO_TRUST: usize = 1 << 16;
+/// Unfaithful profiles are compared on this share of a stream's tokens, within these bounds.
+const SAMPLE_SHARE: usize = 16;
+const SAMPLE_TOKENS: (usize, usize) = (512, 1 << 14);
+/// Few wrong predictions cost less than this, so counting them shows early that a budget cannot be kept.
+const BITS_PER_MISS: usize = 5;
+
+/// The corrections of `parsed`, if they can be had in `budget` bytes. `level` is what the stream's wrapper
+/// says of its encoder, if anything.
+pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>> {
+    let traits = Traits::of(parsed);
+    let max_misses = budget * 8 / BITS_PER_MISS;
+    // Past its first eighth, a stream that is at twice its share of the budget will not recover.
+    let is_affordable = |progress: Progress| {
+        let share = (progress.tokens * 2 + traits.tokens / 4).min(traits.tokens);
+        progress.misses as u64 * traits.tokens as u64 <= max_misses as u64 * share as u64
+    };
+
+    let mut nearest = (0, traits.base());
+    for profile in traits.zlib_profiles(level) {
+        let mut reached = 0;
+        let holds = |progress: Progress| {
+            reached = progress.tokens;
+            // gzip compares past the end of its input, so its last match is anyone's guess.
+            let allowed = progress.blocks
+                + progress.tokens / TOKENS_PER_MISS
+                + usize::from(progress.at == parsed.content.len());
+            progress.misses <= allowed || (progress.tokens > TOKENS_TO_TRUST && is_affordable(progress))
+        };
+        if let Some(corrections) = encode(parsed, profile, holds) {
+            return (corrections.len() <= budget).then_some(corrections);
+        }
+        if reached > TOKENS_TO_TRUST {
+            return None;
+        }
+        if reached > nearest.0 {
+            nearest = (reached, profile);
+        }
+    }
+
+    let sample = (traits.tokens / SAMPLE_SHARE).clamp(SAMPLE_TOKENS.0, SAMPLE_TOKENS.1);
+    let mut best = (usize::MAX, nearest.1);
+    for profile in [nearest.1].into_iter().chain(traits.other_profiles()) {
+        let (profile, mut misses) = (Profile { is_faithful: false, ..profile }, 0);
+        encode(parsed, profile, |progress| {
+            misses = progress.misses;
+            progress.tokens < sample && misses < best.0
+        });
+        if misses < best.0 {
+            best = (misses, profile);
+        }
+    }
+    encode(parsed, best.1, is_affordable).filter(|corrections| corrections.len() <= budget)
+}
+
+/// What a stream's tokens give away about their encoder.
+struct Traits {
+    tokens: usize,
+    shortest: usize,
+    farthest: usize,
+    /// zlib's `memLevel`, if a full block shows it.
+    mem_level: Option<u8>,
+}
+
+impl Traits {
+    fn of(parsed: &Parsed) -> Self {
+        let mut traits = Self { tokens: 0, shortest: MAX_MATCH, farthest: 0, mem_level: None };
+        for block in parsed.blocks.iter().filter(|block| !matches!(block.coding, Coding::Stored { .. })) {
+            for token in &block.tokens {
+                traits.shortest = traits.shortest.min(if token.is_match() { token.len() } else { MAX_MATCH });
+                traits.farthest = traits.farthest.max(token.distance());
+            }
+            let count = block.symbol_count();
+            traits.tokens += count;
+            if block.range.end < parsed.content.len() {
+                traits.mem_level = traits.mem_level.or((1..=9).find(|level| count + 1 == 64 << level));
+            }
+        }
+        traits
+    }
+
+    /// A window that reaches every match predicts as well as the real one, if that was larger.
+    fn base(&self) -> Profile {
+        Profile { window_bits: Profile::window_for(self.farthest), ..Profile::USUAL }
+    }
+
+    /// The settings of zlib and its close kin that could have made these tokens, likeliest first.
+    fn zlib_profiles(&self, hint: Option<u8>) -> Vec<Profile> {
+        let base = self.base();
+        let mut profiles = match self.farthest {
+            0 => vec![Profile { level: Profile::LITERALS, ..base }],
+            1 => vec![Profile { level: Profile::RUNS, ..base }],
+            _ => Vec::new(),
+        };
+        let keys = match self.mem_level {
+            // gzip has the blocks of memLevel 9 with the hash of 8.
+            None | Some(9) => vec![Key::USUAL, Key::Zlib(9)],
+            Some(mem_level) => vec![Key::Zlib(mem_level)],
+        };
+        let mut families = Vec::new();
+        for min_len in [FILTERED_MIN_LEN, MIN_MATCH].into_iter().filter(|&len| len <= self.shortest) {
+            families.extend(keys.iter().map(|&key| Profile { key, min_len, ..base }));
+        }
+        if self.shortest > MIN_MATCH {
+            families.push(Profile { key: Key::Wide, min_len: Key::Wide.len(), ..base });
+        }
+        for level in hint.into_iter().chain(ZLIB_LEVELS.into_iter().filter(|&level| Some(level) != hint)) {
+            profiles.extend(families.iter().map(|&family| Profile { level, ..family }));
+        }
+        profiles
+    }
+
+    fn other_profiles(&self) -> impl Iterator<Item = Profile> {
+        let key = if self.shortest > MIN_MATCH { Key::Wide } else { Key::USUAL };
+        let base = Profile { key, min_len: self.shortest.min(10), ..self.base() };
+        OTHER_LEVELS.into_iter().map(move |level| Profile { level, ..base })
+    }
+}

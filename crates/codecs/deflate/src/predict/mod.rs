@@ -1,0 +1,132 @@
+//! Makes the choices that a deflate encoder would. What is chosen is part of the format: only how fast
+//! it is found may ever change.
+
+mod chains;
+mod index;
+mod profile;
+pub mod trees;
+
+use chains::Chains;
+pub use index::Index;
+pub use profile::{Key, Profile};
+use profile::{Search, Strategy};
+
+use crate::stream::{MAX_MATCH, MIN_MATCH, Token};
+
+/// A lazy encoder drops a shortest match from farther than this.
+const TOO_FAR: usize = 4096;
+
+/// Predicts a stream's tokens in order, following the real ones where they differ.
+pub struct Predictor<'a> {
+    content: &'a [u8],
+    profile: Profile,
+    strategy: Strategy,
+    index: Index<'a>,
+    /// The positions that a hasty encoder has recorded. It is done with those before `recorded`.
+    hasty: Chains,
+    recorded: usize,
+    /// The position and the match for whose sake the last prediction was a literal.
+    deferred: Option<(usize, Token)>,
+}
+
+impl<'a> Predictor<'a> {
+    pub fn new(content: &'a [u8], profile: Profile) -> Self {
+        let strategy = profile.strategy();
+        let hasty = match strategy {
+            Strategy::Hasty { .. } => Chains::new(profile.key.bits(), content.len()),
+            _ => Chains::default(),
+        };
+        let index = Index::new(content, profile.key);
+        Self { content, profile, strategy, index, hasty, recorded: 0, deferred: None }
+    }
+
+    /// Every match that there is, whether or not the encoder would find it.
+    pub fn index(&mut self) -> &mut Index<'a> {
+        &mut self.index
+    }
+
+    /// Whether the last prediction was a literal only because a longer match follows it.
+    pub fn has_deferred(&self) -> bool {
+        self.deferred.is_some()
+    }
+
+    /// The token at `at`, which is inside the content.
+    #[inline]
+    pub fn predict(&mut self, at: usize) -> Token {
+        match self.strategy {
+            Strategy::Lazy { search, good, lazy } => self.predict_lazy(at, search, good, lazy),
+            Strategy::Hasty { search, .. } => self.predict_hasty(at, search),
+            Strategy::Runs if at > 0 => match match_len(self.content, at, 1) {
+                len @ MIN_MATCH.. => Token::new(len, 1),
+                _ => Token::LITERAL,
+            },
+            Strategy::Runs | Strategy::Literals => Token::LITERAL,
+        }
+    }
+
+    /// Takes note that `token` is the real one at `at`.
+    #[inline]
+    pub fn follow(&mut self, at: usize, token: Token) {
+        if matches!(self.strategy, Strategy::Hasty { record, .. } if token.len() > record) {
+            self.recorded = at + token.len();
+        }
+    }
+
+    #[inline]
+    fn predict_lazy(&mut self, at: usize, search: Search, good: usize, lazy: usize) -> Token {
+        let found = match self.deferred.take() {
+            Some((position, token)) if position == at => Some(token),
+            _ => self.index.search(at, self.profile.min_len, search, self.profile.reach(at)),
+        };
+        let Some(found) = found.filter(|found| found.len() > MIN_MATCH || found.distance() <= TOO_FAR) else {
+            return Token::LITERAL;
+        };
+        if found.len() < lazy {
+            let depth = if found.len() >= good { search.depth / 4 } else { search.depth };
+            let (next, search) = (at + 1, Search { depth, ..search });
+            if let Some(longer) = self.index.search(next, found.len() + 1, search, self.profile.reach(next)) {
+                self.deferred = Some((next, longer));
+                return Token::LITERAL;
+            }
+        }
+        found
+    }
+
+    fn predict_hasty(&mut self, at: usize, search: Search) -> Token {
+        let key = self.profile.key;
+        self.hasty.record(self.content, self.recorded..at + 1, |word| key.hash(word));
+        self.recorded = at + 1;
+        let (reach, nice) = (self.profile.reach(at), search.nice.min(self.content.len() - at));
+        let (mut best, mut wanted, mut distance) = (Token::LITERAL, self.profile.min_len, 0);
+        for depth in 1..=search.depth {
+            distance += self.hasty.link(at - distance);
+            if !reach.allows(distance, depth) {
+                break;
+            }
+            let len = match_len(self.content, at, distance);
+            if len >= wanted {
+                (best, wanted) = (Token::new(len, distance), len + 1);
+                if len >= nice {
+                    break;
+                }
+            }
+        }
+        best
+    }
+}
+
+/// How many bytes at `at`, up to the longest match, equal those `distance` before them.
+#[inline]
+pub fn match_len(content: &[u8], at: usize, distance: usize) -> usize {
+    let here = &content[at..content.len().min(at + MAX_MATCH)];
+    let there = &content[at - distance..][..here.len()];
+    let mut len = 0;
+    for (a, b) in here.as_chunks().0.iter().zip(there.as_chunks().0) {
+        let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
+        if difference != 0 {
+            return len + difference.trailing_zeros() as usize / 8;
+        }
+        len += 8;
+    }
+    len + here[len..].iter().zip(&there[len..]).take_while(|(a, b)| a == b).count()
+}

@@ -1,0 +1,94 @@
+//! Files that hold other files.
+
+use cinch_codec::conformance::prose;
+
+use super::{Encoder, picture, picture_stream, pixels, text, zlib};
+
+/// Little-endian fields, each a value and its length.
+fn fields(fields: &[(usize, usize)]) -> Vec<u8> {
+    fields.iter().flat_map(|&(value, len)| (value as u64).to_le_bytes().into_iter().take(len)).collect()
+}
+
+/// A zip of [`text`] deflated, then stored. A streamed one has zip64 records, and its sizes after its data.
+pub fn zip(is_streamed: bool) -> Vec<u8> {
+    const OVERFLOWED: usize = u32::MAX as usize;
+    let (mut file, mut directory, content) = (Vec::new(), Vec::new(), text());
+    for (name, method, data) in [(&b"a"[..], 8, Encoder::USUAL.deflate(&content)), (b"b", 0, text())] {
+        let (offset, crc) = (file.len(), crc32fast::hash(&content) as usize);
+        let start = fields(&[(45, 2), (if is_streamed { 8 } else { 0 }, 2), (method, 2), (0, 4)]);
+        let sizes = fields(&[(crc, 4), (data.len(), 4), (content.len(), 4)]);
+        let (early, late) = if is_streamed { (&[0; 12][..], &sizes[..]) } else { (&sizes[..], &[][..]) };
+        file.extend(
+            [b"PK\x03\x04", &start[..], early, &fields(&[(1, 2), (0, 2)]), name, &data, late].concat(),
+        );
+
+        let zip64 = fields(&[(1, 2), (16, 2), (data.len(), 8), (offset, 8)]);
+        let (len, offset, extra) =
+            if is_streamed { (OVERFLOWED, OVERFLOWED, &zip64[..]) } else { (data.len(), offset, &[][..]) };
+        let sizes = fields(&[(crc, 4), (len, 4), (content.len(), 4), (1, 2), (extra.len(), 2)]);
+        let place = fields(&[(0, 6), (0, 4), (offset, 4)]);
+        directory.extend([b"PK\x01\x02\x2D\0", &start[..], &sizes, &place, name, extra].concat());
+    }
+    let (len, mut offset) = (directory.len(), file.len());
+    file.extend(directory);
+    if is_streamed {
+        let end = fields(&[(44, 8), (45, 2), (45, 2), (0, 8), (2, 8), (2, 8), (len, 8), (offset, 8)]);
+        let locator = fields(&[(0, 4), (file.len(), 8), (1, 4)]);
+        file.extend([b"PK\x06\x06", &end[..], b"PK\x06\x07", &locator].concat());
+        offset = OVERFLOWED;
+    }
+    [&file[..], b"PK\x05\x06", &fields(&[(0, 4), (2, 2), (2, 2), (len, 4), (offset, 4), (2, 2)]), b"hi"]
+        .concat()
+}
+
+/// A plain zip, a streamed one after a script, and one that has lost its end.
+pub fn zips() -> Vec<Vec<u8>> {
+    let plain = zip(false);
+    vec![plain[..plain.len() - 30].to_vec(), [b"#!/bin/sh\n", &zip(true)[..]].concat(), plain]
+}
+
+/// A PDF's streams: text of no stated length, a filtered picture, a plain one, and a JPEG's place.
+pub fn pdf() -> Vec<u8> {
+    let picture = picture(2, 8, false);
+    let image = "/Subtype/Image/Width 37/Height 27/BitsPerComponent 8/ColorSpace 9 0 R/Filter/FlateDecode";
+    let streams = [
+        ("/Length 8 0 R/Filter [ /FlateDecode ]".to_owned(), zlib(&text())),
+        (format!("{image}/DecodeParms<</Predictor 15/Colors 3/Columns 37>>"), picture_stream(picture)),
+        (image.to_owned(), zlib(&pixels(picture))),
+        ("/Filter/DCTDecode".to_owned(), prose(600)),
+    ];
+    let mut file = b"%PDF-1.7\n".to_vec();
+    for (number, (entries, data)) in (1..).zip(streams) {
+        let start = format!("{number} 0 obj\n<<{entries}/Length {}>>\nstream\r\n", data.len());
+        file.extend([start.as_bytes(), &data, b"\nendstream\nendobj\n"].concat());
+    }
+    [&file[..], b"%%EOF\n"].concat()
+}
+
+/// A tar member: a header whose size field is `size`, then `data` in whole blocks.
+pub fn tar_member(kind: u8, size: &[u8], data: &[u8]) -> Vec<u8> {
+    let mut member = vec![0; 512];
+    member[..4].copy_from_slice(b"name");
+    member[124..][..size.len()].copy_from_slice(size);
+    member[148..156].fill(b' ');
+    member[156] = kind;
+    let checksum = format!("{:06o}\0", member.iter().map(|&byte| u32::from(byte)).sum::<u32>());
+    member[148..155].copy_from_slice(checksum.as_bytes());
+    member.extend_from_slice(data);
+    member.resize(member.len().next_multiple_of(512), 0);
+    member
+}
+
+/// A tar of a folder, and three files of 600 bytes whose sizes are in octal, base 256 and a pax record.
+pub fn tar() -> Vec<u8> {
+    let members = [
+        tar_member(b'5', b"00000010000", b""),
+        tar_member(b'L', b"14", b"a/long/name\0"),
+        tar_member(0, b"   1130 ", &prose(600)),
+        tar_member(b'0', b"\x80\0\0\0\0\0\0\0\0\0\x02\x58", &prose(600)),
+        tar_member(b'x', b"25", b"9 path=a\n12 size=600\n"),
+        tar_member(b'0', b"0", &prose(600)),
+        vec![0; 1024],
+    ];
+    members.concat()
+}

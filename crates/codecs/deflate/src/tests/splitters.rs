@@ -1,0 +1,77 @@
+use cinch_codec::conformance::prose;
+use cinch_codec::{Block, Content, Source};
+
+use crate::codecs::{Deflate, Gzip, PngRows, Wrapping, Zlib};
+use crate::specimens::{self, Encoder};
+
+/// The parts of `file` that are more than the bytes between others.
+fn members(file: &[u8]) -> Vec<(Content, Vec<u8>)> {
+    let spans = super::registry().split(&Source::new(file)).unwrap();
+    let parts = Block::new(file, &spans).parts().map(|(content, bytes)| (content, bytes.to_vec()));
+    parts.filter(|(content, _)| matches!(content, Content::Nested | Content::Packed { .. })).collect()
+}
+
+#[test]
+fn zip_members_are_found_with_zip64_descriptors_a_prefix_or_no_directory() {
+    let text = specimens::text();
+    let expected = [(Deflate::packed(None), Encoder::USUAL.deflate(&text)), (Content::Nested, text)];
+    for file in specimens::zips() {
+        assert_eq!(members(&file), expected);
+        assert_eq!(members(&[&file[..], b"a tail"].concat()), expected);
+    }
+}
+
+#[test]
+fn pdf_streams_are_told_apart_by_their_dictionaries() {
+    let picture = specimens::picture(2, 8, false);
+    let expected = [
+        (Zlib::packed(None), specimens::zlib(&specimens::text())),
+        (PngRows::packed(Some(picture.format)), specimens::picture_stream(picture)),
+        (Zlib::packed(Some(picture.format)), specimens::zlib(&specimens::pixels(picture))),
+        (Content::Nested, prose(600)),
+    ];
+    let file = specimens::pdf();
+    assert_eq!(members(&file), expected);
+    assert_eq!(members(&file[..file.len() - 100]), expected[..3]);
+}
+
+#[test]
+fn tar_members_are_found_however_their_sizes_are_written() {
+    assert_eq!(members(&specimens::tar()), vec![(Content::Nested, prose(600)); 3]);
+    assert_eq!(members(&specimens::tar().repeat(2)).len(), 6);
+}
+
+#[test]
+fn a_tar_member_that_claims_too_much_takes_the_rest() {
+    let file = specimens::tar_member(b'0', b"\x80\0\0\0\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF", &prose(512));
+    assert_eq!(members(&file), [(Content::Nested, prose(512))]);
+}
+
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn a_huge_tar_is_cut_from_its_headers_alone() {
+    const MEMBER_LEN: usize = 5 << 30;
+    let header = specimens::tar_member(b'0', format!("{MEMBER_LEN:o}").as_bytes(), b"");
+    let fetch = |range: std::ops::Range<usize>| {
+        assert!(range.len() <= Source::HEAD_LEN && range.start.is_multiple_of(512 + MEMBER_LEN));
+        header[..range.len().min(512)].to_vec()
+    };
+    let spans = super::registry().split(&Source::on_demand(3 * (512 + MEMBER_LEN), &fetch)).unwrap();
+    assert_eq!(spans.iter().map(|span| span.len).collect::<Vec<_>>(), [512, MEMBER_LEN].repeat(3));
+}
+
+#[test]
+fn a_long_bgzf_file_is_cut_between_members() {
+    let short = specimens::gzips().remove(1);
+    let groups = members(&short.repeat((5 << 20) / short.len()));
+    assert_eq!(groups.len(), 3);
+    assert!(
+        groups.iter().all(|(content, bytes)| *content == Gzip::packed(None) && bytes[..16] == short[..16])
+    );
+}
+
+#[test]
+fn text_that_starts_like_a_zlib_header_is_left_alone() {
+    let text = [b"x^2 + y^2 = z^2\n", &prose(3000)[..]].concat();
+    assert_eq!(super::registry().split(&Source::new(&text)), None);
+}
