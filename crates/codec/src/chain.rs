@@ -85,7 +85,7 @@ impl Chain {
             stages.push(Stage { method: codec.id(), params: encoded.params.clone(), decoded_len });
             last = Some(encoded);
         }
-        Ok(Packed { stages, data: last.map(|encoded| encoded.block.into_data()).unwrap_or_default() })
+        Ok(Packed { stages, data: last.map(Encoded::into_data).unwrap_or_default() })
     }
 }
 

@@ -154,6 +154,11 @@ impl Encoded {
         self.block.as_block()
     }
 
+    /// Gives up the bytes.
+    pub fn into_data(self) -> Vec<u8> {
+        self.block.into_data()
+    }
+
     /// This output as a decoder's input, given the length that was encoded.
     pub fn stream(&self, decoded_len: usize) -> Stream<'_> {
         Stream::new(&self.params, self.block.data(), decoded_len)

@@ -49,8 +49,15 @@ impl Workers {
                 }
                 results.push((at, work(item)));
             }
-            for helper in helpers {
-                results.extend(helper.join().unwrap_or_else(|payload| panic::resume_unwind(payload)));
+            if helpers.is_empty() {
+                return;
+            }
+            // This thread only waits from here on, so the helpers may borrow its core.
+            self.idle.fetch_add(1, Ordering::Relaxed);
+            let outcomes: Vec<_> = helpers.into_iter().map(thread::ScopedJoinHandle::join).collect();
+            self.idle.fetch_sub(1, Ordering::Relaxed);
+            for outcome in outcomes {
+                results.extend(outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)));
             }
         });
         results.sort_unstable_by_key(|&(at, _)| at);

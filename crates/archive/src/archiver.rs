@@ -1,0 +1,64 @@
+//! The settings that every operation shares.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use cinch_codec::Registry;
+
+use crate::{Cancel, Event, Keys, os};
+
+/// Creates, opens and changes archives, with one set of codecs, keys and limits.
+#[derive(Clone)]
+pub struct Archiver {
+    pub(crate) registry: Arc<Registry>,
+    pub(crate) threads: usize,
+    pub(crate) memory: usize,
+    pub(crate) keys: Keys,
+    pub(crate) observer: Arc<dyn Fn(Event) + Send + Sync>,
+    pub(crate) cancel: Cancel,
+}
+
+impl Archiver {
+    /// An archiver with the codecs of `registry`, every core, and up to half of the machine's memory.
+    pub fn new(registry: Registry) -> Self {
+        Self {
+            registry: Arc::new(registry),
+            threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
+            memory: os::memory_available() / 2,
+            keys: Keys::default(),
+            observer: Arc::new(|_| {}),
+            cancel: Cancel::default(),
+        }
+    }
+
+    /// Uses at most this many cores. An archive's bytes do not depend on it.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: threads.max(1), ..self }
+    }
+
+    /// Keeps within this many bytes of memory, on fewer cores if need be.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { memory: bytes, ..self }
+    }
+
+    /// Opens encrypted archives with these keys. New archives are encrypted if they hold a password or a
+    /// recipient.
+    pub fn keys(self, keys: Keys) -> Self {
+        Self { keys, ..self }
+    }
+
+    /// Tells `observer` of progress, problems and notices as they happen, from any thread.
+    pub fn observer(self, observer: impl Fn(Event) + Send + Sync + 'static) -> Self {
+        Self { observer: Arc::new(observer), ..self }
+    }
+
+    /// The handle that stops this archiver's jobs.
+    pub fn cancel_handle(&self) -> Cancel {
+        self.cancel.clone()
+    }
+
+    /// The codecs.
+    pub fn registry(&self) -> &Registry {
+        &self.registry
+    }
+}

@@ -1,0 +1,175 @@
+//! Choose, encode and verify: the chain for a block, by measuring sizes and never a clock.
+
+use cinch_codec::{Block, Chain, ChainError, Kind, Level, MethodId, OwnedBlock, Packed, Stage};
+
+use super::Method;
+use super::plan::Plan;
+use crate::job::Job;
+
+/// A sample is this share of its block. Larger ones choose better, and take time from encoding.
+const SAMPLE_SHARE: usize = 48;
+const MIN_SAMPLE_LEN: usize = 16 << 10;
+/// Adaptive codecs need long slices to show what they can do, and a mixed block needs several.
+const SLICE_LEN: usize = 96 << 10;
+const MAX_SLICES: usize = 4;
+/// Noise is stored unless a quick pass saves one byte in this many.
+const NOISE_GAIN: usize = 128;
+
+/// An encoded block, and why it is encoded so.
+pub struct Choice {
+    pub packed: Packed,
+    pub reason: String,
+}
+
+/// Encodes `block`. This cannot fail: `store` is the floor.
+pub fn encode(job: &Job, plan: &Plan, kind: Kind, block: OwnedBlock) -> Choice {
+    let chooser = Chooser { job, level: plan.level, block: block.as_block() };
+    let forced = if let Method::Chain(chain) = &plan.method { chooser.verified(chain) } else { None };
+    if let Some(packed) = forced {
+        return Choice { packed, reason: "it was asked for".into() };
+    }
+    let mut candidates = plan.candidates(&job.archiver, kind);
+    candidates.retain(|chain| chain.accepts(chooser.block));
+    let (packed, reason) = match plan.method {
+        Method::Best => chooser.in_full(&candidates, |_, packed| stored_len(packed) as u128),
+        _ if kind == Kind::Noise && plan.level == Level::Default && chooser.is_incompressible() => {
+            (None, "a quick probe found nothing to gain".into())
+        }
+        _ => chooser.choose(&candidates),
+    };
+    let len = block.data().len();
+    let packed = packed.filter(|packed| stored_len(packed) < len + STAGE_LEN);
+    Choice { packed: packed.unwrap_or_else(|| stored(block.into_data())), reason }
+}
+
+/// Encodes a part of the index, with a method that every reader has and that decodes quickly.
+pub fn encode_index(job: &Job, level: Level, bytes: Vec<u8>) -> Packed {
+    let block = OwnedBlock::new(bytes, cinch_codec::Content::Binary);
+    let packed = Chooser { job, level, block: block.as_block() }.general();
+    packed
+        .filter(|packed| packed.data.len() < block.data().len())
+        .unwrap_or_else(|| stored(block.into_data()))
+}
+
+/// About what a stage adds to a block's header, beside its parameters.
+const STAGE_LEN: usize = 4;
+
+fn stored_len(packed: &Packed) -> usize {
+    packed.data.len() + packed.stages.iter().map(|stage| STAGE_LEN + stage.params.len()).sum::<usize>()
+}
+
+fn stored(data: Vec<u8>) -> Packed {
+    Packed {
+        stages: vec![Stage { method: MethodId::STORE, params: Vec::new(), decoded_len: data.len() as u64 }],
+        data,
+    }
+}
+
+struct Chooser<'a> {
+    job: &'a Job,
+    level: Level,
+    block: Block<'a>,
+}
+
+impl Chooser<'_> {
+    fn choose(&self, candidates: &[Chain]) -> (Option<Packed>, String) {
+        let Some(sample) = (candidates.len() > 1).then(|| sample(self.block)).flatten() else {
+            return self.in_full(candidates, |chain, packed| self.score(chain, packed));
+        };
+        let trial = |chain| {
+            Some((chain, Chain::trial(chain, sample.as_block(), self.level, &self.job.workers).ok()?))
+        };
+        let mut trials: Vec<_> = candidates.iter().filter_map(trial).collect();
+        trials.sort_by_key(|(chain, packed)| self.score(chain, packed));
+        let sizes: Vec<_> =
+            trials.iter().map(|(chain, packed)| format!("{chain} {}", stored_len(packed))).collect();
+        let packed = trials.iter().find_map(|(chain, _)| self.verified(chain));
+        (
+            packed.or_else(|| self.general()),
+            format!("a sample of {} bytes gave {}", sample.data().len(), sizes.join(", ")),
+        )
+    }
+
+    fn in_full(
+        &self,
+        candidates: &[Chain],
+        score: impl Fn(&Chain, &Packed) -> u128,
+    ) -> (Option<Packed>, String) {
+        let (mut best, mut sizes): (Option<(u128, Packed)>, _) = (None, Vec::new());
+        for chain in candidates {
+            let Some(packed) = self.verified(chain) else { continue };
+            sizes.push(format!("{chain} {}", stored_len(&packed)));
+            let score = score(chain, &packed);
+            if best.as_ref().is_none_or(|(lowest, _)| score < *lowest) {
+                best = Some((score, packed));
+            }
+        }
+        (
+            best.map(|(_, packed)| packed).or_else(|| self.general()),
+            format!("the whole gave {}", sizes.join(", ")),
+        )
+    }
+
+    /// Size, marked up by time: lower is better.
+    fn score(&self, chain: &Chain, packed: &Packed) -> u128 {
+        // The nanoseconds a byte, both ways, that must halve the size to be worth it.
+        let patience: u128 = match self.level {
+            Level::Fast => 200,
+            Level::Max => 1_000_000,
+            _ => 25_000,
+        };
+        let nanoseconds = chain.codecs().zip(&packed.stages).map(|(codec, stage)| {
+            let (cost, len) = (codec.cost(self.level), stage.decoded_len as usize);
+            let decodes = if codec.is_proven() { 1 } else { 2 };
+            u128::from(cost.encode_ns(len)) + decodes * u128::from(cost.decode_ns(len))
+        });
+        let len = packed.stages.first().map_or(0, |stage| stage.decoded_len);
+        stored_len(packed) as u128 * (patience * u128::from(len) + nanoseconds.sum::<u128>())
+    }
+
+    fn verified(&self, chain: &Chain) -> Option<Packed> {
+        let outcome = chain.encode(self.block, self.level, &self.job.workers);
+        if let Err(fault @ (ChainError::Panicked(_) | ChainError::Mismatch(_))) = outcome {
+            self.job.notice(format!("{fault}, so that block goes to another method"));
+        }
+        outcome.ok()
+    }
+
+    fn general(&self) -> Option<Packed> {
+        let registry = self.job.registry();
+        self.verified(&registry.chain(registry.get(MethodId::ZSTD)?.name()).ok()?)
+    }
+
+    fn is_incompressible(&self) -> bool {
+        let len = self.block.data().len();
+        let quick = Chooser { level: Level::Fast, ..*self }.general();
+        quick.is_some_and(|packed| packed.data.len() > len - len / NOISE_GAIN)
+    }
+}
+
+/// Evenly spread slices of `block`, or `None` if it is too short for that to save time, or cannot be cut.
+fn sample(block: Block) -> Option<OwnedBlock> {
+    let len = block.data().len();
+    let sample_len = (len / SAMPLE_SHARE).max(MIN_SAMPLE_LEN);
+    if len < 2 * sample_len {
+        return None;
+    }
+    let slices = (sample_len / SLICE_LEN).clamp(1, MAX_SLICES);
+    let (step, slice_len) = (len / slices, sample_len / slices);
+    let (mut sample, mut span_start) = (OwnedBlock::default(), 0);
+    for (content, bytes) in block.parts() {
+        let unit = content.unit()?;
+        for slice_start in (0..slices).map(|slice| slice * step + (step - slice_len) / 2) {
+            let within = |at: usize| at.saturating_sub(span_start).next_multiple_of(unit).min(bytes.len());
+            let (mut start, end) = (within(slice_start), within(slice_start + slice_len));
+            if content.kind() == Kind::Table && start > 0 {
+                start += bytes[start..end].iter().position(|&byte| byte == b'\n').map_or(0, |at| at + 1);
+            }
+            if start < end {
+                sample.push(&bytes[start..end], content.after(start));
+            }
+        }
+        span_start += bytes.len();
+    }
+    Some(sample).filter(|sample| !sample.data().is_empty())
+}

@@ -1,0 +1,125 @@
+//! A file that gets its name only when it is whole, and the lock that keeps two writers apart.
+
+use std::fs::{self, File, Permissions, TryLockError};
+use std::io;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::cancel::Undo;
+use crate::error::Doing;
+use crate::{Archiver, Cancel, Error, ErrorKind, Result};
+
+/// A temporary file beside its final name. It is removed on drop and on cancelling, unless it was persisted.
+pub struct NewFile {
+    temporary: NamedTempFile,
+    path: PathBuf,
+    /// The file to replace, locked.
+    old: Option<File>,
+    cancel: Cancel,
+    undo: Undo,
+}
+
+impl NewFile {
+    /// Starts the file that is to be at `path`.
+    pub fn create(archiver: &Archiver, path: &Path, overwrite: bool) -> Result<Self> {
+        claim(path, overwrite)
+            .and_then(|old| Self::replacing(archiver, path, old))
+            .map_err(|error| error.about_file(path))
+    }
+
+    pub(crate) fn replacing(archiver: &Archiver, path: &Path, old: Option<File>) -> Result<Self> {
+        // A link to the old file stays a link.
+        let path = if old.is_some() { path.canonicalize().doing("open")? } else { path.to_owned() };
+        let cancel = archiver.cancel.clone();
+        let (temporary, undo) = cancel.step(|| {
+            let mode = Permissions::from_mode(if old.is_some() { 0o600 } else { 0o666 });
+            let mut builder = tempfile::Builder::new();
+            let made =
+                builder.prefix(".cinch-").suffix(".part").permissions(mode).tempfile_in(folder_of(&path));
+            // The error would otherwise name the temporary file, which the user has never heard of.
+            let temporary = made.map_err(|error| io::Error::from(error.kind())).doing("create")?;
+            let name = temporary.path().to_owned();
+            Ok((temporary, cancel.undo_with(move || _ = fs::remove_file(name))))
+        })?;
+        Ok(Self { temporary, path, old, cancel, undo })
+    }
+
+    /// The file, open to read and write.
+    pub fn as_file(&self) -> &File {
+        self.temporary.as_file()
+    }
+
+    /// The folder that it is in.
+    pub(crate) fn folder(&self) -> &Path {
+        folder_of(&self.path)
+    }
+
+    /// Puts the file on disk, and then its name.
+    pub fn persist(self) -> Result<()> {
+        let Self { temporary, path, old, cancel, undo } = self;
+        if let Some(old) = old.as_ref().and_then(|old| old.metadata().ok()) {
+            // Where either is refused, the file stays the writer's own, and private.
+            _ = fchown(temporary.as_file(), Some(old.uid()), Some(old.gid()));
+            _ = temporary.as_file().set_permissions(old.permissions());
+        }
+        temporary.as_file().sync_all().doing("write")?;
+        cancel.step(|| {
+            match if old.is_some() { temporary.persist(&path) } else { temporary.persist_noclobber(&path) } {
+                Ok(_) => undo.disarm(),
+                Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => return Err(exists()),
+                Err(failure) => return Err(failure.error).doing("rename"),
+            }
+            Ok(())
+        })?;
+        // A folder that cannot be read, or a file system that cannot sync one, leaves nothing more to do.
+        match File::open(folder_of(&path)).map(|folder| folder.sync_all()) {
+            Ok(Err(error)) if error.kind() != io::ErrorKind::InvalidInput => Err(error).doing("write"),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn exists() -> Error {
+    Error::new(ErrorKind::Exists, "already exists")
+        .with_hint("the output's name comes first; --overwrite replaces it")
+}
+
+/// Checks that `path` may be written, and locks the file that is there, if any.
+pub(crate) fn claim(path: &Path, overwrite: bool) -> Result<Option<File>> {
+    if path.is_dir() {
+        let error = Error::new(ErrorKind::Exists, "is a folder");
+        return Err(error.with_hint("the archive's name comes first, then what to put in it"));
+    }
+    match fs::symlink_metadata(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(error).doing("create"),
+        Ok(_) if overwrite => open_locked(path, false).map(Some),
+        Ok(_) => Err(exists()),
+    }
+}
+
+/// Opens an archive that no one else may write until it is closed.
+pub(crate) fn open_locked(path: &Path, to_write: bool) -> Result<File> {
+    if !fs::metadata(path).doing("open")?.is_file() {
+        return Err(Error::new(ErrorKind::Invalid, "not a regular file"));
+    }
+    let file = File::options().read(true).write(to_write).open(path).doing("open")?;
+    let busy = || {
+        Error::new(ErrorKind::Busy, "another process is writing it")
+            .with_hint("try again when that has finished")
+    };
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => return Err(busy()),
+        Err(TryLockError::Error(error)) if to_write => return Err(error).doing("lock"),
+        _ => {}
+    }
+    // The last holder of the lock may have put another file under this name.
+    let id = |status: fs::Metadata| (status.dev(), status.ino());
+    if file.metadata().map(id).ok() == fs::metadata(path).map(id).ok() { Ok(file) } else { Err(busy()) }
+}

@@ -1,0 +1,180 @@
+//! Passwords and age keys, and the wrapping of an archive's own key with them.
+
+use std::io::{Read, Write};
+use std::sync::Arc;
+
+use age::secrecy::{ExposeSecret, SecretString};
+use age::{DecryptError, Decryptor, Encryptor, Identity, IdentityFile, Recipient};
+use cinch_coding::bytes::{Cursor, put_prefixed};
+use cinch_format::seal::Cipher;
+use zeroize::Zeroizing;
+
+use crate::error::Doing;
+use crate::{Error, ErrorKind, Result};
+
+/// scrypt's cost for new archives, as a power of two: 256 MiB and about a second.
+const WORK_FACTOR: u8 = 18;
+/// The most that a stranger's archive may ask for: 1 GiB.
+const MAX_WORK_FACTOR: u8 = 20;
+/// Bytes in a keys frame, which bounds the number of recipients to try.
+const MAX_KEYS_LEN: usize = 256 << 10;
+
+/// What encrypts new archives and opens encrypted ones.
+#[derive(Clone, Default)]
+pub struct Keys {
+    password: Option<SecretString>,
+    recipients: Vec<Arc<dyn Recipient + Send + Sync>>,
+    identities: Vec<Arc<dyn Identity + Send + Sync>>,
+}
+
+/// An archive's key, ready for use, and the payload of the frame that holds it wrapped.
+#[derive(Clone)]
+pub(crate) struct ArchiveKey {
+    pub cipher: Cipher,
+    pub wrapped: Vec<u8>,
+}
+
+impl Keys {
+    /// Adds a password, which both encrypts and opens.
+    pub fn password(self, password: &str) -> Self {
+        Self { password: Some(password.into()), ..self }
+    }
+
+    /// Adds an age public key, `age1…`, whose holder can open new archives.
+    #[allow(deprecated, reason = "X25519 keys are the ones that most people have")]
+    pub fn recipient(mut self, key: &str) -> Result<Self> {
+        let key = key.trim();
+        self.recipients.push(
+            match (key.parse::<age::x25519::Recipient>(), key.parse::<age::pq::Recipient>()) {
+                (Ok(classic), _) => Arc::new(classic),
+                (_, Ok(post_quantum)) => Arc::new(post_quantum),
+                // The text is not echoed: it may be a secret key given by mistake.
+                _ => {
+                    let error = Error::new(ErrorKind::Invalid, "a recipient is not an age public key");
+                    return Err(error.with_hint("it starts with 'age1'; `age-keygen -y FILE` prints it"));
+                }
+            },
+        );
+        Ok(self)
+    }
+
+    /// Adds the secret keys in the text of an age identity file, for opening archives.
+    pub fn identities(mut self, text: &str) -> Result<Self> {
+        let found =
+            IdentityFile::from_buffer(text.as_bytes()).ok().and_then(|file| file.into_identities().ok());
+        let found = found.filter(|found| !found.is_empty()).ok_or_else(|| {
+            Error::new(ErrorKind::Invalid, "not an age identity file")
+                .with_hint("`age-keygen -o FILE` makes one")
+        })?;
+        self.identities.extend(found.into_iter().map(Arc::from));
+        Ok(self)
+    }
+
+    pub(crate) fn password_text(&self) -> Option<&str> {
+        self.password.as_ref().map(ExposeSecret::expose_secret)
+    }
+
+    pub(crate) fn can_open(&self) -> bool {
+        self.password.is_some() || !self.identities.is_empty()
+    }
+
+    /// A fresh key for a new archive, or `None` if there is no one to encrypt it for.
+    pub(crate) fn generate(&self) -> Result<Option<ArchiveKey>> {
+        if self.password.is_none() && self.recipients.is_empty() {
+            return Ok(None);
+        }
+        let key = Zeroizing::new(random::<32>()?);
+        // age keeps a password apart from other recipients, so each gets an age file of its own.
+        let for_password = self.password.clone().map(|password| {
+            let mut recipient = age::scrypt::Recipient::new(password);
+            recipient.set_work_factor(WORK_FACTOR);
+            wrap(&*key, std::iter::once(&recipient as &dyn Recipient))
+        });
+        let for_recipients = wrap_for_any(&*key, &self.recipients);
+        let mut wrapped = Vec::new();
+        for file in [for_password, for_recipients] {
+            put_prefixed(&mut wrapped, &file.transpose()?.unwrap_or_default());
+        }
+        if wrapped.len() > MAX_KEYS_LEN {
+            return Err(Error::new(ErrorKind::Invalid, "too many recipients"));
+        }
+        Ok(Some(ArchiveKey { cipher: Cipher::new(&key), wrapped }))
+    }
+
+    /// The key in a keys frame's payload. Deriving it takes no more than `memory`, or the usual cost.
+    pub(crate) fn unwrap(&self, wrapped: Vec<u8>, memory: usize) -> Result<ArchiveKey> {
+        let mut cursor = Cursor::new(&wrapped);
+        let (Ok(for_password), Ok(for_recipients), true) =
+            (cursor.prefixed(), cursor.prefixed(), wrapped.len() <= MAX_KEYS_LEN)
+        else {
+            return Err(Error::damaged("the keys frame is malformed"));
+        };
+        let mut key = unwrap(for_recipients, self.identities.iter().map(|identity| &**identity as _))?;
+        if let (None, Some(password)) = (&key, &self.password) {
+            let mut identity = age::scrypt::Identity::new(password.clone());
+            let affordable = (memory >> 10).max(1).ilog2() as u8;
+            identity.set_max_work_factor(affordable.clamp(WORK_FACTOR, MAX_WORK_FACTOR));
+            key = unwrap(for_password, std::iter::once(&identity as _))?;
+        }
+        let key = key.ok_or_else(|| self.refusal(!for_password.is_empty(), !for_recipients.is_empty()))?;
+        Ok(ArchiveKey { cipher: Cipher::new(&key), wrapped })
+    }
+
+    fn refusal(&self, takes_password: bool, takes_identity: bool) -> Error {
+        let (kind, cause) = match (self.password.is_some(), !self.identities.is_empty()) {
+            (true, _) if takes_password => (ErrorKind::WrongKey, "wrong password"),
+            (_, true) if takes_identity => {
+                (ErrorKind::WrongKey, "wrong identity: it is not among the recipients")
+            }
+            _ if takes_password => (ErrorKind::KeyNeeded, "encrypted: a password is needed"),
+            _ => (ErrorKind::WrongKey, "encrypted for age recipients: an identity is needed"),
+        };
+        Error::new(kind, cause).with_hint(match (takes_password, takes_identity) {
+            (true, true) => "give --password-file FILE or --identity FILE",
+            (true, false) => "type it at a terminal, or give --password-file FILE",
+            _ => "give --identity FILE",
+        })
+    }
+}
+
+fn wrap_for_any(key: &[u8], recipients: &[Arc<dyn Recipient + Send + Sync>]) -> Option<Result<Vec<u8>>> {
+    (!recipients.is_empty()).then(|| wrap(key, recipients.iter().map(|recipient| &**recipient as _)))
+}
+
+fn wrap<'a>(key: &[u8], recipients: impl Iterator<Item = &'a dyn Recipient>) -> Result<Vec<u8>> {
+    let encryptor = Encryptor::with_recipients(recipients).map_err(|error| {
+        Error::new(ErrorKind::Invalid, format!("cannot encrypt for these recipients: {error}"))
+    })?;
+    let mut writer = encryptor.wrap_output(Vec::new()).doing("wrap the key")?;
+    writer.write_all(key).and_then(|()| writer.finish()).doing("wrap the key")
+}
+
+/// The key in an age `file`, or `None` if the file is absent or not for these identities.
+fn unwrap<'a>(
+    file: &[u8],
+    identities: impl Iterator<Item = &'a dyn Identity>,
+) -> Result<Option<Zeroizing<[u8; 32]>>> {
+    if file.is_empty() {
+        return Ok(None);
+    }
+    let malformed = || Error::damaged("the wrapped key is malformed");
+    let mut key = Zeroizing::new([0; 32]);
+    match Decryptor::new_buffered(file).and_then(|decryptor| decryptor.decrypt(identities)) {
+        Ok(mut reader) => reader.read_exact(&mut *key).map(|()| Some(key)).map_err(|_| malformed()),
+        Err(DecryptError::NoMatchingKeys | DecryptError::DecryptionFailed) => Ok(None),
+        Err(DecryptError::ExcessiveWork { required, .. }) => {
+            let cause = format!("its password asks for a work factor of 2^{required}, over the limit");
+            let hint = format!("--memory raises the limit as far as 2^{MAX_WORK_FACTOR}, which takes 1 GiB");
+            Err(Error::new(ErrorKind::Limit, cause).with_hint(hint))
+        }
+        Err(_) => Err(malformed()),
+    }
+}
+
+pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes)
+        .map_err(|error| std::io::Error::other(error.to_string()))
+        .doing("get random bytes")?;
+    Ok(bytes)
+}

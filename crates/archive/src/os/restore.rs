@@ -1,0 +1,188 @@
+//! Making files by folder handle. Nothing here follows a symbolic link, and every name is a single part.
+
+use std::collections::HashMap;
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use rustix::fs::{
+    self, AtFlags, FileType, Gid, Mode, OFlags, RenameFlags, Timespec, Timestamps, Uid, XattrFlags,
+};
+use rustix::io::Errno;
+
+use super::survey::{Status, path_through};
+use crate::{EntryKind, Owner, Timestamp};
+
+/// A handle on a folder.
+#[derive(Debug)]
+pub struct Folder(OwnedFd);
+
+impl Folder {
+    /// Opens the folder that the user named, through links if need be.
+    pub fn open(path: &Path) -> io::Result<Self> {
+        Ok(Self(fs::open(path, OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty())?))
+    }
+
+    fn open_within(&self, name: &[u8], flags: OFlags, mode: Mode) -> io::Result<OwnedFd> {
+        Ok(fs::openat(&self.0, name, flags | OFlags::NOFOLLOW | OFlags::CLOEXEC, mode)?)
+    }
+
+    pub fn child(&self, name: &[u8]) -> io::Result<Self> {
+        self.open_within(name, OFlags::PATH | OFlags::DIRECTORY, Mode::empty()).map(Self)
+    }
+
+    /// Opens a child folder so that its attributes can be set.
+    pub fn child_as_file(&self, name: &[u8]) -> io::Result<File> {
+        self.open_within(name, OFlags::DIRECTORY, Mode::empty()).map(File::from)
+    }
+
+    /// Makes a file that only its owner can open until its mode is set.
+    pub fn create_file(&self, name: &[u8]) -> io::Result<File> {
+        let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL;
+        self.open_within(name, flags, Mode::RUSR | Mode::WUSR).map(File::from)
+    }
+
+    pub fn reopen_file(&self, name: &[u8]) -> io::Result<File> {
+        self.open_within(name, OFlags::WRONLY | OFlags::NONBLOCK, Mode::empty()).map(File::from)
+    }
+
+    pub fn create_folder(&self, name: &[u8], mode: u32) -> io::Result<()> {
+        Ok(fs::mkdirat(&self.0, name, Mode::from_raw_mode(mode))?)
+    }
+
+    /// Makes a symbolic link, FIFO or device.
+    pub fn create_special(&self, name: &[u8], kind: &EntryKind) -> io::Result<()> {
+        let (file_type, device) = match *kind {
+            EntryKind::Symlink(ref target) => return Ok(fs::symlinkat(&**target, &self.0, name)?),
+            EntryKind::Fifo => (FileType::Fifo, 0),
+            EntryKind::CharDevice(major, minor) => (FileType::CharacterDevice, fs::makedev(major, minor)),
+            EntryKind::BlockDevice(major, minor) => (FileType::BlockDevice, fs::makedev(major, minor)),
+            _ => return Err(io::ErrorKind::Unsupported.into()),
+        };
+        Ok(fs::mknodat(&self.0, name, file_type, Mode::RUSR | Mode::WUSR, device)?)
+    }
+
+    pub fn create_hard_link(&self, name: &[u8], to_folder: &Self, to_name: &[u8]) -> io::Result<()> {
+        Ok(fs::linkat(&to_folder.0, to_name, &self.0, name, AtFlags::empty())?)
+    }
+
+    /// Renames within this folder. Unless `replace`, it fails if `to` exists.
+    pub fn rename(&self, from: &[u8], to: &[u8], replace: bool) -> io::Result<()> {
+        if !replace {
+            match fs::renameat_with(&self.0, from, &self.0, to, RenameFlags::NOREPLACE) {
+                // Some file systems lack the flag; looking first is the next best thing.
+                Err(Errno::INVAL | Errno::NOSYS) if self.status(to).is_ok() => {
+                    return Err(Errno::EXIST.into());
+                }
+                Err(Errno::INVAL | Errno::NOSYS) => {}
+                outcome => return Ok(outcome?),
+            }
+        }
+        Ok(fs::renameat(&self.0, from, &self.0, to)?)
+    }
+
+    /// Removes anything but a folder.
+    pub fn remove(&self, name: &[u8]) -> io::Result<()> {
+        Ok(fs::unlinkat(&self.0, name, AtFlags::empty())?)
+    }
+
+    pub fn status(&self, name: &[u8]) -> io::Result<Status> {
+        Status::within(self.0.as_fd(), name, false)
+    }
+}
+
+impl AsFd for Folder {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+/// What attributes are set on: an open file, or a link or special file, which must not be opened.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Open(&'a File),
+    Named(&'a Folder, &'a [u8]),
+}
+
+impl Subject<'_> {
+    pub fn status(self) -> io::Result<Status> {
+        match self {
+            Self::Open(file) => Status::of(file),
+            Self::Named(folder, name) => folder.status(name),
+        }
+    }
+
+    pub fn set_mode(self, mode: u32) -> io::Result<()> {
+        let mode = Mode::from_raw_mode(mode);
+        Ok(match self {
+            Self::Open(file) => fs::fchmod(file, mode),
+            Self::Named(folder, name) => {
+                // `fchmodat` would follow a link put in the node's place; a handle cannot be swapped.
+                let node = folder.open_within(name, OFlags::PATH, Mode::empty())?;
+                if Status::of(&node)?.is_symlink() {
+                    return Ok(());
+                }
+                let path = path_through(node.as_fd(), b"");
+                fs::chmod(path.strip_suffix(b"/").unwrap_or(&path), mode)
+            }
+        }?)
+    }
+
+    pub fn set_time(self, modified: Timestamp) -> io::Result<()> {
+        let times = Timestamps {
+            last_access: Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
+            last_modification: Timespec { tv_sec: modified.seconds, tv_nsec: modified.nanoseconds as _ },
+        };
+        Ok(match self {
+            Self::Open(file) => fs::futimens(file, &times),
+            Self::Named(folder, name) => fs::utimensat(folder, name, &times, AtFlags::SYMLINK_NOFOLLOW),
+        }?)
+    }
+
+    pub fn set_owner(self, (uid, gid): (u32, u32)) -> io::Result<()> {
+        let is_real = |id: &u32| *id != u32::MAX;
+        let (uid, gid) =
+            (Some(uid).filter(is_real).map(Uid::from_raw), Some(gid).filter(is_real).map(Gid::from_raw));
+        Ok(match self {
+            Self::Open(file) => fs::fchown(file, uid, gid),
+            Self::Named(folder, name) => fs::chownat(folder, name, uid, gid, AtFlags::SYMLINK_NOFOLLOW),
+        }?)
+    }
+
+    pub fn set_attribute(self, key: &[u8], value: &[u8]) -> io::Result<()> {
+        Ok(match self {
+            Self::Open(file) => fs::fsetxattr(file, key, value, XattrFlags::empty()),
+            Self::Named(folder, name) => {
+                fs::lsetxattr(path_through(folder.as_fd(), name), key, value, XattrFlags::empty())
+            }
+        }?)
+    }
+}
+
+/// Whether an extended attribute can grant more than a file's mode could.
+pub fn is_privileged_attribute(name: &[u8]) -> bool {
+    !name.starts_with(b"user.") && !name.starts_with(b"system.posix_acl_")
+}
+
+/// Finds this machine's numbers for an archive's owners.
+#[derive(Default)]
+pub struct Owners(HashMap<Owner, (u32, u32)>);
+
+impl Owners {
+    /// The user and group that new files get.
+    pub fn current() -> (u32, u32) {
+        (rustix::process::geteuid().as_raw(), rustix::process::getegid().as_raw())
+    }
+
+    /// By name where this machine knows the name, and otherwise by number.
+    pub fn ids(&mut self, owner: &Owner) -> (u32, u32) {
+        *self.0.entry(owner.clone()).or_insert_with(|| {
+            let uid = uzers::get_user_by_name(OsStr::from_bytes(&owner.user)).map(|user| user.uid());
+            let gid = uzers::get_group_by_name(OsStr::from_bytes(&owner.group)).map(|group| group.gid());
+            (uid.unwrap_or(owner.uid), gid.unwrap_or(owner.gid))
+        })
+    }
+}

@@ -1,0 +1,226 @@
+//! Looking at files and folders, by paths of any length.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::unix::ffi::OsStrExt;
+
+use rustix::fs::{self, AtFlags, CWD, FileType, Mode, OFlags, SeekFrom};
+use rustix::io::Errno;
+
+use crate::{EntryKind, Owner, Timestamp};
+
+/// The kernel takes paths under 4,096 bytes; the rest is room for a prefix.
+const LONGEST_PATH: usize = 4000;
+
+/// A device and an inode.
+pub type FileId = (u64, u64);
+type Attributes = Vec<(Vec<u8>, Vec<u8>)>;
+
+/// What `stat` says of a file.
+#[derive(Clone, Copy, Debug)]
+pub struct Status(fs::Stat);
+
+#[allow(clippy::unnecessary_cast, reason = "the fields' types differ between architectures")]
+impl Status {
+    pub fn of(file: impl AsFd) -> io::Result<Self> {
+        Ok(Self(fs::fstat(file)?))
+    }
+
+    pub fn at(path: &[u8], follow: bool) -> io::Result<Self> {
+        reach(path, |folder, name| Self::within(folder, name, follow))
+    }
+
+    pub(super) fn within(folder: BorrowedFd, name: &[u8], follow: bool) -> io::Result<Self> {
+        Ok(Self(fs::statat(folder, name, if follow { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW })?))
+    }
+
+    pub fn id(&self) -> FileId {
+        (self.0.st_dev as u64, self.0.st_ino as u64)
+    }
+
+    pub fn size(&self) -> u64 {
+        self.0.st_size as u64
+    }
+
+    pub fn mode(&self) -> u32 {
+        self.0.st_mode & 0o7777
+    }
+
+    pub fn modified(&self) -> Timestamp {
+        Timestamp { seconds: self.0.st_mtime as i64, nanoseconds: self.0.st_mtime_nsec as u32 }
+    }
+
+    pub fn owner_ids(&self) -> (u32, u32) {
+        (self.0.st_uid, self.0.st_gid)
+    }
+
+    pub fn has_other_names(&self) -> bool {
+        self.0.st_nlink > 1
+    }
+
+    /// Whether it takes less room than its size, so that it is worth asking where its holes are.
+    pub fn may_have_holes(&self) -> bool {
+        (self.0.st_blocks as u64).saturating_mul(512) < self.size() && self.size() > 4096
+    }
+
+    pub fn is_file(&self) -> bool {
+        self.file_type() == FileType::RegularFile
+    }
+
+    pub fn is_folder(&self) -> bool {
+        self.file_type() == FileType::Directory
+    }
+
+    pub fn is_symlink(&self) -> bool {
+        self.file_type() == FileType::Symlink
+    }
+
+    fn file_type(&self) -> FileType {
+        FileType::from_raw_mode(self.0.st_mode)
+    }
+
+    /// The kind of entry for this file, which is at `path`. A socket has none.
+    pub fn kind(&self, path: &[u8]) -> io::Result<Option<EntryKind>> {
+        let (major, minor) = (fs::major(self.0.st_rdev), fs::minor(self.0.st_rdev));
+        Ok(Some(match self.file_type() {
+            FileType::RegularFile => EntryKind::File,
+            FileType::Directory => EntryKind::Directory,
+            FileType::Symlink => {
+                let target = reach(path, |folder, name| Ok(fs::readlinkat(folder, name, Vec::new())?))?;
+                EntryKind::Symlink(target.into_bytes().into())
+            }
+            FileType::Fifo => EntryKind::Fifo,
+            FileType::CharacterDevice => EntryKind::CharDevice(major, minor),
+            FileType::BlockDevice => EntryKind::BlockDevice(major, minor),
+            FileType::Socket | FileType::Unknown => return Ok(None),
+        }))
+    }
+}
+
+/// An open folder.
+pub struct Listing(OwnedFd);
+
+impl Listing {
+    /// Opens the folder at `path`, which must still be the one with `id`.
+    pub fn open(path: &[u8], id: FileId) -> io::Result<Self> {
+        let folder = open(path, OFlags::DIRECTORY)?;
+        if Status::of(&folder)?.id() == id {
+            Ok(Self(folder))
+        } else {
+            Err(io::Error::other("it was replaced"))
+        }
+    }
+
+    pub fn names(&self) -> io::Result<Vec<Vec<u8>>> {
+        let mut buffer = Vec::with_capacity(32 << 10);
+        let (mut entries, mut names) = (fs::RawDir::new(&self.0, buffer.spare_capacity_mut()), Vec::new());
+        while let Some(entry) = entries.next() {
+            names.extend(
+                Some(entry?.file_name().to_bytes().to_vec()).filter(|name| name != b"." && name != b".."),
+            );
+        }
+        Ok(names)
+    }
+
+    pub fn status(&self, name: &[u8], follow: bool) -> io::Result<Status> {
+        Status::within(self.0.as_fd(), name, follow)
+    }
+}
+
+/// Opens a file to read. It does not block, should a FIFO have taken the file's place.
+pub fn open_file(path: &[u8]) -> io::Result<File> {
+    open(path, OFlags::NONBLOCK | OFlags::NOCTTY).map(File::from)
+}
+
+fn open(path: &[u8], flags: OFlags) -> io::Result<OwnedFd> {
+    reach(path, |folder, name| Ok(fs::openat(folder, name, flags | OFlags::CLOEXEC, Mode::empty())?))
+}
+
+/// Calls `act` with a folder and a path from it, short enough for the kernel, that lead where `path` does.
+fn reach<T>(path: &[u8], act: impl FnOnce(BorrowedFd, &[u8]) -> io::Result<T>) -> io::Result<T> {
+    let (mut folder, mut rest): (Option<OwnedFd>, _) = (None, path);
+    while rest.len() > LONGEST_PATH {
+        let slash = rest[..LONGEST_PATH].iter().rposition(|&byte| byte == b'/').ok_or(Errno::NAMETOOLONG)?;
+        let from = folder.as_ref().map_or(CWD, AsFd::as_fd);
+        folder = Some(fs::openat(from, &rest[..=slash], OFlags::PATH | OFlags::CLOEXEC, Mode::empty())?);
+        rest = &rest[slash + 1..];
+    }
+    act(folder.as_ref().map_or(CWD, AsFd::as_fd), rest)
+}
+
+/// A path for the calls that take no folder handle.
+pub(super) fn path_through(folder: BorrowedFd, name: &[u8]) -> Vec<u8> {
+    if folder.as_raw_fd() == CWD.as_raw_fd() {
+        return name.to_vec();
+    }
+    [format!("/proc/self/fd/{}/", folder.as_raw_fd()).as_bytes(), name].concat()
+}
+
+/// The extended attributes of an open file, in order of name.
+pub fn attributes_of(file: &File) -> io::Result<Attributes> {
+    collect_attributes(|list| fs::flistxattr(file, list), |name, value| fs::fgetxattr(file, name, value))
+}
+
+/// The extended attributes of what is at `path`, in order of name.
+pub fn attributes(path: &[u8], follow: bool) -> io::Result<Attributes> {
+    reach(path, |folder, name| {
+        let path = &path_through(folder, name)[..];
+        collect_attributes(
+            |list| if follow { fs::listxattr(path, list) } else { fs::llistxattr(path, list) },
+            |name, value| {
+                if follow { fs::getxattr(path, name, value) } else { fs::lgetxattr(path, name, value) }
+            },
+        )
+    })
+}
+
+fn collect_attributes(
+    list: impl Fn(&mut [u8]) -> rustix::io::Result<usize>,
+    get: impl Fn(&[u8], &mut [u8]) -> rustix::io::Result<usize>,
+) -> io::Result<Attributes> {
+    let names = match fetch(list) {
+        Err(Errno::NOTSUP) => Vec::new(),
+        names => names?,
+    };
+    let mut attributes = Vec::new();
+    for name in names.split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
+        match fetch(|value| get(name, value)) {
+            Err(Errno::NODATA) => {}
+            value => attributes.push((name.to_vec(), value?)),
+        }
+    }
+    attributes.sort();
+    Ok(attributes)
+}
+
+/// Tries a small buffer first, then one of the most that the kernel returns.
+fn fetch(call: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> rustix::io::Result<Vec<u8>> {
+    let into = |buffer: &mut [u8]| call(buffer).map(|len| buffer[..len].to_vec());
+    match into(&mut [0; 256]) {
+        Err(Errno::RANGE) => into(&mut vec![0; 1 << 16]),
+        fetched => fetched,
+    }
+}
+
+/// The parts of the first `size` bytes of `file` that are not holes.
+pub fn data_ranges(file: &File, size: u64) -> Vec<Range<u64>> {
+    let (mut ranges, mut at) = (Vec::new(), 0);
+    while at < size {
+        let start = match fs::seek(file, SeekFrom::Data(at)) {
+            Err(Errno::NXIO) => break,
+            start => start.unwrap_or(at).clamp(at, size),
+        };
+        at = fs::seek(file, SeekFrom::Hole(start)).ok().filter(|&end| end > start).unwrap_or(size).min(size);
+        ranges.push(start..at);
+    }
+    ranges
+}
+
+/// The owner with these numbers, and the names that this machine has for them.
+pub fn owner((uid, gid): (u32, u32)) -> Owner {
+    let user = uzers::get_user_by_uid(uid).map(|user| user.name().as_bytes().to_vec());
+    let group = uzers::get_group_by_gid(gid).map(|group| group.name().as_bytes().to_vec());
+    Owner { uid, gid, user: user.unwrap_or_default(), group: group.unwrap_or_default() }
+}

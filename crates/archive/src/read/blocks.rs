@@ -1,0 +1,139 @@
+//! Decode and check: from a frame to bytes that match their digest, within a budget of memory.
+
+use std::sync::{Condvar, Mutex};
+
+use cinch_codec::Workers;
+use cinch_format::CHECKS_ENFORCED;
+use cinch_format::block::BlockHeader;
+use cinch_format::digest::Digest;
+use cinch_format::frame::{Frame, FrameType};
+use cinch_format::seal::Salt;
+
+use super::Archive;
+use super::frames::{Frames, forged};
+use crate::job::{Job, lock, unpoisoned};
+use crate::{Archiver, Error, Result};
+
+/// A block, page or commit that has been read, and not yet decoded.
+pub struct Loaded {
+    pub header: BlockHeader,
+    pub salt: Option<Salt>,
+    offset: u64,
+    payload: Vec<u8>,
+    data_start: usize,
+}
+
+impl Loaded {
+    pub fn read(frames: &Frames, frame: &Frame) -> Result<Self> {
+        let (payload, salt) = frames.payload(frame)?;
+        let (header, data) =
+            BlockHeader::decode(&payload).map_err(|error| undecodable(frame.offset, error))?;
+        Ok(Self { header, salt, offset: frame.offset, data_start: payload.len() - data.len(), payload })
+    }
+
+    /// About the most memory that decoding takes. Only the last stage's input is at hand to go by.
+    fn memory(&self, archiver: &Archiver) -> usize {
+        let (mut data, mut input_len, mut most) = (&self.payload[self.data_start..], 0, 0);
+        for stage in self.header.stages.iter().rev() {
+            most =
+                most.max(archiver.registry.decode_memory(stage, data).unwrap_or(0).saturating_add(input_len));
+            (data, input_len) = (&[], stage.decoded_len as usize);
+        }
+        most.saturating_add(self.payload.len())
+    }
+
+    pub fn decode(&self, archiver: &Archiver, workers: &Workers) -> Result<Vec<u8>> {
+        let decoded = archiver.registry.decode(
+            &self.header.stages,
+            &self.payload[self.data_start..],
+            archiver.memory,
+            workers,
+        );
+        let decoded = decoded.map_err(|error| undecodable(self.offset, error))?;
+        if CHECKS_ENFORCED && Digest::of(&decoded) != self.header.digest {
+            return Err(Error::damaged(format_args!(
+                "the block at byte {} does not match its digest",
+                self.offset
+            )));
+        }
+        Ok(decoded)
+    }
+}
+
+fn undecodable(offset: u64, error: cinch_codec::DecodeError) -> Error {
+    Error::undecodable(format_args!("the block at byte {offset}"), error)
+}
+
+impl Archive {
+    /// Reads the frame of `kind` at `offset`, which must be the one with `number`.
+    pub(crate) fn load(&self, offset: u64, kind: FrameType, number: u64) -> Result<Loaded> {
+        let frame = self.frames.expect(offset, kind)?;
+        let loaded = Loaded::read(&self.frames, &frame)?;
+        let is_genuine = loaded.header.number == number && self.catalog.is_salt_of(offset, loaded.salt);
+        if is_genuine { Ok(loaded) } else { Err(forged(&frame)) }
+    }
+
+    /// Decodes a block, once `budget` has room for that. The permit covers the result.
+    pub(crate) fn decode_block<'a>(
+        &self,
+        job: &Job,
+        number: u64,
+        budget: &'a Budget,
+    ) -> Result<(Vec<u8>, Permit<'a>)> {
+        job.check()?;
+        let info = self
+            .catalog
+            .blocks
+            .get(&number)
+            .ok_or_else(|| Error::damaged("a block of its content is lost"))?;
+        // One thread at a time reads and waits, so that waiting threads do not each hold a frame.
+        let turn = lock(&budget.queue);
+        let loaded = self.load(info.offset, FrameType::BLOCK, number)?;
+        let mut permit = budget.acquire(loaded.memory(&self.archiver));
+        drop(turn);
+        let decoded = loaded.decode(&self.archiver, &job.workers)?;
+        permit.shrink_to(decoded.len());
+        Ok((decoded, permit))
+    }
+}
+
+/// Memory that threads wait their turn for.
+pub struct Budget {
+    total: usize,
+    free: Mutex<usize>,
+    freed: Condvar,
+    queue: Mutex<()>,
+}
+
+pub struct Permit<'a> {
+    budget: &'a Budget,
+    held: usize,
+}
+
+impl Budget {
+    pub fn new(total: usize) -> Self {
+        Self { total, free: Mutex::new(total), freed: Condvar::new(), queue: Mutex::default() }
+    }
+
+    /// Waits for `bytes`. Whoever asks for more than there is gets all of it, and so works alone.
+    pub fn acquire(&self, bytes: usize) -> Permit<'_> {
+        let held = bytes.min(self.total);
+        *unpoisoned(self.freed.wait_while(lock(&self.free), |free| *free < held)) -= held;
+        Permit { budget: self, held }
+    }
+}
+
+impl Permit<'_> {
+    fn shrink_to(&mut self, bytes: usize) {
+        let returned = self.held.saturating_sub(bytes);
+        self.held -= returned;
+        *lock(&self.budget.free) += returned;
+        self.budget.freed.notify_all();
+    }
+}
+
+impl Drop for Permit<'_> {
+    fn drop(&mut self) {
+        self.shrink_to(0);
+    }
+}

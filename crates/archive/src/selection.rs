@@ -1,0 +1,101 @@
+//! Which entries a command is about.
+
+use std::collections::BTreeSet;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use crate::name::{self, escape};
+use crate::{Error, ErrorKind};
+
+/// Some paths in an archive, each with everything beneath it. The default selects all.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    paths: BTreeSet<Vec<u8>>,
+}
+
+impl Selection {
+    /// Every entry.
+    pub fn all() -> Self {
+        Self::default()
+    }
+
+    /// These paths, or every entry if there are none. `./a` and `a/` both mean `a`.
+    pub fn of(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        Self::of_names(paths.into_iter().map(|path| name::clean(path.as_ref().as_os_str().as_bytes())))
+    }
+
+    pub(crate) fn of_names(names: impl Iterator<Item = Vec<u8>>) -> Self {
+        Self { paths: names.collect() }
+    }
+
+    /// Whether the entry at `path` is selected.
+    pub fn contains(&self, path: &[u8]) -> bool {
+        self.paths.is_empty() || self.covering(path).next().is_some()
+    }
+
+    pub(crate) fn is_exactly(&self, path: &[u8]) -> bool {
+        self.paths.contains(path)
+    }
+
+    fn covering<'a>(&'a self, path: &[u8]) -> impl Iterator<Item = &'a Vec<u8>> {
+        [path, b""].into_iter().chain(name::ancestors(path)).filter_map(|path| self.paths.get(path))
+    }
+
+    /// Whether any path from `first` to `last` could be selected.
+    pub(crate) fn may_overlap(&self, first: &[u8], last: &[u8]) -> bool {
+        let reaches = |path: &Vec<u8>| **path <= *last && (**path >= *first || first.starts_with(path));
+        self.paths.is_empty() || self.paths.iter().any(reaches)
+    }
+}
+
+/// Notes which of a selection's paths have been seen, so that those that match nothing can be named.
+#[derive(Debug)]
+pub struct Matches<'a> {
+    selection: &'a Selection,
+    unseen: BTreeSet<&'a Vec<u8>>,
+}
+
+impl<'a> Matches<'a> {
+    /// Starts with nothing seen.
+    pub fn new(selection: &'a Selection) -> Self {
+        Self { selection, unseen: selection.paths.iter().filter(|path| !path.is_empty()).collect() }
+    }
+
+    /// Notes the entry at `path`, and says whether it is selected.
+    pub fn see(&mut self, path: &[u8]) -> bool {
+        if !self.unseen.is_empty() {
+            self.selection.covering(path).for_each(|seen| _ = self.unseen.remove(seen));
+        }
+        self.selection.contains(path)
+    }
+
+    /// An error for each path that matched nothing. `all_paths` is called for suggestions, if there are any.
+    pub fn missing(self, all_paths: impl FnOnce() -> Vec<Vec<u8>>) -> Vec<Error> {
+        const MOST_SUGGESTIONS: usize = 5;
+        let known = if self.unseen.is_empty() { Vec::new() } else { all_paths() };
+        let describe = |(rank, path): (usize, &Vec<u8>)| {
+            let error = Error::new(ErrorKind::NotFound, "not in the archive").about(path);
+            match (rank < MOST_SUGGESTIONS).then(|| name::nearest(path, &known)).flatten() {
+                Some(near) => error.with_hint(format!("did you mean '{}'?", escape(near))),
+                None if path.contains(&b'*') => {
+                    error.with_hint("paths are matched as typed, not as patterns")
+                }
+                None => error,
+            }
+        };
+        self.unseen.into_iter().enumerate().map(describe).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folder_selects_what_is_beneath_it_and_the_pages_that_may_hold_that() {
+        let selection = Selection::of(["./b/"]);
+        assert!(selection.contains(b"b") && selection.contains(b"b/c/d") && !selection.contains(b"bc"));
+        assert!(selection.may_overlap(b"a", b"c") && selection.may_overlap(b"b/x", b"b/y"));
+        assert!(!selection.may_overlap(b"a", b"az") && !selection.may_overlap(b"c", b"d"));
+    }
+}

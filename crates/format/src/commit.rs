@@ -1,0 +1,182 @@
+//! The commit: the list of all that one snapshot added to the archive.
+
+use cinch_codec::DecodeError::{self, Corrupt};
+use cinch_codec::MethodId;
+use cinch_coding::bytes::{Cursor, put_prefixed, put_signed, put_varint};
+
+use crate::Parsed;
+use crate::block::{BlockHeader, chain_len, read_method};
+use crate::digest::Digest;
+use crate::frame::Frame;
+use crate::limits::MAX_DECODED;
+use crate::parity::MAX_PERMILLE;
+
+/// A commit's lists take at most this many times its decoded length in memory.
+pub const MEMORY_PER_BYTE: usize = 24;
+
+/// One snapshot.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Commit {
+    /// The offset and digest of the commit before this one.
+    pub parent: Option<(u64, Digest)>,
+    /// When it was made, in seconds since 1970, if that was recorded.
+    pub time: Option<i64>,
+    /// Whether its top-level entries are all that one folder held, so that others found there are new.
+    pub is_whole_folder: bool,
+    /// The level that it was written at: 0 for fast, 1 for default, 2 for max. Later writers follow it.
+    pub level: u8,
+    /// Its parity, in thousandths of its size. Later writers follow it.
+    pub recovery_permille: u16,
+    /// Entries in the snapshot, inherited ones included.
+    pub entries: u64,
+    /// The sum of their sizes.
+    pub bytes: u64,
+    /// The blocks that it added.
+    pub blocks: Vec<BlockInfo>,
+    /// The pages that it added.
+    pub pages: Vec<PageInfo>,
+    /// The offsets of the chunks frames that it added.
+    pub chunks: Vec<u64>,
+}
+
+/// Where a block is, and what a listing needs to know of it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BlockInfo {
+    /// Its number.
+    pub number: u64,
+    /// The offset of its frame.
+    pub offset: u64,
+    /// Bytes in its frame.
+    pub stored_len: u64,
+    /// Bytes that it decodes to.
+    pub decoded_len: u64,
+    /// What the writer took its content for.
+    pub kind: u8,
+    /// Its chain.
+    pub methods: Vec<MethodId>,
+}
+
+impl BlockInfo {
+    /// Describes the block in `frame`.
+    pub fn new(frame: &Frame, header: &BlockHeader) -> Self {
+        Self {
+            number: header.number,
+            offset: frame.offset,
+            stored_len: frame.end() - frame.offset,
+            decoded_len: header.decoded_len(),
+            kind: header.kind,
+            methods: header.stages.iter().map(|stage| stage.method).collect(),
+        }
+    }
+}
+
+/// Where a page is, and which paths it may hold.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct PageInfo {
+    /// The offset of its frame.
+    pub offset: u64,
+    /// The offset of a second copy.
+    pub spare: Option<u64>,
+    /// Its first path.
+    pub first: Vec<u8>,
+    /// Its last path.
+    pub last: Vec<u8>,
+}
+
+const HAS_PARENT: u8 = 1;
+const HAS_TIME: u8 = 2;
+const IS_WHOLE_FOLDER: u8 = 4;
+
+impl Commit {
+    /// The commit's decoded bytes.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = vec![self.parent.map_or(0, |_| HAS_PARENT) | self.time.map_or(0, |_| HAS_TIME)];
+        out[0] |= if self.is_whole_folder { IS_WHOLE_FOLDER } else { 0 };
+        if let Some((offset, digest)) = self.parent {
+            put_varint(&mut out, offset);
+            out.extend(digest.0);
+        }
+        if let Some(time) = self.time {
+            put_signed(&mut out, time);
+        }
+        out.push(self.level);
+        put_all(
+            &mut out,
+            [self.recovery_permille.into(), self.entries, self.bytes, self.blocks.len() as u64],
+        );
+        let (mut number, mut end) = (0, 0);
+        for block in &self.blocks {
+            put_signed(&mut out, block.number.wrapping_sub(number) as i64);
+            put_all(&mut out, [block.offset - end, block.stored_len, block.decoded_len]);
+            out.extend([block.kind, block.methods.len() as u8]);
+            put_all(&mut out, block.methods.iter().map(|method| method.0.into()));
+            (number, end) = (block.number, block.offset + block.stored_len);
+        }
+        put_varint(&mut out, self.pages.len() as u64);
+        for page in &self.pages {
+            put_all(&mut out, [page.offset, page.spare.unwrap_or(0)]);
+            put_prefixed(&mut out, &page.first);
+            put_prefixed(&mut out, &page.last);
+        }
+        put_varint(&mut out, self.chunks.len() as u64);
+        put_all(&mut out, self.chunks.iter().copied());
+        out
+    }
+
+    /// Reads a commit's decoded bytes.
+    pub fn decode(bytes: &[u8]) -> Parsed<Self> {
+        let mut cursor = Cursor::new(bytes);
+        let mut commit = Self::default();
+        let flags = cursor.u8()?;
+        if flags & !(HAS_PARENT | HAS_TIME | IS_WHOLE_FOLDER) != 0 {
+            return Err(Corrupt("a commit has unknown flags"));
+        }
+        if flags & HAS_PARENT != 0 {
+            commit.parent = Some((cursor.varint()?, Digest(cursor.array()?)));
+        }
+        if flags & HAS_TIME != 0 {
+            commit.time = Some(cursor.signed()?);
+        }
+        commit.is_whole_folder = flags & IS_WHOLE_FOLDER != 0;
+        commit.level = cursor.u8()?;
+        commit.recovery_permille = cursor.length(MAX_PERMILLE.into())? as u16;
+        (commit.entries, commit.bytes) = (cursor.varint()?, cursor.varint()?);
+        let (mut number, mut end) = (0u64, 0u64);
+        commit.blocks = list(&mut cursor, |cursor| {
+            number = number.wrapping_add_signed(cursor.signed()?);
+            let offset = end.saturating_add(cursor.varint()?);
+            let (stored_len, decoded_len) =
+                (cursor.length(2 * MAX_DECODED)? as u64, cursor.length(MAX_DECODED)? as u64);
+            end = offset.saturating_add(stored_len);
+            let kind = cursor.u8()?;
+            let methods = (0..chain_len(cursor)?).map(|_| read_method(cursor)).collect::<Parsed<_>>()?;
+            Ok(BlockInfo { number, offset, stored_len, decoded_len, kind, methods })
+        })?;
+        commit.pages = list(&mut cursor, |cursor| {
+            let (offset, spare) = (cursor.varint()?, Some(cursor.varint()?).filter(|&spare| spare != 0));
+            Ok(PageInfo {
+                offset,
+                spare,
+                first: cursor.prefixed()?.to_vec(),
+                last: cursor.prefixed()?.to_vec(),
+            })
+        })?;
+        if !commit.pages.is_sorted_by(|earlier, later| earlier.offset < later.offset) {
+            return Err(Corrupt("a commit's pages are out of order"));
+        }
+        commit.chunks = list(&mut cursor, Cursor::varint)?;
+        cursor.finish().map(|()| commit)
+    }
+}
+
+fn put_all(out: &mut Vec<u8>, values: impl IntoIterator<Item = u64>) {
+    values.into_iter().for_each(|value| put_varint(out, value));
+}
+
+/// A count, then that many items. Each item takes at least a byte, so a false count runs out of input.
+fn list<'a, T>(
+    cursor: &mut Cursor<'a>,
+    mut item: impl FnMut(&mut Cursor<'a>) -> Parsed<T>,
+) -> Parsed<Vec<T>> {
+    (0..cursor.varint()?).map(|_| item(cursor)).collect::<Result<_, DecodeError>>()
+}

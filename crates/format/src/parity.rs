@@ -1,0 +1,178 @@
+//! Where a snapshot's parity lies, and what a parity frame holds.
+//!
+//! The snapshot's bytes are cut into groups, and each group into shards. Everything about them follows
+//! from a [`Layout`], which every parity frame repeats: any one frame is enough to find all the others.
+
+use std::ops::Range;
+
+use byteorder::LE;
+use cinch_codec::DecodeError::Corrupt;
+use cinch_coding::bytes::Cursor;
+
+use crate::Parsed;
+use crate::digest::Digest;
+use crate::frame::{END_LEN, Frame};
+
+/// The most parity, in thousandths of the data.
+pub const MAX_PERMILLE: u16 = 1000;
+/// Parity is made a group at a time, in memory: this bounds it.
+const MAX_GROUP_PARITY: u64 = 32 << 20;
+/// A group is read many times over, so it should fit in the page cache.
+const MAX_GROUP_LEN: u64 = 1 << 30;
+/// What the Reed-Solomon code supports with any number of recovery shards up to as many again.
+const MAX_SHARDS: u64 = 32_768;
+/// Even the smallest archive survives a few scattered hits.
+const MIN_RECOVERY_SHARDS: u64 = 8;
+/// How many parity frames hold each shard's checksum.
+const CHECKSUM_COPIES: u64 = 4;
+const MAX_OFFSET: u64 = 1 << 62;
+
+/// The bytes that one snapshot's parity covers. The parity follows them at once, then the end frame.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Layout {
+    /// From the snapshot's first byte to its commit's last.
+    pub covered: Range<u64>,
+    /// The offset of the commit, for rebuilding the end frame.
+    pub commit: u64,
+    /// Recovery shards for each thousand data shards, from 1 to [`MAX_PERMILLE`].
+    pub permille: u16,
+}
+
+/// The sizes that all groups of a [`Layout`] share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Geometry {
+    /// Groups in the snapshot.
+    pub groups: u64,
+    /// Bytes in a shard.
+    pub shard_len: usize,
+    /// Data shards in a group. What lies past the covered bytes counts as zeros.
+    pub data_shards: usize,
+    /// Recovery shards in a group, each in a frame of its own.
+    pub recovery_shards: usize,
+    /// Data shards' checksums in each frame.
+    pub checksums_per_frame: usize,
+}
+
+impl Layout {
+    /// The sizes of groups and shards.
+    pub fn geometry(&self) -> Geometry {
+        let (len, permille) = (self.covered.end - self.covered.start, u64::from(self.permille));
+        let groups = len.div_ceil(MAX_GROUP_LEN.min(MAX_GROUP_PARITY * 1000 / permille));
+        let group_len = len.div_ceil(groups);
+        let shard_len =
+            (group_len / 256).clamp(64, 4096).max(group_len.div_ceil(MAX_SHARDS)).next_multiple_of(64);
+        let data_shards = group_len.div_ceil(shard_len);
+        let recovery_shards = (data_shards * permille).div_ceil(1000).max(MIN_RECOVERY_SHARDS);
+        Geometry {
+            groups,
+            shard_len: shard_len as usize,
+            data_shards: data_shards as usize,
+            recovery_shards: recovery_shards as usize,
+            checksums_per_frame: (data_shards * CHECKSUM_COPIES).div_ceil(recovery_shards) as usize,
+        }
+    }
+
+    /// The offset of `group`'s first byte.
+    pub fn group_start(&self, group: u64) -> u64 {
+        let geometry = self.geometry();
+        self.covered.start + group * (geometry.data_shards * geometry.shard_len) as u64
+    }
+
+    /// The offset of the frame that holds recovery shard `index` of `group`.
+    pub fn frame_offset(&self, group: u64, index: usize) -> u64 {
+        let geometry = self.geometry();
+        let frame_len =
+            Frame::OVERHEAD + Shard::FIXED_LEN + 4 * geometry.checksums_per_frame + geometry.shard_len;
+        self.covered.end + (group * geometry.recovery_shards as u64 + index as u64) * frame_len as u64
+    }
+
+    /// Where the snapshot's end frame lies.
+    pub fn end_frame(&self) -> Range<u64> {
+        let start = self.frame_offset(self.geometry().groups, 0);
+        start..start + END_LEN as u64
+    }
+}
+
+impl Geometry {
+    /// The data shards whose checksums frame `index` holds, in order.
+    pub fn checksummed_by(self, index: usize) -> impl Iterator<Item = usize> {
+        let first = index * self.checksums_per_frame;
+        (first..first + self.checksums_per_frame).map(move |shard| shard % self.data_shards)
+    }
+}
+
+/// The payload of a parity frame.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Shard<'a> {
+    /// The snapshot's layout.
+    pub layout: Layout,
+    /// Which group this frame belongs to.
+    pub group: u64,
+    /// Which of the group's recovery shards it holds.
+    pub index: usize,
+    /// The digest of the group's data shards, joined.
+    pub digest: Digest,
+    /// The CRC-32s of the data shards that [`Geometry::checksummed_by`] names.
+    pub checksums: Vec<u32>,
+    /// The recovery shard.
+    pub recovery: &'a [u8],
+}
+
+impl<'a> Shard<'a> {
+    const FIXED_LEN: usize = 4 * 8 + 2 * 2 + size_of::<Digest>();
+
+    /// The payload's bytes.
+    pub fn encode(&self) -> Vec<u8> {
+        let Layout { covered, commit, permille } = &self.layout;
+        let mut out = [covered.start, covered.end, *commit, self.group].map(u64::to_le_bytes).concat();
+        out.extend([*permille, self.index as u16].map(u16::to_le_bytes).concat());
+        out.extend(self.digest.0);
+        out.extend(self.checksums.iter().flat_map(|crc| crc.to_le_bytes()));
+        out.extend(self.recovery);
+        out
+    }
+
+    /// Reads the payload of the parity frame at `offset`.
+    pub fn decode(payload: &'a [u8], offset: u64) -> Parsed<Self> {
+        let mut cursor = Cursor::new(payload);
+        let (covered, commit, group) =
+            (cursor.u64::<LE>()?..cursor.u64::<LE>()?, cursor.u64::<LE>()?, cursor.u64::<LE>()?);
+        let (permille, index) = (cursor.u16::<LE>()?, usize::from(cursor.u16::<LE>()?));
+        if !covered.contains(&commit)
+            || covered.end > offset.min(MAX_OFFSET)
+            || !(1..=MAX_PERMILLE).contains(&permille)
+        {
+            return Err(Corrupt("a parity frame's layout is impossible"));
+        }
+        let layout = Layout { covered, commit, permille };
+        let geometry = layout.geometry();
+        if group >= geometry.groups
+            || index >= geometry.recovery_shards
+            || layout.frame_offset(group, index) != offset
+        {
+            return Err(Corrupt("a parity frame is out of place"));
+        }
+        let digest = Digest(cursor.array()?);
+        let checksums =
+            (0..geometry.checksums_per_frame).map(|_| cursor.u32::<LE>()).collect::<Parsed<_>>()?;
+        let recovery = cursor.take(geometry.shard_len)?;
+        cursor.finish().map(|()| Self { layout, group, index, digest, checksums, recovery })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shards_cover_every_length_within_the_bounds() {
+        for len in [1, 63, 5000, 100_000_000, (1 << 30) + 1, 1 << 44] {
+            for permille in [1, 50, 1000] {
+                let shape = Layout { covered: 7..7 + len, commit: 7, permille }.geometry();
+                assert!(shape.groups * (shape.data_shards * shape.shard_len) as u64 >= len);
+                assert!(shape.data_shards <= 32_768 && shape.recovery_shards * shape.shard_len < 33 << 20);
+                assert!(shape.recovery_shards * 1000 >= shape.data_shards * usize::from(permille));
+            }
+        }
+    }
+}
