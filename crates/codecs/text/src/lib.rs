@@ -8,8 +8,9 @@ use cinch_codec::{Kind, Level, Registry, RegistryError};
 /// Adds `bwt`, `utf16` and the UTF-16 splitter to `registry`.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     let levels = [Level::Default, Level::Max];
-    registry.offer("bwt", &levels, &[Kind::Text, Kind::Table, Kind::Binary, Kind::Records]);
+    registry.offer("bwt", &levels, &[Kind::Text, Kind::Table, Kind::Binary]);
     registry.offer("utf16+bwt", &levels, &[Kind::WideText]);
+    registry.offer("utf16+cm", &[Level::Max], &[Kind::WideText]);
     registry.add_splitter(utf16::Utf16Splitter);
     registry.add(bwt::Bwt)?;
     registry.add(utf16::Utf16)

@@ -7,13 +7,14 @@ pub(super) fn all() -> Vec<OwnedBlock> {
     let text = |text: Vec<u8>| OwnedBlock::new(text, Content::Text);
     let mut specimens: Vec<_> = ["\t", "  ", "    "].map(|unit| text(program(unit))).into();
     specimens.extend([text(revisions()), OwnedBlock::new(runs_and_noise(), Content::Binary)]);
+    specimens.push(text(Rng::new(2).bytes(17_000).iter().map(|byte| b'a' + byte % 8).collect()));
     specimens
 }
 
 /// Nested lines, counting in each notation, and the markers' own bytes.
 fn program(unit: &str) -> Vec<u8> {
     let function = |n: usize| {
-        let (code, address) = (0xF0 + n, 0x3F8 + 8 * n);
+        let (code, address) = (0xF0 + n, 0xAF8 + n + n / 5);
         format!(
             "fn case{n}() {{\n\tif {code:04X} {{\r\n\t\tread(0x{address:x},\n\t\t\t2024);\n\t\t\n\n\t}}\n}}\n"
         )

@@ -1,5 +1,6 @@
 //! Codes sorted bytes as runs of one value, in parts that decode side by side.
 
+mod flat;
 mod model;
 
 use cinch_codec::{DecodeError, Workers};
@@ -14,17 +15,18 @@ const SPLIT_FROM: usize = 2 << 20;
 /// Longer blocks get a pair of parts for each this many bytes.
 const PAIR_LEN: usize = 16 << 20;
 const MAX_PARTS: usize = 128;
-/// Fewer bytes than this do not show reliably that they are noise.
-const MIN_NOISE_LEN: usize = 1 << 16;
 
-/// Appends the number of parts, then each part: coded, or as it is where that is no longer.
+/// The first byte of a part says how it is coded.
+const STORED: u8 = 0;
+const RUNS: u8 = 1;
+const FLAT: u8 = 2;
+
+/// Appends the number of parts, then each part.
 pub(super) fn encode(sorted: &[u8], out: &mut Vec<u8>, workers: &Workers) {
     let count = if sorted.len() < SPLIT_FROM { 1 } else { 2 * sorted.len().div_ceil(PAIR_LEN) };
     put_varint(out, count as u64);
-    let parts = sorted.chunks(part_len(sorted.len(), count));
-    let coded = workers.map(parts.clone(), |part| (!is_noise(part)).then(|| lanes::dispatch(Encode(part))));
-    for (part, coded) in parts.zip(coded) {
-        put_prefixed(out, coded.as_deref().filter(|coded| coded.len() < part.len()).unwrap_or(part));
+    for part in workers.map(sorted.chunks(part_len(sorted.len(), count)), encode_part) {
+        put_prefixed(out, &part);
     }
 }
 
@@ -35,17 +37,9 @@ pub(super) fn decode(input: &mut Cursor, len: usize, workers: &Workers) -> Resul
         return Err(DecodeError::Corrupt("there are no parts"));
     }
     let mut sorted = vec![0; len];
-    let parts =
-        sorted.chunks_mut(part_len(len, count)).map(|out| Ok(Decode { coded: input.prefixed()?, out }));
+    let parts = sorted.chunks_mut(part_len(len, count)).map(|out| Ok((input.prefixed()?, out)));
     let parts = parts.collect::<Result<Vec<_>, _>>()?;
-    let decode = |part: Decode| {
-        if part.coded.len() != part.out.len() {
-            return lanes::dispatch(part);
-        }
-        part.out.copy_from_slice(part.coded);
-        Ok(())
-    };
-    workers.map(parts, decode).into_iter().collect::<Result<(), _>>()?;
+    workers.map(parts, |(part, out)| decode_part(part, out)).into_iter().collect::<Result<(), _>>()?;
     Ok(sorted)
 }
 
@@ -53,10 +47,21 @@ fn part_len(len: usize, count: usize) -> usize {
     len.div_ceil(count).max(1)
 }
 
-/// In noise, sorted or not, one byte in 256 equals the next. It is the slowest thing to code, and for no gain.
-fn is_noise(part: &[u8]) -> bool {
-    let repeats = || part.iter().zip(&part[1..]).filter(|(a, b)| a == b).count();
-    part.len() >= MIN_NOISE_LEN && (part.len() / 300..part.len() / 220).contains(&repeats())
+fn encode_part(part: &[u8]) -> Vec<u8> {
+    let coded = flat::encode(part, vec![FLAT]).unwrap_or_else(|| lanes::dispatch(Encode(part)));
+    if coded.len() <= part.len() { coded } else { [&[STORED], part].concat() }
+}
+
+fn decode_part(part: &[u8], out: &mut [u8]) -> Result<(), DecodeError> {
+    match part {
+        [RUNS, coded @ ..] => lanes::dispatch(Decode { coded, out }),
+        [FLAT, coded @ ..] => flat::decode(coded, out),
+        [STORED, bytes @ ..] if bytes.len() == out.len() => {
+            out.copy_from_slice(bytes);
+            Ok(())
+        }
+        _ => Err(DecodeError::Corrupt("a part is of an unknown form, or the wrong length")),
+    }
 }
 
 struct Encode<'a>(&'a [u8]);
@@ -66,7 +71,7 @@ impl Task for Encode<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Vec<u8> {
-        let (mut tables, mut encoder) = (Tables::new(), RangeEncoder::default());
+        let (mut tables, mut encoder) = (Tables::new(), RangeEncoder::new(vec![RUNS]));
         let (mut model, mut rest) = (Model::new(simd, &mut tables), self.0);
         while let Some(&value) = rest.first() {
             let len = run_len(rest, value);
@@ -142,13 +147,19 @@ mod tests {
     #[test]
     fn a_long_steady_source_costs_its_entropy() {
         let mut rng = Rng::new(4);
-        let bases: Vec<u8> = (0..2_000_000).map(|_| b"ACGT"[rng.below(4)]).collect();
-        let len = round_trip(&bases);
-        assert!((500_000..510_000).contains(&len), "{len}");
+        let bits: Vec<u8> = (0..2_000_000).map(|_| b"01"[rng.below(2)]).collect();
+        let len = round_trip(&bits);
+        assert!((250_000..256_000).contains(&len), "{len}");
+    }
+
+    #[test]
+    fn base64_costs_six_bits_a_byte() {
+        let digits: Vec<u8> = Rng::new(6).bytes(400_000).iter().map(|byte| byte % 64).collect();
+        assert!((300_000..300_500).contains(&round_trip(&digits)));
     }
 
     #[test]
     fn noise_is_stored() {
-        assert_eq!(round_trip(&Rng::new(5).bytes(100_000)), 100_004);
+        assert_eq!(round_trip(&Rng::new(5).bytes(100_000)), 100_005);
     }
 }
