@@ -9,10 +9,11 @@ use cinch_codec::{Kind, Level, Registry, RegistryError};
 
 /// Adds `records`, `columns` and their splitters to `registry`.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
-    let levels = [Level::Default, Level::Max];
     registry.offer("records+zstd", &[Level::Default], &[Kind::Records]);
-    registry.offer("records+bwt", &levels, &[Kind::Records]);
-    registry.offer("columns+bwt", &levels, &[Kind::Table]);
+    registry.offer("records+lzma2", &[Level::Default], &[Kind::Records]);
+    registry.offer("records+cm", &[Level::Max], &[Kind::Records]);
+    registry.offer("columns+bwt", &[Level::Default, Level::Max], &[Kind::Table]);
+    registry.offer("columns+cm", &[Level::Max], &[Kind::Table]);
     registry.add_splitter(columns::TableSplitter);
     registry.add_splitter(records::StrideSplitter);
     registry.add(records::Records)?;

@@ -12,6 +12,8 @@ const WINDOW_LEN: usize = 16 << 10;
 const MIN_ROWS: usize = 8;
 /// One row in this many may differ from the rest.
 const ROWS_PER_ODD_ROW: usize = 10;
+/// Lines with one delimiter and longer fields than this are a list with remarks, which gains nothing.
+const MAX_PAIR_FIELD_LEN: usize = 16;
 
 pub(crate) struct TableSplitter;
 
@@ -48,11 +50,17 @@ fn width(window: &[u8], delimiter: u8) -> Option<usize> {
     }
     let rows = whole_rows(window, delimiter);
     let width = usual_width(&rows);
-    // Indenting with a tab, or ending a statement with a semicolon, does not make two fields.
-    let has_two_fields =
-        |row: &[&[u8]]| row.iter().filter(|field| !field.trim_ascii().is_empty()).count() >= 2;
-    let odd_rows = rows.iter().filter(|row| row.len() != width || !has_two_fields(row)).count();
-    (width >= 2 && odd_rows * ROWS_PER_ODD_ROW <= rows.len()).then_some(width)
+    let odd_rows = rows.iter().filter(|row| row.len() != width || looks_like_code(row)).count();
+    let mean_len =
+        rows.iter().flatten().map(|field| field.len()).sum::<usize>() / (rows.len() * width).max(1);
+    let is_regular = width >= 2 && odd_rows * ROWS_PER_ODD_ROW <= rows.len();
+    (is_regular && (width > 2 || mean_len <= MAX_PAIR_FIELD_LEN)).then_some(width)
+}
+
+/// Whether a row is indented, or is one statement and its semicolon.
+fn looks_like_code(row: &[&[u8]]) -> bool {
+    matches!(row[0].first(), None | Some(b' ' | b'\t'))
+        || matches!(row, [_, last] if last.trim_ascii().is_empty())
 }
 
 #[cfg(test)]
@@ -78,7 +86,9 @@ mod tests {
     #[test]
     fn prose_and_code_are_passed_over() {
         let starts_as_a_table = [trades(200).into_bytes(), prose(90_000)].concat();
-        for file in [prose(50_000), b"\tcall(x);\n".repeat(5000), starts_as_a_table] {
+        for file in
+            [prose(50_000), b"call(x);\n".repeat(5000), b"\tadd x, y, z\n".repeat(5000), starts_as_a_table]
+        {
             assert_eq!(judge(&file), None);
         }
     }
