@@ -48,9 +48,64 @@ impl<const N: usize> Mixer<N> {
     /// `rate` is the learning rate as a fraction of 65,536, below 2,048. From 100 to 1,000 is usual.
     #[inline(always)]
     pub fn update<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], bit: bool, rate: i32) {
-        debug_assert!((0..2048).contains(&rate));
-        let error = (i32::from(bit) << 16) - self.probability as i32;
-        kernel.train(&mut self.sets[self.chosen].0, inputs, ((error * rate + 2048) >> 12) as i16);
+        kernel.train(&mut self.sets[self.chosen].0, inputs, step(self.probability, bit, rate));
+    }
+}
+
+/// How far to move each weight, for each unit of its input.
+#[inline(always)]
+fn step(probability: u32, bit: bool, rate: i32) -> i16 {
+    debug_assert!((0..2048).contains(&rate));
+    let error = (i32::from(bit) << 16) - probability as i32;
+    ((error * rate + 2048) >> 12) as i16
+}
+
+/// A mixer whose weights are the sum of `M` sets, one from each of `M` groups.
+///
+/// It heeds as many contexts as a [`Network`] does, for little more than the time of one [`Mixer`].
+#[derive(Clone, Debug)]
+pub struct Blend<const N: usize, const M: usize> {
+    sets: Vec<Weights<N>>,
+    group_starts: [usize; M],
+    chosen: [usize; M],
+    probability: u32,
+}
+
+impl<const N: usize, const M: usize> Blend<N, M> {
+    /// Makes groups of `sizes` sets. Those of the first group start as `weights`, and the others as zeros.
+    pub fn new(sizes: [usize; M], weights: [i32; N]) -> Self {
+        let mut sets = vec![Weights([0; N]); sizes.iter().sum()];
+        sets[..sizes[0]].fill(Weights(weights));
+        let group_starts = std::array::from_fn(|group| sizes[..group].iter().sum());
+        Self { sets, group_starts, chosen: group_starts, probability: 1 << 15 }
+    }
+
+    /// The logit that one set from each group makes of `inputs`, within [`MAX_LOGIT`].
+    #[inline(always)]
+    pub fn mix<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], sets: [usize; M]) -> i32 {
+        self.chosen = std::array::from_fn(|group| self.group_starts[group] + sets[group]);
+        let mut weights = [0i32; N];
+        for set in self.chosen {
+            weights = std::array::from_fn(|input| weights[input].wrapping_add(self.sets[set].0[input]));
+        }
+        let logit = (kernel.dot(&weights, inputs) >> 12).clamp(-MAX_LOGIT, MAX_LOGIT);
+        self.probability = squash(logit);
+        logit
+    }
+
+    /// The last logit, squashed.
+    #[inline(always)]
+    pub fn probability(&self) -> u32 {
+        self.probability
+    }
+
+    /// Learns as [`Mixer::update`] does, in every chosen set, so the sum moves at `M` times `rate`.
+    #[inline(always)]
+    pub fn update<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], bit: bool, rate: i32) {
+        let (inputs, step) = (*inputs, step(self.probability, bit, rate));
+        for set in self.chosen {
+            kernel.train(&mut self.sets[set].0, &inputs, step);
+        }
     }
 }
 
@@ -104,6 +159,17 @@ mod tests {
     fn a_mixer_starts_as_a_weighted_sum() {
         let mut mixer = Mixer::with_weights(1, [WEIGHT_ONE, -WEIGHT_ONE / 2]);
         assert_eq!(mixer.mix(Portable, &[300, 200], 0), 200);
+    }
+
+    #[test]
+    fn a_blend_shares_what_one_set_learns_through_the_other_group() {
+        let mut blend = Blend::new([1, 2], [0]);
+        for _ in 0..100 {
+            blend.mix(Portable, &[256], [0, 0]);
+            blend.update(Portable, &[256], true, 1000);
+        }
+        let (trained, untrained) = (blend.mix(Portable, &[256], [0, 0]), blend.mix(Portable, &[256], [0, 1]));
+        assert!(trained > 100 && untrained == trained / 2);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 //!
 //! A *probability* is that of a 1, as a fraction of 65,536, ready for the range coder. A *logit* is
 //! `ln(p / (1 - p))` in units of 1/256. [`Counter`]s learn probabilities, [`stretch`] makes them logits,
-//! a [`Mixer`] or a [`Network`] weighs those, [`squash`] makes the result a probability again, and an
+//! a [`Mixer`], [`Blend`] or [`Network`] weighs those, [`squash`] makes the result a probability again, and an
 //! [`Apm`] corrects it.
 //!
 //! A model's whole loop is a [`Task`], so that the processor is asked once what it can do:
@@ -36,12 +36,14 @@
 
 mod apm;
 mod counter;
+mod estimate;
 mod kernel;
 mod logistic;
 mod mixer;
 
 pub use apm::Apm;
 pub use counter::Counter;
+pub use estimate::Estimate;
 pub use kernel::{Kernel, Portable, Task, dispatch};
 pub use logistic::{MAX_LOGIT, squash, stretch};
-pub use mixer::{Mixer, Network, WEIGHT_ONE};
+pub use mixer::{Blend, Mixer, Network, WEIGHT_ONE};

@@ -3,6 +3,8 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 
+use super::Estimate;
+
 /// The vector operations of one instruction set. Every kernel gives the same results.
 pub trait Kernel: Copy {
     /// The wrapping sum of each input times the upper half of its weight.
@@ -10,6 +12,22 @@ pub trait Kernel: Copy {
 
     /// Adds each input times `step` to its weight, wrapping.
     fn train<const N: usize>(self, weights: &mut [i32; N], inputs: &[i16; N], step: i16);
+
+    /// Mixer inputs for `estimates`: the log of the odds of each, then how far each is from one half.
+    #[inline(always)]
+    fn appraise(self, estimates: &[Estimate; Estimate::LANES]) -> [i16; 2 * Estimate::LANES] {
+        let mut inputs = [0; 2 * Estimate::LANES];
+        for (lane, estimate) in estimates.iter().enumerate() {
+            (inputs[lane], inputs[Estimate::LANES + lane]) = (estimate.log_odds(), estimate.lean());
+        }
+        inputs
+    }
+
+    /// Teaches `bit` to all of `estimates`.
+    #[inline(always)]
+    fn teach(self, estimates: &mut [Estimate; Estimate::LANES], bit: bool) {
+        estimates.iter_mut().for_each(|estimate| estimate.learn(bit));
+    }
 
     /// Hints that `item` will soon be read.
     fn prefetch<T>(self, item: &T);
@@ -84,8 +102,27 @@ mod tests {
         }
     }
 
+    /// Teaches estimates runs of bits long enough to take them to both ends.
+    struct Lessons;
+
+    impl Task for Lessons {
+        type Output = Vec<[i16; 2 * Estimate::LANES]>;
+
+        fn run<K: Kernel>(self, kernel: K) -> Self::Output {
+            let mut rng = Rng::new(8);
+            let mut estimates =
+                std::array::from_fn(|lane| Estimate::new(4369 * lane as u16, 17 * lane as u8));
+            let round = |round: usize| {
+                kernel.teach(&mut estimates, rng.below(4) < [2, 4, 0, 1][round / 6000]);
+                kernel.appraise(&estimates)
+            };
+            (0..24_000).map(round).collect()
+        }
+    }
+
     #[test]
     fn the_chosen_kernel_agrees_with_the_portable_one() {
         assert!(dispatch(Exercise) == Exercise.run(Portable));
+        assert!(dispatch(Lessons) == Lessons.run(Portable));
     }
 }
