@@ -1,0 +1,123 @@
+//! What a format does to rows of pixels before LZW sees them. Undoing it gives a picture back its shape.
+
+use std::borrow::Cow;
+
+use cinch_codec::{DecodeError, Endian};
+use cinch_coding::bytes::Cursor;
+
+/// The first row, and the step, of each pass over an interlaced GIF.
+const PASSES: [(usize, usize); 4] = [(0, 8), (4, 8), (2, 4), (1, 2)];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arrangement {
+    Plain,
+    Interlaced,
+    /// Each sample less the one a pixel to its left: TIFF's predictor 2.
+    Differenced {
+        channels: u8,
+        /// The byte order, if samples have 16 bits and not 8.
+        wide: Option<Endian>,
+    },
+}
+
+impl Arrangement {
+    /// From a picture's rows to what is coded.
+    pub fn apply(self, rows: &[u8], row_len: usize) -> Cow<'_, [u8]> {
+        match self {
+            Self::Plain => rows.into(),
+            Self::Interlaced => interlaced(rows.len() / row_len)
+                .flat_map(|y| &rows[y * row_len..][..row_len])
+                .copied()
+                .collect(),
+            Self::Differenced { channels, wide } => {
+                let mut coded = rows.to_vec();
+                for mut row in coded.chunks_exact_mut(row_len).map(|bytes| Samples { bytes, wide }) {
+                    for at in (channels.into()..row.len()).rev() {
+                        row.set(at, row.get(at).wrapping_sub(row.get(at - usize::from(channels))));
+                    }
+                }
+                coded.into()
+            }
+        }
+    }
+
+    /// Undoes [`apply`](Self::apply).
+    pub fn undo(self, coded: &[u8], row_len: usize) -> Cow<'_, [u8]> {
+        let mut rows = Cow::from(coded);
+        match self {
+            Self::Plain => {}
+            Self::Interlaced => {
+                for (y, row) in interlaced(coded.len() / row_len).zip(coded.chunks_exact(row_len)) {
+                    rows.to_mut()[y * row_len..][..row_len].copy_from_slice(row);
+                }
+            }
+            Self::Differenced { channels, wide } => {
+                for mut row in rows.to_mut().chunks_exact_mut(row_len).map(|bytes| Samples { bytes, wide }) {
+                    for at in channels.into()..row.len() {
+                        row.set(at, row.get(at).wrapping_add(row.get(at - usize::from(channels))));
+                    }
+                }
+            }
+        }
+        rows
+    }
+
+    pub fn write(self, notes: &mut Vec<u8>) {
+        match self {
+            Self::Plain => notes.push(0),
+            Self::Interlaced => notes.push(1),
+            Self::Differenced { channels, wide: None } => notes.extend([2, channels]),
+            Self::Differenced { channels, wide: Some(Endian::Little) } => notes.extend([3, channels]),
+            Self::Differenced { channels, wide: Some(Endian::Big) } => notes.extend([4, channels]),
+        }
+    }
+
+    pub fn read(notes: &mut Cursor) -> Result<Self, DecodeError> {
+        let wide = match notes.u8()? {
+            0 => return Ok(Self::Plain),
+            1 => return Ok(Self::Interlaced),
+            2 => None,
+            3 => Some(Endian::Little),
+            4 => Some(Endian::Big),
+            _ => return Err(DecodeError::Corrupt("the arrangement of rows is unknown")),
+        };
+        match notes.u8()? {
+            0 => Err(DecodeError::Corrupt("a pixel has no channels")),
+            channels => Ok(Self::Differenced { channels, wide }),
+        }
+    }
+}
+
+/// The rows of an interlaced picture, in the order that they are coded.
+fn interlaced(height: usize) -> impl Iterator<Item = usize> {
+    PASSES.into_iter().flat_map(move |(first, step)| (first..height).step_by(step))
+}
+
+struct Samples<'a> {
+    bytes: &'a mut [u8],
+    wide: Option<Endian>,
+}
+
+impl Samples<'_> {
+    fn len(&self) -> usize {
+        if self.wide.is_some() { self.bytes.len() / 2 } else { self.bytes.len() }
+    }
+
+    #[inline]
+    fn get(&self, at: usize) -> u16 {
+        match self.wide {
+            None => self.bytes[at].into(),
+            Some(Endian::Little) => u16::from_le_bytes(self.bytes.as_chunks().0[at]),
+            Some(Endian::Big) => u16::from_be_bytes(self.bytes.as_chunks().0[at]),
+        }
+    }
+
+    #[inline]
+    fn set(&mut self, at: usize, sample: u16) {
+        match self.wide {
+            None => self.bytes[at] = sample as u8,
+            Some(Endian::Little) => self.bytes.as_chunks_mut().0[at] = sample.to_le_bytes(),
+            Some(Endian::Big) => self.bytes.as_chunks_mut().0[at] = sample.to_be_bytes(),
+        }
+    }
+}
