@@ -17,6 +17,7 @@ use cinch_codec::{
 };
 use cinch_coding::bytes::{Cursor, put_varint};
 
+use crate::corrections;
 pub use deflate::Deflate;
 pub use gzip::Gzip;
 pub use png::Png;
@@ -30,19 +31,25 @@ const MEMORY_PER_CONTENT_BYTE: usize = 4;
 /// The chains and the models.
 const FIXED_MEMORY: usize = 2 << 20;
 
+const WRONG_LEN: DecodeError = DecodeError::Corrupt("the rebuilt stream has the wrong length");
+
 /// A format that hides its content from other codecs.
 pub trait Wrapping: Send + Sync {
     const ID: MethodId;
     const NAME: &'static str;
     const SUMMARY: &'static str;
-    /// What rebuilding holds for each byte of content: at worst twice as much in one block's tokens.
-    const DECODE_MEMORY_PER_BYTE: usize = 2;
 
     /// Opens `data`, if it is of this format and that pays. `pixels` is what a splitter took the content for.
     fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion>;
 
     /// Puts back what should be `len` bytes, and stops soon if it is more.
     fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError>;
+
+    /// The most that [`rebuild`](Self::rebuild) holds of the content in other shapes.
+    fn scratch_len(content: &[u8], notes: Cursor) -> Option<usize> {
+        let _ = (content, notes);
+        None
+    }
 
     /// Small files that it accepts.
     fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)>;
@@ -118,23 +125,20 @@ impl<W: Wrapping> Codec for Expander<W> {
 
     /// A PNG's output is held twice: as one stream, and cut into chunks.
     fn decode_memory(&self, stream: Stream) -> usize {
-        let for_content = stream.data.len().saturating_mul(W::DECODE_MEMORY_PER_BYTE);
-        stream.decoded_len.saturating_mul(2).saturating_add(for_content).saturating_add(FIXED_MEMORY)
+        let scratch_len = parts(stream).ok().and_then(|(content, _, notes)| W::scratch_len(content, notes));
+        let working =
+            scratch_len.unwrap_or(0) + corrections::rebuild_memory(scratch_len.unwrap_or(stream.data.len()));
+        stream.decoded_len.saturating_mul(2).saturating_add(working)
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
-        let (body, notes) = match stream.params {
-            [] => {
-                let (data, &len) = stream.data.split_last_chunk().ok_or(DecodeError::Truncated)?;
-                split_last(data, u32::from_le_bytes(len) as usize)?
-            }
-            params => (stream.data, params),
-        };
-        let mut notes = Cursor::new(notes);
-        let (content, rest) = split_last(body, notes.length(body.len())?)?;
+        let (content, rest, notes) = parts(stream)?;
+        if rest.len() > stream.decoded_len {
+            return Err(WRONG_LEN);
+        }
         let rebuilt = W::rebuild(content, rest, notes, stream.decoded_len)?;
         if rebuilt.len() != stream.decoded_len {
-            return Err(DecodeError::Corrupt("the rebuilt stream has the wrong length"));
+            return Err(WRONG_LEN);
         }
         Ok(rebuilt)
     }
@@ -147,6 +151,20 @@ impl<W: Wrapping> Codec for Expander<W> {
 /// What a stream's content is, given what a splitter took it for.
 fn holding(pixels: Option<PixelFormat>) -> Content {
     pixels.map_or(Content::Nested, Content::Pixels)
+}
+
+/// The content, the rest, and the method's own notes.
+fn parts(stream: Stream<'_>) -> Result<(&[u8], &[u8], Cursor<'_>), DecodeError> {
+    let (body, notes) = match stream.params {
+        [] => {
+            let (data, &len) = stream.data.split_last_chunk().ok_or(DecodeError::Truncated)?;
+            split_last(data, u32::from_le_bytes(len) as usize)?
+        }
+        params => (stream.data, params),
+    };
+    let mut notes = Cursor::new(notes);
+    let (content, rest) = split_last(body, notes.length(body.len())?)?;
+    Ok((content, rest, notes))
 }
 
 /// Parts the last `len` bytes from those before them.

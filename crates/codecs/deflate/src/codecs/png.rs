@@ -23,8 +23,6 @@ impl Wrapping for Png {
     const ID: MethodId = MethodId(99);
     const NAME: &'static str = "png";
     const SUMMARY: &'static str = "Expands a PNG to its pixels, and rebuilds it exactly";
-    /// Filtered passes of a picture one byte wide are four times as long, and their tokens twice that.
-    const DECODE_MEMORY_PER_BYTE: usize = 12;
 
     fn expand(data: &[u8], _: Option<PixelFormat>, level: Level) -> Option<Expansion> {
         let file = File::read(data)?;
@@ -35,14 +33,8 @@ impl Wrapping for Png {
         let before_end = file.after.strip_suffix(END);
 
         let mut notes = Vec::new();
-        put_varint(&mut notes, file.header.width.into());
-        put_varint(&mut notes, file.header.height.into());
-        notes.extend([
-            file.header.depth,
-            file.header.colour_type,
-            file.header.interlace,
-            before_end.is_some().into(),
-        ]);
+        file.header.put_notes(&mut notes);
+        notes.push(before_end.is_some().into());
         put_varint(&mut notes, file.before.len() as u64);
         put_varint(&mut notes, stream.rest.len() as u64);
         put_prefixed(&mut notes, &encode_chunk_lens(&file.chunk_lens));
@@ -53,11 +45,8 @@ impl Wrapping for Png {
     }
 
     fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
-        let (width, height) =
-            (notes.length(u32::MAX as usize)? as u32, notes.length(u32::MAX as usize)? as u32);
-        let [depth, colour_type, interlace] = notes.array()?;
+        let header = Header::from_notes(&mut notes)?;
         let has_end = notes.length(1)? == 1;
-        let header = Header { width, height, depth, colour_type, interlace };
         let picture = header.picture(content.len()).filter(|picture| picture.len() == content.len());
         let picture = picture.ok_or(DecodeError::Corrupt("a PNG's header does not fit its pixels"))?;
         let mut rest = Cursor::new(rest);
@@ -75,6 +64,13 @@ impl Wrapping for Png {
         out.extend_from_slice(rest.rest());
         out.extend_from_slice(if has_end { END } else { &[] });
         Ok(out)
+    }
+
+    /// The filtered rows, one of zeros, and one pass before it is filtered.
+    fn scratch_len(content: &[u8], mut notes: Cursor) -> Option<usize> {
+        let picture = Header::from_notes(&mut notes).ok()?.picture(content.len())?;
+        let pass_len = if picture.is_interlaced { picture.len() } else { 0 };
+        Some(picture.filtered_len() + picture.format.row_len as usize + pass_len)
     }
 
     fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
@@ -98,6 +94,19 @@ impl Header {
         let (width, height) = (fields.u32::<BigEndian>().ok()?, fields.u32::<BigEndian>().ok()?);
         let &[depth, colour_type, 0, 0, interlace] = fields.rest() else { return None };
         Some(Self { width, height, depth, colour_type, interlace })
+    }
+
+    fn put_notes(self, notes: &mut Vec<u8>) {
+        put_varint(notes, self.width.into());
+        put_varint(notes, self.height.into());
+        notes.extend([self.depth, self.colour_type, self.interlace]);
+    }
+
+    fn from_notes(notes: &mut Cursor) -> Result<Self, DecodeError> {
+        let mut side = || notes.length(u32::MAX as usize).map(|side| side as u32);
+        let (width, height) = (side()?, side()?);
+        let [depth, colour_type, interlace] = notes.array()?;
+        Ok(Self { width, height, depth, colour_type, interlace })
     }
 
     /// Writes the signature and the header's chunk.

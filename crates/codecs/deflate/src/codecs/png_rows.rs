@@ -15,8 +15,6 @@ impl Wrapping for PngRows {
     const ID: MethodId = MethodId(100);
     const NAME: &'static str = "png-rows";
     const SUMMARY: &'static str = "Expands a PDF's filtered picture to its pixels";
-    /// Filtered rows of one byte are twice as long, and their tokens twice that.
-    const DECODE_MEMORY_PER_BYTE: usize = 6;
 
     fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion> {
         let rows = Rows::of(pixels?);
@@ -40,6 +38,12 @@ impl Wrapping for PngRows {
         rows.filter(content, || row_filters.next_filter(), &mut filtered);
         row_filters.finish()?;
         Zlib::rebuild(&filtered, rest, notes, len)
+    }
+
+    /// The filtered rows, and one of zeros.
+    fn scratch_len(content: &[u8], mut notes: Cursor) -> Option<usize> {
+        let row_len = notes.length(content.len()).ok()?;
+        Some(content.len() + content.len().checked_div(row_len)? + row_len)
     }
 
     fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {

@@ -9,7 +9,7 @@ use cinch_codec::{Content, DecodeError, Level, MethodId, PixelFormat};
 use cinch_coding::bytes::{Cursor, put_varint};
 use memchr::memmem;
 
-use super::{Expansion, Wrapping};
+use super::{Expansion, WRONG_LEN, Wrapping};
 use crate::specimens;
 
 /// How fonts start, in a PDF or after the segment header of a PFB file.
@@ -28,7 +28,6 @@ impl Wrapping for Type1 {
     const ID: MethodId = MethodId(101);
     const NAME: &'static str = "type1";
     const SUMMARY: &'static str = "Deciphers a Type 1 font, so that it can be packed";
-    const DECODE_MEMORY_PER_BYTE: usize = 0;
 
     fn expand(data: &[u8], _: Option<PixelFormat>, _: Level) -> Option<Expansion> {
         let (_, after_keyword) =
@@ -52,7 +51,10 @@ impl Wrapping for Type1 {
         Some(Expansion { content, holds: Content::Binary, rest: Vec::new(), notes })
     }
 
-    fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, _: usize) -> Result<Vec<u8>, DecodeError> {
+    fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
+        if content.len() + rest.len() != len {
+            return Err(WRONG_LEN);
+        }
         let start = notes.length(content.len())?;
         let end = content.len() - notes.length(content.len() - start)?;
         notes.finish()?;

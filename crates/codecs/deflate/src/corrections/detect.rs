@@ -127,7 +127,7 @@ impl Traits {
 
     fn other_profiles(&self) -> impl Iterator<Item = Profile> {
         let key = if self.shortest > MIN_MATCH { Key::Wide } else { Key::USUAL };
-        let base = Profile { key, min_len: self.shortest.min(10), ..self.base() };
+        let base = Profile { key, min_len: self.shortest.min(Profile::MAX_MIN_LEN), ..self.base() };
         OTHER_LEVELS.into_iter().map(move |level| Profile { level, ..base })
     }
 }

@@ -21,10 +21,10 @@ use tokens::TokenModel;
 use crate::predict::Profile;
 use crate::stream::alphabet::Histogram;
 use crate::stream::header::Header;
-use crate::stream::{Block, Coding, Parsed, Token, Writer};
+use crate::stream::{Block, Coding, MAX_BLOCK_TOKENS, Parsed, Token, Writer};
 
-/// The encoder declines a stream whose search takes more steps than this for each byte. Text takes two or
-/// three. The decoder allows twice as many, so that the search can change without stranding an archive.
+/// The encoder declines a stream whose search takes more steps than this for each byte. Text takes one or
+/// two. The decoder allows twice as many, so that the search can change without stranding an archive.
 const STEPS_PER_BYTE: usize = 128;
 /// The bytes' worth of steps that any stream has to start with.
 const HEAD_START: usize = 1 << 14;
@@ -88,6 +88,15 @@ fn encode(parsed: &Parsed, profile: Profile, mut goes_on: impl FnMut(Progress) -
     Some(std::mem::take(coder).finish())
 }
 
+/// The most memory that rebuilding a stream of `content_len` bytes takes, beside its output.
+pub fn rebuild_memory(content_len: usize) -> usize {
+    /// The chains and the models.
+    const FIXED: usize = 1 << 20;
+    /// A list of tokens that has just doubled, and the bits that they may write past the limit.
+    const PER_TOKEN: usize = 3 * size_of::<Token>();
+    FIXED + PER_TOKEN * content_len.min(MAX_BLOCK_TOKENS)
+}
+
 /// Appends to `out` the stream that holds `content`. Fails rather than let `out` grow far past `limit`.
 pub fn rebuild(
     content: &[u8],
@@ -149,8 +158,8 @@ fn decode_tokens(
         let token = model.code(coder, at, Token::LITERAL).ok_or(IMPOSSIBLE)?;
         token.append_to(tokens);
         at += token.len();
-        if model.steps() / 2 > step_allowance(at) {
-            return Err(DecodeError::Corrupt("a deflate stream takes too long to rebuild"));
+        if model.steps() / 2 > step_allowance(at) || tokens.len() > MAX_BLOCK_TOKENS {
+            return Err(DecodeError::Corrupt("a deflate stream takes too much to rebuild"));
         }
     }
     Ok(at)

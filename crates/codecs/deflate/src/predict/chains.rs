@@ -37,6 +37,8 @@ impl Chains {
     const FIRST_STAMP: usize = WINDOW + 1;
     /// How many positions can be stamped from one origin.
     const SPAN: usize = (1 << u16::BITS) - Self::FIRST_STAMP;
+    /// Fewer links than this are sampled, which takes no branch, and not scanned.
+    const MIN_SCAN_LEN: usize = 8;
 
     pub fn new(hash_bits: u32, content_len: usize) -> Self {
         Self { heads: vec![0; 1 << hash_bits], origin: 0, links: vec![0; ring_len(content_len)] }
@@ -70,5 +72,19 @@ impl Chains {
     #[inline]
     pub fn link(&self, at: usize) -> usize {
         self.links[at & self.links.len().wrapping_sub(1)].into()
+    }
+
+    /// A position from `first` to `last` whose link is among the longest.
+    #[inline]
+    pub fn far_link(&self, first: usize, last: usize) -> usize {
+        if last - first < Self::MIN_SCAN_LEN {
+            let rate = |at: usize| self.link(at) << 8 | (at - first);
+            return first + (rate(first).max(rate(first.midpoint(last))).max(rate(last)) & 0xFF);
+        }
+        // What lies before the ring's seam is passed over.
+        let slot = last & (self.links.len() - 1);
+        let links = &self.links[slot.saturating_sub(last - first)..=slot];
+        let longest = links.iter().fold(0, |longest, &link| link.max(longest));
+        last - links.iter().rev().take_while(|&&link| link != longest).count()
     }
 }

@@ -85,7 +85,7 @@ impl<'a> Index<'a> {
         self.prepare(at);
         let mut distance = 0;
         std::iter::from_fn(move || {
-            distance = self.next_match(at, len, distance, at.min(WINDOW))?.distance();
+            distance = self.next_match(at, len, distance, at.min(WINDOW), usize::MAX)?.distance();
             Some(distance)
         })
     }
@@ -102,7 +102,7 @@ impl<'a> Index<'a> {
     ) -> Option<Token> {
         let mut best = None;
         while wanted <= enough {
-            let Some(found) = self.next_match(at, wanted, 0, reach.farthest) else { break };
+            let Some(found) = self.next_match(at, wanted, 0, reach.farthest, search.depth) else { break };
             let depth = if found.len() < self.key.len() { 1 } else { self.depth(at, found.distance()) };
             if depth > search.depth || !reach.allows(found.distance(), depth) {
                 break;
@@ -115,30 +115,39 @@ impl<'a> Index<'a> {
         best
     }
 
-    /// The nearest match of `len` or more, past the one at `distance` (or none, at zero).
-    #[inline]
-    fn next_match(&mut self, at: usize, len: usize, mut distance: usize, farthest: usize) -> Option<Token> {
+    /// The nearest match of `len` or more past the one at `distance` (or none, at zero), up to `farthest`.
+    /// May give up on one that lies deeper than `max_depth`.
+    #[inline(always)]
+    fn next_match(
+        &mut self,
+        at: usize,
+        len: usize,
+        mut distance: usize,
+        farthest: usize,
+        max_depth: usize,
+    ) -> Option<Token> {
         let (chains, gram) =
             if len >= LONG_GRAM { (&self.long, LONG_GRAM) } else { (&self.short, MIN_MATCH) };
         // The string whose last occurrence is farthest back is likely the rarest.
-        let last = len - gram;
-        let rarest = (0..last + 1).map(|offset| chains.link(at + offset - distance) << 9 | offset).max()?;
-        let anchor = at + (rarest & 511);
-        self.steps += last / 4;
-        distance += rarest >> 9;
+        let anchor = chains.far_link(at - distance, at - distance + len - gram) + distance;
         let last_byte = self.content[at + len - 1];
-        while distance <= farthest {
+        self.steps += 1 + len / 16;
+        loop {
+            distance += chains.link(anchor - distance);
+            if distance > farthest {
+                return None;
+            }
             self.steps += 1;
             if self.content[at + len - 1 - distance] == last_byte {
                 let found = match_len(self.content, at, distance);
                 if found >= len {
                     return Some(Token::new(found, distance));
+                } else if found >= self.key.len() && self.depth(at, distance) > max_depth {
+                    return None;
                 }
                 self.steps += found / 16;
             }
-            distance += chains.link(anchor - distance);
         }
-        None
     }
 
     #[inline]

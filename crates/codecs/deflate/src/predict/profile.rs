@@ -124,7 +124,7 @@ pub struct Profile {
     /// zlib's, from 9 to 15; or 16 for an encoder that uses all of deflate's window.
     pub window_bits: u8,
     pub key: Key,
-    /// The shortest match taken, from 3 to 10.
+    /// The shortest match taken.
     pub min_len: usize,
     /// Whether predictions are expected to hold.
     pub is_faithful: bool,
@@ -138,6 +138,8 @@ impl Profile {
     pub const LITERALS: u8 = 0;
     /// The level that makes only runs.
     pub const RUNS: u8 = 10;
+    /// The greatest `min_len` that can be recorded.
+    pub const MAX_MIN_LEN: usize = MIN_MATCH + 7;
 
     /// The smallest `window_bits` that reaches `distance`.
     pub fn window_for(distance: usize) -> u8 {

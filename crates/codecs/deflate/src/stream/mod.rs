@@ -18,6 +18,8 @@ pub const MIN_MATCH: usize = 3;
 pub const MAX_MATCH: usize = 258;
 /// The farthest match.
 pub const WINDOW: usize = 32_768;
+/// The most matches and runs of literals in a block, which bounds the memory that rebuilding it takes.
+pub const MAX_BLOCK_TOKENS: usize = 1 << 22;
 
 /// A match, or with a distance of zero, `len` literals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

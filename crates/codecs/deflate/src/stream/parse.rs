@@ -5,7 +5,7 @@ use cinch_coding::bits::BitReader;
 use super::alphabet::{Bracket, DISTANCES, END_OF_BLOCK, FIRST_LENGTH, LAST_LENGTH, LENGTHS};
 use super::header::{FIXED_DISTANCES, FIXED_LITERALS, Header};
 use super::huffman::Table;
-use super::{Block, Coding, MAX_MATCH, Parsed, Token};
+use super::{Block, Coding, MAX_BLOCK_TOKENS, MAX_MATCH, Parsed, Token};
 
 /// Bounds the memory that headers take. zlib's usual blocks reach it at a gigabyte.
 const MAX_BLOCKS: usize = 1 << 16;
@@ -125,7 +125,7 @@ impl<'a> Parser<'a> {
                 bits.skip(used);
                 (self.bits, self.len) = (bits, at);
                 tokens.shrink_to_fit();
-                return Some(tokens);
+                return (tokens.len() <= MAX_BLOCK_TOKENS).then_some(tokens);
             }
             let len = value(*LENGTHS.get(symbol - FIRST_LENGTH)?, window, &mut used);
             let (distance_symbol, code_bits) = distances.find(window >> used)?;
