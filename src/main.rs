@@ -1,2 +1,5 @@
 //! The `cinch` command.
-fn main() {}
+
+fn main() -> std::process::ExitCode {
+    cinch::run(cinch::registry())
+}

@@ -6,7 +6,7 @@ use std::{fmt, io};
 
 use cinch_codec::DecodeError;
 
-use crate::name::escape;
+use crate::name::{self, escape};
 
 /// The result of an operation on an archive.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -89,6 +89,27 @@ impl Error {
     pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
+    }
+
+    /// If nothing is at `path` and something with a like name is beside it, suggests that.
+    #[doc(hidden)]
+    pub fn suggesting_for(self, path: &Path) -> Self {
+        let (Some(folder), Some(typed), false) = (path.parent(), path.file_name(), path.exists()) else {
+            return self;
+        };
+        let siblings = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten();
+        let names = siblings
+            .map(|sibling| sibling.file_name().as_bytes().to_vec())
+            .filter(|name| name != typed.as_bytes());
+        let with_extension = [typed.as_bytes(), b".cinch"].concat();
+        let has_extension = path.with_added_extension("cinch").exists();
+        match has_extension.then_some(with_extension).or_else(|| name::nearest(typed.as_bytes(), names)) {
+            Some(near) => self.with_hint(format!(
+                "did you mean '{}'?",
+                escape(&name::join(folder.as_os_str().as_bytes(), &near))
+            )),
+            None => self,
+        }
     }
 
     /// What sort of error this is.

@@ -1,1 +1,51 @@
-//! x
+//! The command line of the cinch archiver: arguments, output and progress, and no archive logic.
+//!
+//! A `cinch` binary with codecs of your own is one call to [`run`].
+
+mod args;
+mod commands;
+mod console;
+mod input;
+mod session;
+mod show;
+mod signals;
+mod typed;
+
+use std::io::ErrorKind::BrokenPipe;
+use std::process::ExitCode;
+
+use cinch_archive::ErrorKind;
+use cinch_codec::Registry;
+use clap::Parser;
+
+use self::args::Args;
+use self::console::Console;
+use self::session::Session;
+
+/// How a command ended, if it could do its job at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Outcome {
+    AllDone = 0,
+    /// Some entries were skipped, changed, damaged or different.
+    Partial = 1,
+}
+
+const FAILED: u8 = 2;
+
+/// Runs the command that this process's arguments spell, with the codecs of `registry`.
+pub fn run(registry: Registry) -> ExitCode {
+    let Args { shared, command } = Args::parse();
+    let console = Console::new(shared.quiet, shared.verbose);
+    let only_shows = command.only_shows();
+    match Session::new(registry, shared, &console).and_then(|session| command.run(&session)) {
+        Ok(outcome) => ExitCode::from(outcome as u8),
+        // Whoever was reading has seen enough.
+        Err(error) if only_shows && error.kind() == ErrorKind::Io(BrokenPipe) => {
+            ExitCode::from(u8::from(console.has_shown_problems()))
+        }
+        Err(error) => {
+            console.fail(&error);
+            ExitCode::from(FAILED)
+        }
+    }
+}

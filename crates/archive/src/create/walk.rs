@@ -129,15 +129,8 @@ impl Walker<'_> {
         let full = self.options.base.as_deref().unwrap_or(Path::new("")).join(typed);
         let disk_path =
             if typed.as_os_str().is_empty() { Vec::new() } else { full.as_os_str().as_bytes().to_vec() };
-        let status = Status::at(&disk_path, self.options.dereference).doing("read").map_err(|error| {
-            let siblings = std::fs::read_dir(Path::new(".").join(full.parent().unwrap_or(&full)));
-            let names =
-                siblings.into_iter().flatten().flatten().map(|entry| entry.file_name().as_bytes().to_vec());
-            match name::nearest(name::base(&disk_path), names).filter(|near| near != name::base(&disk_path)) {
-                Some(near) => error.about(&disk_path).with_hint(format!("did you mean '{}'?", escape(&near))),
-                None => error.about(&disk_path),
-            }
-        })?;
+        let status = Status::at(&disk_path, self.options.dereference).doing("read");
+        let status = status.map_err(|error| error.about(&disk_path).suggesting_for(&full))?;
         Ok((Arc::new(Root { name: name::clean(typed.as_os_str().as_bytes()), disk_path }), status))
     }
 

@@ -81,7 +81,9 @@ fn decode(data: &[u8], len: usize) -> Result<Vec<u8>, DecodeError> {
                 }
                 STEPUP if line.width < MAX_WIDTH => line.width += 1,
                 FLUSH | STEPUP => return Err(DecodeError::Corrupt("a control codeword is out of place")),
-                codeword @ CONTROL_CODES..FIRST_LEARNED => matcher.accept(codeword - CONTROL_CODES, &mut out)?,
+                codeword @ CONTROL_CODES..FIRST_LEARNED => {
+                    matcher.accept(codeword - CONTROL_CODES, &mut out)?
+                }
                 codeword => matcher.accept(codeword, &mut out)?,
             }
         } else {

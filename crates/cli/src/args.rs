@@ -1,0 +1,126 @@
+//! The commands, and the flags that they share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use cinch_archive::Result;
+use clap::{Parser, Subcommand};
+
+use crate::commands::{cat, change, create, diff, extract, info, list, manual, methods, repair, test};
+use crate::session::Session;
+use crate::{Outcome, typed};
+
+const EXAMPLES: &str = "\
+Examples:
+  cinch create photos.cinch photos     Archive a folder
+  cinch list -l photos.cinch           See what is in it
+  cinch extract photos.cinch -C out    Get it back, into out/
+
+Exit status: 0 if all was done; 1 if some entries were skipped, changed, damaged
+or different; 2 if the job could not be done.";
+
+/// An archiver that gives each file the codec that suits it
+#[derive(Parser)]
+#[command(name = "cinch", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Args {
+    #[command(flatten)]
+    pub shared: Shared,
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Shared {
+    /// Use at most N cores [default: all]
+    #[arg(long, global = true, value_name = "N")]
+    pub threads: Option<NonZeroUsize>,
+    /// Keep within this much memory, such as 512M [default: half of the machine's]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = typed::size)]
+    pub memory: Option<u64>,
+    /// Read the password from FILE, not the terminal
+    #[arg(long, global = true, value_name = "FILE")]
+    pub password_file: Option<PathBuf>,
+    /// Open the archive with the age keys in FILE
+    #[arg(long, global = true, value_name = "FILE")]
+    pub identity: Vec<PathBuf>,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// Name each entry, and say why each method was chosen
+    #[arg(short, long, global = true)]
+    pub verbose: bool,
+}
+
+/// An archive to read.
+#[derive(clap::Args)]
+pub struct Source {
+    /// The archive, or - for standard input
+    pub archive: PathBuf,
+    /// Read snapshot N, counted from 1 [default: the latest]
+    #[arg(long, value_name = "N")]
+    pub snapshot: Option<u64>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Store files and folders in a new archive
+    #[command(visible_alias = "c")]
+    Create(create::Args),
+    /// Restore an archive's files, or some of them
+    #[command(visible_alias = "x")]
+    Extract(extract::Args),
+    /// Print the paths in an archive
+    #[command(visible_alias = "l")]
+    List(list::Args),
+    /// Write files from an archive to standard output
+    Cat(cat::Args),
+    /// Check every byte of an archive
+    #[command(visible_alias = "t")]
+    Test(test::Args),
+    /// Show the snapshots, and what each kind and method saved
+    Info(info::Args),
+    /// Append a snapshot with these paths as they are now
+    Add(create::AddArgs),
+    /// Append a snapshot without these paths
+    Remove(change::RemoveArgs),
+    /// Compare a snapshot with a folder or another snapshot
+    Diff(diff::Args),
+    /// Drop old snapshots, and free the bytes that only they held
+    Compact(change::CompactArgs),
+    /// Make a sound copy of a damaged archive
+    Repair(repair::Args),
+    /// List the compression methods
+    Methods(methods::Args),
+    /// Print a completion script for a shell
+    Completions(manual::CompletionsArgs),
+    /// Write the man pages into a folder
+    #[command(hide = true)]
+    Manual(manual::ManualArgs),
+}
+
+impl Command {
+    pub fn run(self, session: &Session) -> Result<Outcome> {
+        match self {
+            Self::Create(args) => args.run(session),
+            Self::Extract(args) => args.run(session),
+            Self::List(args) => args.run(session),
+            Self::Cat(args) => args.run(session),
+            Self::Test(args) => args.run(session),
+            Self::Info(args) => args.run(session),
+            Self::Add(args) => args.run(session),
+            Self::Remove(args) => args.run(session),
+            Self::Diff(args) => args.run(session),
+            Self::Compact(args) => args.run(session),
+            Self::Repair(args) => args.run(session),
+            Self::Methods(args) => args.run(session),
+            Self::Completions(args) => args.run(),
+            Self::Manual(args) => args.run(),
+        }
+    }
+
+    /// Whether its output is only to look at, so that a reader who stops early loses nothing.
+    pub fn only_shows(&self) -> bool {
+        matches!(self, Self::List(_) | Self::Cat(_) | Self::Info(_) | Self::Methods(_) | Self::Completions(_))
+    }
+}

@@ -1,0 +1,26 @@
+//! `cinch cat`.
+
+use std::path::PathBuf;
+
+use cinch_archive::Result;
+
+use crate::args::Source;
+use crate::session::Session;
+use crate::{Outcome, show};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cinch cat src.cinch src/README.md | less")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// The files to write, one after another
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Result<Outcome> {
+        let archive = self.source.open(session)?;
+        show::printing(|out| Ok(archive.cat(&self.paths, out)?)).map(|report| Outcome::of(&report))
+    }
+}

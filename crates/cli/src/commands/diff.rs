@@ -1,0 +1,63 @@
+//! `cinch diff`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use cinch_archive::{Change, Error, ErrorKind, Result, escape};
+use serde_json::json;
+
+use crate::args::Source;
+use crate::session::Session;
+use crate::{Outcome, show};
+
+const EXAMPLES: &str = "\
+Examples:
+  cinch diff photos.cinch                            The latest snapshot against .
+  cinch diff photos.cinch --snapshot 1 --snapshot 3  One snapshot against another";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The archive, or - for standard input
+    archive: PathBuf,
+    /// Compare snapshot N; given twice, compare the two [default: the latest]
+    #[arg(long, value_name = "N", value_delimiter = ',')]
+    snapshot: Vec<u64>,
+    /// Compare with DIR [default: .]
+    #[arg(short = 'C', long = "directory", value_name = "DIR")]
+    folder: Option<PathBuf>,
+    /// Pass over what GLOB matches in the folder
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+    /// Print a JSON object for each difference
+    #[arg(long)]
+    json: bool,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Result<Outcome> {
+        let archive = Source::new(self.archive, self.snapshot.first().copied()).open(session)?;
+        let (differences, report) = match (&self.snapshot[..], self.folder) {
+            (&[_, other], None) => archive.diff_snapshot(other)?,
+            ([] | [_], folder) => archive.diff_folder(folder.unwrap_or(".".into()), &self.exclude)?,
+            _ => return Err(Error::new(ErrorKind::Invalid, "give two snapshots, or one and a folder")),
+        };
+        show::printing(|out| {
+            differences.iter().try_for_each(|difference| {
+                let change = match difference.change {
+                    Change::Added => "added",
+                    Change::Removed => "removed",
+                    Change::Attributes => "attributes",
+                    _ => "modified",
+                };
+                if !self.json {
+                    return writeln!(out, "{change:<10} {}", escape(&difference.path));
+                }
+                let mut object = json!({ "change": change });
+                show::set_bytes(&mut object, "path", &difference.path);
+                show::json(out, &object)
+            })
+        })?;
+        Ok(if differences.is_empty() { Outcome::of(&report) } else { Outcome::Partial })
+    }
+}

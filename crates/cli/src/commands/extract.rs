@@ -1,0 +1,65 @@
+//! `cinch extract`.
+
+use std::path::PathBuf;
+
+use cinch_archive::{Existing, ExtractOptions, Result, Selection};
+
+use crate::args::Source;
+use crate::session::Session;
+use crate::{Outcome, show, typed};
+
+const EXAMPLES: &str = "\
+Examples:
+  cinch extract photos.cinch
+  cinch extract photos.cinch photos/2024 -C out
+  cinch extract --snapshot 1 --overwrite photos.cinch";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// Only these files and folders
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Extract into DIR, which is made if need be
+    #[arg(short = 'C', long = "directory", value_name = "DIR", default_value = ".")]
+    folder: PathBuf,
+    /// Replace files that exist
+    #[arg(long, conflicts_with = "skip_existing")]
+    overwrite: bool,
+    /// Leave files that exist, without a warning
+    #[arg(long)]
+    skip_existing: bool,
+    /// Drop the first N parts of each path
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    strip_components: usize,
+    /// Refuse to write more than this [default: 64G, or 1000 times the archive]
+    #[arg(long, value_name = "SIZE", value_parser = typed::size)]
+    max_output: Option<u64>,
+    /// Also restore owners, setuid, devices and security attributes
+    #[arg(long)]
+    privileged: bool,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Result<Outcome> {
+        let archive = self.source.open(session)?;
+        session.console.show_progress();
+        let report = archive.extract(&self.folder, &self.options())?;
+        let sizes = format!("{} -> {}", show::size(report.archive_bytes), show::size(report.bytes));
+        Ok(session.console.close(&format!("Extracted {}, {sizes}", show::files(report.files)), &report))
+    }
+
+    fn options(&self) -> ExtractOptions {
+        let mut options = ExtractOptions::default();
+        (options.selection, options.strip_components) = (Selection::of(&self.paths), self.strip_components);
+        (options.max_output, options.privileged) = (self.max_output, self.privileged);
+        options.existing = match (self.overwrite, self.skip_existing) {
+            (true, _) => Existing::Overwrite,
+            (_, true) => Existing::Skip,
+            _ => Existing::Refuse,
+        };
+        options
+    }
+}

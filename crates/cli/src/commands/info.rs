@@ -1,0 +1,101 @@
+//! `cinch info`.
+
+use std::io::{self, Write};
+
+use cinch_archive::{Info, Result, Usage};
+use cinch_codec::{Kind, Registry};
+use jiff::tz::TimeZone;
+use serde_json::json;
+
+use crate::args::Source;
+use crate::session::Session;
+use crate::{Outcome, show};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cinch info photos.cinch")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Result<Outcome> {
+        let (info, registry) = (self.source.open(session)?.info(), session.archiver.registry());
+        show::printing(|out| {
+            if self.json { show::json(out, &to_json(&info, registry)) } else { print(out, &info, registry) }
+        })?;
+        Ok(if info.problems.is_empty() { Outcome::AllDone } else { Outcome::Partial })
+    }
+}
+
+fn kind_name(usage: &Usage) -> &'static str {
+    usage.kind.map_or("unknown", Kind::name)
+}
+
+fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<()> {
+    let encryption = if info.is_encrypted { "encrypted" } else { "not encrypted" };
+    writeln!(
+        out,
+        "cinch archive, format {}, {}, {encryption}\n",
+        info.version,
+        show::size(info.archive_bytes)
+    )?;
+    writeln!(out, "Snapshot  Added              Entries   Content    Stored  Recovery")?;
+    let zone = TimeZone::system();
+    for snapshot in &info.snapshots {
+        let time = snapshot.time.map_or("-".into(), |time| show::time(time, &zone));
+        let (content, stored) = (show::size(snapshot.bytes), show::size(snapshot.archive_bytes));
+        let recovery = match snapshot.recovery_permille {
+            0 => "none".into(),
+            permille => format!("{}%", f64::from(permille) / 10.0),
+        };
+        writeln!(
+            out,
+            "{:>8}  {time:<16} {:>9} {content:>9} {stored:>9} {recovery:>9}",
+            snapshot.number, snapshot.entries
+        )?;
+    }
+    writeln!(out, "\nKind       Method                 Blocks   Content    Stored     Saved")?;
+    for usage in &info.usage {
+        let (kind, chain) = (kind_name(usage), show::method_names(registry, &usage.methods).join("+"));
+        let (content, stored) = (show::size(usage.bytes), show::size(usage.archive_bytes));
+        let saved = show::saving(usage.bytes, usage.archive_bytes);
+        writeln!(out, "{kind:<10} {chain:<22} {:>6} {content:>9} {stored:>9} {saved:>9}", usage.blocks)?;
+    }
+    let total = info.snapshots.iter().map(|snapshot| snapshot.archive_bytes).fold(0, u64::saturating_add);
+    let rest = total.saturating_sub(info.usage.iter().map(|usage| usage.archive_bytes).sum());
+    writeln!(out, "{:<50} {:>9}", "Index and recovery data", show::size(rest))
+}
+
+fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
+    let snapshots = info.snapshots.iter().map(|snapshot| {
+        json!({
+            "number": snapshot.number,
+            "time": snapshot.time.map(|time| time.seconds),
+            "entries": snapshot.entries,
+            "bytes": snapshot.bytes,
+            "archive_bytes": snapshot.archive_bytes,
+            "recovery_percent": f64::from(snapshot.recovery_permille) / 10.0,
+        })
+    });
+    let usage = info.usage.iter().map(|usage| {
+        json!({
+            "kind": kind_name(usage),
+            "methods": show::method_names(registry, &usage.methods),
+            "blocks": usage.blocks,
+            "bytes": usage.bytes,
+            "archive_bytes": usage.archive_bytes,
+        })
+    });
+    json!({
+        "format": "cinch",
+        "version": info.version,
+        "archive_bytes": info.archive_bytes,
+        "encrypted": info.is_encrypted,
+        "snapshots": snapshots.collect::<Vec<_>>(),
+        "usage": usage.collect::<Vec<_>>(),
+    })
+}

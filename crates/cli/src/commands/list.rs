@@ -1,0 +1,103 @@
+//! `cinch list`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use cinch_archive::{Entry, EntryKind, Result, Selection, escape};
+use jiff::tz::TimeZone;
+use serde_json::json;
+
+use crate::args::Source;
+use crate::session::Session;
+use crate::{Outcome, show};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cinch list -l photos.cinch photos/2024")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// Only these files and folders
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Show mode, size, time, checksum and methods
+    #[arg(short, long)]
+    long: bool,
+    /// Print a JSON object for each entry
+    #[arg(long)]
+    json: bool,
+    /// Print exact names, each ended by a NUL
+    #[arg(short = '0', long, conflicts_with_all = ["long", "json"])]
+    null: bool,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Result<Outcome> {
+        let (archive, selection) = (self.source.open(session)?, Selection::of(&self.paths));
+        let zone = if self.long { TimeZone::system() } else { TimeZone::UTC };
+        let report = show::printing(|out| {
+            let names = |methods: &_| show::method_names(session.archiver.registry(), methods);
+            Ok(archive.list(&selection, |entry, methods| self.print(out, entry, &names(methods), &zone))?)
+        })?;
+        Ok(Outcome::of(&report))
+    }
+
+    fn print(
+        &self,
+        out: &mut impl Write,
+        entry: &Entry,
+        methods: &[String],
+        zone: &TimeZone,
+    ) -> io::Result<()> {
+        if self.json {
+            show::json(out, &to_json(entry, methods))
+        } else if self.null {
+            out.write_all(&entry.path).and_then(|()| out.write_all(b"\0"))
+        } else if self.long {
+            print_long(out, entry, methods, zone)
+        } else {
+            writeln!(out, "{}", escape(&entry.path))
+        }
+    }
+}
+
+fn print_long(out: &mut impl Write, entry: &Entry, methods: &[String], zone: &TimeZone) -> io::Result<()> {
+    let size = match entry.kind {
+        EntryKind::CharDevice(major, minor) | EntryKind::BlockDevice(major, minor) => {
+            format!("{major},{minor}")
+        }
+        _ => entry.size.to_string(),
+    };
+    let checksum = entry.crc32.map_or("-".into(), |crc| format!("{crc:08x}"));
+    let methods = if methods.is_empty() { "-".into() } else { methods.join(",") };
+    let (mode, time) = (show::mode(entry), show::time(entry.modified, zone));
+    write!(out, "{mode} {size:>10} {time} {checksum:<8} {methods:<8} {}", escape(&entry.path))?;
+    match &entry.kind {
+        EntryKind::Symlink(target) => writeln!(out, " -> {}", escape(target)),
+        _ => writeln!(out),
+    }
+}
+
+fn to_json(entry: &Entry, methods: &[String]) -> serde_json::Value {
+    let mut object = json!({
+        "kind": entry.kind.name(),
+        "size": entry.size,
+        "crc32": entry.crc32,
+        "methods": methods,
+        "mode": entry.mode,
+        "mtime": entry.modified.seconds,
+        "mtime_nsec": entry.modified.nanoseconds,
+    });
+    show::set_bytes(&mut object, "path", &entry.path);
+    if let EntryKind::Symlink(target) = &entry.kind {
+        show::set_bytes(&mut object, "target", target);
+    }
+    if let Some(owner) = &entry.owner {
+        (object["uid"], object["gid"]) = (owner.uid.into(), owner.gid.into());
+        show::set_bytes(&mut object, "user", &owner.user);
+        show::set_bytes(&mut object, "group", &owner.group);
+    }
+    if let Some(group) = entry.link_group {
+        object["link_group"] = format!("{group:016x}").into();
+    }
+    object
+}

@@ -1,0 +1,13 @@
+//! One module for each command: its arguments, and what it prints.
+
+pub mod cat;
+pub mod change;
+pub mod create;
+pub mod diff;
+pub mod extract;
+pub mod info;
+pub mod list;
+pub mod manual;
+pub mod methods;
+pub mod repair;
+pub mod test;

@@ -1,0 +1,95 @@
+//! What every command starts from: an archiver set up by the shared flags, and its keys.
+
+use std::path::Path;
+
+use cinch_archive::{Archiver, Error, ErrorKind, Keys, Result};
+use cinch_codec::Registry;
+use zeroize::Zeroizing;
+
+use crate::args::Shared;
+use crate::console::Console;
+use crate::{signals, typed};
+
+pub struct Session {
+    /// Has the keys that the flags name.
+    pub archiver: Archiver,
+    pub console: Console,
+    keys: Keys,
+    has_password: bool,
+}
+
+impl Session {
+    pub fn new(registry: Registry, shared: Shared, console: &Console) -> Result<Self> {
+        let observer = console.clone();
+        let mut archiver = Archiver::new(registry).observer(move |event| observer.observe(event));
+        signals::watch(archiver.cancel_handle(), console.clone())?;
+        if let Some(threads) = shared.threads {
+            archiver = archiver.threads(threads.get());
+        }
+        if let Some(memory) = shared.memory {
+            archiver = archiver.memory(memory.try_into().unwrap_or(usize::MAX));
+        }
+        let mut keys = Keys::default();
+        if let Some(file) = &shared.password_file {
+            keys =
+                keys.password(&typed::password(&typed::read(file)?).map_err(|error| error.about_file(file))?);
+        }
+        for file in &shared.identity {
+            let text = Zeroizing::new(typed::decode(&typed::read(file)?));
+            keys = keys
+                .identities(str::from_utf8(&text).unwrap_or_default())
+                .map_err(|error| error.about_file(file))?;
+        }
+        let has_password = shared.password_file.is_some();
+        Ok(Self { archiver: archiver.keys(keys.clone()), console: console.clone(), keys, has_password })
+    }
+
+    /// Does `work`, and if that takes a password that was not given, asks for one and does it again.
+    pub fn unlocking<T>(&self, work: impl Fn(&Archiver) -> Result<T>) -> Result<T> {
+        match work(&self.archiver) {
+            Err(error) if error.kind() == ErrorKind::KeyNeeded => {
+                let password = ask("Password: ").ok_or(error)?;
+                work(&self.archiver.clone().keys(self.keys.clone().password(&password)))
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// An archiver that encrypts for `recipients`, and with a password if there is a file with one, or if
+    /// `encrypt` is set and there is no other way.
+    pub fn encrypting(&self, encrypt: bool, recipients: &[String]) -> Result<Archiver> {
+        let mut keys =
+            recipients.iter().try_fold(self.keys.clone(), |keys, recipient| keys.recipient(recipient))?;
+        if encrypt && !self.has_password && recipients.is_empty() {
+            keys = keys.password(&ask_twice()?);
+        }
+        Ok(self.archiver.clone().keys(keys))
+    }
+}
+
+/// `None` if there is no terminal to ask at.
+fn ask(prompt: &str) -> Option<Zeroizing<String>> {
+    rpassword::prompt_password(prompt).ok().map(Zeroizing::new)
+}
+
+fn ask_twice() -> Result<Zeroizing<String>> {
+    let invalid = |cause| Error::new(ErrorKind::Invalid, cause);
+    let unasked = || {
+        invalid("--encrypt needs a password, and there is no terminal to ask at")
+            .with_hint("give --password-file FILE")
+    };
+    let password = ask("New password: ").ok_or_else(unasked)?;
+    if password.is_empty() {
+        return Err(invalid("the password is empty"));
+    }
+    if ask("The same again: ").ok_or_else(unasked)? == password {
+        Ok(password)
+    } else {
+        Err(invalid("the two passwords differ"))
+    }
+}
+
+/// Whether `path` stands for standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}

@@ -1,0 +1,119 @@
+//! Numbers, times, modes and JSON as they are printed.
+
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use cinch_archive::{Entry, EntryKind, Error, Result, Timestamp};
+use cinch_codec::{MethodId, Registry};
+use jiff::tz::TimeZone;
+
+/// Runs `print` on buffered standard output.
+pub fn printing<T>(print: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<T>) -> Result<T> {
+    let mut out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
+    print(&mut out).and_then(|value| out.flush().map(|()| value)).map_err(|error| Error::io("write", error))
+}
+
+/// Three figures and a decimal unit: `1.23 MB`.
+pub fn size(bytes: u64) -> String {
+    let (mut value, mut units) = (bytes as f64, ["kB", "MB", "GB", "TB", "PB", "EB"].into_iter());
+    let mut unit = "B";
+    while value >= 999.5 {
+        (value, unit) = (value / 1000.0, units.next().unwrap_or_default());
+    }
+    let decimals = if unit == "B" { 0 } else { usize::from(value < 99.95) + usize::from(value < 9.995) };
+    format!("{value:.decimals$} {unit}")
+}
+
+pub fn seconds(seconds: f64) -> String {
+    match seconds as u64 {
+        0..10 => format!("{seconds:.2} s"),
+        whole @ 10..100 => format!("{whole} s"),
+        whole @ 100..6000 => format!("{} min {} s", whole / 60, whole % 60),
+        whole => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+    }
+}
+
+pub fn count(count: u64, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
+pub fn files(count: u64) -> String {
+    self::count(count, "file", "files")
+}
+
+/// How much smaller `after` is than `before`.
+pub fn saving(before: u64, after: u64) -> String {
+    if before == 0 { "-".into() } else { format!("{:.1}%", 100.0 - 100.0 * after as f64 / before as f64) }
+}
+
+/// The time in `zone`, or its count of seconds if it is past any calendar.
+pub fn time(time: Timestamp, zone: &TimeZone) -> String {
+    match jiff::Timestamp::from_second(time.seconds) {
+        Ok(moment) => zone.to_datetime(moment).strftime("%Y-%m-%d %H:%M").to_string(),
+        Err(_) => format!("@{}", time.seconds),
+    }
+}
+
+/// As `ls -l` has it.
+pub fn mode(entry: &Entry) -> String {
+    let mut text = String::from(match entry.kind {
+        EntryKind::Directory => 'd',
+        EntryKind::Symlink(_) => 'l',
+        EntryKind::Fifo => 'p',
+        EntryKind::CharDevice(..) => 'c',
+        EntryKind::BlockDevice(..) => 'b',
+        _ => '-',
+    });
+    for (shift, special, letters) in
+        [(6, 0o4000, ['S', 's']), (3, 0o2000, ['S', 's']), (0, 0o1000, ['T', 't'])]
+    {
+        let has = |bit: u32| usize::from(entry.mode >> shift & bit != 0);
+        let run = if entry.mode & special == 0 { ['-', 'x'] } else { letters };
+        text.extend([['-', 'r'][has(4)], ['-', 'w'][has(2)], run[has(1)]]);
+    }
+    text
+}
+
+pub fn method_names(registry: &Registry, methods: &[MethodId]) -> Vec<String> {
+    let name =
+        |&id| registry.get(id).map_or_else(|| format!("unknown-{id}"), |codec| codec.name().to_owned());
+    methods.iter().map(name).collect()
+}
+
+/// Writes `value` and a newline, with every control code escaped, not only those that JSON insists on.
+pub fn json(out: &mut impl Write, value: &serde_json::Value) -> io::Result<()> {
+    let mut line = String::new();
+    for c in value.to_string().chars() {
+        if c.is_control() { line += &format!("\\u{:04x}", u32::from(c)) } else { line.push(c) }
+    }
+    writeln!(out, "{line}")
+}
+
+/// Sets `key` to `bytes` as text. If they are not UTF-8, the text is their escaped form, and `KEY_hex` has them exactly.
+pub fn set_bytes(object: &mut serde_json::Value, key: &str, bytes: &[u8]) {
+    object[key] = match str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => {
+            object[format!("{key}_hex")] =
+                bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>().into();
+            cinch_archive::escape(bytes).into()
+        }
+    };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_keep_three_figures() {
+        let shown = [0, 999, 1000, 999_499, 999_500, 12_345_678, u64::MAX].map(size);
+        assert_eq!(shown, ["0 B", "999 B", "1.00 kB", "999 kB", "1.00 MB", "12.3 MB", "18.4 EB"]);
+    }
+
+    #[test]
+    fn modes_read_as_in_ls() {
+        let mut entry = Entry::new("a", EntryKind::Directory);
+        entry.mode = 0o7654;
+        assert_eq!(mode(&entry), "drwSr-sr-T");
+    }
+}

@@ -1,0 +1,56 @@
+//! Create, list, read and extract cinch archives.
+//!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let scratch = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&scratch)?;
+//! # std::fs::create_dir("notes")?;
+//! # std::fs::write("notes/today.txt", "Buy milk")?;
+//! let archiver = cinch::archiver();
+//! archiver.create("notes.cinch", &["notes"], &Default::default())?.complete()?;
+//!
+//! let archive = archiver.open("notes.cinch")?;
+//! assert_eq!(archive.entries()?[1].path, b"notes/today.txt");
+//! assert_eq!(archive.read("notes/today.txt")?, b"Buy milk");
+//! archive.extract("restored", &Default::default())?.complete()?;
+//! # assert_eq!(std::fs::read("restored/notes/today.txt")?, b"Buy milk");
+//! # Ok(()) }
+//! ```
+//!
+//! An `Err` means that the job could not be done. A job that finished gives a [`Report`], whose `problems`
+//! name each entry that was skipped, changed or damaged; [`Report::complete`] turns the first into an `Err`.
+//!
+//! Options start from their defaults, and keys and limits belong to the [`Archiver`]:
+//!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let scratch = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&scratch)?;
+//! # std::fs::write("diary.txt", "Monday")?;
+//! let archiver = cinch::archiver().threads(2).keys(cinch::Keys::default().password("correct horse"));
+//! let mut options = cinch::CreateOptions::default();
+//! options.level = Some(cinch::Level::Max);
+//! archiver.create("diary.cinch", &["diary.txt"], &options)?.complete()?;
+//!
+//! std::fs::write("diary.txt", "Monday, Tuesday")?;
+//! archiver.add("diary.cinch", &["diary.txt"], &options)?.complete()?;
+//! assert_eq!(archiver.open("diary.cinch")?.at_snapshot(1)?.read("diary.txt")?, b"Monday");
+//! # Ok(()) }
+//! ```
+//!
+//! This crate and [`codec`] are the stable interface. The other `cinch-*` crates are its parts.
+
+pub use cinch_archive::{
+    Archive, Archiver, Cancel, Change, CompactOptions, CreateOptions, Difference, Entry, EntryKind, Error,
+    ErrorKind, Event, Existing, ExtractOptions, Info, Keys, Method, Owner, ReadAt, Report, Result, Selection,
+    Snapshot, Timestamp, Usage, escape,
+};
+pub use cinch_cli::run;
+pub use cinch_codec::{self as codec, Level};
+pub use cinch_methods::registry;
+
+/// An archiver with every built-in method. For codecs of your own, add them to [`registry`] and give that
+/// to [`Archiver::new`].
+pub fn archiver() -> Archiver {
+    Archiver::new(registry())
+}

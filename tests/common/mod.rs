@@ -1,0 +1,188 @@
+//! Runs the real binary in a scratch folder.
+#![allow(dead_code, reason = "each test crate uses its own share of these")]
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use cinch::codec::conformance::Rng;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_cinch");
+
+/// A folder that is removed at the end of the test.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(path)
+    }
+
+    /// Writes a file, making its folders.
+    pub fn write(&self, path: impl AsRef<Path>, content: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(&path).parent().unwrap()).unwrap();
+        fs::write(self.path(path), content).unwrap();
+        self
+    }
+
+    pub fn read(&self, path: impl AsRef<Path>) -> Vec<u8> {
+        fs::read(self.path(&path)).unwrap_or_else(|error| panic!("{}: {error}", path.as_ref().display()))
+    }
+
+    pub fn exists(&self, path: impl AsRef<Path>) -> bool {
+        self.path(path).symlink_metadata().is_ok()
+    }
+
+    pub fn status(&self, path: impl AsRef<Path>) -> fs::Metadata {
+        self.path(path).symlink_metadata().unwrap()
+    }
+
+    pub fn size(&self, path: impl AsRef<Path>) -> u64 {
+        self.status(path).len()
+    }
+
+    /// The names in a folder, sorted.
+    pub fn names(&self, folder: impl AsRef<Path>) -> Vec<String> {
+        let entries = fs::read_dir(self.path(folder)).unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().to_string_lossy().into_owned()).collect();
+        names.sort();
+        names
+    }
+
+    /// `program`, to be run in this folder with no standard input.
+    pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).stdin(Stdio::null()).process_group(0).env_remove("SOURCE_DATE_EPOCH");
+        command
+    }
+
+    /// cinch, with the space-separated `args`.
+    pub fn command(&self, args: &str) -> Command {
+        let mut command = self.program(BINARY);
+        command.args(args.split_whitespace());
+        command
+    }
+
+    /// Runs cinch with the space-separated `args`.
+    pub fn cinch(&self, args: &str) -> Run {
+        Run::of(&mut self.command(args))
+    }
+
+    /// Runs a line of `bash`, in which `cinch` is the binary under test.
+    pub fn shell(&self, line: &str) -> Run {
+        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        Run::of(self.program("bash").env("PATH", path).args(["-o", "pipefail", "-ec", line]))
+    }
+
+    /// Everything beneath `folder`: mode, time, and content or target, by path.
+    pub fn tree(&self, folder: impl AsRef<Path>) -> BTreeMap<PathBuf, (u32, i64, i64, Vec<u8>)> {
+        let (root, mut tree) = (self.path(folder), BTreeMap::new());
+        let mut pending = vec![root.clone()];
+        while let Some(folder) = pending.pop() {
+            for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+                let status = path.symlink_metadata().unwrap();
+                let content = match fs::read_link(&path) {
+                    Ok(target) => target.into_os_string().into_encoded_bytes(),
+                    Err(_) if status.is_file() => fs::read(&path).unwrap(),
+                    Err(_) => Vec::new(),
+                };
+                let facts = (status.mode(), status.mtime(), status.mtime_nsec(), content);
+                tree.insert(path.strip_prefix(&root).unwrap().to_owned(), facts);
+                pending.extend(status.is_dir().then_some(path));
+            }
+        }
+        tree
+    }
+
+    /// Fails unless the two folders hold the same.
+    #[track_caller]
+    pub fn assert_same(&self, expected: &str, actual: &str) {
+        let (expected, actual) = (self.tree(expected), self.tree(actual));
+        assert_eq!(expected.keys().collect::<Vec<_>>(), actual.keys().collect::<Vec<_>>());
+        for ((path, expected), actual) in expected.iter().zip(actual.values()) {
+            assert_eq!((expected.0, expected.1, expected.2), (actual.0, actual.1, actual.2), "{}", path.display());
+            assert!(expected.3 == actual.3, "{} has other content", path.display());
+        }
+    }
+
+    /// Archives the folder `in` as `a.cinch` with `flags`, tests that, and checks that it extracts the same to `out`.
+    #[track_caller]
+    pub fn round_trip(&self, flags: &str) {
+        _ = fs::remove_dir_all(self.path("out"));
+        self.cinch(&format!("create --overwrite a.cinch in {flags}")).succeeds();
+        self.cinch("test a.cinch").succeeds();
+        self.cinch("extract a.cinch -C out").succeeds();
+        self.assert_same("in", "out/in");
+    }
+}
+
+/// A process that has ended without a panic.
+pub struct Run {
+    pub code: Option<i32>,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl Run {
+    #[track_caller]
+    pub fn of(command: &mut Command) -> Self {
+        command.output().unwrap_or_else(|error| panic!("{command:?}: {error}")).into()
+    }
+
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "{}", self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn succeeds(self) -> Self {
+        self.exits(0)
+    }
+
+    /// Fails unless standard error holds `text`.
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(self.stderr.contains(text), "no '{text}' in: {}", self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn never_says(self, text: &str) -> Self {
+        assert!(!self.stderr.contains(text), "'{text}' in: {}", self.stderr);
+        self
+    }
+
+    pub fn text(&self) -> &str {
+        str::from_utf8(&self.stdout).unwrap()
+    }
+
+    pub fn lines(&self) -> Vec<&str> {
+        self.text().lines().collect()
+    }
+
+    /// Standard output as one JSON value a line.
+    pub fn json(&self) -> Vec<serde_json::Value> {
+        self.text().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+}
+
+impl From<Output> for Run {
+    #[track_caller]
+    fn from(output: Output) -> Self {
+        let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(!stderr.contains("panicked"), "{stderr}");
+        Self { code: output.status.code(), stdout: output.stdout, stderr }
+    }
+}
+
+pub fn noise(seed: u64, len: usize) -> Vec<u8> {
+    Rng::new(seed).bytes(len)
+}
