@@ -29,26 +29,34 @@ pub struct Dialect {
     root_bits: u8,
     /// TIFF packs each code from its top bit, and widens codes one sooner.
     is_tiff: bool,
+    /// Whether bits fill each byte from its highest.
+    fills_from_top: bool,
 }
 
 impl Dialect {
-    pub const TIFF: Self = Self { root_bits: 8, is_tiff: true };
+    pub const TIFF: Self = Self { root_bits: 8, is_tiff: true, fills_from_top: true };
     /// Some of the first writers of TIFF packed their codes as GIF does.
-    pub const OLD_TIFF: Self = Self { root_bits: 8, is_tiff: false };
+    pub const OLD_TIFF: Self = Self { root_bits: 8, is_tiff: false, fills_from_top: false };
 
     pub fn gif(root_bits: u8) -> Option<Self> {
-        (2..=8).contains(&root_bits).then_some(Self { root_bits, is_tiff: false })
+        (2..=8).contains(&root_bits).then_some(Self { root_bits, is_tiff: false, fills_from_top: false })
+    }
+
+    /// The same codes, with the bits of each byte the other way round.
+    pub fn reversed(self) -> Self {
+        Self { fills_from_top: !self.fills_from_top, ..self }
     }
 
     pub fn write(self, has_sub_blocks: bool, notes: &mut Vec<u8>) {
-        notes.push(self.root_bits << 2 | u8::from(self.is_tiff) << 1 | u8::from(has_sub_blocks));
+        let flags = [self.fills_from_top, self.is_tiff, has_sub_blocks];
+        notes.push(flags.into_iter().fold(self.root_bits, |byte, flag| byte << 1 | u8::from(flag)));
     }
 
     /// Also returns whether the streams have sub-blocks.
     pub fn read(notes: &mut Cursor) -> Result<(Self, bool), DecodeError> {
         let byte = notes.u8()?;
-        let dialect = Self::gif(byte >> 2).ok_or(DecodeError::Corrupt("the code size is out of range"))?;
-        Ok((Self { is_tiff: byte & 2 != 0, ..dialect }, byte & 1 != 0))
+        let dialect = Self::gif(byte >> 3).ok_or(DecodeError::Corrupt("the code size is out of range"))?;
+        Ok((Self { fills_from_top: byte & 4 != 0, is_tiff: byte & 2 != 0, ..dialect }, byte & 1 != 0))
     }
 
     /// Packs `bytes` as the usual encoder does.
@@ -92,7 +100,7 @@ impl Dialect {
 
     /// Between a stream and one whose bits fill each byte from the lowest.
     fn mirror_bytes(self, bytes: Cow<[u8]>) -> Cow<[u8]> {
-        if self.is_tiff { bytes.iter().map(|byte| byte.reverse_bits()).collect() } else { bytes }
+        if self.fills_from_top { bytes.iter().map(|byte| byte.reverse_bits()).collect() } else { bytes }
     }
 }
 

@@ -3,9 +3,11 @@
 //! A stream is a few independent groups. A group is a run of [pictures](picture) under one range coder and
 //! one [model], so that each icon profits from those before it. The model tries three things in turn: a run
 //! across a flat area, a colour [recalled](recall) from like surroundings, and a literal, which is either a
-//! palette [index] or a continuous [tone]. The two methods differ only in how hard they work at tones.
+//! palette [index] or a continuous [tone]. [Bilevel](bilevel) pictures have a simpler model of their own.
+//! The two methods differ only in how hard they work at tones.
 
 mod adaptive;
+mod bilevel;
 mod canvas;
 mod index;
 mod model;
@@ -33,7 +35,7 @@ pub(crate) const PIXELS: Pixels<Quick> = Pixels {
     id: MethodId(72),
     name: "pixels",
     summary: "Photographs, screenshots, icons and scans",
-    cost: Cost::new(25, 25).with_memory(8, 8 << 20).with_memory_cap(64 << 20),
+    cost: Cost::new(20, 20).with_memory(8, 8 << 20).with_memory_cap(64 << 20),
     group_work: 1 << 20,
     tone: PhantomData,
 };

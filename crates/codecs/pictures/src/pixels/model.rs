@@ -5,6 +5,7 @@ use cinch_coding::mix::Counter;
 use cinch_coding::range::{BitCoder, RangeDecoder, RangeEncoder};
 
 use super::adaptive::{Number, code_flag};
+use super::bilevel::Bilevel;
 use super::canvas::{Around, Canvas, Pixel, W, run_length};
 use super::index::Indexes;
 use super::picture::{Headers, MAX_WIDTH, Picture, Style};
@@ -25,6 +26,7 @@ pub struct Model<T> {
     repeated: [bool; 2],
     repeats: [[Counter; 2]; 2],
     runs: Runs,
+    bilevel: Option<Bilevel>,
     recall: Option<Recall>,
     indexes: Option<Indexes>,
     tones: Tones<T>,
@@ -40,6 +42,7 @@ impl<T: Tone> Model<T> {
             repeated: [false; 2],
             repeats: Default::default(),
             runs: Runs::default(),
+            bilevel: None,
             recall: None,
             indexes: None,
             tones: Tones::new(len),
@@ -51,7 +54,12 @@ impl<T: Tone> Model<T> {
         const SMALL_TABLES: usize = 1 << 20;
         let canvas =
             len.saturating_mul(8).min(MAX_WIDTH) * (Canvas::BYTES_PER_COLUMN + Tones::<T>::BYTES_PER_COLUMN);
-        SMALL_TABLES + canvas + Recall::memory(len, T::RECALL_BITS) + Indexes::memory(len) + T::memory(len)
+        SMALL_TABLES
+            + canvas
+            + Recall::memory(len, T::RECALL_BITS)
+            + Bilevel::memory(len)
+            + Indexes::memory(len)
+            + T::memory(len)
     }
 
     pub fn encode(mut self, pictures: Group) -> Vec<u8> {
@@ -120,10 +128,17 @@ impl<T: Tone> Model<T> {
 
     /// Codes the canvas's current row, which the encoder has filled and the decoder fills.
     fn code_row<C: TokenCoder>(&mut self, coder: &mut C, picture: &Picture, y: usize) {
-        let Self { len, canvas, runs, recall, indexes, tones, .. } = self;
+        let Self { len, canvas, runs, bilevel, recall, indexes, tones, .. } = self;
         if picture.style == Style::Photograph {
             return walk(canvas, runs, coder, picture, |coder, around, x, _, actual| {
                 tones.code::<false>(coder, picture, around, (x, y), actual)
+            });
+        }
+        if picture.depth == 1 {
+            let bilevel = bilevel.get_or_insert_with(|| Bilevel::new(*len));
+            return walk(canvas, runs, coder, picture, |coder, around, _, refuted, actual| match refuted {
+                Some(colour) => Pixel(colour.0 ^ 1),
+                None => bilevel.code(coder, around, actual),
             });
         }
         let mask = picture.mask();

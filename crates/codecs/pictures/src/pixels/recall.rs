@@ -162,7 +162,6 @@ impl Recall {
         refuted: Option<Pixel>,
         actual: Pixel,
     ) -> Option<Pixel> {
-        let is_bilevel = mask == Pixel(1);
         let (mut recalled, mut states) = ([None; ORDERS], [STATES; ORDERS]);
         for (order, hash) in self.hashes.into_iter().enumerate() {
             let slot = *self.slots.at(hash);
@@ -172,11 +171,8 @@ impl Recall {
         }
         let guesses = [recalled[0], recalled[1], recalled[2], Some(around.at(W)), Some(around.at(N))];
         let (mut wrong, mut rank) =
-            ([refuted.unwrap_or_default(); ORDERS + 4], usize::from(refuted.is_some()));
+            ([refuted.unwrap_or_default(); ORDERS + 3], usize::from(refuted.is_some()));
         for guess in guesses.into_iter().flatten() {
-            if is_bilevel && rank == 1 {
-                break;
-            }
             if wrong[..rank].contains(&guess) {
                 continue;
             }
@@ -187,7 +183,7 @@ impl Recall {
             wrong[rank] = guess;
             rank += 1;
         }
-        is_bilevel.then_some(Pixel(wrong[0].0 ^ 1))
+        None
     }
 
     #[inline(always)]

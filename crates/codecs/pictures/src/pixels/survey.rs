@@ -79,6 +79,8 @@ fn judge_style(picture: &Picture, bytes: &[u8]) -> Style {
             }
         }
     }
+    // A handful of edges proves nothing about the rest.
+    let edges = edges.max(all / 128);
     let is_sharp = sharp_edges * 4 >= edges;
     let is_bare = changes * 8 < all;
     // Three lanes seldom match by chance, so in colour less is proof enough.

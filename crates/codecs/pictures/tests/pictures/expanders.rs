@@ -124,6 +124,18 @@ fn the_strips_of_a_tiff_become_one_picture_with_differencing_undone() {
 }
 
 #[test]
+fn a_tiff_may_have_the_bits_of_each_byte_reversed() {
+    let pixels = Rng::new(6).bytes(200);
+    let strip = |rows: &[u8]| {
+        let stream = Encoder::with_tiff_size_switch(BitOrder::Msb, 8).encode(rows).unwrap();
+        stream.into_iter().map(u8::reverse_bits).collect()
+    };
+    let strips: Vec<_> = pixels.chunks(100).map(strip).collect();
+    let file = tiff(&[(256, 20), (257, 10), (258, 8), (259, 5), (266, 2), (278, 5)], &strips);
+    assert_eq!(expand(&file).unwrap()[0].1, pixels);
+}
+
+#[test]
 fn any_damage_to_a_file_leaves_it_exact_or_declined() {
     let (registry, mut rng, mut expanded) = (registry(), Rng::new(5), 0);
     let expanders = registry.codecs().filter(|codec| !codec.name().starts_with("pixels"));

@@ -93,6 +93,15 @@ fn a_glyph_is_paid_for_once() {
 }
 
 #[test]
+fn a_scanned_letter_is_paid_for_a_few_times_at_most() {
+    let letter = Rng::new(5).bytes(2 * 16);
+    let byte =
+        |at: usize| if at % 4 < 2 && at / 80 % 24 < 16 { letter[at / 80 % 24 * 2 + at % 4] } else { 0 };
+    let page_of_400 = picture((0..80 * 480).map(byte), format(640, 80, 1, 1));
+    assert!(size("pixels", &page_of_400) < 400 * letter.len() / 10);
+}
+
+#[test]
 fn icons_learn_from_those_before_them() {
     let (icon, mut icons) = (Rng::new(3).bytes(16 * 16), OwnedBlock::default());
     (0..50).for_each(|_| icons.push(&icon, palette(16, 16, 8)));

@@ -16,6 +16,7 @@ const OLD_DEFLATE: u64 = 32_946;
 const PALETTE: u64 = 3;
 const SEPARATE_PLANES: u64 = 2;
 const DIFFERENCING: u64 = 2;
+const LOWEST_BIT_FIRST: u64 = 2;
 const FLOATING_POINT: u64 = 3;
 /// The method that expands a zlib stream. Where it is not registered, the stream is left as it is.
 const ZLIB: MethodId = MethodId(97);
@@ -59,6 +60,7 @@ struct Page {
     format: PixelFormat,
     compression: u64,
     is_differenced: bool,
+    is_reversed: bool,
     strips: Vec<Strip>,
 }
 
@@ -101,6 +103,7 @@ impl Page {
         Some(Self {
             format,
             compression,
+            is_reversed: directory.value(Tag::FillOrder) == Some(LOWEST_BIT_FIRST),
             is_differenced: directory.value(Tag::Predictor) == Some(DIFFERENCING),
             strips,
         })
@@ -135,6 +138,7 @@ impl Page {
         // A stream starts with a clear code, whose first byte tells which way it is packed.
         let dialect =
             if *file.get(self.strips.first()?.range.start)? == 0 { Dialect::OLD_TIFF } else { Dialect::TIFF };
+        let dialect = if self.is_reversed { dialect.reversed() } else { dialect };
         let arrangement = match self.is_differenced && depth >= 8 {
             true => Arrangement::Differenced { channels, wide: (depth == 16).then_some(endian) },
             false => Arrangement::Plain,

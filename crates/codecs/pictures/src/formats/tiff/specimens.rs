@@ -3,7 +3,7 @@
 use cinch_codec::Endian;
 
 use super::directory::Tag;
-use super::{DIFFERENCING, LZW};
+use super::{DIFFERENCING, LOWEST_BIT_FIRST, LZW};
 use crate::expand::Dialect;
 
 const WIDTH: u64 = 16;
@@ -29,9 +29,11 @@ pub fn compressed() -> Vec<Vec<u8>> {
         })
     };
     let wide = || page(1, 16, DIFFERENCING, Dialect::TIFF);
+    let mut reversed = page(2, 8, 1, Dialect::TIFF.reversed());
+    reversed.fields.push((Tag::FillOrder, LOWEST_BIT_FIRST));
     vec![
         file(Endian::Little, 4, &[page(3, 8, DIFFERENCING, Dialect::TIFF), wide()]),
-        file(Endian::Big, 4, &[wide(), page(1, 8, 1, Dialect::OLD_TIFF)]),
+        file(Endian::Big, 4, &[wide(), page(1, 8, 1, Dialect::OLD_TIFF), reversed]),
     ]
 }
 

@@ -25,7 +25,7 @@ pub struct Quick {
 }
 
 impl Tone for Quick {
-    const RECALL_BITS: u32 = 18;
+    const RECALL_BITS: u32 = 17;
 
     fn new(_: usize) -> Self {
         Self { filter: Filter::default(), places: vec![u16::MAX; CONTEXTS], distributions: Vec::new() }
