@@ -128,7 +128,8 @@ impl Error {
     }
 
     /// Whether going on to the next entry would be useless.
-    pub(crate) fn is_fatal(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_fatal(&self) -> bool {
         use io::ErrorKind::{BrokenPipe, QuotaExceeded, ReadOnlyFilesystem, StorageFull};
         matches!(
             self.kind(),
@@ -138,11 +139,13 @@ impl Error {
         )
     }
 
-    pub(crate) fn damaged(cause: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn damaged(cause: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("damaged: {cause}"))
     }
 
-    pub(crate) fn memory_limit(what: impl fmt::Display, limit: usize) -> Self {
+    #[doc(hidden)]
+    pub fn memory_limit(what: impl fmt::Display, limit: usize) -> Self {
         let cause = format!("{what} needs more memory than the limit of {} MiB", limit >> 20);
         Self::new(ErrorKind::Limit, cause).with_hint("--memory raises the limit")
     }
@@ -181,7 +184,8 @@ impl From<Error> for io::Error {
 }
 
 /// Turns an operating system's error into an [`Error`].
-pub(crate) trait Doing<T> {
+pub trait Doing<T> {
+    /// Says that it was `action`, such as "read", that failed.
     fn doing(self, action: &str) -> Result<T>;
 }
 

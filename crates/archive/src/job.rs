@@ -87,6 +87,11 @@ impl Job {
         &self.workers
     }
 
+    /// How many threads it may run at once.
+    pub fn threads(&self) -> usize {
+        self.archiver.threads
+    }
+
     /// The job's limit on memory, in bytes.
     pub fn memory(&self) -> usize {
         self.archiver.memory

@@ -37,6 +37,7 @@ pub use snapshots::{Change, CompactOptions, Difference};
 /// What the readers and writers of other formats, and the command line, build on. None of it is stable.
 pub mod plumbing {
     pub use crate::create::{NewFile, Output, Writer};
+    pub use crate::error::Doing;
     pub use crate::extract::{Extractor, OutputLimit, Place};
     pub use crate::job::Job;
     pub use crate::name::{clean, nearest};

@@ -77,6 +77,16 @@ impl<'a> Extractor<'a> {
             && self.job.tolerate(&entry.path, self.try_link(place, entry, first_path))?.is_some())
     }
 
+    /// Removes the file or link at `path`, to make way for a later entry of that name. `path` must be that
+    /// of an entry for which [`put`](Self::put) or [`link`](Self::link) returned `true`.
+    pub fn withdraw(&self, place: &mut Place, path: &[u8]) -> Result<()> {
+        let removed = self.destination_of(path).and_then(|destination| {
+            let (folder, base) = self.target.locate(place, &destination)?;
+            self.job.cancel().step(|| folder.remove(base).doing("replace"))
+        });
+        self.job.tolerate(path, removed).map(drop)
+    }
+
     /// Gives folders their attributes, and says what was left unrestored.
     pub fn finish(self) -> Result<()> {
         let (mut folders, mut place) = (std::mem::take(&mut *lock(&self.folders)), Place::default());

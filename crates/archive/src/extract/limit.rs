@@ -1,10 +1,12 @@
 //! The limit on how much a small archive may make a machine write.
 
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use cinch_format::entry::{Piece, Record};
 
-use crate::{Error, ErrorKind, Result};
+use super::extractor::room_at;
+use crate::{Error, ErrorKind, Existing, ExtractOptions, Result};
 
 /// Without a stated limit, any archive may give this much, and a large one this many times its size.
 const ALWAYS_ALLOWED: u64 = 64 << 30;
@@ -32,6 +34,13 @@ impl OutputLimit {
             is_free_space: free_space.is_some(),
             spent: AtomicU64::new(0),
         }
+    }
+
+    /// The limit for extracting an archive of `archive_len` bytes into `folder`.
+    pub fn for_extracting(folder: &Path, options: &ExtractOptions, archive_len: u64) -> Self {
+        // Files that are there already may be most of the total, so the disk's room is no test then.
+        let room = (options.existing == Existing::Refuse).then(|| room_at(folder)).flatten();
+        Self::new(options.max_output, archive_len, room)
     }
 
     /// Counts `bytes` more, and fails if that passes the limit.

@@ -34,10 +34,7 @@ impl Archive {
         let mut seen = std::collections::HashSet::new();
         let distinct: Vec<_> =
             records.iter().filter(|record| link_key(record).is_none_or(|key| seen.insert(key))).collect();
-        // Files that are there already may be most of the total, so the disk's room is no test then.
-        let room =
-            (options.existing == Existing::Refuse).then(|| extractor::room_at(folder.as_ref())).flatten();
-        OutputLimit::new(options.max_output, self.frames.len, room)
+        OutputLimit::for_extracting(folder.as_ref(), options, self.frames.len)
             .spend_on(&distinct)
             .map_err(|error| self.own(error))?;
         drop(distinct);

@@ -1,7 +1,7 @@
 //! The folder that is extracted into. Every path is walked from its handle one part at a time, and never
 //! through a link, so no name or link can lead outside it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io;
 use std::path::Path;
@@ -25,6 +25,8 @@ pub struct Target {
     pub existing: Existing,
     /// When overwriting: what this run has made, and for which entry, so that one does not replace another.
     made: Mutex<HashMap<FileId, Vec<u8>>>,
+    /// The folders that this run has made. In a tar, a folder's entry may follow its children, or come twice.
+    made_folders: Mutex<HashSet<FileId>>,
     temporaries: AtomicU64,
 }
 
@@ -40,7 +42,8 @@ impl Target {
         let root = Arc::new(
             std::fs::create_dir_all(path).and_then(|()| Folder::open(path)).doing("make the folder")?,
         );
-        Ok(Self { root, cancel, existing, made: Mutex::default(), temporaries: AtomicU64::new(0) })
+        let (made, made_folders, temporaries) = Default::default();
+        Ok(Self { root, cancel, existing, made, made_folders, temporaries })
     }
 
     /// The folder that `path` is in, made if need be, and its last part.
@@ -63,7 +66,7 @@ impl Target {
     fn descend(&self, from: &Folder, part: &[u8]) -> Result<Folder> {
         let opened = from.child(part).or_else(|error| match error.kind() {
             // Another thread may make it first.
-            io::ErrorKind::NotFound => match from.create_folder(part, 0o777) {
+            io::ErrorKind::NotFound => match self.create_folder(from, part, 0o777) {
                 Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
                 _ => from.child(part),
             },
@@ -81,11 +84,18 @@ impl Target {
         })
     }
 
+    fn create_folder(&self, within: &Folder, name: &[u8], mode: u32) -> io::Result<()> {
+        within.create_folder(name, mode)?;
+        let id = within.status(name)?.id();
+        lock(&self.made_folders).insert(id);
+        Ok(())
+    }
+
     /// Makes a folder that only its owner may enter for now. Returns whether it is to get the entry's
     /// attributes: one that was there already keeps its own, unless overwriting.
     pub fn make_folder(&self, place: &mut Place, path: &[u8], entry_path: &[u8]) -> Result<bool> {
         let (folder, base) = self.locate(place, path)?;
-        self.cancel.step(|| match folder.create_folder(base, 0o700) {
+        self.cancel.step(|| match self.create_folder(folder, base, 0o700) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
                 let status = folder.status(base).doing("make the folder")?;
                 if !status.is_folder() {
@@ -98,7 +108,7 @@ impl Target {
                     // If this is refused, each file inside reports its own failure.
                     _ = crate::os::Subject::Named(folder, base).set_mode(status.mode() | 0o700);
                 }
-                Ok(self.existing == Existing::Overwrite)
+                Ok(self.existing == Existing::Overwrite || lock(&self.made_folders).contains(&status.id()))
             }
             outcome => outcome.doing("make the folder").map(|()| true),
         })

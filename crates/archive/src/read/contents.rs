@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::io::{self, Read, Write};
+use std::ops::Range;
 use std::sync::Arc;
 
 use cinch_format::entry::{Extent, Piece, Record};
@@ -21,6 +22,11 @@ pub trait Body: Read {
     /// Passes over the hole that comes next, if one does, and returns its length.
     fn skip_hole(&mut self) -> io::Result<u64> {
         Ok(0)
+    }
+
+    /// Where the holes are, if that is known beforehand. It must be asked before anything is read.
+    fn holes(&self) -> Vec<Range<u64>> {
+        Vec::new()
     }
 }
 
@@ -161,7 +167,7 @@ impl Cache<'_> {
         self.blocks.extend(self.job.workers.map(wanted, decode));
     }
 
-    fn extent(&mut self, extent: Extent) -> Result<(Arc<Vec<u8>>, std::ops::Range<usize>)> {
+    fn extent(&mut self, extent: Extent) -> Result<(Arc<Vec<u8>>, Range<usize>)> {
         let block = self.get(extent.block)?;
         extent.slice(&block).ok_or_else(|| Error::damaged("its content lies past the end of its block"))?;
         Ok((block, extent.offset as usize..(extent.offset + extent.len) as usize))
@@ -173,7 +179,7 @@ pub(crate) struct FileBody<'a, 'c> {
     entry: &'a Entry,
     pieces: &'a [Piece],
     /// What is left of the piece at hand: bytes, or zeros.
-    current: (Arc<Vec<u8>>, std::ops::Range<usize>),
+    current: (Arc<Vec<u8>>, Range<usize>),
     zeros: u64,
     crc32: u32,
 }
@@ -241,5 +247,15 @@ impl Body for FileBody<'_, '_> {
     fn skip_hole(&mut self) -> io::Result<u64> {
         self.advance()?;
         Ok(std::mem::take(&mut self.zeros))
+    }
+
+    fn holes(&self) -> Vec<Range<u64>> {
+        let mut end = 0u64;
+        let hole_of = |piece: &Piece| {
+            let start = end;
+            end = start.saturating_add(piece.size());
+            matches!(piece, Piece::Hole(_)).then_some(start..end)
+        };
+        self.pieces.iter().filter_map(hole_of).collect()
     }
 }
