@@ -1,8 +1,21 @@
-//! The jpeg methods.
+//! JPEG: undoing the Huffman coding of an image, and coding its coefficients by their neighbours.
+//!
+//! [`syntax`] goes between a JPEG's bytes and its coefficients, exactly. [`model`] goes between the
+//! coefficients and a shorter code. [`codec`] joins the two, and [`splitter`] finds the images in a file.
 
-use cinch_codec::{Registry, RegistryError};
+mod codec;
+mod model;
+mod specimens;
+mod splitter;
+mod syntax;
 
-/// Adds this crate's methods to `registry`.
-pub fn register(_registry: &mut Registry) -> Result<(), RegistryError> {
-    Ok(())
+use cinch_codec::{Kind, Level, Registry, RegistryError};
+
+/// Adds `jpeg`, `jpeg-mix` and the JPEG splitter to `registry`.
+pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
+    registry.add_splitter(splitter::JpegSplitter);
+    registry.offer("jpeg", &[Level::Default], &[Kind::Jpeg]);
+    registry.offer("jpeg-mix", &[Level::Max], &[Kind::Jpeg]);
+    registry.add(codec::Jpeg::Quick)?;
+    registry.add(codec::Jpeg::Mixed)
 }

@@ -1,0 +1,213 @@
+//! The `jpeg` and `jpeg-mix` codecs.
+//!
+//! A stream starts with an outline, packed by Zstandard, that has a record for each span: an image without its
+//! coefficients, or the bytes as they are if they could not be taken apart. The coefficients of each image
+//! follow, in stripes that decode alone. The first stripe's model is passed on from image to image.
+
+use cinch_codec::{
+    Block, Codec, Content, Cost, DecodeError, Encoded, Kind, Level, MethodId, OwnedBlock, Stream, Workers,
+};
+use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
+
+use crate::model::{self, Mixed, Model, Single, Statistics};
+use crate::specimens;
+use crate::syntax::{self, Coefficients, Layout};
+
+/// An image has a stripe for every so many bytes. Each costs a few kilobytes of learning, and can use a core.
+const STRIPE_LEN: usize = 3 << 20;
+const MAX_STRIPES: usize = 8;
+/// The most that an image's coefficients may take: some 75 megapixels from a phone, or 55 from a camera.
+const COEFFICIENT_MEMORY: usize = 216 << 20;
+const COEFFICIENT_MEMORY_AT_MAX: usize = 768 << 20;
+/// A block takes at least a bit of an image, which keeps the work in proportion to its length.
+const BLOCKS_PER_BYTE: usize = 8;
+const OUTLINE_STRENGTH: i32 = 12;
+
+/// The codecs, by how they weigh their contexts.
+#[derive(Clone, Copy)]
+pub enum Jpeg {
+    Quick,
+    Mixed,
+}
+
+impl Codec for Jpeg {
+    fn id(&self) -> MethodId {
+        match self {
+            Self::Quick => MethodId(88),
+            Self::Mixed => MethodId(89),
+        }
+    }
+
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Quick => "jpeg",
+            Self::Mixed => "jpeg-mix",
+        }
+    }
+
+    fn summary(&self) -> &'static str {
+        match self {
+            Self::Quick => "JPEG images, with their coefficients coded again",
+            Self::Mixed => "JPEG images, by mixing many contexts: small and slow",
+        }
+    }
+
+    fn accepts(&self, block: Block) -> bool {
+        block.holds(Kind::Jpeg)
+    }
+
+    fn cost(&self, level: Level) -> Cost {
+        let (speed, model) = match self {
+            Self::Quick => (Cost::new(7, 7), Model::<Single>::MEMORY),
+            Self::Mixed => (Cost::new(1, 1), Model::<Mixed>::MEMORY),
+        };
+        speed.with_memory(64, model).with_memory_cap(coefficient_memory(level) + MAX_STRIPES * model)
+    }
+
+    fn encode(&self, block: Block, level: Level, workers: &Workers) -> Option<Encoded> {
+        let max_blocks = coefficient_memory(level) / size_of::<Coefficients>();
+        match self {
+            Self::Quick => encode::<Single>(block, max_blocks, workers),
+            Self::Mixed => encode::<Mixed>(block, max_blocks, workers),
+        }
+    }
+
+    fn decode_memory(&self, stream: Stream) -> usize {
+        let Ok(needs) = Needs::read(stream) else { return stream.decoded_len };
+        let model = match self {
+            Self::Quick => Model::<Single>::MEMORY,
+            Self::Mixed => Model::<Mixed>::MEMORY,
+        };
+        // The output, an image, and its scans before and after stuffing, in vectors that grow by doubling.
+        let bytes = stream.decoded_len.saturating_mul(7).saturating_add(needs.outline_len);
+        needs
+            .blocks
+            .saturating_mul(size_of::<Coefficients>())
+            .saturating_add(needs.stripes * model)
+            .saturating_add(bytes)
+    }
+
+    fn decode(&self, stream: Stream, workers: &Workers) -> Result<Vec<u8>, DecodeError> {
+        match self {
+            Self::Quick => decode::<Single>(stream, workers),
+            Self::Mixed => decode::<Mixed>(stream, workers),
+        }
+    }
+
+    fn specimens(&self) -> Vec<OwnedBlock> {
+        specimens::blocks()
+    }
+}
+
+fn coefficient_memory(level: Level) -> usize {
+    if level == Level::Max { COEFFICIENT_MEMORY_AT_MAX } else { COEFFICIENT_MEMORY }
+}
+
+fn max_stripes(image: &[u8]) -> usize {
+    (image.len() / STRIPE_LEN).clamp(1, MAX_STRIPES)
+}
+
+/// The parameters: what decoding will allocate.
+#[derive(Default)]
+struct Needs {
+    outline_len: usize,
+    /// The most that any one image has.
+    blocks: usize,
+    stripes: usize,
+}
+
+impl Needs {
+    fn max_outline_len(decoded_len: usize) -> usize {
+        decoded_len.saturating_mul(2)
+    }
+
+    fn write(&self) -> Vec<u8> {
+        let mut params = Vec::new();
+        [self.outline_len, self.blocks, self.stripes]
+            .into_iter()
+            .for_each(|need| put_varint(&mut params, need as u64));
+        params
+    }
+
+    fn read(stream: Stream) -> Result<Self, DecodeError> {
+        let mut params = Cursor::new(stream.params);
+        let needs = Self {
+            outline_len: params.length(Self::max_outline_len(stream.decoded_len))?,
+            blocks: params.length(stream.decoded_len.saturating_mul(BLOCKS_PER_BYTE))?,
+            stripes: params.length(MAX_STRIPES)?,
+        };
+        params.finish().map(|()| needs)
+    }
+}
+
+fn encode<S: Statistics>(block: Block, max_blocks: usize, workers: &Workers) -> Option<Encoded> {
+    let (mut outline, mut coded, mut needs, mut model) = (Vec::new(), Vec::new(), Needs::default(), None);
+    for (content, bytes) in block.parts() {
+        let fits =
+            |layout: &Layout| layout.blocks() <= max_blocks.min(bytes.len().saturating_mul(BLOCKS_PER_BYTE));
+        let layout = (content == Content::Jpeg).then(|| Layout::parse(bytes)).flatten().filter(fits);
+        let parts = layout.as_ref().and_then(|layout| Some((layout, syntax::take_apart(bytes, layout)?)));
+        let Some((layout, (remains, mut planes))) = parts else {
+            put_varint(&mut outline, 0);
+            put_prefixed(&mut outline, bytes);
+            continue;
+        };
+        let stripes = max_stripes(bytes).min(layout.unit_rows);
+        put_varint(&mut outline, stripes as u64);
+        put_prefixed(&mut outline, &remains.segments);
+        put_prefixed(&mut outline, &remains.choices);
+        let model = model.get_or_insert_with(Model::<S>::new);
+        coded.extend(model::encode(model, layout, &mut planes, stripes, workers));
+        (needs.blocks, needs.stripes) = (needs.blocks.max(layout.blocks()), needs.stripes.max(stripes));
+    }
+    needs.outline_len = outline.len();
+    if model.is_none() || outline.len() > Needs::max_outline_len(block.data().len()) {
+        return None;
+    }
+    let mut out = Vec::new();
+    put_prefixed(&mut out, &zstd::bulk::compress(&outline, OUTLINE_STRENGTH).ok()?);
+    out.extend(coded);
+    Some(Encoded::new(out).with_params(needs.write()))
+}
+
+fn decode<S: Statistics>(stream: Stream, workers: &Workers) -> Result<Vec<u8>, DecodeError> {
+    let (needs, mut coded) = (Needs::read(stream)?, Cursor::new(stream.data));
+    let outline = zstd::bulk::decompress(coded.prefixed()?, needs.outline_len)
+        .ok()
+        .filter(|outline| outline.len() == needs.outline_len);
+    let outline =
+        outline.ok_or(DecodeError::Corrupt("the outline is not a Zstandard frame of the stated length"))?;
+    let (mut outline, mut output, mut model) =
+        (Cursor::new(&outline), Vec::with_capacity(stream.decoded_len), None);
+    while !outline.is_empty() {
+        let (stripes, bytes) = (outline.length(needs.stripes)?, outline.prefixed()?);
+        let room = stream.decoded_len - output.len();
+        let image;
+        let bytes = if stripes == 0 {
+            bytes
+        } else {
+            let layout = Layout::parse(bytes)
+                .filter(|layout| layout.blocks() <= needs.blocks && stripes <= layout.unit_rows);
+            let layout = layout.ok_or(DecodeError::Corrupt("an image's segments are invalid"))?;
+            let planes = model::decode(
+                model.get_or_insert_with(Model::<S>::new),
+                &layout,
+                &mut coded,
+                stripes,
+                workers,
+            )?;
+            image = syntax::rebuild(bytes, outline.prefixed()?, &layout, &planes, room, workers)?;
+            if layout.blocks() > image.len().saturating_mul(BLOCKS_PER_BYTE) || stripes > max_stripes(&image)
+            {
+                return Err(DecodeError::Corrupt("an image has too many blocks or stripes for its length"));
+            }
+            &image
+        };
+        if bytes.len() > room {
+            return Err(DecodeError::Corrupt("the images are longer than stated"));
+        }
+        output.extend_from_slice(bytes);
+    }
+    coded.finish()?;
+    if output.len() == stream.decoded_len { Ok(output) } else { Err(DecodeError::Truncated) }
+}

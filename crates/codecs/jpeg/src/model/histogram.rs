@@ -1,0 +1,80 @@
+//! What has been seen in one context.
+
+use super::lanes::{self, Lanes};
+use super::magnitude::{self, LEVELS};
+
+pub const TOKENS: usize = 16;
+const LAST: usize = TOKENS - 1;
+/// A prior counts for about `2^this` tokens.
+const PRIOR_WEIGHT_BITS: u32 = 3;
+/// As a fraction of 65,536. Faster follows the picture more closely, and slower is more exact.
+const MIN_RATE: u16 = 200;
+
+/// For each token, the probability of that one or a lower, as a fraction of 65,536.
+///
+/// The last is known to be 1, so its lane tells the histogram's age: it starts at 0 and rises like the others,
+/// and what it has left to rise gives a rate that falls as one over the number of tokens seen.
+pub type Histogram = Lanes;
+
+/// For each level, a geometric distribution of magnitudes with the mean that the level stands for.
+static PRIORS: [Histogram; LEVELS] = {
+    let (mut priors, mut level) = ([[0; TOKENS]; LEVELS], 0);
+    while level < LEVELS {
+        let mean = magnitude::mean_of(level);
+        let (mut beyond, mut value, mut token) = (u16::MAX as u32, 0, 0);
+        while token < LAST {
+            while value < magnitude::STARTS[token + 1] {
+                beyond = beyond * mean / (mean + magnitude::ONE);
+                value += 1;
+            }
+            priors[level][token] = u16::MAX - beyond as u16;
+            token += 1;
+        }
+        level += 1;
+    }
+    priors
+};
+
+/// For each token, all ones in its lane and those above.
+static FROM: [Histogram; TOKENS] = {
+    let (mut masks, mut at) = ([[0; TOKENS]; TOKENS], 0);
+    while at < TOKENS * TOKENS {
+        masks[at / TOKENS][at % TOKENS] = if at % TOKENS >= at / TOKENS { u16::MAX } else { 0 };
+        at += 1;
+    }
+    masks
+};
+
+/// Many histograms.
+pub struct Histograms {
+    /// Zeroed, so that the pages of contexts that never occur are never touched.
+    lanes: Vec<u16>,
+    /// Where the first starts, so that none straddles two cache lines.
+    start: usize,
+}
+
+impl Histograms {
+    pub fn new(len: usize) -> Self {
+        let lanes = vec![0; (len + 1) * TOKENS];
+        Self { start: lanes.as_ptr().align_offset(size_of::<Histogram>()) % TOKENS, lanes }
+    }
+
+    /// The histogram at `index`. If it has seen nothing, it becomes the prior of `level`.
+    #[inline(always)]
+    pub fn get(&mut self, index: usize, level: usize) -> &mut Histogram {
+        let histogram =
+            self.lanes[self.start + index * TOKENS..].first_chunk_mut().expect("the index is in range");
+        if histogram[LAST] == 0 {
+            std::hint::cold_path();
+            *histogram = PRIORS[level % LEVELS];
+        }
+        histogram
+    }
+}
+
+/// Teaches `histogram` that `token` came.
+#[inline(always)]
+pub fn learn(histogram: &mut Histogram, token: usize) {
+    let rate = (!histogram[LAST] >> PRIOR_WEIGHT_BITS).max(MIN_RATE);
+    *histogram = lanes::approach(histogram, rate, &FROM[token % TOKENS]);
+}

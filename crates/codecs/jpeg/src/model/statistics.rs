@@ -1,0 +1,221 @@
+//! From the contexts of a token to its probability: quickly from one, or better by mixing seven.
+
+use cinch_coding::mix::{Kernel, Mixer, WEIGHT_ONE};
+
+use super::coder::{Coder, TOTAL};
+use super::histogram::{Histogram, Histograms, TOKENS, learn};
+use super::{lanes, magnitude};
+
+/// Luma, blue and red chroma. A fourth component shares with the third.
+pub const CLASSES: usize = 3;
+/// How many contexts each token has. The most telling comes first.
+const VIEWS: usize = 7;
+/// How many values a context may take.
+pub const CONTEXTS: usize = 4096;
+const TOPICS: usize = CLASSES * (Element::Dc as usize + 1);
+
+/// What a token says.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Element {
+    Count,
+    CountRest,
+    Inner,
+    Sign,
+    Extent,
+    Edge,
+    Dc,
+}
+
+/// All that is known of a token before it is coded.
+#[derive(Clone, Copy)]
+pub struct Question {
+    pub class: usize,
+    pub element: Element,
+    /// The [level](magnitude::level) whose prior stands in for a context that is new.
+    pub level: usize,
+    pub contexts: [usize; VIEWS],
+}
+
+impl Question {
+    #[inline(always)]
+    fn topic(&self) -> usize {
+        self.element as usize * CLASSES + self.class
+    }
+
+    #[inline(always)]
+    fn index(&self, view: usize) -> usize {
+        (view * TOPICS + self.topic()) * CONTEXTS + self.contexts[view]
+    }
+}
+
+/// Makes one context of several values, each below the bound that follows it.
+macro_rules! context {
+    ($($value:expr => $bound:expr),+) => {{
+        let mut context = 0;
+        $(debug_assert!($value < $bound); context = context * $bound + $value;)+
+        const { assert!(1 $(* $bound)+ <= $crate::model::statistics::CONTEXTS) };
+        context
+    }};
+}
+pub(super) use context;
+
+/// The level whose prior makes 0 as likely as not.
+pub const EVEN_ODDS: usize = 9;
+
+pub trait Statistics: Send {
+    const MEMORY: usize;
+
+    fn new() -> Self;
+
+    fn code_token(
+        &mut self,
+        kernel: impl Kernel,
+        coder: &mut impl Coder,
+        question: Question,
+        token: usize,
+    ) -> usize;
+
+    fn code_sign(
+        &mut self,
+        kernel: impl Kernel,
+        coder: &mut impl Coder,
+        question: Question,
+        sign: bool,
+    ) -> bool;
+}
+
+/// Goes by the first context alone, and stores signs plainly.
+pub struct Single(Histograms);
+
+impl Statistics for Single {
+    const MEMORY: usize = TOPICS * CONTEXTS * size_of::<Histogram>();
+
+    fn new() -> Self {
+        Self(Histograms::new(TOPICS * CONTEXTS))
+    }
+
+    #[inline(always)]
+    fn code_token(
+        &mut self,
+        _: impl Kernel,
+        coder: &mut impl Coder,
+        question: Question,
+        token: usize,
+    ) -> usize {
+        // Every token gets a share of at least 1, and the last takes what is left.
+        const FLOORS: [u16; TOKENS] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, u16::MAX];
+        let histogram = self.0.get(question.index(0), question.level);
+        let token = coder.code_token(token, &lanes::scale(histogram, TOTAL - TOKENS as u16, &FLOORS));
+        learn(histogram, token);
+        token
+    }
+
+    #[inline(always)]
+    fn code_sign(&mut self, _: impl Kernel, coder: &mut impl Coder, _: Question, sign: bool) -> bool {
+        coder.code_plain(sign.into(), 1) == 1
+    }
+}
+
+/// Finds a token by yes-or-no questions, and mixes what the histograms of all contexts say to each.
+pub struct Mixed {
+    histograms: Histograms,
+    mixer: Mixer<{ VIEWS + 1 }>,
+}
+
+/// The first question, those that follow it upwards, and those that follow it downwards.
+const DIRECTIONS: usize = 3;
+const MIXER_RATE: i32 = 200;
+
+/// `ln(i + 1/2)`, plus a constant, in 256ths.
+static LOGARITHMS: [i16; 4096] = {
+    let (mut table, mut at, mut sum) = ([0; 4096], 1, 0);
+    while at < table.len() {
+        // The step from `at - 1/2` to `at + 1/2` is close to `1 / at + 1 / (12 at³)`.
+        let step = (1_u64 << 32) / at as u64;
+        sum += step + step / (12 * at * at) as u64;
+        table[at] = (sum >> 24) as i16;
+        at += 1;
+    }
+    table
+};
+
+impl Mixed {
+    /// Codes a token below `bound`, asking first whether it is above `pivot`.
+    #[inline(always)]
+    fn search(
+        &mut self,
+        kernel: impl Kernel,
+        coder: &mut impl Coder,
+        question: Question,
+        token: usize,
+        pivot: usize,
+        bound: usize,
+    ) -> usize {
+        let mut histograms = [[0; TOKENS]; VIEWS];
+        for (view, histogram) in histograms.iter_mut().enumerate() {
+            *histogram = *self.histograms.get(question.index(view), question.level);
+        }
+        let (mut lowest, mut highest, mut split, mut direction) = (0, bound - 1, pivot, 0);
+        let (mut floors, mut ceilings) = ([0; VIEWS], [u16::MAX; VIEWS]);
+        while lowest < highest {
+            let (mut inputs, mut middles) = ([256; VIEWS + 1], [0; VIEWS]);
+            for view in 0..VIEWS {
+                middles[view] = histograms[view][split % TOKENS];
+                let logarithm = |mass: u16| LOGARITHMS[usize::from(mass >> 4)];
+                inputs[view] =
+                    logarithm(ceilings[view] - middles[view]) - logarithm(middles[view] - floors[view]);
+            }
+            self.mixer.mix(kernel, &inputs, (question.topic() * DIRECTIONS + direction) * TOKENS + split);
+            let above = coder.code_bit(token > split, self.mixer.probability());
+            self.mixer.update(kernel, &inputs, above, MIXER_RATE);
+            if above {
+                (lowest, floors) = (split + 1, middles);
+                (split, direction) = (split + 1, 1);
+            } else {
+                (highest, ceilings) = (split, middles);
+                (split, direction) = (split.saturating_sub(1), 2);
+            }
+        }
+        for view in 0..VIEWS {
+            learn(self.histograms.get(question.index(view), question.level), lowest);
+        }
+        lowest
+    }
+}
+
+impl Statistics for Mixed {
+    const MEMORY: usize = VIEWS * TOPICS * CONTEXTS * size_of::<Histogram>();
+
+    fn new() -> Self {
+        let mut weights = [WEIGHT_ONE / VIEWS as i32; VIEWS + 1];
+        weights[VIEWS] = 0;
+        Self {
+            histograms: Histograms::new(VIEWS * TOPICS * CONTEXTS),
+            mixer: Mixer::with_weights(TOPICS * DIRECTIONS * TOKENS, weights),
+        }
+    }
+
+    #[inline(always)]
+    fn code_token(
+        &mut self,
+        kernel: impl Kernel,
+        coder: &mut impl Coder,
+        question: Question,
+        token: usize,
+    ) -> usize {
+        // Near the median of the prior, which keeps the search short.
+        let pivot = magnitude::token(magnitude::mean_of(question.level) / (2 * magnitude::ONE));
+        self.search(kernel, coder, question, token, pivot, TOKENS)
+    }
+
+    #[inline(always)]
+    fn code_sign(
+        &mut self,
+        kernel: impl Kernel,
+        coder: &mut impl Coder,
+        question: Question,
+        sign: bool,
+    ) -> bool {
+        self.search(kernel, coder, question, sign.into(), 0, 2) == 1
+    }
+}
