@@ -20,8 +20,8 @@ use crate::job::Job;
 use crate::{Event, Result};
 
 /// Pages are written twice if that adds no more than this many bytes, or one byte in [`SPARE_SHARE`].
-const SPARE_LEN: u64 = 1 << 10;
-const SPARE_SHARE: u64 = 512;
+const SPARE_LEN: u64 = 4 << 10;
+const SPARE_SHARE: u64 = 200;
 /// Pages are kept for that only up to this many bytes.
 const MAX_SPARE_LEN: u64 = 16 << 20;
 /// A page is cut short once its records take this much memory.
