@@ -13,7 +13,7 @@ const KEY_LEN: usize = 16;
 const CANDIDATES: usize = 4;
 /// What a match costs, in bytes of a repeat that comes just twice: this, and half as much again as there
 /// are bits in its distance.
-const MATCH_COST: usize = 20;
+const MATCH_COST: usize = 14;
 /// An older candidate, being dearer to point at, must be longer by more than this.
 const OLDER_PENALTY: usize = 2;
 /// A match seldom pays without one key rarer than this, so most others are passed over.
