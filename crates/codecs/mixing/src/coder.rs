@@ -18,6 +18,14 @@ pub struct Encode<'a> {
     pub data: &'a [u8],
 }
 
+/// A byte that has been scouted and waits to be coded: by a bet, by the predictor, or by both in turn.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    byte: u8,
+    bet: Option<Bet>,
+    clues: Option<Clues>,
+}
+
 impl Task for Encode<'_> {
     type Output = ();
 
@@ -30,26 +38,25 @@ impl Task for Encode<'_> {
         for segment in &layout.segments {
             let Expert { scout, predictor } = Expert::start(&mut experts, segment.family, segment.detail);
             // The scout keeps a byte ahead, so that slots arrive from memory while the last byte is coded.
-            let mut steps = [(0, None, None); 2];
+            let mut steps = [Step::default(); 2];
             let end = start + segment.len;
             for position in start..=end {
                 if position < end {
-                    let (past, byte) = (&data[..position], data[position]);
-                    let bet = scout.bet(kernel, &matches, past);
-                    let step = &mut steps[position % 2];
-                    *step = (byte, bet, None);
+                    let (past, step) = (&data[..position], &mut steps[position % 2]);
+                    let (byte, bet) = (data[position], scout.bet(kernel, &matches, past));
+                    *step = Step { byte, bet, clues: None };
                     if bet.is_none_or(|bet| bet.byte != byte) {
-                        let clues = step.2.insert(scout.clues(kernel, &slots, &matches, past, bet));
+                        let clues = step.clues.insert(scout.clues(kernel, &slots, &matches, past, bet));
                         predictor.prefetch_for(kernel, &slots, clues, byte);
                     }
                     scout.observe(kernel, &mut matches, &data[..=position], byte);
                 }
-                let (byte, bet, clues) = &steps[1 - position % 2];
-                if let Some(bet) = bet {
-                    encoder.code_bit(*byte == bet.byte, bet.probability);
+                let previous = &steps[1 - position % 2];
+                if let Some(bet) = previous.bet {
+                    encoder.code_bit(previous.byte == bet.byte, bet.probability);
                 }
-                if let Some(clues) = clues {
-                    predictor.code(kernel, encoder, &mut slots, clues, *byte);
+                if let Some(clues) = &previous.clues {
+                    predictor.code(kernel, encoder, &mut slots, clues, previous.byte);
                 }
             }
             start = end;
@@ -146,7 +153,7 @@ impl Scout {
         let hint = lost.map_or(expected.map_or(512, u64::from), |bet| 256 + u64::from(bet.byte));
         let view = View { past, recent, expected: hint };
         let contexts = self.model.contexts(&view);
-        let keys = slots.keys(self.family as u8, &contexts.hashes);
+        let keys = slots.keys(self.family as u8, self.family.narrow_contexts(), &contexts.hashes);
         for key in keys {
             slots.prefetch(kernel, key);
         }

@@ -82,6 +82,12 @@ impl Layout {
         self.trees.iter().for_each(|(_, tree)| tree.write(out));
     }
 
+    /// The most memory that reading a layout from `stream_len` bytes takes.
+    pub fn memory(stream_len: usize) -> usize {
+        // A segment is at least three bytes, and a growing list may have room for twice its length.
+        (stream_len / 3).saturating_mul(2 * size_of::<Segment>())
+    }
+
     /// Reads the layout of exactly `len` bytes.
     pub fn read(cursor: &mut Cursor, mut len: usize) -> Result<Self, DecodeError> {
         let mut segments = Vec::new();

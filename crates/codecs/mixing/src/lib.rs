@@ -3,6 +3,7 @@
 //! The stream is a [`layout`] of segments, then one range-coded run. Each byte is a path down a [`tree`].
 //! For each turn, the segment's [model](models) names contexts, the [`slots`] of those contexts hold the
 //! [`history`] of that turn, [`matches`] say which way earlier data went, and a [`predictor`] mixes it all.
+//! Where a match is all but sure to go on, [`repeats`] codes the byte in one turn instead.
 
 mod coder;
 mod hash;
@@ -73,6 +74,10 @@ impl Codec for ContextMixing {
         let mut encoder = RangeEncoder::new(header);
         mix::dispatch(Encode { encoder: &mut encoder, layout: &layout, data: &data });
         Some(Encoded::new(encoder.finish()))
+    }
+
+    fn decode_memory(&self, stream: Stream) -> usize {
+        self.cost(Level::Max).memory(stream.decoded_len).saturating_add(Layout::memory(stream.data.len()))
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {

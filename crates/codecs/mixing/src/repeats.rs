@@ -9,7 +9,7 @@ use crate::{history, pages};
 
 /// A bet is made from this probability up. Lower is faster, but a bet predicts less well and teaches the
 /// predictor nothing.
-const MIN_PROBABILITY: u32 = 64_512;
+const MIN_PROBABILITY: u32 = 61_440;
 /// How many bytes before the expected one choose a history.
 const CONTEXT_LEN: u32 = 4;
 const MAX_HISTORIES: usize = 1 << 21;

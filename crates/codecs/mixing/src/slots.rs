@@ -16,9 +16,12 @@ pub const FIRST_CELL: usize = 2;
 /// A bucket of two slots fills a cache line.
 const BUCKET_LEN: usize = 2 * SLOT_LEN;
 const PAGE_BUCKETS: u32 = 64;
+/// Contexts that take few values keep to this many buckets. Spread over a large table, their slots would be
+/// in the cache while the addresses of their pages were not.
+const NARROW_BUCKETS: usize = 1 << 19;
 
 /// A smaller table forgets more contexts that have been seen only once or twice.
-pub const MEMORY_PER_BYTE: usize = BUCKET_LEN;
+pub const MEMORY_PER_BYTE: usize = SLOT_LEN;
 pub const MEMORY_CAP: usize = 576 << 20;
 
 /// Where to look for a slot, and how to know it.
@@ -43,16 +46,19 @@ pub struct Slots(MmapMut);
 impl Slots {
     /// A table for a block of `len` bytes.
     pub fn new(len: usize) -> Self {
-        let buckets = len.clamp(1, MEMORY_CAP / BUCKET_LEN).next_multiple_of(PAGE_BUCKETS as usize);
+        let buckets = (len / 2).clamp(1, MEMORY_CAP / BUCKET_LEN).next_multiple_of(PAGE_BUCKETS as usize);
         Self(pages::zeroed(buckets * BUCKET_LEN))
     }
 
     /// The keys of the first cluster's slots, for the `contexts` that a `family`'s model named.
+    /// `narrow` has a bit for each context that takes few values.
     #[inline(always)]
-    pub fn keys<const N: usize>(&self, family: u8, contexts: &[u64; N]) -> [Key; N] {
+    pub fn keys<const N: usize>(&self, family: u8, narrow: u16, contexts: &[u64; N]) -> [Key; N] {
+        let all = self.0.len() / BUCKET_LEN;
         std::array::from_fn(|index| {
+            let buckets = if narrow >> index & 1 == 1 { all.min(NARROW_BUCKETS) } else { all };
             let hash = fold(hash([u64::from(family) << 8 | index as u64]), contexts[index]);
-            Key { bucket: place(hash, self.0.len() / BUCKET_LEN) as u32, check: (hash >> 48) as u16 }
+            Key { bucket: place(hash, buckets) as u32, check: (hash >> 48) as u16 }
         })
     }
 

@@ -2,8 +2,8 @@
 //!
 //! A *probability* is that of a 1, as a fraction of 65,536, ready for the range coder. A *logit* is
 //! `ln(p / (1 - p))` in units of 1/256. [`Counter`]s learn probabilities, [`stretch`] makes them logits,
-//! a [`Mixer`], [`Blend`] or [`Network`] weighs those, [`squash`] makes the result a probability again, and an
-//! [`Apm`] corrects it.
+//! a [`Mixer`], [`Blend`] or [`Network`] weighs those, [`squash`] makes the result a probability again,
+//! and an [`Apm`] corrects it.
 //!
 //! A model's whole loop is a [`Task`], so that the processor is asked once what it can do:
 //!

@@ -87,6 +87,17 @@ impl Family {
         }
     }
 
+    /// A bit for each of the model's contexts that takes few values, the first lowest.
+    pub fn narrow_contexts(self) -> u16 {
+        match self {
+            Self::Binary => 0b1100_0111_0001,
+            Self::Text | Self::WideText => 0b1101_0100_0011,
+            Self::Table => 0b1100_0100_0011,
+            Self::X86 | Self::X64 => 0b1000_1000_0000,
+            Self::Arm64 => 0b1011_0000_0000,
+        }
+    }
+
     /// Each byte's place among the leaves of the tree.
     pub fn leaves(self) -> &'static [u8; 256] {
         match self {
