@@ -1,7 +1,7 @@
 //! JPEG: undoing the Huffman coding of an image, and coding its coefficients by their neighbours.
 //!
-//! [`syntax`] goes between a JPEG's bytes and its coefficients, exactly. [`model`] goes between the
-//! coefficients and a shorter code. [`codec`] joins the two, and [`splitter`] finds the images in a file.
+//! `syntax` goes between a JPEG's bytes and its coefficients, exactly. `model` goes between the
+//! coefficients and a shorter code. `codec` joins the two, and `splitter` finds the images in a file.
 
 mod codec;
 mod model;

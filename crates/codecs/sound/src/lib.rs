@@ -1,7 +1,7 @@
 //! Sound: finding PCM samples in WAV and AIFF files, and coding them by linear prediction.
 //!
-//! Both codecs share everything but the [model](model::Model) of a sample. [`pcm`] cuts a block into parts
-//! and [runs](run), and [`channel`] walks through one channel of a run.
+//! Both codecs share everything but the `model` of a sample. `pcm` cuts a block into parts
+//! and runs, and `channel` walks through one channel of a run.
 
 mod channel;
 mod model;

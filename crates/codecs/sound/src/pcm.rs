@@ -57,8 +57,8 @@ impl Codec for Pcm {
 
     fn cost(&self, _: Level) -> Cost {
         let speed = match self {
-            Self::Quick => Cost::new(22, 28),
-            Self::Mixed => Cost::new(2, 2),
+            Self::Quick => Cost::new(23, 24),
+            Self::Mixed => Cost::new(1, 1),
         };
         speed.with_memory(12, 1 << 18).with_memory_cap(32 * MAX_PART_LEN)
     }

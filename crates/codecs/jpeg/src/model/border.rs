@@ -116,7 +116,7 @@ impl Border {
 }
 
 impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
-    /// Codes the place of a side's last nonzero coefficient, and the coefficients from there back to the first.
+    /// Codes the place of a side's last nonzero coefficient, and the coefficients from there back.
     /// Returns how ill the borders then match.
     #[inline(always)]
     pub fn code_edge<const SIDE: usize>(
@@ -145,25 +145,43 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
             let (at, direction) = (zigzag(here), if predictions[along] < 0 { -1 } else { 1 });
             let trust = self.trust.0[SIDE][along];
             let trusted = (predictions[along].abs() * trust / FULL_TRUST) as u32;
-            let (centre, offset) = ((trusted + 8) / STEP as u32, ((trusted + 8) % STEP as u32) as usize);
+            let rounded = trusted + STEP as u32 / 2;
+            let (centre, offset) = (rounded / STEP as u32, (rounded % STEP as u32) as usize);
+            // Weights, here and for DC, are in 32nds and allow for the error being folded.
             let expected = level(12 * outside + 11 * inside + 10 * last_miss + trusted / 2);
             let (is_last, strength) = (usize::from(along == extent), octave(trusted / 4));
             // How the prediction lies among the whole numbers, and how far it is from zero.
-            let phase = if centre < 3 { (trusted as usize / 4).min(9) } else { 10 + offset / 8 };
+            let phase = if centre < 3 { trusted as usize / 4 } else { 10 + offset / 8 };
             let (guide, count) =
                 (neighbours.guide[at].wrapping_mul(direction), count_token(summary.count.into()));
-            let relative = |value: i16| {
-                (i32::from(value.wrapping_mul(direction)) - centre as i32).clamp(-3, 3).wrapping_add(3)
-                    as usize
-            };
+            let relative =
+                |value: i16| three_either_way(i32::from(value.wrapping_mul(direction)) - centre as i32);
             let contexts = [
                 context!((extent - along).min(2) => 3, along.min(3) - 1 => 3, phase => 12, expected => 32),
                 context!(along - 1 => 7, (extent - along).min(3) => 4, phase => 12, expected / 3 => 11),
                 context!(is_last => 2, SIDE => 2, along => 8, count => 16, strength => 8),
-                context!(is_last => 2, octave(outside) => 8, octave(inside) => 8, octave(last_miss) => 8, centre.min(3) as usize => 4),
+                context!(
+                    is_last => 2,
+                    octave(outside) => 8,
+                    octave(inside) => 8,
+                    octave(last_miss) => 8,
+                    centre.min(3) as usize => 4
+                ),
                 context!(is_last => 2, centre.min(7) as usize => 8, offset / 2 => 8, expected => 32),
-                context!(is_last => 2, relative(neighbours.above.block[at]) => 7, relative(neighbours.left.block[at]) => 7, SIDE => 2, expected / 2 => 16),
-                context!(is_last => 2, sign_of(guide) => 3, octave(size_of(guide)) => 8, strength => 8, expected / 4 => 8),
+                context!(
+                    is_last => 2,
+                    relative(neighbours.above.block[at]) => 7,
+                    relative(neighbours.left.block[at]) => 7,
+                    SIDE => 2,
+                    expected / 2 => 16
+                ),
+                context!(
+                    is_last => 2,
+                    sign_of(guide) => 3,
+                    octave(size_of(guide)) => 8,
+                    strength => 8,
+                    expected / 4 => 8
+                ),
             ];
             let error = self.code_error(
                 Element::Edge,
@@ -214,7 +232,13 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
             context!(SIDE => 2, faced => 8, flanked => 8, foreseen => 8),
             context!(SIDE => 2, guided => 8, foreseen => 8, reached => 8),
             context!(SIDE => 2, strength(1) => 8, strength(2) => 8, strength(3).min(3) => 4, faced => 8),
-            context!(SIDE => 2, other => 8, usize::from(facing.extents[1 - SIDE]) => 8, faced => 8, count_token(facing.count.into()) / 4 => 4),
+            context!(
+                SIDE => 2,
+                other => 8,
+                usize::from(facing.extents[1 - SIDE]) => 8,
+                faced => 8,
+                count_token(facing.count.into()) / 4 => 4
+            ),
         ];
         self.code_token(Element::Extent, level((faced + flanked + 1) as u32 * ONE / 2), contexts, extent)
             .min(7)
@@ -242,7 +266,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         let (spread, rough) = (from_above.abs_diff(from_left), rough_above.min(rough_left) as u32);
         let expected =
             level((u32::from(miss_above) + u32::from(miss_left)) * 10 + (4 * spread + 5 * rough) / 8);
-        let beyond = |dc: i32| ((dc - centre).clamp(-3, 3) + 3) as usize;
+        let beyond = |dc: i32| three_either_way(dc - centre);
         let [above, left, corner, ahead] =
             [above.block[0], left.block[0], above_left.block[0], above_right.block[0]].map(i32::from);
         let (planar, extents) =
@@ -253,15 +277,38 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
             context!(spread / 2 => 16, level(rough) / 2 => 16, offset / 2 => 8),
             context!(count => 16, extents => 15, expected / 2 => 16),
             context!(beyond(above) => 7, beyond(left) => 7, beyond(corner) => 7, beyond(ahead) => 7),
-            context!(usize::from(from_above > from_left) => 2, spread => 32, share as usize / 32 => 8, offset / 2 => 8),
-            context!(sign_of(block[1]) => 3, sign_of(block[2]) => 3, sign_of(block[3]) => 3, sign_of(block[5]) => 3, offset / 6 => 3, expected / 2 => 16),
-            context!(octave(miss_above) => 8, octave(miss_left) => 8, beyond(ahead + left - above) => 7, offset / 2 => 8),
+            context!(
+                usize::from(from_above > from_left) => 2,
+                spread => 32,
+                share as usize / 32 => 8,
+                offset / 2 => 8
+            ),
+            context!(
+                sign_of(block[1]) => 3,
+                sign_of(block[2]) => 3,
+                sign_of(block[3]) => 3,
+                sign_of(block[5]) => 3,
+                offset / 6 => 3,
+                expected / 2 => 16
+            ),
+            context!(
+                octave(miss_above) => 8,
+                octave(miss_left) => 8,
+                beyond(ahead + left - above) => 7,
+                offset / 2 => 8
+            ),
         ];
         let error = self.code_error(Element::Dc, expected, contexts, block[0].wrapping_sub(centre as i16));
         block[0] = error.wrapping_add(centre as i16);
         summary.misses[0][0] = size_of(error);
         border.add(0, 0, i32::from(block[0]) * self.steps.of(0));
     }
+}
+
+/// A `difference`, as 0 to 6.
+#[inline(always)]
+fn three_either_way(difference: i32) -> usize {
+    (difference.clamp(-3, 3) + 3) as usize
 }
 
 /// How far along a side the nonzero inner coefficients reach.

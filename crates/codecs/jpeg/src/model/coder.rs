@@ -11,7 +11,7 @@ use super::lanes;
 /// What the shares of all tokens add up to.
 pub const TOTAL: u16 = 1 << 15;
 
-/// An [`Encoder`] or a [`Decoder`]. Every method returns what it coded, and a decoder ignores what it is given.
+/// An [`Encoder`] or a [`Decoder`]. Methods return what they coded; a decoder ignores the value given.
 pub trait Coder {
     const DECODES: bool;
 

@@ -101,15 +101,30 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
             let size = |index: usize| u32::from(sizes[index]);
             let (near, far) = (size(here - 8) + size(here - 1), size(here - 16) + size(here - 2));
             let (outside, ahead) = (size(here), size(here + 8) + size(here + 1));
+            // The other blocks say most, then the four adjacent frequencies.
             let expected = level((9 * outside + 4 * (near + ahead) + far) / 32);
             let (density, guiding) = (usize::from(place.densities[remaining]), octave(size_of(guide[at])));
             let contexts = [
                 context!(usize::from(place.ring) => 7, density => 16, expected => 32),
-                context!(guiding.min(3) => 4, density / 2 => 8, level(outside) / 3 => 11, level((3 * near + far) / 8) / 3 => 11),
+                context!(
+                    guiding.min(3) => 4,
+                    density / 2 => 8,
+                    level(outside) / 3 => 11,
+                    level((3 * near + far) / 8) / 3 => 11
+                ),
                 context!(number => 49, count_token(remaining) => 16, guiding.min(4) => 5),
                 context!(number => 49, expected => 32, usize::from(remaining == 1) => 2),
-                context!(octave(above.summary.sizes[cell]) => 8, octave(left.summary.sizes[cell]) => 8, cell => 64),
-                context!(level(size(here - 8)) / 3 => 11, level(size(here - 1)) / 3 => 11, row.min(5) - 1 => 5, column.min(5) - 1 => 5),
+                context!(
+                    octave(above.summary.sizes[cell]) => 8,
+                    octave(left.summary.sizes[cell]) => 8,
+                    cell => 64
+                ),
+                context!(
+                    level(size(here - 8)) / 3 => 11,
+                    level(size(here - 1)) / 3 => 11,
+                    row.min(5) - 1 => 5,
+                    column.min(5) - 1 => 5
+                ),
                 context!(guiding => 8, count_token(count) => 16, expected => 32),
             ];
             let magnitude = u32::from(block[at].unsigned_abs());
@@ -146,12 +161,24 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         let extents = usize::from(above.extents[0] + above.extents[1] + left.extents[0] + left.extents[1]);
         let contexts = [
             context!(if self.class == 0 { extents / 2 } else { token_guide } => 16, mean => 100),
-            context!(token_a => 16, token_b => 16, if self.class == 0 { extents / 2 } else { token_guide } => 16),
+            context!(
+                token_a => 16,
+                token_b => 16,
+                if self.class == 0 { extents / 2 } else { token_guide } => 16
+            ),
             context!(token_a => 16, token_b => 16, count_token(ahead) => 16),
-            context!(count_token(neighbours.above_left.summary.count.into()) => 16, token_a => 16, token_b => 16),
+            context!(
+                count_token(neighbours.above_left.summary.count.into()) => 16,
+                token_a => 16,
+                token_b => 16
+            ),
             context!(extents => 29, mean => 100),
             context!(guide => 50, token_b => 16),
-            context!(level(ONE * u32::from(above.misses[0][0])) / 2 => 16, level(ONE * u32::from(left.misses[0][0])) / 2 => 16, count_token(mean / 2) => 16),
+            context!(
+                level(ONE * u32::from(above.misses[0][0])) / 2 => 16,
+                level(ONE * u32::from(left.misses[0][0])) / 2 => 16,
+                count_token(mean / 2) => 16
+            ),
         ];
         let prior = level(mean as u32 * ONE / 2);
         let token = self.code_token(Element::Count, prior, contexts, count_token(count));
@@ -197,11 +224,40 @@ fn sign_contexts(
     let lean = |side: usize| ((gaps[side] / 512).clamp(-4, 4) + 4) as usize;
     [
         context!(number => 49, sign_of(above) => 3, sign_of(left) => 3, strength => 4),
-        context!(sign_of(guide[at]) => 3, octave(size_of(guide[at])) => 8, strength => 4, usize::from(*ring) => 7),
-        context!(number => 49, back(block, 1, 0) => 3, back(block, 0, 1) => 3, back(block, 2, 0) => 3, back(block, 0, 2) => 3),
+        context!(
+            sign_of(guide[at]) => 3,
+            octave(size_of(guide[at])) => 8,
+            strength => 4,
+            usize::from(*ring) => 7
+        ),
+        context!(
+            number => 49,
+            back(block, 1, 0) => 3,
+            back(block, 0, 1) => 3,
+            back(block, 2, 0) => 3,
+            back(block, 0, 2) => 3
+        ),
         context!(number => 49, lean(0) => 9, lean(1) => 9),
-        context!(number => 49, (gaps[0].signum() + 1) as usize => 3, (gaps[1].signum() + 1) as usize => 3, strength => 4),
-        context!(sign_of(guide[at]) => 3, back(guide, 1, 0) => 3, back(block, 1, 0) => 3, back(guide, 0, 1) => 3, back(block, 0, 1) => 3, strength => 4),
-        context!(number => 49, sign_of(above_left) => 3, sign_of(above_right) => 3, sign_of(above) => 3, sign_of(left) => 3),
+        context!(
+            number => 49,
+            (gaps[0].signum() + 1) as usize => 3,
+            (gaps[1].signum() + 1) as usize => 3,
+            strength => 4
+        ),
+        context!(
+            sign_of(guide[at]) => 3,
+            back(guide, 1, 0) => 3,
+            back(block, 1, 0) => 3,
+            back(guide, 0, 1) => 3,
+            back(block, 0, 1) => 3,
+            strength => 4
+        ),
+        context!(
+            number => 49,
+            sign_of(above_left) => 3,
+            sign_of(above_right) => 3,
+            sign_of(above) => 3,
+            sign_of(left) => 3
+        ),
     ]
 }

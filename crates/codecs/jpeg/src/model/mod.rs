@@ -1,8 +1,8 @@
 //! The coding of coefficients.
 //!
-//! A block is coded in three steps, each helped by the last: the [`inner`] 7 × 7 coefficients, by the magnitudes
-//! around them; the top row and left column, and then DC, by how the picture carries on across the block's
-//! [`border`]. One piece of code serves both directions.
+//! A block is coded in three steps, each helped by the last: the [`inner`] 7 × 7 coefficients, by the
+//! magnitudes around them; the top row and left column, and then DC, by how the picture carries on across
+//! the block's [`border`]. One piece of code serves both directions.
 
 mod block;
 mod border;

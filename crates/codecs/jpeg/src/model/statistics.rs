@@ -1,4 +1,6 @@
 //! From the contexts of a token to its probability: quickly from one, or better by mixing seven.
+//!
+//! The model names all seven either way. Once it is inlined, those that go unused cost nothing.
 
 use cinch_coding::mix::{Kernel, Mixer, WEIGHT_ONE};
 

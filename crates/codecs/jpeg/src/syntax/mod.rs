@@ -109,8 +109,8 @@ fn below(position: usize) -> u64 {
 mod tests {
     use super::*;
 
-    /// Two grey blocks, assembled from the standard. The DC codes are 0 for size 0 and 10 for size 3. The AC codes
-    /// are 00 for the end of a block, 01 for one zero and size 2, and 10 for sixteen zeros.
+    /// Two grey blocks, assembled from the standard. The DC codes are 0 for size 0 and 10 for size 3.
+    /// The AC codes are 00 for the end of a block, 01 for one zero and size 2, and 10 for sixteen zeros.
     fn image(scan: &[u8]) -> Vec<u8> {
         let frame = b"\xFF\xD8\xFF\xC0\0\x0B\x08\0\x08\0\x10\x01\x01\x11\0";
         let dc = [&b"\xFF\xC4\0\x15\x00\x01\x01"[..], &[0; 14], b"\x00\x03"].concat();

@@ -1,4 +1,4 @@
-//! The two streams of a part, in both directions: one range-coded, and one of bits that no model could predict.
+//! The two streams of a part, in both directions: one range-coded, and one of bits that no model predicts.
 
 use cinch_codec::DecodeError;
 use cinch_coding::bits::{BitReader, BitWriter};
@@ -51,7 +51,7 @@ impl Histogram {
     }
 }
 
-/// An [`Encoder`] or a [`Decoder`]. Every method returns what it coded, and a decoder ignores what it is given.
+/// An [`Encoder`] or a [`Decoder`]. Methods return what they coded; a decoder ignores the value given.
 pub trait Coder {
     const DECODES: bool;
 
