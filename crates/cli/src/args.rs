@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use cinch_archive::Result;
 use clap::{Parser, Subcommand};
 
-use crate::commands::{cat, change, create, diff, extract, info, list, manual, methods, repair, test};
+use crate::commands::{
+    cat, change, compare, create, diff, extract, info, list, manual, methods, repair, test,
+};
 use crate::session::Session;
 use crate::{Outcome, typed};
 
@@ -92,6 +94,8 @@ pub enum Command {
     Repair(repair::Args),
     /// List the compression methods
     Methods(methods::Args),
+    /// Measure every method on your own files
+    Compare(compare::Args),
     /// Print a completion script for a shell
     Completions(manual::CompletionsArgs),
     /// Write the man pages into a folder
@@ -114,6 +118,7 @@ impl Command {
             Self::Compact(args) => args.run(session),
             Self::Repair(args) => args.run(session),
             Self::Methods(args) => args.run(session),
+            Self::Compare(args) => args.run(session),
             Self::Completions(args) => args.run(),
             Self::Manual(args) => args.run(),
         }
@@ -122,5 +127,6 @@ impl Command {
     /// Whether its output is only to look at, so that a reader who stops early loses nothing.
     pub fn only_shows(&self) -> bool {
         matches!(self, Self::List(_) | Self::Cat(_) | Self::Info(_) | Self::Methods(_) | Self::Completions(_))
+            || matches!(self, Self::Compare(args) if args.only_shows())
     }
 }

@@ -220,7 +220,7 @@ fn a_hostile_name_stays_text_in_every_output() {
     let chart = written(|out| render::svg(std::slice::from_ref(&report), out));
     assert!(chart.contains(&format!(">&lt;script&gt;&amp;{escaped}</text>")));
 
-    let line = written(|out| render::json(&report, out));
+    let line = render::json(&report).to_string();
     let object: serde_json::Value = serde_json::from_str(&line).unwrap();
     assert_eq!((line.lines().count(), object["path"].as_str()), (1, Some(name)));
     assert_eq!(

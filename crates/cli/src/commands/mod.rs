@@ -2,6 +2,7 @@
 
 pub mod cat;
 pub mod change;
+pub mod compare;
 pub mod create;
 pub mod diff;
 pub mod extract;

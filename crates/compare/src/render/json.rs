@@ -1,13 +1,12 @@
-//! One JSON object to a line.
-
-use std::io::{self, Write};
+//! Reports for scripts.
 
 use serde_json::{Value, json};
 
 use crate::{Report, Row, Subject};
 
-/// Writes `report` as one line. Its `type` is `file`, with a `path`, or `summary`, with a count of `files`.
-pub fn json(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+/// `report` as an object that prints on one line. Its `type` is `file`, with a `path`, or `summary`, with a
+/// count of `files`.
+pub fn json(report: &Report) -> Value {
     let failed = report.failed.iter().map(|(method, problem)| json!({ "method": method, "error": problem }));
     let mut object = json!({
         "kind": report.kind,
@@ -24,7 +23,7 @@ pub fn json(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         }
         Subject::Files(count) => (object["type"], object["files"]) = (json!("summary"), json!(count)),
     }
-    writeln!(out, "{object}")
+    object
 }
 
 fn method(row: &Row) -> Value {
