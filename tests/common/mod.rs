@@ -51,7 +51,8 @@ impl Scratch {
     /// The names in a folder, sorted.
     pub fn names(&self, folder: impl AsRef<Path>) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).unwrap();
-        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().to_string_lossy().into_owned()).collect();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().to_string_lossy().into_owned()).collect();
         names.sort();
         names
     }
@@ -59,7 +60,11 @@ impl Scratch {
     /// `program`, to be run in this folder with no standard input.
     pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).stdin(Stdio::null()).process_group(0).env_remove("SOURCE_DATE_EPOCH");
+        command
+            .current_dir(self.0.path())
+            .stdin(Stdio::null())
+            .process_group(0)
+            .env_remove("SOURCE_DATE_EPOCH");
         command
     }
 
@@ -77,7 +82,8 @@ impl Scratch {
 
     /// Runs a line of `bash`, in which `cinch` is the binary under test.
     pub fn shell(&self, line: &str) -> Run {
-        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let path =
+            format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
         Run::of(self.program("bash").env("PATH", path).args(["-o", "pipefail", "-ec", line]))
     }
 
@@ -107,7 +113,12 @@ impl Scratch {
         let (expected, actual) = (self.tree(expected), self.tree(actual));
         assert_eq!(expected.keys().collect::<Vec<_>>(), actual.keys().collect::<Vec<_>>());
         for ((path, expected), actual) in expected.iter().zip(actual.values()) {
-            assert_eq!((expected.0, expected.1, expected.2), (actual.0, actual.1, actual.2), "{}", path.display());
+            assert_eq!(
+                (expected.0, expected.1, expected.2),
+                (actual.0, actual.1, actual.2),
+                "{}",
+                path.display()
+            );
             assert!(expected.3 == actual.3, "{} has other content", path.display());
         }
     }

@@ -1,6 +1,7 @@
 //! Checks that any codec or splitter keeps the interface's promises, each in one call.
 
 mod data;
+pub mod fuzz;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -135,17 +136,18 @@ fn check_hostile_streams(codec: &dyn Codec, good: Stream) -> Result<(), String> 
 /// The spans keep their claims while the bytes are cut, changed or extended.
 fn check_mislabelled(codec: &dyn Codec, specimen: &OwnedBlock) -> Result<(), String> {
     let with_tail = [specimen.data(), b"a tail"].concat();
-    for bytes in injuries(specimen.data(), INJURIES).chain([with_tail]) {
-        let (mut block, mut rest) = (OwnedBlock::default(), &bytes[..]);
-        for span in specimen.as_block().spans() {
-            let (part, after) = rest.split_at(span.len.min(rest.len()));
-            block.push(part, span.content);
-            rest = after;
-        }
-        block.extend(rest);
-        round_trip(codec, &block, Level::Default)?;
+    let mut variants = injuries(specimen.data(), INJURIES).chain([with_tail]);
+    variants.try_for_each(|bytes| round_trip(codec, &relabelled(specimen, &bytes), Level::Default).map(drop))
+}
+
+/// `bytes` under the spans of `model`, cut short or extended to fit.
+fn relabelled(model: &OwnedBlock, mut bytes: &[u8]) -> OwnedBlock {
+    let mut block = OwnedBlock::default();
+    for span in model.as_block().spans() {
+        block.push(bytes.split_off(..span.len.min(bytes.len())).unwrap_or_default(), span.content);
     }
-    Ok(())
+    block.extend(bytes);
+    block
 }
 
 /// `count` truncations and `count` single changed bytes, half of each near the start, where headers are.

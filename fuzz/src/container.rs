@@ -1,0 +1,141 @@
+//! Targets for the index, the whole reader, repair, and both pipelines end to end.
+//!
+//! Checksums are not enforced under `--cfg fuzzing`, so a mutation reaches whatever lies behind them.
+
+use std::fs;
+use std::path::Path;
+
+use cinch_archive::{Archiver, CreateOptions, ExtractOptions, Keys, Method, Selection};
+use cinch_codec::Level;
+use cinch_codec::conformance::{Rng, prose};
+use cinch_format::block::BlockHeader;
+use cinch_format::commit::Commit;
+use cinch_format::frame::{Frame, FrameType, HEADER_LEN};
+use cinch_format::page;
+
+use crate::Target;
+use crate::plugins::REGISTRY;
+
+/// A key pair that was made for testing, and protects nothing.
+const IDENTITY: &str = "AGE-SECRET-KEY-120KVYPNK6J66KADDP599Q4NTUWKNPTRUTP9CRXAVPN4ZRGMFE4MQNRX3GF";
+const RECIPIENT: &str = "age19lnk9uf3zxjkhkmzvpx3xf4c2h5tw5933fpltwer7jwfctau8u8q6tlkuu";
+const MAX_OUTPUT: u64 = 1 << 20;
+/// Separates the files of a tree in the fuzzer's bytes.
+const NEXT_FILE: &[u8] = b"\xFF\xFEnext";
+
+pub fn targets() -> Vec<Target> {
+    vec![
+        Target::new("page", read_page, || decoded_frames(FrameType::PAGE)),
+        Target::new("commit", read_commit, || decoded_frames(FrameType::COMMIT)),
+        Target::new("reader", read_archive, || archives(Keys::default(), 0)),
+        Target::new("decrypt", read_archive, || archives(Keys::default().recipient(RECIPIENT).unwrap(), 0)),
+        Target::new("repair", repair, || archives(Keys::default(), 100)),
+        Target::new("tree", round_trip_tree, trees),
+    ]
+}
+
+fn archiver(keys: Keys) -> Archiver {
+    Archiver::new(REGISTRY.clone()).threads(1).memory(256 << 20).keys(keys.identities(IDENTITY).unwrap())
+}
+
+fn read_page(input: &[u8]) {
+    let decode = |bytes: &[u8]| page::decode(bytes, |_| true, &mut (64 << 20));
+    if let Ok(records) = decode(input) {
+        assert_eq!(decode(&page::encode(&records)), Ok(records));
+    }
+}
+
+fn read_commit(input: &[u8]) {
+    _ = Commit::decode(input);
+    _ = cinch_format::digest::decode_chunks(input);
+}
+
+fn read_archive(input: &[u8]) {
+    let Ok(archive) = archiver(Keys::default()).open_from(input.to_vec()) else { return };
+    archive.info();
+    _ = archive.list(&Selection::all(), |_, _| Ok(()));
+    if archive.test(Some(MAX_OUTPUT)).is_ok() {
+        let (scratch, mut options) = (tempfile::tempdir().unwrap(), ExtractOptions::default());
+        options.max_output = Some(MAX_OUTPUT);
+        _ = archive.extract(scratch.path().join("target"), &options);
+        assert!(fs::read_dir(&scratch).unwrap().all(|entry| entry.unwrap().file_name() == "target"), "an entry escaped");
+    }
+}
+
+fn repair(input: &[u8]) {
+    let archiver = archiver(Keys::default());
+    // Saving files decodes all that the archive claims to hold, which `reader` covers under a limit.
+    if archiver.open_from(input.to_vec()).map_or(true, |archive| archive.test(Some(MAX_OUTPUT)).is_ok()) {
+        _ = archiver.repair(input.to_vec(), tempfile::tempdir().unwrap().path().join("new"), false);
+    }
+}
+
+/// `input` is a byte of options, then files with [`NEXT_FILE`] between them.
+fn round_trip_tree(input: &[u8]) {
+    let Some((&flags, mut rest)) = input.split_first() else { return };
+    let (scratch, mut files) = (tempfile::tempdir().unwrap(), Vec::new());
+    while files.len() < 16 && !rest.is_empty() {
+        let len = rest.windows(NEXT_FILE.len()).position(|window| window == NEXT_FILE).unwrap_or(rest.len());
+        fs::write(scratch.path().join(files.len().to_string()), &rest[..len]).unwrap();
+        files.push(&rest[..len]);
+        rest = rest.get(len + NEXT_FILE.len()..).unwrap_or_default();
+    }
+    let (archiver, mut options, mut bytes) = (archiver(Keys::default()), options_in(scratch.path()), Vec::new());
+    (options.level, options.no_solid) = (Some(Level::ALL[usize::from(flags) % Level::ALL.len()]), flags >= 0x80);
+    archiver.create_to(&mut bytes, &["."], &options).unwrap().complete().unwrap();
+    let archive = archiver.open_from(bytes).unwrap();
+    for (name, content) in files.into_iter().enumerate() {
+        assert!(archive.read(name.to_string()).unwrap() == content, "a file came back changed");
+    }
+}
+
+fn trees() -> Vec<Vec<u8>> {
+    let specimens = REGISTRY.splitters().flat_map(|splitter| splitter.specimens());
+    specimens.map(|file| [&[1], &file[..], NEXT_FILE, &prose(200)].concat()).collect()
+}
+
+fn options_in(folder: &Path) -> CreateOptions {
+    let mut options = CreateOptions::default();
+    options.base = Some(folder.to_owned());
+    options
+}
+
+/// Archives of one and of three snapshots, with every kind of piece, by several methods.
+fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
+    let (scratch, archiver) = (tempfile::tempdir().unwrap(), archiver(keys));
+    let (tree, path) = (scratch.path().join("tree"), scratch.path().join("archive"));
+    fs::create_dir_all(tree.join("folder")).unwrap();
+    let gzip = REGISTRY.splitters().find(|splitter| splitter.name() == "gzip").unwrap().specimens().swap_remove(0);
+    for (name, content) in [("text", prose(400)), ("folder/noise", Rng::new(1).bytes(100)), ("gzip", gzip)] {
+        fs::write(tree.join(name), content).unwrap();
+    }
+    fs::File::create(tree.join("sparse")).unwrap().set_len(100_000).unwrap();
+    fs::hard_link(tree.join("text"), tree.join("twin")).unwrap();
+    std::os::unix::fs::symlink("../text", tree.join("folder/link")).unwrap();
+    let mut archives = Vec::new();
+    for chain in ["store", "lzw+huffman", "gzip"] {
+        let mut options = options_in(&tree);
+        (options.overwrite, options.recovery_permille) = (true, Some(recovery_permille));
+        options.method = Method::Chain(REGISTRY.chain(chain).unwrap());
+        archiver.create(&path, &["."], &options).unwrap().complete().unwrap();
+        archives.push(fs::read(&path).unwrap());
+        archiver.remove(&path, &["folder"]).and_then(|_| archiver.add(&path, &["."], &options)).unwrap().complete().unwrap();
+        archives.push(fs::read(&path).unwrap());
+    }
+    archives
+}
+
+/// The decoded bytes of the seed archives' frames of `kind`.
+fn decoded_frames(kind: FrameType) -> Vec<Vec<u8>> {
+    let decode_all = |archive: Vec<u8>| {
+        let at = |offset: u64| Frame::parse(archive[offset as usize..].first_chunk()?, offset);
+        let frames = std::iter::successors(at(HEADER_LEN as u64), |frame| at(frame.end()));
+        let decode = |frame: Frame| {
+            let payload = &archive[frame.offset as usize + Frame::HEAD_LEN..][..frame.len as usize];
+            let (header, data) = BlockHeader::decode(payload).unwrap();
+            REGISTRY.decode(&header.stages, data, usize::MAX, &Default::default()).unwrap()
+        };
+        frames.filter(|frame| frame.kind == kind).map(decode).collect::<Vec<_>>()
+    };
+    archives(Keys::default(), 0).into_iter().flat_map(decode_all).collect()
+}

@@ -1,0 +1,47 @@
+//! Every fuzz target. `CINCH_FUZZ_TARGET` names the one to run; without it, all are listed.
+//! If `CINCH_FUZZ_SEEDS` names a folder, the target's seeds are written there first.
+#![no_main]
+
+mod container;
+mod plugins;
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+/// Something to fuzz, and the inputs to start from.
+struct Target {
+    name: String,
+    run: Box<dyn Fn(&[u8]) + Send + Sync>,
+    seeds: Box<dyn Fn() -> Vec<Vec<u8>> + Send + Sync>,
+}
+
+impl Target {
+    fn new(
+        name: impl Into<String>,
+        run: impl Fn(&[u8]) + Send + Sync + 'static,
+        seeds: impl Fn() -> Vec<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { name: name.into(), run: Box::new(run), seeds: Box::new(seeds) }
+    }
+}
+
+static CHOSEN: OnceLock<Target> = OnceLock::new();
+
+fn choose() -> Target {
+    let mut targets = plugins::targets().into_iter().chain(container::targets());
+    let Ok(name) = std::env::var("CINCH_FUZZ_TARGET") else {
+        targets.for_each(|target| println!("{}", target.name));
+        std::process::exit(0);
+    };
+    let target = targets.find(|target| target.name == name).expect("CINCH_FUZZ_TARGET names a target");
+    if let Some(folder) = std::env::var_os("CINCH_FUZZ_SEEDS") {
+        let seeds = (target.seeds)();
+        assert!(!seeds.is_empty(), "{name} has no seeds");
+        for (index, seed) in seeds.iter().enumerate() {
+            std::fs::write(Path::new(&folder).join(format!("seed-{index}")), seed).expect("the folder can be written");
+        }
+    }
+    target
+}
+
+libfuzzer_sys::fuzz_target!(init: { CHOSEN.get_or_init(choose); }, |input: &[u8]| (CHOSEN.get_or_init(choose).run)(input));

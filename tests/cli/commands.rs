@@ -1,0 +1,134 @@
+//! What each command prints, and the slips that people make.
+
+use crate::common::Scratch;
+
+fn with_archive() -> Scratch {
+    let s = Scratch::new();
+    s.write("in/digits", "123456789")
+        .write("in/sub/b", "bee")
+        .shell("chmod 640 in/digits; touch -d @1000000000 in/digits")
+        .succeeds();
+    s.cinch("c a.cinch in").succeeds().says("Stored 2 files, 12 B -> ");
+    s
+}
+
+#[test]
+fn listings_show_mode_size_time_checksum_and_methods() {
+    let s = with_archive();
+    assert_eq!(s.cinch("l a.cinch").lines(), ["in", "in/digits", "in/sub", "in/sub/b"]);
+    assert_eq!(s.cinch("list a.cinch ./in/sub/").lines(), ["in/sub", "in/sub/b"]);
+    assert_eq!(
+        s.shell("TZ=UTC0 cinch list -l a.cinch in/digits").text(),
+        "-rw-r-----          9 2001-09-09 01:46 cbf43926 store    in/digits\n"
+    );
+    let entry = &s.cinch("list --json a.cinch in/digits").json()[0];
+    assert!(
+        entry["path"] == "in/digits"
+            && entry["kind"] == "file"
+            && entry["size"] == 9
+            && entry["crc32"] == 0xCBF4_3926u32
+    );
+}
+
+#[test]
+fn cat_joins_files_and_refuses_a_folder() {
+    let s = with_archive();
+    assert_eq!(s.cinch("cat a.cinch in/sub/b in/digits").succeeds().text(), "bee123456789");
+    s.cinch("cat a.cinch in/sub").exits(2).says("in/sub: not a regular file");
+}
+
+#[test]
+fn extract_takes_paths_and_strips_components() {
+    let s = with_archive();
+    s.cinch("x a.cinch in/sub --strip-components 2 -C out").succeeds().says("Extracted 1 file");
+    assert_eq!(s.names("out"), ["b"]);
+}
+
+#[test]
+fn archives_and_content_pass_through_pipes() {
+    let s = with_archive();
+    s.shell("cinch create - in | cinch extract - -C out; cinch test - <a.cinch; cinch list <(cat a.cinch)")
+        .succeeds();
+    s.assert_same("in", "out/in");
+    assert_eq!(
+        s.shell("seq 300000 | cinch create - - --stdin-name n | cinch cat - n | tail -1").succeeds().text(),
+        "300000\n"
+    );
+}
+
+#[test]
+fn info_and_methods_speak_json() {
+    let s = with_archive();
+    let info = &s.cinch("info --json a.cinch").succeeds().json()[0];
+    assert!(
+        info["archive_bytes"] == s.size("a.cinch")
+            && info["snapshots"][0]["archive_bytes"] == s.size("a.cinch")
+    );
+    assert!(
+        info["snapshots"][0]["entries"] == 4
+            && info["usage"][0]["kind"] == "text"
+            && info["usage"][0]["bytes"] == 12
+    );
+    let methods = s.cinch("methods --json").succeeds().json();
+    assert!(methods[1]["id"] == 1 && methods[1]["name"] == "zstd");
+}
+
+#[test]
+fn off_a_terminal_there_is_no_bar_or_colour_and_quiet_is_silent() {
+    let s = with_archive();
+    assert_eq!(s.cinch("test a.cinch").succeeds().stderr.lines().count(), 1);
+    assert_eq!(s.cinch("test -q a.cinch").succeeds().stderr, "");
+    s.cinch("test missing").exits(2).never_says("\x1B");
+}
+
+#[test]
+fn forgetting_the_archives_name_destroys_nothing() {
+    let s = Scratch::new();
+    s.write("notes.txt", "mine").write("photo.jpg", "pixels").write("folder/f", "x");
+    s.cinch("create notes.txt photo.jpg").exits(2).says("notes.txt: already exists");
+    s.cinch("create --overwrite notes.txt notes.txt photo.jpg").exits(2).says("one of the files to store");
+    s.cinch("create --overwrite folder photo.jpg").exits(2).says("is a folder");
+    for command in
+        ["add notes.txt photo.jpg", "remove notes.txt photo.jpg", "compact notes.txt", "list notes.txt"]
+    {
+        s.cinch(command).exits(2).says("notes.txt: not a");
+    }
+    assert!(s.read("notes.txt") == b"mine" && s.names(".").len() == 3);
+}
+
+#[test]
+fn slips_get_suggestions() {
+    let s = with_archive();
+    s.cinch("create b.cinch in --method lzw+hufman").exits(2).says("did you mean 'huffman'");
+    s.cinch("list a").exits(2).says("did you mean 'a.cinch'");
+    s.cinch("extarct a.cinch").exits(2).says("'extract'");
+    s.cinch("test a.cinch --memory lots").exits(2).says("512M");
+}
+
+#[test]
+fn help_and_tables_fit_80_columns() {
+    let s = with_archive();
+    let help = s.shell("COLUMNS=80 cinch --help").succeeds();
+    let commands =
+        help.lines().into_iter().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
+    let names = commands
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .filter(|name| !name.is_empty());
+    for args in names
+        .map(|name| format!("help {name}"))
+        .chain(["--help", "methods", "info a.cinch"].map(String::from))
+    {
+        let run = s.shell(&format!("COLUMNS=80 cinch {args}")).succeeds();
+        assert!(run.lines().iter().all(|line| line.chars().count() <= 80), "{args}");
+    }
+}
+
+#[test]
+fn completions_and_man_pages_cover_the_commands() {
+    let s = Scratch::new();
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(s.cinch(&format!("completions {shell}")).succeeds().text().contains("strip-components"));
+    }
+    s.cinch("manual .").succeeds();
+    assert!(s.exists("cinch.1") && s.exists("cinch-extract.1"));
+}

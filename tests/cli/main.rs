@@ -1,0 +1,16 @@
+//! Tests that drive the real binary. They share one crate, as each crate would link all of cinch again.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod commands;
+mod content;
+mod damage;
+mod docs;
+mod encryption;
+mod forge;
+mod machine;
+mod repair;
+mod snapshots;
+mod strangers;
+mod trees;
