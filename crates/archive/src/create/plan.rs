@@ -101,8 +101,7 @@ impl Plan {
             (Level::Max, Kind::Samples | Kind::Noise) => 8,
             (_, Kind::Noise) => 2,
             (Level::Fast, _) | (_, Kind::Samples) => 4,
-            (Level::Max, _) => 64,
-            (_, Kind::Text) => 32,
+            (Level::Max, _) | (_, Kind::Text) => 32,
             _ => 16,
         };
         (mib * MIB) >> self.shrink

@@ -38,7 +38,7 @@ const EXPERTS_MEMORY: usize = Family::ALL.len() * (3 << 20);
 /// Adds `cm` to `registry`, and offers it at the highest level for all that has no model of its own.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     use Kind::*;
-    registry.offer("cm", &[Level::Max], &[Binary, Text, WideText, Table, Code, Records, Structure]);
+    registry.offer("cm", &[Level::Max], &[Binary, Text, WideText, Table, Code, Records]);
     registry.add(ContextMixing)
 }
 

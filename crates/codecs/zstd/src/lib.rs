@@ -11,9 +11,17 @@ const MAX_WINDOW_LOG: u32 = 27;
 /// Level 9 finds nearly all that a block this short holds without the long-distance matcher.
 const LONG_MATCH_FROM: usize = 1 << 20;
 
-/// Adds `zstd` to `registry`, and offers it for everything at every level.
+/// Adds `zstd` to `registry`, and offers it wherever it can win.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
-    registry.offer("zstd", Level::ALL, Kind::ALL);
+    // A few blank rows of a picture would make a sample flatter it.
+    let is_plain = |kind: &Kind| !matches!(kind, Kind::Pixels | Kind::Jpeg);
+    registry.offer("zstd", &[Level::Fast], Kind::ALL);
+    registry.offer(
+        "zstd",
+        &[Level::Default],
+        &Kind::ALL.iter().copied().filter(is_plain).collect::<Vec<_>>(),
+    );
+    registry.offer("zstd", &[Level::Max], &[Kind::Noise, Kind::Samples]);
     registry.add(Zstd)
 }
 

@@ -1,6 +1,6 @@
 //! Logistic mixing: a weighted sum of logits, whose weights descend the gradient of the coding cost.
 
-use super::{Kernel, MAX_LOGIT, Portable, squash};
+use super::{Kernel, MAX_LOGIT, squash};
 
 /// The weight that passes an input on unchanged. Weights wrap around at eight times this.
 pub const WEIGHT_ONE: i32 = 1 << 28;
@@ -62,7 +62,7 @@ fn step(probability: u32, bit: bool, rate: i32) -> i16 {
 
 /// A mixer whose weights are the sum of `M` sets, one from each of `M` groups.
 ///
-/// It heeds as many contexts as a [`Network`] does, for little more than the time of one [`Mixer`].
+/// It heeds `M` contexts at once, for little more than the time of one [`Mixer`].
 #[derive(Clone, Debug)]
 pub struct Blend<const N: usize, const M: usize> {
     sets: Vec<Weights<N>>,
@@ -109,51 +109,10 @@ impl<const N: usize, const M: usize> Blend<N, M> {
     }
 }
 
-/// Two layers: `M` mixers weigh the same `N` inputs, each by a set of its own choice, and one weighs them.
-#[derive(Clone, Debug)]
-pub struct Network<const N: usize, const M: usize> {
-    first: [Mixer<N>; M],
-    logits: [i16; M],
-    /// So narrow that it is quicker without vectors.
-    last: Mixer<M>,
-}
-
-impl<const N: usize, const M: usize> Network<N, M> {
-    /// Puts a mixer of `last_sets` sets, which starts by averaging, behind those of the `first` layer.
-    pub fn new(first: [Mixer<N>; M], last_sets: usize) -> Self {
-        Self { first, logits: [0; M], last: Mixer::new(last_sets, WEIGHT_ONE / M as i32) }
-    }
-
-    /// The logit for `inputs`, given a set for each mixer of the first layer and one for the last.
-    #[inline(always)]
-    pub fn mix<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], sets: [usize; M], last_set: usize) -> i32 {
-        for ((mixer, logit), set) in self.first.iter_mut().zip(&mut self.logits).zip(sets) {
-            *logit = mixer.mix(kernel, inputs, set) as i16;
-        }
-        self.last.mix(Portable, &self.logits, last_set)
-    }
-
-    /// The last logit, squashed.
-    #[inline(always)]
-    pub fn probability(&self) -> u32 {
-        self.last.probability()
-    }
-
-    /// Learns that `bit` followed `inputs`, at a rate for each layer, as [`Mixer::update`] does.
-    #[inline(always)]
-    pub fn update<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], bit: bool, rate: i32, last_rate: i32) {
-        for mixer in &mut self.first {
-            mixer.update(kernel, inputs, bit, rate);
-        }
-        self.last.update(Portable, &self.logits, bit, last_rate);
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use cinch_codec::conformance::Rng;
-
     use super::*;
+    use crate::mix::Portable;
 
     #[test]
     fn a_mixer_starts_as_a_weighted_sum() {
@@ -170,18 +129,5 @@ mod tests {
         }
         let (trained, untrained) = (blend.mix(Portable, &[256], [0, 0]), blend.mix(Portable, &[256], [0, 1]));
         assert!(trained > 100 && untrained == trained / 2);
-    }
-
-    #[test]
-    fn each_set_learns_which_input_to_trust() {
-        let mut network = Network::new([Mixer::<8>::new(2, 0), Mixer::new(1, 0)], 1);
-        let mut rng = Rng::new(1);
-        for round in 0..4000 {
-            let inputs = std::array::from_fn(|_| [-512, 512][rng.below(2)]);
-            let (set, bit) = (round % 2, inputs[round % 2] > 0);
-            network.mix(Portable, &inputs, [set, 0], 0);
-            assert!(round < 3000 || network.probability().abs_diff(u32::from(bit) << 16) < 1000);
-            network.update(Portable, &inputs, bit, 600, 200);
-        }
     }
 }

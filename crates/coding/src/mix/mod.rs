@@ -2,8 +2,7 @@
 //!
 //! A *probability* is that of a 1, as a fraction of 65,536, ready for the range coder. A *logit* is
 //! `ln(p / (1 - p))` in units of 1/256. [`Counter`]s learn probabilities, [`stretch`] makes them logits,
-//! a [`Mixer`], [`Blend`] or [`Network`] weighs those, [`squash`] makes the result a probability again,
-//! and an [`Apm`] corrects it.
+//! a [`Mixer`] or [`Blend`] weighs those, and [`squash`] makes the result a probability again.
 //!
 //! A model's whole loop is a [`Task`], so that the processor is asked once what it can do:
 //!
@@ -34,16 +33,14 @@
 //! assert!(encoder.finish().len() < 10);
 //! ```
 
-mod apm;
 mod counter;
 mod estimate;
 mod kernel;
 mod logistic;
 mod mixer;
 
-pub use apm::Apm;
 pub use counter::Counter;
 pub use estimate::Estimate;
 pub use kernel::{Kernel, Portable, Task, dispatch};
 pub use logistic::{MAX_LOGIT, squash, stretch};
-pub use mixer::{Blend, Mixer, Network, WEIGHT_ONE};
+pub use mixer::{Blend, Mixer, WEIGHT_ONE};
