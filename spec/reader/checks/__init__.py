@@ -1,0 +1,1 @@
+"""The inputs and checks that check.py runs."""

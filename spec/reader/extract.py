@@ -1,0 +1,119 @@
+"""index.md: putting entries on disk, safely."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+from zlib import crc32
+
+from errors import ReaderError, Unsupported, require
+from index import Entry, Hole, Kind, Piece
+from snapshot import Snapshot
+
+ZEROS = memoryview(bytes(2**20))
+
+
+def extract(snapshot: Snapshot, target: Path) -> dict[bytes, Exception]:
+    """Extracts all that it can without replacing anything, and gives the failures by path."""
+    target.mkdir(parents=True, exist_ok=True)
+    extractor = Extractor(snapshot, target)
+    entries = snapshot.entries
+    # Folders come last, deepest first: filling one changes its time, and its mode may forbid that.
+    others = [path for path in entries if entries[path].kind != Kind.FOLDER]
+    folders = [path for path in reversed(entries) if entries[path].kind == Kind.FOLDER]
+    failures: dict[bytes, Exception] = {}
+    for path in others + folders:
+        try:
+            extractor.restore(path, entries[path])
+        except (ReaderError, OSError, OverflowError) as error:
+            failures[path] = error
+    return failures
+
+
+def split(path: bytes) -> list[bytes]:
+    parts = [part for part in path.split(b"/") if part not in (b"", b".")]
+    if path.startswith(b"/") or b".." in parts or not parts:
+        raise ReaderError("unsafe path")
+    return parts
+
+
+def set_mode_and_time(descriptor: int, entry: Entry) -> None:
+    os.chmod(descriptor, entry.mode & ~(stat.S_ISUID | stat.S_ISGID))
+    os.utime(descriptor, ns=(entry.time_ns, entry.time_ns))
+
+
+class Extractor:
+    def __init__(self, snapshot: Snapshot, target: Path) -> None:
+        self.snapshot = snapshot
+        self.target = target
+        self.first_names: dict[tuple[int, tuple[Piece, ...], int], bytes] = {}
+
+    @contextmanager
+    def open_folder(self, parts: list[bytes]) -> Iterator[int]:
+        """Makes and opens a folder one part at a time, so that no symbolic link is followed."""
+        folder = os.open(self.target, os.O_DIRECTORY)
+        try:
+            for part in parts:
+                with suppress(FileExistsError):
+                    os.mkdir(part, dir_fd=folder)
+                outer, folder = folder, os.open(part, os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=folder)
+                os.close(outer)
+            yield folder
+        finally:
+            os.close(folder)
+
+    def restore(self, path: bytes, entry: Entry) -> None:
+        *above, name = split(path)
+        if entry.kind == Kind.FOLDER:
+            with self.open_folder([*above, name]) as folder:
+                set_mode_and_time(folder, entry)
+            return
+        with self.open_folder(above) as folder:
+            if entry.kind == Kind.FILE:
+                self.restore_file(folder, name, path, entry)
+            elif entry.kind == Kind.SYMLINK:
+                require(0 not in entry.target, "a link's target has a zero byte")
+                os.symlink(entry.target, name, dir_fd=folder)
+                os.utime(name, ns=(entry.time_ns, entry.time_ns), dir_fd=folder, follow_symlinks=False)
+            elif entry.kind == Kind.FIFO:
+                os.mkfifo(name, 0o600, dir_fd=folder)
+                with open(os.open(name, os.O_NONBLOCK | os.O_NOFOLLOW, dir_fd=folder), "rb") as fifo:
+                    set_mode_and_time(fifo.fileno(), entry)
+            else:
+                raise Unsupported("devices")
+
+    def restore_file(self, folder: int, name: bytes, path: bytes, entry: Entry) -> None:
+        identity = (entry.link_group, entry.pieces, entry.checksum)
+        if identity in self.first_names:
+            *above, first = split(self.first_names[identity])
+            with self.open_folder(above) as source:
+                os.link(first, name, src_dir_fd=source, dst_dir_fd=folder, follow_symlinks=False)
+            return
+        descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600, dir_fd=folder)
+        try:
+            with open(descriptor, "wb") as file:
+                self.write_content(file, entry)
+                set_mode_and_time(descriptor, entry)
+        except BaseException:
+            # Bytes that were not verified must not be left looking good.
+            os.unlink(name, dir_fd=folder)
+            raise
+        if entry.link_group:
+            self.first_names[identity] = path
+
+    def write_content(self, file: BinaryIO, entry: Entry) -> None:
+        checksum = 0
+        for piece in entry.pieces:
+            if isinstance(piece, Hole):
+                file.seek(piece.length, os.SEEK_CUR)
+                for left in range(piece.length, 0, -len(ZEROS)):
+                    checksum = crc32(ZEROS[:left], checksum)
+            else:
+                data = self.snapshot.read_piece(piece)
+                file.write(data)
+                checksum = crc32(data, checksum)
+        require(checksum == entry.checksum, "the content does not match its CRC-32")
+        file.truncate()
+        file.flush()

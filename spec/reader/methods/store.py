@@ -1,0 +1,5 @@
+"""methods/store.md"""
+
+
+def decode(data: bytes, _length: int) -> bytes:
+    return data
