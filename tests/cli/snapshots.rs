@@ -9,7 +9,7 @@ use crate::machine::{interrupt, unprivileged};
 /// Snapshot 1 is kept in `first`, and snapshot 2 is `in`.
 fn two_snapshots(flags: &str) -> Scratch {
     let s = Scratch::new();
-    s.write("in/kept", prose(2000))
+    s.write("in/kept", "short")
         .write("in/changed", "before")
         .write("in/dir/gone", noise(1, 3000))
         .write("other", "x");
@@ -166,12 +166,8 @@ fn cut_at_every_byte_of_an_add_the_last_commit_is_whole_and_the_next_add_works()
             let archive = archiver.open_from(whole[..len].to_vec()).unwrap();
             assert_eq!(archive.test(None).unwrap().problems.is_empty(), len == first_len, "{len}");
             let committed = archive.info().snapshots.len();
-            assert_eq!(
-                archive.read("in/changed").unwrap(),
-                [&b"before"[..], b"after"][committed - 1],
-                "{len}"
-            );
-            archive.at_snapshot(committed as u64).unwrap().entries().unwrap();
+            let changed = archive.at_snapshot(committed as u64).unwrap().read("in/changed").unwrap();
+            assert_eq!(changed, [&b"before"[..], b"after"][committed - 1], "{len}");
 
             archiver
                 .add(s.write("b.cinch", &whole[..len]).path("b.cinch"), &["in"], &options)

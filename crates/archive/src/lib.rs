@@ -8,6 +8,7 @@
 //! Programs should depend on the `cinch` crate, which re-exports the stable part of this one.
 
 mod archiver;
+mod budget;
 mod cancel;
 mod create;
 mod error;

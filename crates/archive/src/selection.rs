@@ -33,10 +33,6 @@ impl Selection {
         self.paths.is_empty() || self.covering(path).next().is_some()
     }
 
-    pub(crate) fn is_exactly(&self, path: &[u8]) -> bool {
-        self.paths.contains(path)
-    }
-
     fn covering<'a>(&'a self, path: &[u8]) -> impl Iterator<Item = &'a Vec<u8>> {
         [path, b""].into_iter().chain(name::ancestors(path)).filter_map(|path| self.paths.get(path))
     }

@@ -14,6 +14,8 @@ pub struct Session {
     /// Has the keys that the flags name.
     pub archiver: Archiver,
     pub console: Console,
+    /// The limit that --memory sets, if it is given.
+    pub memory: Option<u64>,
     keys: Keys,
     has_password: bool,
 }
@@ -41,7 +43,13 @@ impl Session {
                 .map_err(|error| error.about_file(file))?;
         }
         let has_password = shared.password_file.is_some();
-        Ok(Self { archiver: archiver.keys(keys.clone()), console: console.clone(), keys, has_password })
+        Ok(Self {
+            archiver: archiver.keys(keys.clone()),
+            console: console.clone(),
+            memory: shared.memory,
+            keys,
+            has_password,
+        })
     }
 
     /// Does `work`, and if that takes a password that was not given, asks for one and does it again.

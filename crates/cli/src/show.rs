@@ -42,7 +42,11 @@ pub fn files(count: u64) -> String {
 
 /// How much smaller `after` is than `before`.
 pub fn saving(before: u64, after: u64) -> String {
-    if before == 0 { "-".into() } else { format!("{:.1}%", 100.0 - 100.0 * after as f64 / before as f64) }
+    if before == 0 {
+        "-".into()
+    } else {
+        format!("{:.1}%", 100.0 - 100.0 * after as f64 / before as f64).replace("-0.0%", "0.0%")
+    }
 }
 
 /// The time in `zone`, or its count of seconds if it is past any calendar.

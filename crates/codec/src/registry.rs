@@ -85,7 +85,7 @@ impl Registry {
         let is_allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
         if name.is_empty() || !name.bytes().all(is_allowed) {
             Err(RegistryError::BadName(name))
-        } else if name == "best" || self.names().any(|taken| taken == name) {
+        } else if ["best", "in-full"].contains(&name) || self.names().any(|taken| taken == name) {
             Err(RegistryError::NameTaken(name))
         } else {
             Ok(())

@@ -1,5 +1,7 @@
 //! Choose, encode and verify: the chain for a block, by measuring sizes and never a clock.
 
+use std::time::Instant;
+
 use cinch_codec::{Block, Chain, ChainError, Kind, Level, MethodId, OwnedBlock, Packed, Stage};
 
 use super::Method;
@@ -31,7 +33,7 @@ pub fn encode(job: &Job, plan: &Plan, kind: Kind, block: OwnedBlock) -> Choice {
     let mut candidates = plan.candidates(&job.archiver, kind);
     candidates.retain(|chain| chain.accepts(chooser.block));
     let (packed, reason) = match plan.method {
-        Method::Best => chooser.in_full(&candidates, |_, packed| stored_len(packed) as u128),
+        Method::Best | Method::InFull => chooser.in_full(&candidates, |_, packed| stored_len(packed) as u128),
         _ if kind == Kind::Noise && plan.level == Level::Default && chooser.is_incompressible() => {
             (None, "a quick probe found nothing to gain".into())
         }
@@ -79,14 +81,17 @@ impl Chooser<'_> {
         let trial = |chain| {
             Some((chain, Chain::trial(chain, sample.as_block(), self.level, &self.job.workers).ok()?))
         };
+        // The clock is only for the explanation.
+        let started = Instant::now();
         let mut trials: Vec<_> = candidates.iter().filter_map(trial).collect();
+        let seconds = started.elapsed().as_secs_f64();
         trials.sort_by_key(|(chain, packed)| self.score(chain, packed));
         let sizes: Vec<_> =
             trials.iter().map(|(chain, packed)| format!("{chain} {}", stored_len(packed))).collect();
         let packed = trials.iter().find_map(|(chain, _)| self.verified(chain));
         (
             packed.or_else(|| self.general()),
-            format!("a sample of {} bytes gave {}", sample.data().len(), sizes.join(", ")),
+            format!("a sample of {} bytes gave {} in {seconds:.3} s", sample.data().len(), sizes.join(", ")),
         )
     }
 

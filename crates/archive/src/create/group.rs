@@ -1,6 +1,7 @@
 //! Group: chunks of one kind into one solid block.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use cinch_codec::{Kind, OwnedBlock};
 use cinch_format::entry::{Extent, Piece, Rebuilt};
@@ -21,7 +22,7 @@ pub struct Group {
 }
 
 pub struct Grouper {
-    plan: Plan,
+    plan: Arc<Plan>,
     pub table: Table,
     next_number: u64,
     open: BTreeMap<Kind, Group>,
@@ -32,7 +33,7 @@ pub struct Grouper {
 }
 
 impl Grouper {
-    pub fn new(plan: Plan, table: Table, next_number: u64) -> Self {
+    pub fn new(plan: Arc<Plan>, table: Table, next_number: u64) -> Self {
         Self { plan, table, next_number, open: BTreeMap::new(), closed: Vec::new(), saved: 0 }
     }
 

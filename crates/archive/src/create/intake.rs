@@ -40,10 +40,8 @@ impl Writer<'_> {
     pub fn add(&mut self, mut entry: Entry, body: &mut dyn Body) -> Result<bool> {
         if entry.kind != EntryKind::File {
             (entry.size, entry.crc32) = (0, None);
-            return self
-                .settle_unless_folder(&entry)
-                .and_then(|()| self.add_record(Record::new(entry, Vec::new())))
-                .map(|()| true);
+            self.submit_batch()?;
+            return self.enqueue(Step::Bare(entry.into()), 0).map(|()| true);
         }
         let window_len = self.plan.whole_span_len().max(2 * dedupe::RESYNC_LEN);
         if let Some(folder) = self.spool_folder.as_deref().filter(|_| entry.size > window_len as u64) {
@@ -90,11 +88,6 @@ impl Writer<'_> {
     pub fn add_link(&mut self, entry: Entry, first_path: &[u8]) -> Result<()> {
         self.submit_batch()?;
         self.enqueue(Step::Link(entry.into(), first_path.to_vec()), 0)
-    }
-
-    /// A link or special file may replace a file that is still on its way, and must not overtake it.
-    fn settle_unless_folder(&mut self, entry: &Entry) -> Result<()> {
-        if entry.kind == EntryKind::Directory { Ok(()) } else { self.settle() }
     }
 
     /// Adds what a walk found.

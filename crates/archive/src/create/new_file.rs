@@ -86,8 +86,7 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 fn exists() -> Error {
-    Error::new(ErrorKind::Exists, "already exists")
-        .with_hint("the output's name comes first; --overwrite replaces it")
+    Error::new(ErrorKind::Exists, "already exists").with_hint("--overwrite replaces it")
 }
 
 /// Checks that `path` may be written, and locks the file that is there, if any.

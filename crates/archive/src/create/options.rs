@@ -39,6 +39,8 @@ pub enum Method {
     /// By trying the level's chains on a sample.
     #[default]
     Auto,
+    /// By trying the level's chains on the whole block.
+    InFull,
     /// By trying every chain on the whole block.
     Best,
     /// This chain, even where it makes a block larger. A block that it declines is treated as with `Auto`.

@@ -1,9 +1,12 @@
 //! How large blocks are, and how many threads the memory limit leaves room for.
 
+use std::sync::atomic::AtomicBool;
+
 use cinch_codec::{Block, Chain, Content, Kind, Level, MethodId, Span};
 
 use super::walk::Found;
 use super::{CreateOptions, Method};
+use crate::budget::Budget;
 use crate::{Archiver, Error, Result};
 
 const MIB: usize = 1 << 20;
@@ -14,9 +17,8 @@ const MEMORY_PER_ENTRY: usize = 320;
 /// Blocks are halved at most this many times to fit a limit on memory.
 const MAX_SHRINK: u32 = 7;
 
-/// The settings of one run of the pipeline. Only `threads` depends on the machine, and `shrink` on a limit
-/// too low for one full-size block; nothing else that shapes the archive does.
-#[derive(Clone, Debug)]
+/// The settings of one run of the pipeline. What shapes the archive does not depend on the machine, unless
+/// the limit on memory is too low for one full-size block or one stream.
 pub struct Plan {
     pub level: Level,
     pub method: Method,
@@ -27,6 +29,9 @@ pub struct Plan {
     pub min_split_len: usize,
     pub threads: usize,
     shrink: u32,
+    /// The memory for expanding streams, and whether one has been left alone for want of it.
+    pub expanding: Budget,
+    pub has_left_stream: AtomicBool,
 }
 
 /// How much there is to store, as far as is known.
@@ -63,9 +68,15 @@ impl Plan {
             method: options.method.clone(),
             is_solid: !options.no_solid,
             splits,
-            min_split_len: if is_small && matches!(options.method, Method::Auto) { 4096 } else { 0 },
+            min_split_len: if is_small && matches!(options.method, Method::Auto | Method::InFull) {
+                4096
+            } else {
+                0
+            },
             threads: 0,
             shrink: 0,
+            expanding: Budget::new(0),
+            has_left_stream: AtomicBool::new(false),
         };
         let for_entries = BASE_MEMORY + workload.entries * MEMORY_PER_ENTRY;
         let content =
@@ -77,7 +88,7 @@ impl Plan {
                 archiver.memory.saturating_sub(shared) / plan.memory_per_thread(archiver, content);
             plan.threads = archiver.threads.min(affordable);
             if plan.threads > 0 {
-                return Ok(plan);
+                return Ok(Self { expanding: Budget::new(archiver.memory - shared), ..plan });
             }
         }
         Err(Error::memory_limit(
@@ -135,14 +146,13 @@ impl Plan {
     pub fn packed_len(&self, method: MethodId) -> usize {
         match &self.method {
             Method::Chain(chain) if chain.codecs().all(|codec| codec.id() != method) => 0,
-            _ if self.is_shrunk() => self.largest_block() / 64,
             _ => self.expanded_len(),
         }
     }
 
     /// The most that one stream, with those inside it, may expand to.
     pub fn expanded_len(&self) -> usize {
-        if self.level == Level::Max { 256 * MIB } else { 64 * MIB }
+        (if self.level == Level::Max { 256 * MIB } else { 64 * MIB }) >> self.shrink
     }
 
     /// Entries in a page of the index. Long pages pack better; short ones are quicker to search.
@@ -159,7 +169,7 @@ impl Plan {
     }
 
     fn typical_expansion(&self) -> usize {
-        if self.splits { 8 } else { 1 }
+        if self.splits { 3 } else { 1 }
     }
 
     /// The block, its encoder at the worst, and the reads that wait for the thread.

@@ -64,6 +64,8 @@ pub(super) enum Step {
     /// The end of a large file, with a check to make once all of it has been read.
     End(Box<Entry>, Box<dyn FnOnce(&Job, bool) -> Result<()>>),
     Link(Box<Entry>, Vec<u8>),
+    /// An entry with no content, which must not overtake a file of the same name.
+    Bare(Box<Entry>),
 }
 
 /// The file whose parts are being placed.
@@ -135,7 +137,7 @@ impl<'a> Writer<'a> {
             steps: VecDeque::new(),
             effort_ahead: 0,
             draft: Draft::default(),
-            grouper: Grouper::new(Plan::clone(&plan), start.table, start.next_block),
+            grouper: Grouper::new(Arc::clone(&plan), start.table, start.next_block),
             emitter: Emitter::new(Arc::clone(&job), Arc::clone(&plan), frames, start.snapshot, commit),
             start_offset: start.offset,
             unindexed: Vec::new(),
@@ -180,7 +182,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Sees everything that was handed in through to its record.
-    pub(crate) fn settle(&mut self) -> Result<()> {
+    fn settle(&mut self) -> Result<()> {
         self.submit_batch()?;
         while !self.steps.is_empty() {
             self.take_step()?;
@@ -226,6 +228,7 @@ impl<'a> Writer<'a> {
                     self.draft.failure.take().or_else(|| check(&self.job, self.draft.is_cut).err());
                 self.end_file(*entry)
             }
+            Step::Bare(entry) => self.add_record(Record::new(*entry, Vec::new())),
             Step::Link(entry, first_path) => self.link(*entry, &first_path),
         }
     }

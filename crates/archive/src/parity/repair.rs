@@ -57,7 +57,7 @@ impl Archiver {
         drop(copy);
         let saved = NewFile::create(self, new, overwrite)?;
         archive.report_faults(&job);
-        let kept: Vec<_> = (0..=archive.current).collect();
+        let kept: Vec<_> = (0..archive.catalog.snapshots.len()).collect();
         let mut report = rewrite(&archive, &kept, &saved, &CreateOptions::default())?;
         job.problem(
             Error::new(ErrorKind::Damaged, "not the original bytes: it holds all that could be saved")

@@ -1,7 +1,5 @@
 //! Decode and check: from a frame to bytes that match their digest, within a budget of memory.
 
-use std::sync::{Condvar, Mutex};
-
 use cinch_codec::Workers;
 use cinch_format::CHECKS_ENFORCED;
 use cinch_format::block::BlockHeader;
@@ -11,7 +9,8 @@ use cinch_format::seal::Salt;
 
 use super::Archive;
 use super::frames::{Frames, forged};
-use crate::job::{Job, lock, unpoisoned};
+use crate::budget::{Budget, Permit};
+use crate::job::{Job, lock};
 use crate::{Archiver, Error, Result};
 
 /// A block, page or commit that has been read, and not yet decoded.
@@ -94,46 +93,5 @@ impl Archive {
         let decoded = loaded.decode(&self.archiver, &job.workers)?;
         permit.shrink_to(decoded.len());
         Ok((decoded, permit))
-    }
-}
-
-/// Memory that threads wait their turn for.
-pub struct Budget {
-    total: usize,
-    free: Mutex<usize>,
-    freed: Condvar,
-    queue: Mutex<()>,
-}
-
-pub struct Permit<'a> {
-    budget: &'a Budget,
-    held: usize,
-}
-
-impl Budget {
-    pub fn new(total: usize) -> Self {
-        Self { total, free: Mutex::new(total), freed: Condvar::new(), queue: Mutex::default() }
-    }
-
-    /// Waits for `bytes`. Whoever asks for more than there is gets all of it, and so works alone.
-    pub fn acquire(&self, bytes: usize) -> Permit<'_> {
-        let held = bytes.min(self.total);
-        *unpoisoned(self.freed.wait_while(lock(&self.free), |free| *free < held)) -= held;
-        Permit { budget: self, held }
-    }
-}
-
-impl Permit<'_> {
-    fn shrink_to(&mut self, bytes: usize) {
-        let returned = self.held.saturating_sub(bytes);
-        self.held -= returned;
-        *lock(&self.budget.free) += returned;
-        self.budget.freed.notify_all();
-    }
-}
-
-impl Drop for Permit<'_> {
-    fn drop(&mut self) {
-        self.shrink_to(0);
     }
 }

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::{CHECKS_ENFORCED, crc};
 
-use super::blocks::Budget;
 use super::{Archive, rebuild};
+use crate::budget::Budget;
 use crate::error::Doing;
 use crate::job::Job;
 use crate::{Entry, Error, Result, Selection};

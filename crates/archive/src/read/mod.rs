@@ -30,7 +30,7 @@ use crate::error::Doing;
 use crate::job::Job;
 use crate::keys::ArchiveKey;
 use crate::os::{FileId, Status};
-use crate::{Archiver, Entry, EntryKind, Error, ErrorKind, Report, Result, Selection};
+use crate::{Archiver, Entry, EntryKind, Error, ErrorKind, Report, Result, Selection, name};
 
 /// An open archive, at one of its snapshots.
 pub struct Archive {
@@ -114,51 +114,45 @@ impl Archive {
         Ok(self.report(&job))
     }
 
-    /// The content of the file at `path`.
+    /// The content of the file at `path`. It fails at any sign of damage. Each call decodes a block anew, so
+    /// for many files use [`cat`](Self::cat) or [`extract`](Self::extract).
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Vec<u8>> {
         let mut content = Vec::new();
-        let job = self.start_job();
-        self.write_file(&job, path.as_ref(), &mut content, self.archiver.memory as u64)?;
+        self.write_files(&[path], &mut content, self.archiver.memory as u64)?.complete()?;
         Ok(content)
     }
 
     /// Writes the content of the files at `paths` to `out`, one after another. Only checked bytes are
     /// written: at damage, a file's output stops short.
     pub fn cat(&self, paths: &[impl AsRef<Path>], mut out: impl Write) -> Result<Report> {
-        let job = self.start_job();
-        for path in paths {
-            match self.write_file(&job, path.as_ref(), &mut out, u64::MAX) {
-                Err(error) if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported) => {
-                    job.problem(error)
-                }
-                outcome => outcome?,
-            }
-        }
-        out.flush().doing("write")?;
-        Ok(self.report(&job))
+        self.write_files(paths, &mut out, u64::MAX)
     }
 
-    fn write_file(&self, job: &Job, path: &Path, out: &mut impl Write, max_size: u64) -> Result<()> {
-        let records = self.select(job, &Selection::of([path]))?;
-        let record = match &records[..] {
-            [record]
-                if record.entry.kind == EntryKind::File
-                    && Selection::of([path]).is_exactly(&record.entry.path) =>
-            {
-                record
+    fn write_files(&self, paths: &[impl AsRef<Path>], out: &mut impl Write, max_size: u64) -> Result<Report> {
+        let job = self.start_job();
+        let records = self.select(&job, &Selection::of(paths))?;
+        let mut files = Vec::new();
+        for path in paths.iter().map(|path| name::clean(path.as_ref().as_os_str().as_encoded_bytes())) {
+            let invalid = |cause: String| Err(Error::new(ErrorKind::Invalid, cause).about(&path));
+            match index::find(&records, &path).map(|record| (record, &record.entry.kind)) {
+                Some((record, _)) if record.entry.size > max_size => {
+                    return Err(Error::memory_limit("reading it whole", job.memory()).about(&path));
+                }
+                Some((record, EntryKind::File)) => files.push(record),
+                Some((_, EntryKind::Symlink(target))) => {
+                    return invalid(format!("not a file, but a link to '{}'", name::escape(target)));
+                }
+                // Damage took its entry, and that is a problem of the job already.
+                None if records.iter().all(|record| name::beneath(&record.entry.path, &path).is_none()) => {}
+                _ => return invalid("not a regular file".into()),
             }
-            [] => return Err(Error::damaged("its entry is lost").about_file(path)),
-            [Record { entry: Entry { kind: EntryKind::Symlink(target), .. }, .. }] => {
-                let cause = format!("not a file, but a link to '{}'", crate::escape(target));
-                return Err(Error::new(ErrorKind::Invalid, cause).about_file(path));
-            }
-            _ => return Err(Error::new(ErrorKind::Invalid, "not a regular file").about_file(path)),
-        };
-        if record.entry.size > max_size {
-            return Err(Error::memory_limit("reading it whole", self.archiver.memory).about_file(path));
         }
-        job.count(&record.entry);
-        self.stream(job, &[record], |_, body| body.write_to(out)).map_err(|error| error.about_file(path))
+        self.stream(&job, &files, |record, body| match body.write_to(out) {
+            Err(error) if matches!(error.kind(), ErrorKind::Io(_)) => Err(error.about(&record.entry.path)),
+            outcome => job.tolerate(&record.entry.path, outcome.map(|()| job.count(&record.entry))).map(drop),
+        })?;
+        out.flush().doing("write")?;
+        Ok(self.report(&job))
     }
 
     fn methods_of(&self, record: &Record) -> Vec<MethodId> {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use cinch_format::entry::{Extent, Piece, Rebuilt};
 
-use super::blocks::Budget;
+use crate::budget::Budget;
 use crate::error::Doing;
 use crate::job::Job;
 use crate::{Error, Result};

@@ -7,8 +7,8 @@ use cinch_format::entry::{Extent, Piece, Rebuilt, Record};
 use cinch_format::{CHECKS_ENFORCED, crc};
 
 use super::Archive;
-use super::blocks::Budget;
 use super::rebuild::{self, Stash, Stashed};
+use crate::budget::Budget;
 use crate::job::{Job, lock};
 use crate::{Error, Event, Result};
 

@@ -1,5 +1,6 @@
 //! `compact`: a new archive of the snapshots that are wanted, in place of the old one.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use cinch_codec::Level;
@@ -96,8 +97,14 @@ pub(crate) fn rewrite(
         let commit = writer.pending_commit();
         (commit.time, commit.is_whole_folder) =
             (snapshots[index].commit.time, snapshots[index].commit.is_whole_folder);
-        let is_unchanged =
-            |record: &Record, other: &[Record]| find(other, &record.entry.path) == Some(record);
+        let is_in = |record: &Record, other: &[Record]| find(other, &record.entry.path) == Some(record);
+        // The names of one file go in together, so that they get the same pieces.
+        let new_records = records.iter().filter(|record| !is_in(record, &before));
+        let changed_groups: HashSet<_> = new_records.filter_map(|record| record.entry.link_group).collect();
+        let is_unchanged = |record: &Record, other: &[Record]| {
+            is_in(record, other)
+                && record.entry.link_group.is_none_or(|group| !changed_groups.contains(&group))
+        };
         // A changed entry is taken out first, so that if its new content is lost the old does not stand in for it.
         for old in before.iter().filter(|old| !is_unchanged(old, &records)) {
             writer.index(Record::removal(old.entry.path.clone()))?;

@@ -25,6 +25,9 @@ Examples:
 const MAX_CHARTED_FILES: usize = 12;
 /// Running every method on a file this long takes minutes.
 const SLOW_LEN: u64 = 32 << 20;
+/// What the hungriest method takes for each byte of a block, with the block's copies.
+const MEMORY_PER_BYTE: u64 = 48;
+const FULL_MEMORY: u64 = MEMORY_PER_BYTE * (16 << 20);
 
 #[derive(clap::Args)]
 #[command(after_help = DETAILS)]
@@ -90,7 +93,10 @@ impl Args {
 
     fn comparer<'a>(&self, session: &'a Session) -> Result<Comparer<'a>> {
         let registry = session.archiver.registry();
-        let all = Comparer::new(registry, self.level.into());
+        let mut all = Comparer::new(registry, self.level.into());
+        if let Some(memory) = session.memory.filter(|&memory| memory < FULL_MEMORY) {
+            all = all.with_block_len((memory / MEMORY_PER_BYTE).max(1 << 16) as usize);
+        }
         if self.method.iter().any(|name| name.eq_ignore_ascii_case("best")) {
             return Ok(all);
         }

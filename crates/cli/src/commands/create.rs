@@ -81,7 +81,7 @@ pub struct Packing {
     /// How much time to spend on size
     #[arg(long)]
     level: Option<LevelName>,
-    /// Use these methods, joined by +, or try all with 'best'
+    /// Use these methods, joined by +; 'best' tries all, 'in-full' the level's
     #[arg(long, value_name = "CHAIN")]
     method: Option<String>,
     /// Give every file blocks of its own
@@ -134,7 +134,12 @@ impl Args {
             (_, None) => archiver.create(&self.archive, &paths, &options),
         };
         let name = if is_standard(&self.archive) { Path::new("standard output") } else { &self.archive };
-        let report = report.map_err(|error| error.about_file(name))?;
+        let report = report.map_err(|error| match error.kind() {
+            ErrorKind::Exists if !name.is_dir() => {
+                error.about_file(name).with_hint("the archive's name comes first; --overwrite replaces it")
+            }
+            _ => error.about_file(name),
+        })?;
         Ok(session.console.close(&stored("Stored", &report), &report))
     }
 
@@ -249,6 +254,7 @@ impl Packing {
         options.method = match self.method.as_deref() {
             None => Method::Auto,
             Some(name) if name.eq_ignore_ascii_case("best") => Method::Best,
+            Some("in-full") => Method::InFull,
             Some(names) => Method::Chain(chain(session.archiver.registry(), names)?),
         };
         Ok(options)
