@@ -4,10 +4,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use cinch_archive::Result;
+use cinch_foreign::NameEncoding;
 use clap::{Parser, Subcommand};
 
 use crate::commands::{
-    cat, change, compare, create, diff, extract, info, list, manual, methods, repair, test,
+    cat, change, compare, convert, create, diff, extract, info, list, manual, methods, repair, test,
 };
 use crate::session::Session;
 use crate::{Outcome, typed};
@@ -62,6 +63,9 @@ pub struct Source {
     /// Read snapshot N, counted from 1 [default: the latest]
     #[arg(long, value_name = "N")]
     pub snapshot: Option<u64>,
+    /// The character set of names in an old zip or tar, such as shift-jis
+    #[arg(long, value_name = "CHARSET")]
+    pub name_encoding: Option<NameEncoding>,
 }
 
 #[derive(Subcommand)]
@@ -92,6 +96,8 @@ pub enum Command {
     Compact(change::CompactArgs),
     /// Make a sound copy of a damaged archive
     Repair(repair::Args),
+    /// Turn a zip, tar or 7z into a cinch archive, or that into a zip or tar
+    Convert(convert::Args),
     /// List the compression methods
     Methods(methods::Args),
     /// Measure every method on your own files
@@ -117,6 +123,7 @@ impl Command {
             Self::Diff(args) => args.run(session),
             Self::Compact(args) => args.run(session),
             Self::Repair(args) => args.run(session),
+            Self::Convert(args) => args.run(session),
             Self::Methods(args) => args.run(session),
             Self::Compare(args) => args.run(session),
             Self::Completions(args) => args.run(),

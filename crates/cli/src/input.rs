@@ -6,25 +6,66 @@ use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
 use cinch_archive::{Archive, Error, ErrorKind, Result};
+use cinch_foreign::{Format, Input, Passes, Recognised, recognise};
 
 use crate::args::Source;
 use crate::session::{Session, is_standard};
 
+/// An archive, by its content.
+pub enum Opened {
+    Cinch(Box<Archive>),
+    Foreign(Input),
+}
+
 impl Source {
     pub fn new(archive: PathBuf, snapshot: Option<u64>) -> Self {
-        Self { archive, snapshot }
+        Self { archive, snapshot, name_encoding: None }
     }
 
-    pub fn open(&self, session: &Session) -> Result<Archive> {
-        let file = open_seekable(&self.archive)?;
-        let reopen = || file.try_clone().map_err(|error| Error::io("open", error));
-        let archive =
-            session.unlocking(|archiver| archiver.open_named(reopen()?, display_name(&self.archive)))?;
-        match self.snapshot {
-            Some(number) => archive.at_snapshot(number),
-            None => Ok(archive),
+    /// Opens an archive of any format.
+    pub fn open_any(&self, session: &Session, passes: Passes) -> Result<Opened> {
+        let name = display_name(&self.archive);
+        match recognise(open(&self.archive)?, name, passes)? {
+            Recognised::Cinch(file) => {
+                let reopen = || file.try_clone().map_err(|error| Error::io("open", error));
+                let archive = session.unlocking(|archiver| archiver.open_named(reopen()?, name))?;
+                let archive = match self.snapshot {
+                    Some(number) => archive.at_snapshot(number)?,
+                    None => archive,
+                };
+                Ok(Opened::Cinch(archive.into()))
+            }
+            Recognised::Foreign(input) if self.snapshot.is_some_and(|number| number != 1) => {
+                let cause = format!("the {} format has no snapshots", input.format());
+                Err(Error::new(ErrorKind::NotFound, cause).about_file(name))
+            }
+            Recognised::Foreign(input) => Ok(Opened::Foreign(input.name_encoding(self.name_encoding))),
         }
     }
+
+    /// Opens an archive that must be cinch's own.
+    pub fn open(&self, session: &Session) -> Result<Archive> {
+        match self.open_any(session, Passes::One)? {
+            Opened::Cinch(archive) => Ok(*archive),
+            Opened::Foreign(input) => Err(only_for_cinch(input.format(), &self.archive)),
+        }
+    }
+}
+
+/// Fails if the archive at `path`, which is to be changed, is of another format. Other faults are left for
+/// whoever opens it next.
+pub fn check_is_cinch(path: &Path) -> Result<()> {
+    let file = path.is_file().then(|| File::open(path).ok()).flatten();
+    match file.map(|file| recognise(file, path, Passes::One)) {
+        Some(Ok(Recognised::Foreign(input))) => Err(only_for_cinch(input.format(), path)),
+        _ => Ok(()),
+    }
+}
+
+fn only_for_cinch(format: Format, path: &Path) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("this command is for cinch archives, not the {format} format"))
+        .with_hint("`cinch convert FROM TO.cinch` makes one of it")
+        .about_file(display_name(path))
 }
 
 pub fn display_name(path: &Path) -> &Path {

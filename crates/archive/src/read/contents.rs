@@ -1,6 +1,6 @@
 //! Files one after another, each from its first byte to its last, through a cache of blocks.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::io::{self, Read, Write};
 use std::ops::Range;
 use std::sync::Arc;
@@ -50,6 +50,14 @@ impl<'a> Contents<'a> {
     /// The entries, in order of path.
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
         self.records.iter().map(|record| &record.entry)
+    }
+
+    /// Their bytes, less holes, with each set of hard links counted once.
+    pub fn data_len(&self) -> u64 {
+        let mut seen = HashSet::new();
+        let distinct =
+            self.records.iter().filter(|record| link_key(record).is_none_or(|key| seen.insert(key)));
+        distinct.map(Record::data_len).fold(0, u64::saturating_add)
     }
 
     /// Calls `visit` with each entry, the path of an earlier one that it is a hard link to, and its

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use cinch_archive::Result;
+use cinch_foreign::Passes;
 
 use crate::args::Source;
+use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -20,7 +22,12 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let archive = self.source.open(session)?;
-        show::printing(|out| Ok(archive.cat(&self.paths, out)?)).map(|report| Outcome::of(&report))
+        let report = match self.source.open_any(session, Passes::Several)? {
+            Opened::Cinch(archive) => show::printing(|out| Ok(archive.cat(&self.paths, out)?)),
+            Opened::Foreign(input) => session.unlocking(|archiver| {
+                show::printing(|out| Ok(input.open(archiver)?.cat(&self.paths, out)?))
+            }),
+        }?;
+        Ok(Outcome::of(&report))
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use cinch_archive::{CompactOptions, Result};
 
 use super::create::LevelName;
+use crate::input::check_is_cinch;
 use crate::session::Session;
 use crate::{Outcome, show, typed};
 
@@ -20,6 +21,7 @@ pub struct RemoveArgs {
 
 impl RemoveArgs {
     pub fn run(self, session: &Session) -> Result<Outcome> {
+        check_is_cinch(&self.archive)?;
         let report = session.unlocking(|archiver| archiver.remove(&self.archive, &self.paths))?;
         let summary = format!("Added a snapshot without {}", show::count(report.entries, "entry", "entries"));
         let outcome = session.console.close(&summary, &report);
@@ -48,6 +50,7 @@ pub struct CompactArgs {
 
 impl CompactArgs {
     pub fn run(self, session: &Session) -> Result<Outcome> {
+        check_is_cinch(&self.archive)?;
         let mut options = CompactOptions::default();
         (options.snapshots, options.level, options.recovery_permille) =
             (self.snapshot, self.level.map(Into::into), self.recovery);

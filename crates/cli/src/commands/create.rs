@@ -10,6 +10,8 @@ use cinch_archive::plumbing::{Body, NewFile, Output, Writer, clean, nearest};
 use cinch_archive::{Archiver, CreateOptions, Entry, EntryKind, Error, ErrorKind, Method, Report, Result};
 use cinch_codec::{Chain, Level, Registry, RegistryError};
 
+use super::convert;
+use crate::input::check_is_cinch;
 use crate::session::{Session, is_standard};
 use crate::{Outcome, show, typed};
 
@@ -121,6 +123,7 @@ impl From<LevelName> for Level {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
+        convert::check_name(&self.archive)?;
         let (paths, mut options) = self.inputs.resolve(self.packing.options(session)?)?;
         options.overwrite = self.overwrite;
         let mut stream = open_stream(&self.archive)?;
@@ -180,6 +183,7 @@ impl AddArgs {
                 .about_file(&self.archive);
             return Err(error.with_hint("`cinch create` makes a new one").suggesting_for(&self.archive));
         }
+        check_is_cinch(&self.archive)?;
         session.console.show_progress();
         let report = session.unlocking(|archiver| archiver.add(&self.archive, &paths, &options))?;
         Ok(session.console.close(&stored("Added a snapshot that changes", &report), &report))
@@ -262,6 +266,11 @@ impl Packing {
 }
 
 impl Encryption {
+    /// Whether a flag asks for it. A password file alone may be only for reading.
+    pub fn is_asked_for(&self) -> bool {
+        self.encrypt || !self.recipient.is_empty()
+    }
+
     pub fn archiver(&self, session: &Session) -> Result<Archiver> {
         session.encrypting(self.encrypt, &self.recipient)
     }

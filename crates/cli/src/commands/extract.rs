@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use cinch_archive::{Existing, ExtractOptions, Result, Selection};
+use cinch_foreign::Passes;
 
 use crate::args::Source;
+use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show, typed};
 
@@ -44,9 +46,14 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let archive = self.source.open(session)?;
+        let archive = self.source.open_any(session, Passes::One)?;
         session.console.show_progress();
-        let report = archive.extract(&self.folder, &self.options())?;
+        let report = match archive {
+            Opened::Cinch(archive) => archive.extract(&self.folder, &self.options()),
+            Opened::Foreign(input) => {
+                session.unlocking(|archiver| input.open(archiver)?.extract(&self.folder, &self.options()))
+            }
+        }?;
         let sizes = format!("{} -> {}", show::size(report.archive_bytes), show::size(report.bytes));
         Ok(session.console.close(&format!("Extracted {}, {sizes}", show::files(report.files)), &report))
     }

@@ -4,10 +4,12 @@ use std::io::{self, Write};
 
 use cinch_archive::{Info, Result, Usage};
 use cinch_codec::{Kind, Registry};
+use cinch_foreign::Passes;
 use jiff::tz::TimeZone;
 use serde_json::json;
 
 use crate::args::Source;
+use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -23,9 +25,21 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let (info, registry) = (self.source.open(session)?.info(), session.archiver.registry());
+        let (info, registry) = match self.source.open_any(session, Passes::One)? {
+            Opened::Cinch(archive) => (archive.info(), session.archiver.registry()),
+            Opened::Foreign(input) => {
+                return self.show_foreign(&session.unlocking(|archiver| input.open(archiver)?.info())?);
+            }
+        };
         show::printing(|out| {
             if self.json { show::json(out, &to_json(&info, registry)) } else { print(out, &info, registry) }
+        })?;
+        Ok(if info.problems.is_empty() { Outcome::AllDone } else { Outcome::Partial })
+    }
+
+    fn show_foreign(&self, info: &cinch_foreign::Info) -> Result<Outcome> {
+        show::printing(|out| {
+            if self.json { show::json(out, &foreign_to_json(info)) } else { print_foreign(out, info) }
         })?;
         Ok(if info.problems.is_empty() { Outcome::AllDone } else { Outcome::Partial })
     }
@@ -96,6 +110,38 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
         "archive_bytes": info.archive_bytes,
         "encrypted": info.is_encrypted,
         "snapshots": snapshots.collect::<Vec<_>>(),
+        "usage": usage.collect::<Vec<_>>(),
+    })
+}
+
+fn print_foreign(out: &mut impl Write, info: &cinch_foreign::Info) -> io::Result<()> {
+    let encryption = if info.is_encrypted { "encrypted" } else { "not encrypted" };
+    writeln!(out, "{} archive, {}, {encryption}", info.format, show::size(info.archive_bytes))?;
+    writeln!(out, "{}, {}\n", show::count(info.entries, "entry", "entries"), show::size(info.bytes))?;
+    writeln!(out, "Method                   Entries   Content    Stored     Saved")?;
+    for usage in &info.usage {
+        let (chain, saved) = (usage.methods.join("+"), show::saving(usage.bytes, usage.archive_bytes));
+        let (content, stored) = (show::size(usage.bytes), show::size(usage.archive_bytes));
+        writeln!(out, "{chain:<22} {:>9} {content:>9} {stored:>9} {saved:>9}", usage.entries)?;
+    }
+    Ok(())
+}
+
+fn foreign_to_json(info: &cinch_foreign::Info) -> serde_json::Value {
+    let usage = info.usage.iter().map(|usage| {
+        json!({
+            "methods": usage.methods,
+            "entries": usage.entries,
+            "bytes": usage.bytes,
+            "archive_bytes": usage.archive_bytes,
+        })
+    });
+    json!({
+        "format": info.format.to_string(),
+        "archive_bytes": info.archive_bytes,
+        "encrypted": info.is_encrypted,
+        "entries": info.entries,
+        "bytes": info.bytes,
         "usage": usage.collect::<Vec<_>>(),
     })
 }

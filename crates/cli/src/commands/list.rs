@@ -4,10 +4,12 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use cinch_archive::{Entry, EntryKind, Result, Selection, escape};
+use cinch_foreign::Passes;
 use jiff::tz::TimeZone;
 use serde_json::json;
 
 use crate::args::Source;
+use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -32,12 +34,24 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let (archive, selection) = (self.source.open(session)?, Selection::of(&self.paths));
+        let (archive, selection) = (self.source.open_any(session, Passes::One)?, Selection::of(&self.paths));
         let zone = if self.long { TimeZone::system() } else { TimeZone::UTC };
-        let report = show::printing(|out| {
-            let names = |methods: &_| show::method_names(session.archiver.registry(), methods);
-            Ok(archive.list(&selection, |entry, methods| self.print(out, entry, &names(methods), &zone))?)
-        })?;
+        let report = match archive {
+            Opened::Cinch(archive) => show::printing(|out| {
+                let names = |methods: &_| show::method_names(session.archiver.registry(), methods);
+                Ok(archive
+                    .list(&selection, |entry, methods| self.print(out, entry, &names(methods), &zone))?)
+            }),
+            Opened::Foreign(input) => session.unlocking(|archiver| {
+                let (foreign, in_full) = (input.open(archiver)?, self.long || self.json);
+                let names = |methods: &[&str]| Vec::from_iter(methods.iter().map(ToString::to_string));
+                show::printing(|out| {
+                    Ok(foreign.list(&selection, in_full, |entry, methods| {
+                        self.print(out, entry, &names(methods), &zone)
+                    })?)
+                })
+            }),
+        }?;
         Ok(Outcome::of(&report))
     }
 

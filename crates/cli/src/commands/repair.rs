@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use cinch_archive::{Error, ErrorKind, Result};
 
-use crate::input::{display_name, open_seekable};
+use crate::input::{check_is_cinch, display_name, open_seekable};
 use crate::session::{Session, is_standard};
 use crate::{Outcome, show};
 
@@ -40,6 +40,7 @@ impl Args {
             return Err(Error::new(ErrorKind::Invalid, "the repaired archive needs a file of its own")
                 .about_file(&self.output));
         }
+        check_is_cinch(&self.archive)?;
         let file = open_seekable(&self.archive)?;
         session.console.show_progress();
         let reopen = || file.try_clone().map_err(|error| Error::io("open", error));

@@ -1,8 +1,10 @@
 //! `cinch test`.
 
 use cinch_archive::Result;
+use cinch_foreign::Passes;
 
 use crate::args::Source;
+use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show, typed};
 
@@ -20,9 +22,14 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let archive = self.source.open(session)?;
+        let archive = self.source.open_any(session, Passes::One)?;
         session.console.show_progress();
-        let report = archive.test(self.max_output)?;
+        let report = match archive {
+            Opened::Cinch(archive) => archive.test(self.max_output),
+            Opened::Foreign(input) => {
+                session.unlocking(|archiver| input.open(archiver)?.test(self.max_output))
+            }
+        }?;
         let verdict = if report.problems.is_empty() { "OK" } else { "FAILED" };
         let summary =
             format!("{verdict}: tested {}, {}", show::files(report.files), show::size(report.bytes));

@@ -1,0 +1,58 @@
+//! The errors that all readers share.
+
+use std::fmt::Display;
+use std::io;
+
+use cinch_archive::{Error, ErrorKind, Result};
+
+pub fn unsupported(what: impl Display) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("unsupported: {what}"))
+}
+
+pub fn cut_short() -> Error {
+    Error::damaged("it is cut short")
+}
+
+pub fn password_needed() -> Error {
+    Error::new(ErrorKind::KeyNeeded, "encrypted: a password is needed")
+        .with_hint("type it at a terminal, or give --password-file FILE")
+}
+
+/// For ciphers under which a wrong password looks like damage.
+pub fn in_doubt_if(is_encrypted: bool, error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Damaged if is_encrypted => {
+            Error::new(ErrorKind::WrongKey, "wrong password, or else it is damaged")
+        }
+        _ => error,
+    }
+}
+
+/// What a decoder's `error` means. The disk's errors and ours pass through decoders as they are; the
+/// decoder's own are damage.
+pub fn of_decoder(error: io::Error) -> Error {
+    match error.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+        Some(ours) => ours.clone(),
+        None if error.kind() == io::ErrorKind::UnexpectedEof => cut_short(),
+        None => Error::damaged(error),
+    }
+}
+
+/// Memory that what an archive declares is charged to, before it is allocated.
+pub struct Allowance {
+    what: &'static str,
+    limit: usize,
+    left: u64,
+}
+
+impl Allowance {
+    /// The part of `limit` that `what` may take: one in `shares`.
+    pub fn new(what: &'static str, limit: usize, shares: usize) -> Self {
+        Self { what, limit, left: (limit / shares) as u64 }
+    }
+
+    pub fn spend(&mut self, bytes: u64) -> Result<()> {
+        self.left = self.left.checked_sub(bytes).ok_or_else(|| Error::memory_limit(self.what, self.limit))?;
+        Ok(())
+    }
+}

@@ -1,0 +1,49 @@
+//! A compressed file that is not a tar, as an archive of one member.
+
+use std::path::Path;
+use std::time::SystemTime;
+
+use cinch_archive::plumbing::Job;
+use cinch_archive::{EntryKind, Result};
+
+use crate::member::{Dense, Index, Member, Unpacker, Visit};
+use crate::source::{BUFFER_LEN, Source};
+use crate::{Compression, Format, Input, time};
+
+struct Lone {
+    source: Source,
+    compression: Compression,
+}
+
+/// The member's size is left at 0, as only decoding it tells.
+pub fn open(input: &Input, source: &Source, compression: Compression) -> Result<Index> {
+    let mut member = Member::new(&name_of(&input.name, source)?, EntryKind::File);
+    let now = || SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64);
+    // As gzip and its like do, the content gets the compressed file's mode and time.
+    (member.entry.mode, member.entry.modified) =
+        input.status.unwrap_or_else(|| (member.entry.mode, time::from_seconds(now())));
+    (member.methods, member.packing.stored_len) = (vec![compression.name()], source.len);
+    let unpacker = Box::new(Lone { source: source.clone(), compression });
+    Ok(Index { members: vec![member], unpacker, faults: Vec::new(), notices: Vec::new() })
+}
+
+/// The file's name less its extension; failing that, the last part of the name that gzip recorded.
+fn name_of(path: &Path, source: &Source) -> Result<Vec<u8>> {
+    let head = source.read(0, BUFFER_LEN)?;
+    let gzip = flate2::bufread::GzDecoder::new(&head[..]);
+    let recorded = gzip.header().and_then(|header| header.filename()?.rsplit(|&byte| byte == b'/').next());
+    let stem = Format::promised_by(path).and(path.file_stem()).map(|stem| stem.as_encoded_bytes());
+    let name = stem.into_iter().chain(recorded).find(|name| !matches!(*name, b"" | b"." | b".."));
+    Ok(name.unwrap_or(b"content").to_vec())
+}
+
+impl Unpacker for Lone {
+    fn unpack(&self, job: &Job, numbers: &[usize], visit: &mut Visit) -> Result<()> {
+        numbers.iter().try_for_each(|&number| {
+            visit(
+                number,
+                &mut Dense(self.compression.decoder(self.source.section(0..u64::MAX), job.memory())),
+            )
+        })
+    }
+}

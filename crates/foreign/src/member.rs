@@ -1,0 +1,136 @@
+//! What every reader makes of an archive: members, and their content.
+
+use std::io::{self, Read};
+
+use cinch_archive::plumbing::{Body, Job};
+use cinch_archive::{Entry, EntryKind, Error, Result};
+
+/// The bits of a Unix mode that say what sort of file it is, and their values.
+pub const TYPE_BITS: u32 = 0o170000;
+pub const FIFO: u32 = 0o010000;
+pub const DIRECTORY: u32 = 0o040000;
+pub const REGULAR: u32 = 0o100000;
+pub const SYMLINK: u32 = 0o120000;
+
+pub const DOS_READ_ONLY: u32 = 0x01;
+pub const DOS_DIRECTORY: u32 = 0x10;
+
+/// An entry, and how it is stored.
+#[derive(Clone, Debug)]
+pub struct Member {
+    /// Its path is relative and has no empty part and no `.`. It may still hold `..`.
+    pub entry: Entry,
+    /// Whether the name was absolute.
+    pub was_absolute: bool,
+    /// The path of the earlier member that it is a hard link to.
+    pub link_to: Option<Vec<u8>>,
+    /// The methods that its content needs, in encoding order.
+    pub methods: Vec<&'static str>,
+    pub packing: Packing,
+}
+
+/// Where a member's content is, in a format that has an index.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Packing {
+    /// Members that share this number share a compressed stream.
+    pub solid_block: Option<usize>,
+    /// Its bytes in the archive. The first member of a solid block has all of the block's.
+    pub stored_len: u64,
+    /// About how much memory its decoder takes.
+    pub memory: u64,
+    pub is_encrypted: bool,
+}
+
+impl Member {
+    pub fn new(name: &[u8], kind: EntryKind) -> Self {
+        Self {
+            entry: Entry::new(relative(name), kind),
+            was_absolute: name.starts_with(b"/"),
+            link_to: None,
+            methods: Vec::new(),
+            packing: Packing::default(),
+        }
+    }
+
+    /// A member as zip and 7z describe one: by DOS attributes, with a Unix mode in their upper half if
+    /// `has_mode`. A link's target is its content, so it is left empty here.
+    pub fn with_attributes(name: &[u8], is_folder: bool, attributes: u32, has_mode: bool) -> Self {
+        let mode = Some(attributes >> 16).filter(|&mode| has_mode && mode != 0);
+        let kind = match mode.map(|mode| mode & TYPE_BITS) {
+            _ if is_folder => EntryKind::Directory,
+            Some(DIRECTORY) => EntryKind::Directory,
+            Some(SYMLINK) => EntryKind::Symlink(Box::default()),
+            _ => EntryKind::File,
+        };
+        let mut member = Self::new(name, kind);
+        match mode {
+            Some(mode) => member.entry.mode = mode & 0o7777,
+            // On a folder, Windows uses this flag for something else.
+            None if attributes & DOS_READ_ONLY != 0 && !is_folder => member.entry.mode &= !0o222,
+            None => {}
+        }
+        member
+    }
+
+    /// Whether it stands for the folder that the archive was made in, as `./` does.
+    pub fn is_root(&self) -> bool {
+        self.entry.path.is_empty() && self.entry.kind == EntryKind::Directory
+    }
+
+    /// About how much memory it takes to remember.
+    pub fn footprint(&self) -> u64 {
+        let attributes = self.entry.attributes.iter().map(|(name, value)| 64 + name.len() + value.len());
+        let target = if let EntryKind::Symlink(target) = &self.entry.kind { target.len() } else { 0 };
+        let names = 2 * self.entry.path.len() + target + self.link_to.as_ref().map_or(0, Vec::len);
+        (size_of::<Self>() + names + attributes.sum::<usize>()) as u64
+    }
+}
+
+/// `name` without empty parts and `.`, so with no `/` at either end.
+pub fn relative(name: &[u8]) -> Vec<u8> {
+    name.split(|&byte| byte == b'/')
+        .filter(|part| !matches!(*part, b"" | b"."))
+        .collect::<Vec<_>>()
+        .join(&b'/')
+}
+
+/// Is given members by their number in the archive, each with its content.
+pub type Visit<'a> = dyn FnMut(usize, &mut dyn Body) -> Result<()> + 'a;
+
+/// An archive whose members are known beforehand, and can be read in any order.
+pub struct Index {
+    pub members: Vec<Member>,
+    pub unpacker: Box<dyn Unpacker>,
+    /// Damage that was met while opening.
+    pub faults: Vec<Error>,
+    pub notices: Vec<String>,
+}
+
+/// Gets at the content of an [`Index`]'s members.
+pub trait Unpacker: Send + Sync {
+    /// Visits each of `numbers`, which ascend, and which share a solid block or have none. A member that
+    /// cannot be read is visited too, with a body that fails.
+    fn unpack(&self, job: &Job, numbers: &[usize], visit: &mut Visit) -> Result<()>;
+}
+
+/// A body with no holes.
+pub struct Dense<R>(pub R);
+
+impl<R: Read> Read for Dense<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
+
+impl<R: Read> Body for Dense<R> {}
+
+/// A body that cannot be read.
+pub struct Failing(pub Error);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(self.0.clone().into())
+    }
+}
+
+impl Body for Failing {}

@@ -1,0 +1,182 @@
+//! Telling formats apart by content.
+//!
+//! What a file starts with decides, so an archive inside another is never taken for the outer one. Only
+//! when the start says nothing are the other signs weighed, the surest first.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use cinch_archive::plumbing::{Doing, is_cinch};
+use cinch_archive::{Error, ErrorKind, Result, Timestamp};
+
+use crate::failure::unsupported;
+use crate::format::is_volume;
+use crate::source::{Source, read_up_to};
+use crate::{Compression, Format, NameEncoding, sevenz, tar, zip};
+
+/// bzip2 gives nothing until it has a whole block, of up to 900 kB.
+const HEAD_LEN: usize = 1 << 20;
+/// Memory for looking inside a compressed stream. Only the pages that its start touches are ever used.
+const PEEK_MEMORY: usize = 2 << 30;
+
+/// Formats that are named and not read, each with where its mark is.
+const UNSUPPORTED: [(usize, &[u8], &str); 17] = [
+    (0, b"Rar!\x1A\x07", "RAR"),
+    (0, b"MSCF\0\0\0\0", "CAB"),
+    (0, b"!<arch>\n", "ar"),
+    (0, b"070701", "cpio"),
+    (0, b"070702", "cpio"),
+    (0, b"070707", "cpio"),
+    (0, b"\xED\xAB\xEE\xDB", "RPM"),
+    (0, b"xar!", "xar"),
+    (0, b"hsqs", "SquashFS"),
+    (0, b"MSWIM\0", "WIM"),
+    (0, b"7kSt", "zpaq"),
+    (0, b"LZIP", "lzip"),
+    (0, b"\x04\x22\x4D\x18", "LZ4"),
+    (0, b"\x89LZO\0", "lzop"),
+    (0, b"\x5D\0\0", "lzma"),
+    (2, b"-lh5-", "LHA"),
+    (0x8001, b"CD001", "ISO 9660"),
+];
+
+/// How often the archive is going to be read through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passes {
+    /// Once, so a tar can be read from a pipe as it comes.
+    One,
+    /// Perhaps more often, as by [`Foreign::cat`](crate::Foreign::cat).
+    Several,
+}
+
+/// What a file turned out to be.
+pub enum Recognised {
+    /// A cinch archive, though perhaps a damaged one. The file can be read at any position.
+    Cinch(File),
+    /// Another format.
+    Foreign(Input),
+}
+
+/// A file in a format other than cinch's, not yet opened.
+#[derive(Clone)]
+pub struct Input {
+    pub(crate) name: PathBuf,
+    pub(crate) format: Format,
+    pub(crate) bytes: Bytes,
+    /// The file's own mode and time, unless it came through a pipe.
+    pub(crate) status: Option<(u32, Timestamp)>,
+    pub(crate) name_encoding: Option<NameEncoding>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Bytes {
+    Seekable(Source),
+    Pipe(Arc<Mutex<dyn Read + Send>>),
+}
+
+/// Finds out what `file` is. Errors call it `name`. A pipe is copied to a temporary file, unless it holds a
+/// tar that is to be read once.
+pub fn recognise(file: File, name: &Path, passes: Passes) -> Result<Recognised> {
+    recognise_unnamed(file, name, passes).map_err(|error| error.about_file(name))
+}
+
+fn recognise_unnamed(mut file: File, name: &Path, passes: Passes) -> Result<Recognised> {
+    let status = file.metadata().ok().filter(|status| status.is_file()).map(|status| {
+        (
+            status.mode() & 0o777,
+            Timestamp { seconds: status.mtime(), nanoseconds: status.mtime_nsec() as u32 },
+        )
+    });
+    let foreign = |format, bytes| Recognised::Foreign(Input { status, ..Input::new(name, format, bytes) });
+    if !file.stream_position().is_ok_and(|position| position == 0) {
+        let head = read_up_to(&mut file, HEAD_LEN as u64)?;
+        let (format, mut pipe) = (by_start(&head, name), Cursor::new(head).chain(file));
+        if let (Some(format @ Format::Tar(_)), Passes::One) = (format, passes) {
+            return Ok(foreign(format, Bytes::Pipe(Arc::new(Mutex::new(pipe)))));
+        }
+        file = tempfile::tempfile()
+            .and_then(|mut copy| io::copy(&mut pipe, &mut copy).map(|_| copy))
+            .doing("copy it to a temporary file")?;
+    }
+    let source = Source::new(file.try_clone().doing("open")?)?;
+    Ok(match identify(&source, name, || is_cinch(&file))? {
+        Some(format) => foreign(format, Bytes::Seekable(source)),
+        None => Recognised::Cinch(file),
+    })
+}
+
+/// The format of `source`, or `None` if it is cinch's.
+pub(crate) fn identify(source: &Source, name: &Path, is_cinch: impl Fn() -> bool) -> Result<Option<Format>> {
+    let start = source.read(0, tar::BLOCK_LEN);
+    // cinch's reader gets round sectors that the disk cannot read, and says what an empty file is.
+    if start.is_ok_and(|start| start.starts_with(&cinch_format::frame::SIGNATURE) && !tar::is_header(&start))
+    {
+        return Ok(None);
+    }
+    let Ok(head) = source.read(0, HEAD_LEN) else { return Ok(None) };
+    let format = match by_start(&head, name) {
+        Some(format) => format,
+        None if zip::is_at_end(source) => Format::Zip,
+        None if is_cinch() => return Ok(None),
+        None if is_volume(name) => return Err(split_archive()),
+        None if tar::has_magic(&head) => Format::Tar(None),
+        None if zip::is_near_end(source) => Format::Zip,
+        None if sevenz::find_start(&head).is_some() => Format::SevenZ,
+        None => {
+            let is_marked = |at, mark| head.get(at..).is_some_and(|rest: &[u8]| rest.starts_with(mark));
+            return Err(match UNSUPPORTED.into_iter().find(|&(at, mark, _)| is_marked(at, mark)) {
+                Some((.., name)) => unsupported(format_args!("the {name} format"))
+                    .with_hint("cinch reads zip, tar, 7z, gzip, bzip2, xz, zstd and compress"),
+                None => Error::new(ErrorKind::NotAnArchive, "not an archive"),
+            });
+        }
+    };
+    Ok(Some(format))
+}
+
+fn by_start(head: &[u8], name: &Path) -> Option<Format> {
+    // An empty tar is only zeros, and a damaged stream may give nothing. Then the name is all there is.
+    let is_named_tar = matches!(Format::promised_by(name), Some(Format::Tar(_)));
+    let is_tar = |start: &[u8]| tar::is_header(start) || (is_named_tar && tar::is_empty(start));
+    if is_tar(head) {
+        return Some(Format::Tar(None));
+    } else if zip::is_start(head) {
+        return Some(Format::Zip);
+    } else if head.starts_with(sevenz::SIGNATURE) {
+        return Some(Format::SevenZ);
+    }
+    let compression = Compression::starting(head)?;
+    let peek = |len: usize| read_up_to(compression.decoder(head, PEEK_MEMORY), len as u64);
+    let holds_tar = match peek(tar::BLOCK_LEN) {
+        Ok(start) if tar::is_header(&start) => true,
+        Ok(_) => {
+            is_named_tar && peek(HEAD_LEN).ok().is_none_or(|start| is_tar(&start) || tar::has_magic(&start))
+        }
+        Err(_) => is_named_tar,
+    };
+    Some(if holds_tar { Format::Tar(Some(compression)) } else { Format::Lone(compression) })
+}
+
+pub(crate) fn split_archive() -> Error {
+    unsupported("an archive that is split into several files")
+        .with_hint("join them first: `zip -s 0 a.zip --out whole.zip`, or `cat a.7z.0* > whole.7z`")
+}
+
+impl Input {
+    pub(crate) fn new(name: &Path, format: Format, bytes: Bytes) -> Self {
+        Self { name: name.to_owned(), format, bytes, status: None, name_encoding: None }
+    }
+
+    /// Its format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Reads names that the archive does not mark as Unicode in this character set.
+    pub fn name_encoding(self, name_encoding: Option<NameEncoding>) -> Self {
+        Self { name_encoding, ..self }
+    }
+}

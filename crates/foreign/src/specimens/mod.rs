@@ -1,0 +1,44 @@
+//! Archives built byte by byte, sound or hostile, for tests and as seeds for fuzzers. The builders share no
+//! code with the readers and writers.
+
+pub mod sevenz;
+pub mod tar;
+pub mod zip;
+
+use cinch_archive::plumbing::Doing;
+use cinch_codec::Level;
+
+use crate::Compression;
+
+/// The password of every encrypted specimen.
+pub const PASSWORD: &str = "sesame";
+/// The time of every member that sets no other: 2001-09-09 01:46:40 UTC.
+pub const TIME: u32 = 1_000_000_000;
+/// `aaaaaaa`, as `compress` writes it.
+pub const DOT_Z: &[u8] = &[0x1F, 0x9D, 0x90, 0x61, 0x02, 0x0A, 0x0C, 0x03];
+/// The compressions that [`compress`] can make.
+pub const COMPRESSIONS: [Compression; 4] =
+    [Compression::Gzip, Compression::Bzip2, Compression::Xz, Compression::Zstd];
+
+/// Some lines that compress well.
+pub fn text() -> Vec<u8> {
+    (0..40).flat_map(|line| format!("line {line} of some text\n").into_bytes()).collect()
+}
+
+/// `bytes` as one member of a compressed stream.
+pub fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {
+    let mut out = Vec::new();
+    let written =
+        compression.encode(&mut out, Level::Fast, |encoder| encoder.write_all(bytes).doing("write"));
+    written.map(|()| out).expect("the compression can be written")
+}
+
+/// Sound archives of every format, for [`fuzz::any`](crate::fuzz::any).
+pub fn all() -> Vec<Vec<u8>> {
+    let tar = tar::Tar::default().file("a", &text()).end();
+    let streams = COMPRESSIONS.into_iter().flat_map(|compression| {
+        let in_two = tar.chunks(1500).flat_map(|part| compress(compression, part)).collect();
+        [in_two, compress(compression, &text())]
+    });
+    [zip::all(), tar::all(), sevenz::all(), streams.collect(), vec![DOT_Z.to_vec()]].concat()
+}

@@ -1,0 +1,78 @@
+//! POSIX ACLs: as text in a tar, such as `user:1000:rw-`, and as the attribute that Linux keeps.
+//!
+//! The attribute is a version, then for each entry a tag, permissions and an id: 32, 16, 16 and 32 bits.
+
+use byteorder::{ByteOrder, LE};
+
+const VERSION: [u8; 4] = 2u32.to_le_bytes();
+const NO_ID: u32 = u32::MAX;
+/// Each tag, its word, and whether it names someone.
+const TAGS: [(u16, &str, bool); 6] = [
+    (0x01, "user", false),
+    (0x02, "user", true),
+    (0x04, "group", false),
+    (0x08, "group", true),
+    (0x10, "mask", false),
+    (0x20, "other", false),
+];
+const PERMISSIONS: [(u16, char); 3] = [(4, 'r'), (2, 'w'), (1, 'x')];
+/// An access ACL with no more entries than this says only what the mode says.
+const MODE_ENTRIES: usize = 3;
+/// More than any file system holds. Each entry may cost a look-up.
+const MAX_ENTRIES: usize = 8192;
+
+/// `None` if there is nothing to keep, or if it names someone whom neither it nor this machine has a number for.
+pub fn from_text(text: &[u8], is_access: bool) -> Option<Vec<u8>> {
+    let lines = str::from_utf8(text).ok()?.split([',', '\n']).filter_map(|line| line.split('#').next());
+    let lines = lines.map(str::trim).filter(|line| !line.is_empty());
+    let mut entries = lines.take(MAX_ENTRIES).map(parse_entry).collect::<Option<Vec<_>>>()?;
+    entries.sort_unstable();
+    let bytes = |&(tag, id, bits): &(u16, u32, u16)| {
+        [&tag.to_le_bytes()[..], &bits.to_le_bytes(), &id.to_le_bytes()].concat()
+    };
+    let fewest = if is_access { MODE_ENTRIES + 1 } else { 1 };
+    (entries.len() >= fewest).then(|| VERSION.into_iter().chain(entries.iter().flat_map(bytes)).collect())
+}
+
+fn parse_entry(line: &str) -> Option<(u16, u32, u16)> {
+    let mut fields = line.split(':');
+    let (word, name, letters) = (fields.next()?, fields.next()?, fields.next()?);
+    let &(tag, ..) =
+        TAGS.iter().find(|&&(_, known, is_named)| known == word && is_named != name.is_empty())?;
+    let look_up = || match word {
+        "user" => uzers::get_user_by_name(name).map(|user| user.uid()),
+        _ => uzers::get_group_by_name(name).map(|group| group.gid()),
+    };
+    let id =
+        if name.is_empty() { NO_ID } else { fields.next().unwrap_or(name).parse().ok().or_else(look_up)? };
+    Some((
+        tag,
+        id,
+        PERMISSIONS.iter().filter(|(_, letter)| letters.contains(*letter)).map(|(bit, _)| bit).sum(),
+    ))
+}
+
+pub fn to_text(attribute: &[u8]) -> Option<String> {
+    let line = |entry: &[u8]| {
+        let &(_, word, is_named) = TAGS.iter().find(|(tag, ..)| *tag == LE::read_u16(entry))?;
+        let name = if is_named { LE::read_u32(&entry[4..]).to_string() } else { String::new() };
+        let letters =
+            PERMISSIONS.map(|(bit, letter)| if LE::read_u16(&entry[2..]) & bit != 0 { letter } else { '-' });
+        Some(format!("{word}:{name}:{}", String::from_iter(letters)))
+    };
+    Some(attribute.strip_prefix(&VERSION)?.chunks_exact(8).map(line).collect::<Option<Vec<_>>>()?.join(","))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_becomes_the_kernels_layout_in_the_kernels_order() {
+        let attribute =
+            from_text(b"user::rw-,group::r--,other::---,user:ann:r-x:1000,mask::r-x", true).unwrap();
+        assert_eq!(attribute[..20], *b"\x02\0\0\0\x01\0\x06\0\xFF\xFF\xFF\xFF\x02\0\x05\0\xE8\x03\0\0");
+        assert_eq!(to_text(&attribute).unwrap(), "user::rw-,user:1000:r-x,group::r--,mask::r-x,other::---");
+        assert_eq!(from_text(b"user::rw-\ngroup::r--\nother::r--\n", true), None);
+    }
+}

@@ -1,0 +1,92 @@
+//! `cinch convert`.
+
+use super::*;
+
+/// `a.cinch`, of a tree with one of everything.
+fn archived() -> Scratch {
+    let scratch = Scratch::new();
+    scratch
+        .write("in/d/text", text())
+        .write("in/empty", "")
+        .write(format!("in/{}/é", "n".repeat(150)), noise(3, 5000));
+    symlink("d/text", scratch.path("in/link")).unwrap();
+    fs::hard_link(scratch.path("in/d/text"), scratch.path("in/twin")).unwrap();
+    fs::set_permissions(scratch.path("in/d"), fs::Permissions::from_mode(0o750)).unwrap();
+    scratch
+        .shell("find in -exec touch -h -d @1500000000.1234567 {} +; touch -d @-86400.5 in/empty")
+        .succeeds();
+    scratch.cinch("create --level fast a.cinch in").succeeds();
+    scratch
+}
+
+#[test]
+fn a_tree_survives_the_way_out_and_back() {
+    let scratch = archived();
+    for name in ["b.zip", "b.tar", "b.tar.gz", "b.tar.bz2", "b.txz", "b.tar.zst", "b.cinch"] {
+        scratch.cinch(&format!("convert a.cinch {name} --level fast")).succeeds();
+        scratch
+            .shell(&format!("cat {name} | cinch convert - - --level fast | cinch extract - -C {name}.out"))
+            .succeeds();
+        scratch.assert_same("in", &format!("{name}.out/in"));
+        assert_eq!(
+            scratch.status(format!("{name}.out/in/twin")).nlink(),
+            if name == "b.zip" { 1 } else { 2 }
+        );
+    }
+}
+
+#[test]
+fn what_a_zip_cannot_hold_is_named_and_a_tar_keeps_it() {
+    let attributes = ["SCHILY.xattr.user.colour=red", "mtime=1.000000001"];
+    let scratch = holding(
+        Tar::default()
+            .pax(b'x', &attributes)
+            .file("f", b"x")
+            .hard_link("g", "f")
+            .member(b'6', "pipe", b"", &[])
+            .end(),
+    );
+    scratch.cinch("convert a b").succeeds();
+    let run = scratch.cinch("convert b c.zip").exits(1).says("pipe: skipped");
+    run.says("hard links").says("extended attributes").says("finer than 100 ns");
+    assert_eq!(scratch.cinch("list c.zip").lines(), ["f", "g"]);
+    scratch.shell("cinch convert b c.tar; cinch extract c.tar -C out").succeeds();
+    assert!(scratch.status("out/pipe").file_type().is_fifo());
+    let mut value = [0; 3];
+    rustix::fs::getxattr(scratch.path("out/g"), "user.colour", &mut value[..]).unwrap();
+    assert_eq!(&value, b"red");
+}
+
+#[test]
+fn no_cinch_archive_poses_as_another_format() {
+    let scratch = archived();
+    for name in ["b.zip", "b.tar", "b.TAR.GZ", "b.tgz", "b.7z", "b.rar", "b.gz"] {
+        scratch.cinch(&format!("create {name} in")).exits(2).says("cinch convert");
+    }
+    scratch.cinch("convert a.cinch b.7z").exits(2).says("unsupported");
+    scratch.cinch("convert a.cinch b.zip --encrypt").exits(2).says("for cinch archives");
+    assert_eq!(scratch.names("."), ["a.cinch", "in"]);
+}
+
+#[test]
+fn nothing_is_replaced_unasked() {
+    let scratch = archived();
+    for name in ["b.zip", "b.cinch"] {
+        scratch.write(name, "mine").cinch(&format!("convert a.cinch {name}")).exits(2).says("--overwrite");
+        assert_eq!(scratch.read(name), b"mine");
+        scratch.shell(&format!("cinch convert a.cinch {name} --overwrite; cinch test {name}")).succeeds();
+    }
+}
+
+#[test]
+fn a_damaged_file_is_left_out_and_the_rest_is_sound() {
+    let scratch = Scratch::new();
+    scratch.write("in/bad", "some content").write("in/good", "fine");
+    scratch.cinch("create --no-solid --method store a in").succeeds();
+    scratch.write("a", patched(scratch.read("a"), b"some content", b"K"));
+    for name in ["b.zip", "b.tar"] {
+        scratch.cinch(&format!("convert a {name}")).exits(1).says("in/bad");
+        scratch.cinch(&format!("extract {name} -C {name}.out")).succeeds();
+        assert_eq!(scratch.names(format!("{name}.out/in")), ["good"]);
+    }
+}
