@@ -16,6 +16,9 @@ use crate::name::{self, escape};
 use crate::os::{self, FileId, Listing, Status};
 use crate::{Entry, EntryKind, Error, ErrorKind, Owner, Result, Timestamp};
 
+/// Folders are listed a round at a time, as a round's finds are held twice until it ends.
+const FOLDERS_PER_THREAD: usize = 32;
+
 /// A path that was given: its name in the archive, and where it is on disk.
 #[derive(Debug)]
 pub struct Root {
@@ -107,8 +110,11 @@ pub fn walk(
     }
     while !all.pending.is_empty() {
         job.check()?;
-        let folders = std::mem::take(&mut all.pending);
+        let folders = all.pending.split_off(all.pending.len().saturating_sub(FOLDERS_PER_THREAD * job.threads()));
         for mut harvest in job.workers.occupy(|| job.workers.map(folders, |folder| walker.list(&folder))) {
+            if harvest.found.len() > all.found.len() {
+                std::mem::swap(&mut harvest.found, &mut all.found);
+            }
             all.found.append(&mut harvest.found);
             all.pending.append(&mut harvest.pending);
             all.holds_archive |= harvest.holds_archive;
