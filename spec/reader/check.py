@@ -30,9 +30,11 @@ def checks() -> Iterator[tuple[str, Check]]:
     )
     for names in CHAINS:
         yield names, partial(sound.chain, names=names, files=samples.for_chains())
-    yield "utf16+zstd", partial(sound.chain, names="utf16+zstd", files=samples.for_utf16())
+    yield "bwt", partial(sound.chain, names="bwt", files=samples.for_bwt())
+    yield "utf16+bwt", partial(sound.chain, names="utf16+bwt", files=samples.for_utf16(), solid=True)
 
     yield "every kind of entry, fast", lambda bench: sound.every_kind(bench, "--level", "fast")
+    yield "every kind of entry, default", sound.every_kind
     yield "many pages", sound.many_pages
     yield "snapshots", sound.snapshots
 
@@ -45,7 +47,8 @@ def checks() -> Iterator[tuple[str, Check]]:
     yield "a wrong digest", refusals.wrong_digest
     yield "a wrong checksum", refusals.wrong_checksum
     yield "an unknown method", refusals.unknown_method
-    yield "a path with ..", partial(refusals.unsafe_path, path=b"../hi")
+    yield "a path with ..", refusals.climbing_path
+    yield "paths that name nothing, or are absolute", refusals.other_unsafe_paths
     yield "a link in the way", refusals.link_in_the_way
 
 

@@ -1,10 +1,13 @@
 """Checks that the reader refuses what it must, on archives altered after cinch wrote them."""
 
+from contextlib import suppress
 from zlib import crc32
 
 from checks import trees
-from checks.bench import Bench, expect
+from checks.bench import Bench, Failure, expect
 from container import DIGEST_LENGTH, HEAD_LENGTH, Type, digest
+from errors import ReaderError
+from extract import split
 
 CONTENT = b"Hello\n"
 # In a short frame packed with `store`, each field before the digest is one byte.
@@ -67,10 +70,17 @@ def unknown_method(bench: Bench) -> None:
     expect_refusal(bench, "unsupported: method 127")
 
 
-def unsafe_path(bench: Bench, path: bytes) -> None:
+def climbing_path(bench: Bench) -> None:
     create(bench)
-    alter(bench, Type.PAGE, b"up/hi", path, mend_digest=True)
+    alter(bench, Type.PAGE, b"up/hi", b"../hi", mend_digest=True)
     expect_refusal(bench, "unsafe path")
+
+
+def other_unsafe_paths(_bench: Bench) -> None:
+    """These go to `split` alone, so that a failure cannot write outside the bench."""
+    for path in (b"/a", b"//a", b"a/../../b", b".", b"./"):
+        with suppress(ReaderError):
+            raise Failure(f"{path!r} was taken as {split(path)}")
 
 
 def link_in_the_way(bench: Bench) -> None:

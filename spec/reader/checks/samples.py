@@ -30,6 +30,11 @@ def runs() -> bytes:
     return short + b"x" * 40_000
 
 
+def long_runs(count: int) -> bytes:
+    """Runs of 40,000 bytes, numbered so that cinch does not deduplicate them."""
+    return b"".join(b"a" * 40_000 + b"%d" % i for i in range(count))
+
+
 def lopsided() -> bytes:
     """Counts that follow Fibonacci's numbers, whose best code would be deeper than 15 bits."""
     counts = [1, 1]
@@ -65,8 +70,8 @@ def for_chains() -> dict[str, bytes]:
 
 
 def for_lzw_lru() -> dict[str, bytes]:
-    """One run so long that every learned string is a prefix of the newest, and none can be replaced."""
-    return {"one-chain": b"a" * 7_500_000 + prose(2_000)}
+    """So much of one byte that every learned string is a prefix of the newest, and none can be replaced."""
+    return {"one-chain": long_runs(220)}
 
 
 def for_utf16() -> dict[str, bytes]:
@@ -77,5 +82,70 @@ def for_utf16() -> dict[str, bytes]:
         "big": big,
         "odd-length": little[:5_001],
         "lone-surrogates": (text[:900] + "\ud800 \udc00" + text[900:]).encode("utf-16-le", "surrogatepass"),
-        "mixed": little[:4_000] + noise(3_001) + big[:4_000],
+        "mixed": little[:4_000] + noise(301) + big[:4_000] + noise(300) + little[:4_000],
+    }
+
+
+def source(unit: str, newline: str) -> bytes:
+    """Code whose indentation mostly follows its braces."""
+    random = Random(unit)
+    names = prose(600).decode().split()
+    lines, depth = [], 0
+    for _ in range(500):
+        statement = f"{random.choice(names)}({random.choice(names)})"
+        roll = random.random()
+        if roll < 0.25 and depth < 6:
+            lines.append(f"{unit * depth}if {statement} {{")
+            depth += 1
+        elif roll < 0.5 and depth:
+            depth -= 1
+            lines.append(unit * depth + "}")
+        else:
+            odd = ["", unit * (depth + 2) + statement, " " + statement, "\x0e", "\x0f}", unit + "\x10"]
+            lines.append(random.choice(odd) if roll > 0.95 else f"{unit * depth}{statement};")
+    return newline.join(lines).encode()
+
+
+def counting() -> bytes:
+    """Columns that count in each base and case, by ones and by steps, with the rewrite's own marks."""
+    random = Random(0)
+    lines, total = [], 0
+    for i in range(700):
+        total += random.randint(1, 200)
+        ones = f"{i + 95};{i + 0xF0:04X} 0x{i:x}"
+        steps = f"{total:06},0x{total:X} {total + 0xA000:x}"
+        odd = "\x10\x11\x16 0x 12345678901234567890" if i % 100 == 0 else ""
+        lines.append(f"{ones} {steps} row{i} fixed{i} {i}:{i}:{i} {odd}\n")
+    return "".join(lines).encode()
+
+
+def long_text() -> bytes:
+    """More than one chunk and stride, yet few runs once it is sorted, since they are slow to decode."""
+    random = Random(0)
+    words = [bytes(random.choices(b"abcdefghijklmnopqrstuvwxyz", k=11)) + b" " for _ in range(40)]
+    return b"".join(random.choices(words, k=23_000))
+
+
+def revisions() -> bytes:
+    """Long matches: at distances that drift, from a megabyte back, and among every byte value."""
+    first = prose(5_000)
+    second = b"an edit".join(first[start : start + 500] for start in range(0, len(first), 510))
+    return noise(4_000) + first + second + long_runs(28) + noise(4_000)
+
+
+def for_bwt() -> dict[str, bytes]:
+    return {
+        "one-byte": b"a",
+        "banana": b"banana",
+        "runs": runs(),
+        "noise": noise(70_000),
+        "patternless": bytes(Random(0).choices(range(100), range(100), k=70_000)),
+        "tabs": source("\t", "\n"),
+        "two-spaces": source("  ", "\r\n"),
+        "four-spaces": source("    ", "\n"),
+        "counting": counting(),
+        "source-and-counting": source("\t", "\n") + counting()[:9_000],
+        "long-text": long_text(),
+        "revisions": revisions(),
+        "two-parts": long_runs(55),
     }

@@ -9,9 +9,9 @@ from container import Type
 from methods import METHODS
 
 
-def chain(bench: Bench, names: str, files: dict[str, bytes]) -> None:
+def chain(bench: Bench, names: str, files: dict[str, bytes], solid: bool = False) -> None:
     trees.write(bench.tree, files)
-    bench.store("create", "--no-solid", "--method", names)
+    bench.store("create", "--method", names, *([] if solid else ["--no-solid"]))
     bench.compare(trees.describe(bench.tree))
     used = {"+".join(METHODS[id_][0] for id_ in block.methods) for block in bench.snapshot().blocks.values()}
     expect(names in used, f"cinch used only {used}")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from errors import Unsupported, require
 from methods import (
     arithmetic,
+    bwt,
     hl,
     huffman,
     lz77,
@@ -38,6 +39,7 @@ METHODS: dict[int, tuple[str, Callable[[bytes, int], bytes]]] = {
     24: ("lzw-lru", lzw_lru.decode),
     25: ("v42bis", v42bis.decode),
     26: ("hl", hl.decode),
+    32: ("bwt", bwt.decode),
     33: ("utf16", utf16.decode),
 }
 
