@@ -7,6 +7,7 @@ use std::os::unix::fs::MetadataExt;
 
 use cinch_foreign::specimens::text;
 use common::{Scratch, noise};
+use rustix::fs::{XattrFlags, getxattr, setxattr};
 
 /// A scratch folder with a tree in `in`, and a password in `key`. `extras` may add to the tree.
 fn with_tree(extras: &str) -> Scratch {
@@ -112,6 +113,39 @@ fn archives_by_7zip_extract_as_with_it() {
                 .cinch("test a --password-file wrong")
                 .exits(2)
                 .says("wrong password");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs 7zz"]
+fn what_7zip_read_from_a_pipe_gets_a_name() {
+    let line = "echo piped | 7zz a -si a.7z > log; cinch cat a.7z content";
+    assert_eq!(Scratch::new().shell(line).succeeds().text(), "piped\n");
+}
+
+#[test]
+#[ignore = "needs GNU tar and bsdtar, and a file system with ACLs"]
+fn attributes_and_acls_go_both_ways() {
+    let scratch = with_tree("");
+    // Version 2, then the owner, user 1000, the group, the mask and others.
+    let acl = b"\x02\0\0\0\x01\0\x06\0\xFF\xFF\xFF\xFF\x02\0\x04\0\xE8\x03\0\0\x04\0\x04\0\xFF\xFF\xFF\xFF\
+                \x10\0\x04\0\xFF\xFF\xFF\xFF\x20\0\0\0\xFF\xFF\xFF\xFF";
+    let attributes = [("system.posix_acl_access", &acl[..]), ("user.colour", b"r\0d")];
+    for (name, value) in attributes {
+        setxattr(scratch.path("in/empty"), name, value, XattrFlags::empty()).unwrap();
+    }
+    for tool in ["tar --acls --xattrs", "bsdtar --acls --xattrs"] {
+        let ours = format!("{tool} -cf a.tar in; cinch extract a.tar -C ours");
+        let theirs =
+            format!("cinch convert a.tar b --level fast; cinch convert b c.tar; {tool} -xpf c.tar -C theirs");
+        scratch.shell(&format!("rm -rf ours theirs b c.tar; mkdir theirs; {ours}; {theirs}")).succeeds();
+        for (folder, (name, expected)) in
+            ["ours", "theirs"].into_iter().flat_map(|folder| attributes.map(|each| (folder, each)))
+        {
+            let mut value = [0; 100];
+            let len = getxattr(scratch.path(format!("{folder}/in/empty")), name, &mut value[..]);
+            assert_eq!(len.map(|len| &value[..len]), Ok(expected), "{tool}: {folder}: {name}");
         }
     }
 }

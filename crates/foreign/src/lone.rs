@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use cinch_archive::plumbing::Job;
 use cinch_archive::{EntryKind, Result};
 
-use crate::member::{Dense, Index, Member, Unpacker, Visit};
+use crate::member::{Dense, Index, Member, NAMELESS, Unpacker, Visit};
 use crate::source::{BUFFER_LEN, Source};
 use crate::{Compression, Format, Input, time};
 
@@ -34,7 +34,7 @@ fn name_of(path: &Path, source: &Source) -> Result<Vec<u8>> {
     let recorded = gzip.header().and_then(|header| header.filename()?.rsplit(|&byte| byte == b'/').next());
     let stem = Format::promised_by(path).and(path.file_stem()).map(|stem| stem.as_encoded_bytes());
     let name = stem.into_iter().chain(recorded).find(|name| !matches!(*name, b"" | b"." | b".."));
-    Ok(name.unwrap_or(b"content").to_vec())
+    Ok(name.unwrap_or(NAMELESS.as_bytes()).to_vec())
 }
 
 impl Unpacker for Lone {

@@ -15,6 +15,9 @@ pub const SYMLINK: u32 = 0o120000;
 pub const DOS_READ_ONLY: u32 = 0x01;
 pub const DOS_DIRECTORY: u32 = 0x10;
 
+/// The name of content that has none.
+pub const NAMELESS: &str = "content";
+
 /// An entry, and how it is stored.
 #[derive(Clone, Debug)]
 pub struct Member {

@@ -19,8 +19,9 @@ use crate::{Compression, Format, NameEncoding, sevenz, tar, zip};
 
 /// bzip2 gives nothing until it has a whole block, of up to 900 kB.
 const HEAD_LEN: usize = 1 << 20;
-/// Memory for looking inside a compressed stream. Only the pages that its start touches are ever used.
-const PEEK_MEMORY: usize = 2 << 30;
+/// Memory for looking inside a compressed stream. Only the pages that its start touches are ever used,
+/// though a fuzzer would count them all.
+const PEEK_MEMORY: usize = if cfg!(fuzzing) { 64 << 20 } else { 2 << 30 };
 
 /// Formats that are named and not read, each with where its mark is.
 const UNSUPPORTED: [(usize, &[u8], &str); 17] = [

@@ -9,7 +9,7 @@ use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Coder, EncoderMethod, Er
 
 use crate::checked::Checked;
 use crate::failure::{self, cut_short, in_doubt_if, password_needed, unsupported};
-use crate::member::{Dense, FIFO, Failing, Index, Member, Packing, TYPE_BITS, Unpacker, Visit};
+use crate::member::{Dense, FIFO, Failing, Index, Member, NAMELESS, Packing, TYPE_BITS, Unpacker, Visit};
 use crate::source::{Section, Source};
 use crate::time;
 
@@ -96,7 +96,12 @@ fn block_of(archive: &Archive, number: usize) -> Option<usize> {
 fn member(archive: &Archive, number: usize) -> Member {
     let file = &archive.files[number];
     let (attributes, has_mode) = (file.windows_attributes, file.windows_attributes & HAS_UNIX_MODE != 0);
-    let name = if has_mode { file.name.clone() } else { file.name.replace('\\', "/") };
+    let name = match &file.name[..] {
+        // What 7-Zip reads from a pipe has no name.
+        "" if file.has_stream => NAMELESS.to_owned(),
+        name if has_mode => name.to_owned(),
+        name => name.replace('\\', "/"),
+    };
     let mut member = Member::with_attributes(name.as_bytes(), file.is_directory, attributes, has_mode);
     if has_mode && attributes >> 16 & TYPE_BITS == FIFO && !file.has_stream {
         member.entry.kind = EntryKind::Fifo;

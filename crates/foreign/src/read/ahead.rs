@@ -42,7 +42,8 @@ impl<'a> Ahead<'a> {
                 };
                 chunk.truncate(len);
                 if (len > 0 && send.send(Ok(chunk)).is_err()) || len < CHUNK_LEN {
-                    return outcome.err().map(|error| send.send(Err(error)).ok());
+                    _ = outcome.map_err(|error| send.send(Err(error)));
+                    return;
                 }
             }
         };
