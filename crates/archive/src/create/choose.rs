@@ -14,6 +14,8 @@ const MIN_SAMPLE_LEN: usize = 16 << 10;
 /// Adaptive codecs need long slices to show what they can do, and a mixed block needs several.
 const SLICE_LEN: usize = 96 << 10;
 const MAX_SLICES: usize = 4;
+/// A sample that packs smaller than this, such as the blank rows of a picture, says little of the rest.
+const MIN_TELLING_LEN: usize = 400;
 /// Noise is stored unless a quick pass saves one byte in this many.
 const NOISE_GAIN: usize = 128;
 
@@ -56,7 +58,7 @@ pub fn encode_index(job: &Job, level: Level, bytes: Vec<u8>) -> Packed {
 /// About what a stage adds to a block's header, beside its parameters.
 const STAGE_LEN: usize = 4;
 
-fn stored_len(packed: &Packed) -> usize {
+pub fn stored_len(packed: &Packed) -> usize {
     packed.data.len() + packed.stages.iter().map(|stage| STAGE_LEN + stage.params.len()).sum::<usize>()
 }
 
@@ -75,15 +77,21 @@ struct Chooser<'a> {
 
 impl Chooser<'_> {
     fn choose(&self, candidates: &[Chain]) -> (Option<Packed>, String) {
-        let Some(sample) = (candidates.len() > 1).then(|| sample(self.block)).flatten() else {
-            return self.in_full(candidates, |chain, packed| self.score(chain, packed));
-        };
-        let trial = |chain| {
-            Some((chain, Chain::trial(chain, sample.as_block(), self.level, &self.job.workers).ok()?))
-        };
         // The clock is only for the explanation.
         let started = Instant::now();
-        let mut trials: Vec<_> = candidates.iter().filter_map(trial).collect();
+        let mut sample_len = (self.block.data().len() / SAMPLE_SHARE).max(MIN_SAMPLE_LEN);
+        let (sample, mut trials) = loop {
+            let Some(sample) = (candidates.len() > 1).then(|| sample(self.block, sample_len)).flatten()
+            else {
+                return self.in_full(candidates, |chain, packed| self.score(chain, packed));
+            };
+            let trial = |chain| Chain::trial(chain, sample.as_block(), self.level, &self.job.workers).ok();
+            let trials: Vec<_> = candidates.iter().filter_map(|chain| Some((chain, trial(chain)?))).collect();
+            if trials.iter().all(|(_, packed)| packed.data.len() >= MIN_TELLING_LEN) {
+                break (sample, trials);
+            }
+            sample_len *= 6;
+        };
         let seconds = started.elapsed().as_secs_f64();
         trials.sort_by_key(|(chain, packed)| self.score(chain, packed));
         let sizes: Vec<_> =
@@ -153,10 +161,9 @@ impl Chooser<'_> {
 }
 
 /// Evenly spread slices of `block`, or `None` if it is too short for that to save time, or cannot be cut.
-fn sample(block: Block) -> Option<OwnedBlock> {
+fn sample(block: Block, sample_len: usize) -> Option<OwnedBlock> {
     let len = block.data().len();
-    let sample_len = (len / SAMPLE_SHARE).max(MIN_SAMPLE_LEN);
-    if len < 2 * sample_len {
+    if len < 4 * sample_len {
         return None;
     }
     let slices = (sample_len / SLICE_LEN).clamp(1, MAX_SLICES);

@@ -6,14 +6,14 @@ use std::io::{Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cinch_codec::{Content, Span};
+use cinch_codec::Content;
 use cinch_format::entry::Record;
 
 use super::read::{self, Origin, SMALL_FILE_LEN};
 use super::segment::{self, EXPANSION_EFFORT};
 use super::walk::Found;
 use super::writer::{Step, Writer};
-use super::{dedupe, order, split};
+use super::{dedupe, order, split, weigh};
 use crate::error::Doing;
 use crate::read::Body;
 use crate::{Entry, EntryKind, Event, Result, os};
@@ -139,12 +139,7 @@ impl Writer<'_> {
                     Small::OnDisk(mut found) => (read::read_small(job, &mut found), found.entry),
                     Small::Loaded(entry, bytes) => (Ok(bytes), entry),
                 };
-                (
-                    entry,
-                    bytes.map(|bytes| {
-                        split::split(job, &plan, bytes, &[Span { len: usize::MAX, content: Content::Nested }])
-                    }),
-                )
+                (entry, bytes.map(|bytes| weigh::split_file(job, &plan, bytes)))
             };
             files.into_iter().map(read_and_split).collect()
         });

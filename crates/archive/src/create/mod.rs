@@ -15,6 +15,7 @@ pub(crate) mod read;
 mod segment;
 mod split;
 pub(crate) mod walk;
+mod weigh;
 pub(crate) mod write;
 pub(crate) mod writer;
 

@@ -25,8 +25,8 @@ pub struct Plan {
     pub is_solid: bool,
     /// Whether files are offered to the splitters.
     pub splits: bool,
-    /// Files shorter than this are not split, as the blocks that their parts would open cost more than they save.
-    pub min_split_len: usize,
+    /// Whether files have their blocks to themselves, so that splitting one must be shown to pay.
+    pub weighs_splitting: bool,
     pub threads: usize,
     shrink: u32,
     /// The memory for expanding streams, and whether one has been left alone for want of it.
@@ -38,15 +38,18 @@ pub struct Plan {
 #[derive(Clone, Copy)]
 pub struct Workload {
     pub entries: usize,
+    /// The entries that have content.
+    pub files: usize,
     pub bytes: u64,
 }
 
 impl Workload {
-    pub const UNKNOWN: Self = Self { entries: 0, bytes: u64::MAX };
+    pub const UNKNOWN: Self = Self { entries: 0, files: 0, bytes: u64::MAX };
 
     pub fn of(found: &[Found]) -> Self {
         Self {
             entries: found.len(),
+            files: found.iter().filter(|found| found.entry.size > 0).count(),
             bytes: found.iter().map(|found| found.entry.size).fold(0, u64::saturating_add),
         }
     }
@@ -62,17 +65,13 @@ impl Plan {
             Method::Best => true,
             _ => level != Level::Fast,
         };
-        let is_small = options.no_solid || workload.bytes < 64 << 10;
+        let is_alone = options.no_solid || workload.files == 1;
         let mut plan = Self {
             level,
             method: options.method.clone(),
             is_solid: !options.no_solid,
             splits,
-            min_split_len: if is_small && matches!(options.method, Method::Auto | Method::InFull) {
-                4096
-            } else {
-                0
-            },
+            weighs_splitting: splits && is_alone && !matches!(options.method, Method::Chain(_)),
             threads: 0,
             shrink: 0,
             expanding: Budget::new(0),

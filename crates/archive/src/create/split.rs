@@ -131,8 +131,7 @@ impl<'a> Splitter<'a> {
     }
 
     fn recognise(&self, bytes: &[u8], depth: usize) -> Option<Vec<Span>> {
-        let is_worthwhile = self.plan.splits && depth < MAX_DEPTH && bytes.len() >= self.plan.min_split_len;
-        is_worthwhile.then(|| self.job.registry().split(&Source::new(bytes)))?
+        (self.plan.splits && depth < MAX_DEPTH).then(|| self.job.registry().split(&Source::new(bytes)))?
     }
 
     /// Waits for the memory that `method` may take to expand `len` bytes, unless there is never that much.

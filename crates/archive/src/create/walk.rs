@@ -110,7 +110,8 @@ pub fn walk(
     }
     while !all.pending.is_empty() {
         job.check()?;
-        let folders = all.pending.split_off(all.pending.len().saturating_sub(FOLDERS_PER_THREAD * job.threads()));
+        let folders =
+            all.pending.split_off(all.pending.len().saturating_sub(FOLDERS_PER_THREAD * job.threads()));
         for mut harvest in job.workers.occupy(|| job.workers.map(folders, |folder| walker.list(&folder))) {
             if harvest.found.len() > all.found.len() {
                 std::mem::swap(&mut harvest.found, &mut all.found);

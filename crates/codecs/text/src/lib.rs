@@ -9,6 +9,8 @@ use cinch_codec::{Kind, Level, Registry, RegistryError};
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     let levels = [Level::Default, Level::Max];
     registry.offer("bwt", &levels, &[Kind::Text, Kind::Table, Kind::Binary]);
+    // Pictures of few colours, dithered ones above all, repeat more than they predict.
+    registry.offer("bwt", &levels, &[Kind::Pixels]);
     registry.offer("utf16+bwt", &levels, &[Kind::WideText]);
     registry.offer("utf16+cm", &[Level::Max], &[Kind::WideText]);
     registry.add_splitter(utf16::Utf16Splitter);

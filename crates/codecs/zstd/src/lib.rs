@@ -13,7 +13,6 @@ const LONG_MATCH_FROM: usize = 1 << 20;
 
 /// Adds `zstd` to `registry`, and offers it wherever it can win.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
-    // A few blank rows of a picture would make a sample flatter it.
     let is_plain = |kind: &Kind| !matches!(kind, Kind::Pixels | Kind::Jpeg);
     registry.offer("zstd", &[Level::Fast], Kind::ALL);
     registry.offer(
