@@ -58,7 +58,10 @@ fn read_archive(input: &[u8]) {
         let (scratch, mut options) = (tempfile::tempdir().unwrap(), ExtractOptions::default());
         options.max_output = Some(MAX_OUTPUT);
         _ = archive.extract(scratch.path().join("target"), &options);
-        assert!(fs::read_dir(&scratch).unwrap().all(|entry| entry.unwrap().file_name() == "target"), "an entry escaped");
+        assert!(
+            fs::read_dir(&scratch).unwrap().all(|entry| entry.unwrap().file_name() == "target"),
+            "an entry escaped"
+        );
     }
 }
 
@@ -80,8 +83,10 @@ fn round_trip_tree(input: &[u8]) {
         files.push(&rest[..len]);
         rest = rest.get(len + NEXT_FILE.len()..).unwrap_or_default();
     }
-    let (archiver, mut options, mut bytes) = (archiver(Keys::default()), options_in(scratch.path()), Vec::new());
-    (options.level, options.no_solid) = (Some(Level::ALL[usize::from(flags) % Level::ALL.len()]), flags >= 0x80);
+    let (archiver, mut options, mut bytes) =
+        (archiver(Keys::default()), options_in(scratch.path()), Vec::new());
+    (options.level, options.no_solid) =
+        (Some(Level::ALL[usize::from(flags) % Level::ALL.len()]), flags >= 0x80);
     archiver.create_to(&mut bytes, &["."], &options).unwrap().complete().unwrap();
     let archive = archiver.open_from(bytes).unwrap();
     for (name, content) in files.into_iter().enumerate() {
@@ -105,7 +110,8 @@ fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
     let (scratch, archiver) = (tempfile::tempdir().unwrap(), archiver(keys));
     let (tree, path) = (scratch.path().join("tree"), scratch.path().join("archive"));
     fs::create_dir_all(tree.join("folder")).unwrap();
-    let gzip = REGISTRY.splitters().find(|splitter| splitter.name() == "gzip").unwrap().specimens().swap_remove(0);
+    let gzip =
+        REGISTRY.splitters().find(|splitter| splitter.name() == "gzip").unwrap().specimens().swap_remove(0);
     for (name, content) in [("text", prose(400)), ("folder/noise", Rng::new(1).bytes(100)), ("gzip", gzip)] {
         fs::write(tree.join(name), content).unwrap();
     }
@@ -119,7 +125,12 @@ fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
         options.method = Method::Chain(REGISTRY.chain(chain).unwrap());
         archiver.create(&path, &["."], &options).unwrap().complete().unwrap();
         archives.push(fs::read(&path).unwrap());
-        archiver.remove(&path, &["folder"]).and_then(|_| archiver.add(&path, &["."], &options)).unwrap().complete().unwrap();
+        archiver
+            .remove(&path, &["folder"])
+            .and_then(|_| archiver.add(&path, &["."], &options))
+            .unwrap()
+            .complete()
+            .unwrap();
         archives.push(fs::read(&path).unwrap());
     }
     archives

@@ -3,6 +3,7 @@
 #![no_main]
 
 mod container;
+mod foreign;
 mod plugins;
 
 use std::path::Path;
@@ -28,7 +29,7 @@ impl Target {
 static CHOSEN: OnceLock<Target> = OnceLock::new();
 
 fn choose() -> Target {
-    let mut targets = plugins::targets().into_iter().chain(container::targets());
+    let mut targets = plugins::targets().into_iter().chain(container::targets()).chain(foreign::targets());
     let Ok(name) = std::env::var("CINCH_FUZZ_TARGET") else {
         targets.for_each(|target| println!("{}", target.name));
         std::process::exit(0);
@@ -38,7 +39,8 @@ fn choose() -> Target {
         let seeds = (target.seeds)();
         assert!(!seeds.is_empty(), "{name} has no seeds");
         for (index, seed) in seeds.iter().enumerate() {
-            std::fs::write(Path::new(&folder).join(format!("seed-{index}")), seed).expect("the folder can be written");
+            std::fs::write(Path::new(&folder).join(format!("seed-{index}")), seed)
+                .expect("the folder can be written");
         }
     }
     target

@@ -14,12 +14,20 @@ pub fn targets() -> Vec<Target> {
     for codec in REGISTRY.codecs() {
         let (name, blocks) = (codec.name(), OnceLock::new());
         let encode = move |input: &[u8]| fuzz::encode(codec, blocks.get_or_init(|| seeds(codec)), input);
-        targets.push(Target::new(format!("decode-{name}"), move |input| fuzz::decode(codec, input), move || fuzz::decode_seeds(codec)));
+        targets.push(Target::new(
+            format!("decode-{name}"),
+            move |input| fuzz::decode(codec, input),
+            move || fuzz::decode_seeds(codec),
+        ));
         targets.push(Target::new(format!("encode-{name}"), encode, move || fuzz::encode_seeds(codec)));
     }
     for splitter in REGISTRY.splitters() {
         let name = format!("split-{}", splitter.name());
-        targets.push(Target::new(name, move |input| fuzz::split(splitter, input), move || splitter.specimens()));
+        targets.push(Target::new(
+            name,
+            move |input| fuzz::split(splitter, input),
+            move || splitter.specimens(),
+        ));
     }
     targets
 }

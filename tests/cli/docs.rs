@@ -1,6 +1,10 @@
 //! What the docs and the spec show is true.
 
-use crate::common::Scratch;
+use std::collections::BTreeSet;
+
+use cinch::codec::{Kind, Level};
+
+use crate::common::{Scratch, noise};
 
 /// The lines of the fenced blocks of `language`.
 fn fenced<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
@@ -25,4 +29,36 @@ fn the_specs_hex_dump_is_what_its_commands_write() {
     let s = Scratch::new();
     s.shell(&page.lines().filter(|line| line.starts_with("    ")).collect::<Vec<_>>().join("\n")).succeeds();
     assert_eq!(s.read("hi.cinch"), dump);
+}
+
+#[test]
+fn the_guides_commands_work_as_written() {
+    let s = Scratch::new();
+    s.write("photos/notes.txt", "Lisbon, May\n")
+        .write("photos/cache/thumbnail", "x")
+        .write("photos/a.raw", noise(1, 9000));
+    let commands = fenced(include_str!("../../docs/guide.md"), "sh");
+    assert!(commands.len() > 20);
+    s.shell(&commands.join("\n")).succeeds();
+    assert_eq!(s.read("restored/photos/notes.txt"), b"Lisbon, May\n");
+    s.cinch("test repaired.cinch").succeeds();
+}
+
+#[test]
+fn the_table_of_methods_names_the_chains_that_each_level_tries() {
+    let (page, registry) = (include_str!("../../docs/methods.md"), cinch::registry());
+    for &kind in Kind::ALL {
+        let row = page
+            .lines()
+            .find(|line| line.to_lowercase().starts_with(&format!("| {} |", kind.name())))
+            .unwrap();
+        for (level, cell) in [Level::Default, Level::Max].into_iter().zip(row.split('|').skip(3)) {
+            let named: BTreeSet<_> = cell.split('`').skip(1).step_by(2).map(str::to_owned).collect();
+            assert_eq!(
+                named,
+                registry.offered(level, kind).iter().map(ToString::to_string).collect(),
+                "{kind:?}"
+            );
+        }
+    }
 }

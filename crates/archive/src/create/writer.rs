@@ -62,11 +62,14 @@ pub(super) enum Step {
     Segment(Ticket<Result<Parts>>, u64),
     Hole(u64),
     /// The end of a large file, with a check to make once all of it has been read.
-    End(Box<Entry>, Box<dyn FnOnce(&Job, bool) -> Result<()>>),
+    End(Box<Entry>, LastCheck),
     Link(Box<Entry>, Vec<u8>),
     /// An entry with no content, which must not overtake a file of the same name.
     Bare(Box<Entry>),
 }
+
+/// Says whether a file is to be kept, given whether it came short.
+type LastCheck = Box<dyn FnOnce(&Job, bool) -> Result<()>>;
 
 /// The file whose parts are being placed.
 #[derive(Default)]

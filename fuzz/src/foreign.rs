@@ -1,0 +1,14 @@
+//! Targets for the readers of other formats.
+
+use cinch_foreign::{fuzz, specimens};
+
+use crate::Target;
+
+pub fn targets() -> Vec<Target> {
+    vec![
+        Target::new("read-zip", |input| drop(fuzz::zip(input)), specimens::zip::all),
+        Target::new("read-tar", |input| drop(fuzz::tar(input)), specimens::tar::all),
+        Target::new("read-7z", |input| drop(fuzz::sevenz(input)), specimens::sevenz::all),
+        Target::new("read-any", |input| drop(fuzz::any(input)), specimens::all),
+    ]
+}
