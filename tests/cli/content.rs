@@ -128,6 +128,16 @@ fn best_is_no_larger_than_any_one_method() {
     assert!(cinch::registry().names().all(|name| best <= stored(name)));
 }
 
+#[test]
+fn no_file_alone_comes_out_larger_than_store_would_leave_it() {
+    let s = Scratch::new();
+    write_specimens(&s);
+    for name in s.names("in").iter().filter(|name| name.ends_with(char::is_numeric)) {
+        let len = |flags| s.cinch(&format!("create {flags} - in/{name}")).succeeds().stdout.len();
+        assert!(len("") <= len("--method store"), "{name}");
+    }
+}
+
 /// Shrinks everything to nothing, and either panics or gives back zeros.
 struct Faulty(bool);
 
