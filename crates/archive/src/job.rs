@@ -7,6 +7,9 @@ use cinch_codec::{Registry, Workers};
 
 use crate::{Archiver, Cancel, Entry, EntryKind, Error, Result, os};
 
+/// The allocator keeps some of what each thread frees, beyond any budget, so a low limit means few threads.
+const MEMORY_PER_THREAD: usize = 32 << 20;
+
 /// Something that happened during a job.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -71,7 +74,10 @@ impl Job {
     }
 
     fn with_busy_cores(archiver: &Archiver, busy: usize) -> Self {
-        let threads = archiver.threads.min(os::threads_for_descriptors());
+        let threads = archiver
+            .threads
+            .min(os::threads_for_descriptors())
+            .min((archiver.memory / MEMORY_PER_THREAD).max(1));
         Self {
             archiver: archiver.clone().threads(threads),
             workers: Workers::new(threads - busy),

@@ -122,7 +122,7 @@ impl Keys {
 
     fn refusal(&self, takes_password: bool, takes_identity: bool) -> Error {
         let (kind, cause) = match (self.password.is_some(), !self.identities.is_empty()) {
-            (true, _) if takes_password => (ErrorKind::WrongKey, "wrong password"),
+            (true, _) if takes_password => return Error::new(ErrorKind::WrongKey, "wrong password"),
             (_, true) if takes_identity => {
                 (ErrorKind::WrongKey, "wrong identity: it is not among the recipients")
             }

@@ -1,8 +1,8 @@
 //! Standard error: progress, notices, problems and the closing line.
 
 use std::io::{IsTerminal, Write};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
 use cinch_archive::{Error, Event, Report, escape};
@@ -26,8 +26,10 @@ struct State {
     /// Whether the command wants a bar. It appears once there is work to measure.
     wants_bar: AtomicBool,
     has_shown_problems: AtomicBool,
+    /// A signal and the job that it stops may both fail, and one message is enough.
+    failure: Once,
     /// The last hint, so that a thousand like problems give it once.
-    last_hint: std::sync::Mutex<String>,
+    last_hint: Mutex<String>,
 }
 
 impl Console {
@@ -41,6 +43,7 @@ impl Console {
             bar: ProgressBar::hidden(),
             wants_bar: AtomicBool::new(false),
             has_shown_problems: AtomicBool::new(false),
+            failure: Once::new(),
             last_hint: Default::default(),
         }))
     }
@@ -106,7 +109,7 @@ impl Console {
     /// Reports why the job could not be done.
     pub fn fail(&self, error: &Error) {
         self.0.bar.finish_and_clear();
-        self.complain(&self.paint("error:", RED), error);
+        self.0.failure.call_once(|| self.complain(&self.paint("error:", RED), error));
     }
 
     fn complain(&self, label: &str, error: &Error) {

@@ -56,7 +56,7 @@ impl Session {
     pub fn unlocking<T>(&self, work: impl Fn(&Archiver) -> Result<T>) -> Result<T> {
         match work(&self.archiver) {
             Err(error) if error.kind() == ErrorKind::KeyNeeded => {
-                let password = ask("Password: ").ok_or(error)?;
+                let password = ask("Password: ", || error)?;
                 work(&self.archiver.clone().keys(self.keys.clone().password(&password)))
             }
             outcome => outcome,
@@ -75,9 +75,12 @@ impl Session {
     }
 }
 
-/// `None` if there is no terminal to ask at.
-fn ask(prompt: &str) -> Option<Zeroizing<String>> {
-    rpassword::prompt_password(prompt).ok().map(Zeroizing::new)
+/// Fails with `unasked` if there is no terminal to ask at.
+fn ask(prompt: &str, unasked: impl FnOnce() -> Error) -> Result<Zeroizing<String>> {
+    rpassword::prompt_password(prompt).map(Zeroizing::new).map_err(|error| match error.kind() {
+        std::io::ErrorKind::Interrupted => signals::interrupted(),
+        _ => unasked(),
+    })
 }
 
 fn ask_twice() -> Result<Zeroizing<String>> {
@@ -86,11 +89,11 @@ fn ask_twice() -> Result<Zeroizing<String>> {
         invalid("--encrypt needs a password, and there is no terminal to ask at")
             .with_hint("give --password-file FILE")
     };
-    let password = ask("New password: ").ok_or_else(unasked)?;
+    let password = ask("New password: ", unasked)?;
     if password.is_empty() {
         return Err(invalid("the password is empty"));
     }
-    if ask("The same again: ").ok_or_else(unasked)? == password {
+    if ask("The same again: ", unasked)? == password {
         Ok(password)
     } else {
         Err(invalid("the two passwords differ"))

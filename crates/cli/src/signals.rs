@@ -26,11 +26,15 @@ pub fn watch(cancel: Cancel, console: Console) -> Result<()> {
             {
                 _ = tcsetattr(terminal, OptionalActions::Now, &settings);
             }
-            console.fail(&Error::new(ErrorKind::Interrupted, "interrupted"));
+            console.fail(&interrupted());
             std::process::exit(crate::FAILED.into());
         }
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(watcher).map(drop).map_err(failure)
+}
+
+pub fn interrupted() -> Error {
+    Error::new(ErrorKind::Interrupted, "interrupted")
 }
 
 /// Whether the process was started deaf to `signal`, as `nohup` starts it.

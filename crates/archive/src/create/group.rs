@@ -28,13 +28,13 @@ pub struct Grouper {
     open: BTreeMap<Kind, Group>,
     /// Full blocks, for the caller to take.
     pub closed: Vec<Group>,
-    /// Bytes of input that needed no storing, for the caller to take.
-    pub saved: u64,
+    /// Bytes of input to count as done, for the caller to take.
+    pub done: u64,
 }
 
 impl Grouper {
     pub fn new(plan: Arc<Plan>, table: Table, next_number: u64) -> Self {
-        Self { plan, table, next_number, open: BTreeMap::new(), closed: Vec::new(), saved: 0 }
+        Self { plan, table, next_number, open: BTreeMap::new(), closed: Vec::new(), done: 0 }
     }
 
     /// Stores what is new of `node`, and appends to `pieces` where its bytes are.
@@ -46,7 +46,7 @@ impl Grouper {
                 pieces.push(Piece::Rebuilt(Box::new(Rebuilt { stage, inputs })));
             }
             Node::Chunk(chunk) => {
-                let known = self.table.find(&chunk.digest).inspect(|_| self.saved += chunk.share);
+                let known = self.table.find(&chunk.digest).inspect(|_| self.done += chunk.share);
                 let extent = known.unwrap_or_else(|| self.store(&chunk));
                 match pieces.last_mut() {
                     Some(Piece::Stored(last))
@@ -80,7 +80,9 @@ impl Grouper {
         } else {
             group.block.push(bytes, chunk.content);
         }
-        (group.share, group.is_mid_file) = (group.share + chunk.share, true);
+        // Some progress is shown for reading, or a bar would stand at nothing until the first block is done.
+        self.done += chunk.share / 8;
+        (group.share, group.is_mid_file) = (group.share + chunk.share - chunk.share / 8, true);
         self.table.insert(chunk.digest, extent);
         if group.block.data().len() >= full_len {
             self.close(kind);

@@ -11,7 +11,7 @@ use crate::{Archiver, Error, Result};
 
 const MIB: usize = 1 << 20;
 /// The program, its stacks and its buffers.
-const BASE_MEMORY: usize = 8 * MIB;
+const BASE_MEMORY: usize = 14 * MIB;
 /// An entry while it waits its turn, with its place in the table of digests.
 const MEMORY_PER_ENTRY: usize = 320;
 /// Blocks are halved at most this many times to fit a limit on memory.

@@ -252,7 +252,7 @@ impl<'a> Writer<'a> {
         };
         self.draft.size += parts.len;
         parts.nodes.into_iter().for_each(|node| self.grouper.place(node, &mut self.draft.pieces));
-        self.job.tell(Event::Progress(std::mem::take(&mut self.grouper.saved)));
+        self.job.tell(Event::Progress(std::mem::take(&mut self.grouper.done)));
         self.pass_on()
     }
 

@@ -83,7 +83,7 @@ pub struct Packing {
     /// How much time to spend on size
     #[arg(long)]
     level: Option<LevelName>,
-    /// Use these methods, joined by +; 'best' tries all, 'in-full' the level's
+    /// Use these methods, joined by +, or try all with 'best'
     #[arg(long, value_name = "CHAIN")]
     method: Option<String>,
     /// Give every file blocks of its own
