@@ -224,3 +224,17 @@ fn a_tail_that_is_not_merely_torn_is_kept_beside_the_archive() {
         .succeeds();
     assert_eq!(s.read(format!("a.cinch.tail-{len}-1")), [7; 5000]);
 }
+
+/// A loss of power can leave a file at its new length, with zeros where writes had not landed.
+#[test]
+fn a_commit_that_never_reached_the_disk_does_not_stop_the_next_add() {
+    let s = two_snapshots("");
+    let mut bytes = s.read("a.cinch");
+    bytes.truncate(bytes.len() - cinch_format::frame::END_LEN);
+    bytes.iter_mut().rev().take(30).for_each(|byte| *byte = 0);
+    assert_eq!(s.write("a.cinch", bytes).cinch("cat a.cinch in/changed").exits(1).text(), "before");
+    assert_eq!(
+        s.shell("cinch add a.cinch in; cinch test a.cinch; cinch cat a.cinch in/changed").succeeds().text(),
+        "after"
+    );
+}

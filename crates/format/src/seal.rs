@@ -1,19 +1,21 @@
-//! Encryption of frame payloads with XChaCha20-Poly1305.
+//! Encryption of frame payloads with AES-256-GCM, under a key of its own for each attempt at a snapshot.
 
-use chacha20poly1305::{AeadInOut, KeyInit, XChaCha20Poly1305, XNonce};
+use aes_gcm::aead::Nonce;
+use aes_gcm::{AeadInOut, Aes256Gcm, KeyInit};
+use zeroize::Zeroizing;
 
 use crate::CHECKS_ENFORCED;
 use crate::frame::Frame;
 
-/// A random number drawn each time that a snapshot is written. With a frame's offset it makes the nonce,
-/// so no nonce repeats even where an interrupted snapshot is written over.
+/// A random number drawn each time that a snapshot is written. It picks the key and a frame's offset is the
+/// nonce, so no pair repeats even where an interrupted snapshot is written over.
 pub type Salt = [u8; 16];
 
 const TAG_LEN: usize = 16;
 
 /// Seals and opens the frames of one archive.
 #[derive(Clone)]
-pub struct Cipher(XChaCha20Poly1305);
+pub struct Cipher(Zeroizing<[u8; 32]>);
 
 impl Cipher {
     /// Bytes that sealing adds to a payload.
@@ -21,13 +23,16 @@ impl Cipher {
 
     /// The cipher for an archive's key.
     pub fn new(key: &[u8; 32]) -> Self {
-        Self(XChaCha20Poly1305::new(key.into()))
+        Self(Zeroizing::new(*key))
     }
 
     /// Encrypts `payload` and appends the tag and the salt. `frame` gives the sealed length.
     pub fn seal(&self, frame: &Frame, salt: &Salt, payload: &mut Vec<u8>) {
-        let tag =
-            self.0.encrypt_inout_detached(&nonce(frame, salt), &frame.head(), payload.as_mut_slice().into());
+        let tag = self.salted(salt).encrypt_inout_detached(
+            &nonce(frame),
+            &frame.head(),
+            payload.as_mut_slice().into(),
+        );
         payload.extend(tag.expect("a frame is far shorter than the cipher's limit"));
         payload.extend(salt);
     }
@@ -36,17 +41,27 @@ impl Cipher {
     pub fn open(&self, frame: &Frame, payload: &mut Vec<u8>) -> Option<Salt> {
         let (rest, &mut salt) = payload.split_last_chunk_mut()?;
         let (secret, &mut tag) = rest.split_last_chunk_mut::<TAG_LEN>()?;
-        let opened =
-            self.0.decrypt_inout_detached(&nonce(frame, &salt), &frame.head(), secret.into(), &tag.into());
+        let (cipher, nonce, head) = (self.salted(&salt), nonce(frame), frame.head());
+        if cipher.decrypt_inout_detached(&nonce, &head, secret.into(), &tag.into()).is_err() {
+            if CHECKS_ENFORCED {
+                return None;
+            }
+            // Encrypting again undoes the key stream, so that a fuzzer's changes reach what lies behind it.
+            cipher.encrypt_inout_detached(&nonce, &head, secret.into()).ok()?;
+        }
         payload.truncate(payload.len() - Self::OVERHEAD);
-        (opened.is_ok() || !CHECKS_ENFORCED).then_some(salt)
+        Some(salt)
+    }
+
+    fn salted(&self, salt: &Salt) -> Aes256Gcm {
+        let key = Zeroizing::new(*blake3::keyed_hash(&self.0, salt).as_bytes());
+        Aes256Gcm::new((&*key).into())
     }
 }
 
-fn nonce(frame: &Frame, salt: &Salt) -> XNonce {
-    let mut nonce = XNonce::default();
-    nonce[..16].copy_from_slice(salt);
-    nonce[16..].copy_from_slice(&frame.offset.to_le_bytes());
+fn nonce(frame: &Frame) -> Nonce<Aes256Gcm> {
+    let mut nonce = Nonce::<Aes256Gcm>::default();
+    nonce[..8].copy_from_slice(&frame.offset.to_le_bytes());
     nonce
 }
 

@@ -29,6 +29,8 @@ pub(crate) struct FrameWriter<'a> {
     copy: Option<File>,
     cancel: Cancel,
     buffer: Vec<u8>,
+    /// Kept from frame to frame, as fresh memory costs nearly as much as the cipher.
+    sealed: Vec<u8>,
     key: Option<ArchiveKey>,
     salt: Salt,
     snapshot_start: u64,
@@ -47,8 +49,17 @@ impl<'a> FrameWriter<'a> {
         let needs_copy = has_parity && matches!(output, Output::Stream(_));
         let copy = needs_copy.then(tempfile::tempfile).transpose().doing("make a temporary file")?;
         let (cancel, salt) = (job.cancel().clone(), keys::random()?);
-        let mut writer =
-            Self { output, copy, cancel, buffer: Vec::new(), key, salt, snapshot_start: offset, offset };
+        let mut writer = Self {
+            output,
+            copy,
+            cancel,
+            buffer: Vec::new(),
+            sealed: Vec::new(),
+            key,
+            salt,
+            snapshot_start: offset,
+            offset,
+        };
         if offset == 0 {
             writer.put(&frame::header(frame::VERSION))?;
             writer.put_keys()?;
@@ -78,10 +89,13 @@ impl<'a> FrameWriter<'a> {
             return self.put_frame(frame, parts);
         };
         (frame.is_sealed, frame.len) = (true, (len + Cipher::OVERHEAD) as u32);
-        let mut sealed = Vec::with_capacity(frame.len as usize);
+        let mut sealed = std::mem::take(&mut self.sealed);
+        sealed.clear();
         parts.iter().for_each(|part| sealed.extend_from_slice(part));
         key.cipher.seal(&frame, &self.salt, &mut sealed);
-        self.put_frame(frame, &[&sealed])
+        let written = self.put_frame(frame, &[&sealed]);
+        self.sealed = sealed;
+        written
     }
 
     fn put_frame(&mut self, frame: Frame, parts: &[&[u8]]) -> Result<Frame> {
@@ -92,7 +106,8 @@ impl<'a> FrameWriter<'a> {
 
     /// Writes what follows the commit at `commit`, which is the last frame so far, and makes it all durable.
     pub fn end_snapshot(&mut self, job: &Job, commit: u64, permille: u16) -> Result<()> {
-        self.flush()?;
+        // What follows vouches for the commit, so must not reach the disk first. A new archive has no name yet.
+        if self.snapshot_start > 0 { self.sync() } else { self.flush() }?;
         let written = if let Output::File(file) = self.output { Some(file) } else { self.copy.as_ref() };
         if let Some(written) = written.filter(|_| permille > 0) {
             let written = written.try_clone().doing("read the archive back")?;

@@ -19,16 +19,16 @@ pub fn salvage(archiver: &Archiver, frames: &Frames, faults: Vec<Error>) -> Resu
             FrameType::BLOCK | FrameType::PAGE => loose.push(frame),
             FrameType::COMMIT => match Listed::read(archiver, frames, &frame, &mut allowance) {
                 Ok((listed, _)) if listed.number > catalog.snapshots.last().map_or(0, |last| last.number) => {
-                    catalog.push(listed)
+                    catalog.push(listed);
+                    last_ending = frame.offset;
                 }
                 Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
                 _ => {}
             },
             _ => {}
         }
-        if matches!(frame.kind, FrameType::COMMIT | FrameType::PARITY | FrameType::END)
-            && frame.end() <= frames.len
-        {
+        // These are written only once the commit is on disk. A bad commit alone may be a loss of power.
+        if matches!(frame.kind, FrameType::PARITY | FrameType::END) && frame.end() <= frames.len {
             last_ending = frame.offset;
         }
     }
