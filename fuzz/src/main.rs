@@ -9,10 +9,12 @@ mod plugins;
 use std::path::Path;
 use std::sync::OnceLock;
 
+type Run = dyn Fn(&[u8]) + Send + Sync;
+
 /// Something to fuzz, and the inputs to start from.
 struct Target {
     name: String,
-    run: Box<dyn Fn(&[u8]) + Send + Sync>,
+    run: Box<Run>,
     seeds: Box<dyn Fn() -> Vec<Vec<u8>> + Send + Sync>,
 }
 
