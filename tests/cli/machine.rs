@@ -97,7 +97,7 @@ fn a_signal_stops_create_and_cleans_up() {
 fn a_signal_stops_extract_and_leaves_no_partial_file() {
     let s = Scratch::new();
     // The noise is written at once, and the file then waits seconds for the text.
-    s.write("file", [noise(1, 2 << 20), prose(1 << 20)].concat())
+    s.write("file", [noise(1, 2 << 20), prose(2 << 20)].concat())
         .cinch("create --level max a.cinch file")
         .succeeds();
     interrupt(&s, "extract a.cinch --threads 1 -C out", Signal::INT, || has_temporary(&s, "out"))

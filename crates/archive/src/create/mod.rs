@@ -51,7 +51,7 @@ impl Archiver {
             let job = Job::coordinated(self);
             let old = new_file::claim(archive, options.overwrite)?;
             // The walk comes first, as making the temporary file changes its folder's time.
-            let tree = walk::walk(&job, paths, options, old.as_ref().and_then(id_of))?;
+            let tree = walk::walk(&job, paths, options, old.as_deref().and_then(id_of))?;
             if tree.holds_archive
                 && old
                     .as_ref()

@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, Permissions, TryLockError};
 use std::io;
+use std::ops::Deref;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
@@ -15,8 +16,8 @@ use crate::{Archiver, Cancel, Error, ErrorKind, Result};
 pub struct NewFile {
     temporary: NamedTempFile,
     path: PathBuf,
-    /// The file to replace, locked.
-    old: Option<File>,
+    /// The file to replace.
+    old: Option<Locked>,
     cancel: Cancel,
     undo: Undo,
 }
@@ -29,7 +30,7 @@ impl NewFile {
             .map_err(|error| error.about_file(path))
     }
 
-    pub(crate) fn replacing(archiver: &Archiver, path: &Path, old: Option<File>) -> Result<Self> {
+    pub(crate) fn replacing(archiver: &Archiver, path: &Path, old: Option<Locked>) -> Result<Self> {
         // A link to the old file stays a link.
         let path = if old.is_some() { path.canonicalize().doing("open")? } else { path.to_owned() };
         let cancel = archiver.cancel.clone();
@@ -90,7 +91,7 @@ fn exists() -> Error {
 }
 
 /// Checks that `path` may be written, and locks the file that is there, if any.
-pub(crate) fn claim(path: &Path, overwrite: bool) -> Result<Option<File>> {
+pub(crate) fn claim(path: &Path, overwrite: bool) -> Result<Option<Locked>> {
     if path.is_dir() {
         let error = Error::new(ErrorKind::Exists, "is a folder");
         return Err(error.with_hint("the archive's name comes first, then what to put in it"));
@@ -103,8 +104,25 @@ pub(crate) fn claim(path: &Path, overwrite: bool) -> Result<Option<File>> {
     }
 }
 
-/// Opens an archive that no one else may write until it is closed.
-pub(crate) fn open_locked(path: &Path, to_write: bool) -> Result<File> {
+/// An archive that no one else may write.
+pub(crate) struct Locked(File);
+
+impl Deref for Locked {
+    type Target = File;
+
+    fn deref(&self) -> &File {
+        &self.0
+    }
+}
+
+/// Closing is not enough: a child process that another thread is starting has a copy of the descriptor.
+impl Drop for Locked {
+    fn drop(&mut self) {
+        _ = self.0.unlock();
+    }
+}
+
+pub(crate) fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
     if !fs::metadata(path).doing("open")?.is_file() {
         return Err(Error::new(ErrorKind::Invalid, "not a regular file"));
     }
@@ -118,7 +136,23 @@ pub(crate) fn open_locked(path: &Path, to_write: bool) -> Result<File> {
         Err(TryLockError::Error(error)) if to_write => return Err(error).doing("lock"),
         _ => {}
     }
+    let file = Locked(file);
     // The last holder of the lock may have put another file under this name.
     let id = |status: fs::Metadata| (status.dev(), status.ino());
     if file.metadata().map(id).ok() == fs::metadata(path).map(id).ok() { Ok(file) } else { Err(busy()) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lock_is_given_up_though_a_copy_of_its_descriptor_lives_on() {
+        let archive = NamedTempFile::new().unwrap();
+        let locked = open_locked(archive.path(), true).unwrap();
+        let _copy = locked.try_clone().unwrap();
+        assert_eq!(open_locked(archive.path(), true).err().map(|error| error.kind()), Some(ErrorKind::Busy));
+        drop(locked);
+        assert!(open_locked(archive.path(), true).is_ok());
+    }
 }

@@ -25,7 +25,7 @@ impl Archiver {
         let path = archive.as_ref();
         let add = || {
             let appender = Appender::open(self, path)?;
-            let tree = walk::walk(&appender.job, paths, options, id_of(&appender.file))?;
+            let tree = walk::walk(&appender.job, paths, options, id_of(&*appender.file))?;
             let (gone, is_whole_folder) = (vanished(&appender.records, &tree), tree.is_whole_folder());
             let sorted =
                 unchanged::sort_out(&appender.job, &appender.archive, &appender.records, tree.found)?;

@@ -1,6 +1,5 @@
 //! Opening an archive to append a snapshot, so that a failure at any moment leaves the last one whole.
 
-use std::fs::File;
 use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::Arc;
@@ -13,7 +12,7 @@ use cinch_format::entry::Record;
 use cinch_format::frame::{Frame, FrameType};
 
 use crate::create::dedupe::Table;
-use crate::create::new_file::open_locked;
+use crate::create::new_file::{Locked, open_locked};
 use crate::create::plan::Workload;
 use crate::create::write::FrameWriter;
 use crate::create::writer::Start;
@@ -27,7 +26,7 @@ use crate::{Archive, Archiver, CreateOptions, Error, ErrorKind, Report, Result, 
 /// A locked archive, and the records of its last snapshot.
 pub struct Appender {
     pub job: Arc<Job>,
-    pub file: File,
+    pub file: Locked,
     pub archive: Archive,
     pub records: Vec<Record>,
 }
@@ -108,7 +107,7 @@ impl Appender {
 
     /// Makes the archive end with its last commit's end frame, and returns where that is.
     fn mend_tail(&self, path: &Path) -> Result<u64> {
-        let (frames, mut file) = (&self.archive.frames, &self.file);
+        let (frames, mut file) = (&self.archive.frames, &*self.file);
         if self.archive.catalog.tail_fault.is_none() {
             return file.seek(SeekFrom::End(0)).doing("write");
         }
