@@ -4,5 +4,7 @@
 
 pub mod bits;
 pub mod bytes;
+#[cfg(target_arch = "x86_64")]
+pub mod cpu;
 pub mod mix;
 pub mod range;

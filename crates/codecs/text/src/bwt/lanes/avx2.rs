@@ -18,7 +18,7 @@ pub(super) struct Avx2(());
 
 impl Avx2 {
     pub fn detect() -> Option<Self> {
-        is_x86_feature_detected!("avx2").then_some(Self(()))
+        cinch_coding::cpu::has_avx2().then_some(Self(()))
     }
 
     pub fn run<T: Task>(self, task: T) -> T::Output {
