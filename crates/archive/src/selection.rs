@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+use cinch_format::page::Wanted;
+
 use crate::name::{self, escape};
 use crate::{Error, ErrorKind};
 
@@ -35,6 +37,19 @@ impl Selection {
 
     fn covering<'a>(&'a self, path: &[u8]) -> impl Iterator<Item = &'a Vec<u8>> {
         [path, b""].into_iter().chain(name::ancestors(path)).filter_map(|path| self.paths.get(path))
+    }
+
+    /// As [`contains`](Self::contains) for paths in rising order, with most settled by a comparison or two.
+    pub(crate) fn sieve(&self) -> impl Fn(&[u8]) -> Wanted {
+        // All that is beneath a path sorts before that path and the byte after '/'.
+        let end = self.paths.iter().map(|path| [path, &[b'/' + 1][..]].concat()).max();
+        let bounds = self.paths.first().filter(|first| !first.is_empty()).zip(end);
+        move |path| match &bounds {
+            None => Wanted::Yes,
+            Some((_, end)) if *path >= **end => Wanted::NoMore,
+            Some((first, _)) if *path >= ***first && self.contains(path) => Wanted::Yes,
+            Some(_) => Wanted::No,
+        }
     }
 
     /// Whether any path from `first` to `last` could be selected.
@@ -93,5 +108,14 @@ mod tests {
         assert!(selection.contains(b"b") && selection.contains(b"b/c/d") && !selection.contains(b"bc"));
         assert!(selection.may_overlap(b"a", b"c") && selection.may_overlap(b"b/x", b"b/y"));
         assert!(!selection.may_overlap(b"a", b"az") && !selection.may_overlap(b"c", b"d"));
+    }
+
+    #[test]
+    fn the_sieve_does_not_stop_before_what_is_beneath_an_earlier_path() {
+        use Wanted::{No, NoMore, Yes};
+        let selection = Selection::of(["b", "b-c"]);
+        let paths: [&[u8]; 7] = [b"a", b"b", b"b-c", b"b.", b"b/\xFF", b"b0", b"c"];
+        assert_eq!(paths.map(selection.sieve()), [No, Yes, Yes, No, Yes, NoMore, NoMore]);
+        assert_eq!(paths.map(Selection::of([".", "b"]).sieve()), [Yes; 7]);
     }
 }

@@ -11,13 +11,15 @@ use crate::job::Job;
 /// A sample is this share of its block. Larger ones choose better, and take time from encoding.
 const SAMPLE_SHARE: usize = 48;
 const MIN_SAMPLE_LEN: usize = 16 << 10;
-/// Adaptive codecs need long slices to show what they can do, and a mixed block needs several.
-const SLICE_LEN: usize = 96 << 10;
-const MAX_SLICES: usize = 4;
+/// The least length and the most slices of a sample. Adaptive codecs need long ones to show what they can do.
+const SLICES: (usize, usize) = (96 << 10, 4);
+const JUMBLE_SLICES: (usize, usize) = (4 << 10, 16);
 /// A sample that packs smaller than this, such as the blank rows of a picture, says little of the rest.
 const MIN_TELLING_LEN: usize = 400;
 /// Noise is stored unless a quick pass saves one byte in this many.
 const NOISE_GAIN: usize = 128;
+/// A model of sound or pictures is in doubt if a quick pass makes no more than this many percent of its size.
+const DOUBT_PERCENT: usize = 140;
 
 /// An encoded block, and why it is encoded so.
 pub struct Choice {
@@ -96,11 +98,24 @@ impl Chooser<'_> {
         trials.sort_by_key(|(chain, packed)| self.score(chain, packed));
         let sizes: Vec<_> =
             trials.iter().map(|(chain, packed)| format!("{chain} {}", stored_len(packed))).collect();
-        let packed = trials.iter().find_map(|(chain, _)| self.verified(chain));
-        (
-            packed.or_else(|| self.general()),
-            format!("a sample of {} bytes gave {} in {seconds:.3} s", sample.data().len(), sizes.join(", ")),
-        )
+        let mut reason =
+            format!("a sample of {} bytes gave {} in {seconds:.3} s", sample.data().len(), sizes.join(", "));
+        let mut ranked = trials.iter().filter_map(|&(chain, _)| Some((chain, self.verified(chain)?)));
+        let Some((chain, packed)) = ranked.next() else { return (self.general(), reason) };
+        let second = self.may_repeat_itself(&packed).then(|| ranked.next()).flatten();
+        match second.filter(|(other, repacked)| self.score(other, repacked) < self.score(chain, &packed)) {
+            Some((_, repacked)) => {
+                reason += &format!(", but the whole gave {chain} {}", stored_len(&packed));
+                (Some(repacked), reason)
+            }
+            None => (Some(packed), reason),
+        }
+    }
+
+    /// Loops and variants of one picture repeat at distances that neither a sample nor their models see.
+    fn may_repeat_itself(&self, packed: &Packed) -> bool {
+        (self.block.holds(Kind::Pixels) || self.block.holds(Kind::Samples))
+            && self.quick_len().is_some_and(|len| len * 100 <= packed.data.len() * DOUBT_PERCENT)
     }
 
     fn in_full(
@@ -155,8 +170,11 @@ impl Chooser<'_> {
 
     fn is_incompressible(&self) -> bool {
         let len = self.block.data().len();
-        let quick = Chooser { level: Level::Fast, ..*self }.general();
-        quick.is_some_and(|packed| packed.data.len() > len - len / NOISE_GAIN)
+        self.quick_len().is_some_and(|quick| quick > len - len / NOISE_GAIN)
+    }
+
+    fn quick_len(&self) -> Option<usize> {
+        Chooser { level: Level::Fast, ..*self }.general().map(|packed| packed.data.len())
     }
 }
 
@@ -166,7 +184,9 @@ fn sample(block: Block, sample_len: usize) -> Option<OwnedBlock> {
     if len < 4 * sample_len {
         return None;
     }
-    let slices = (sample_len / SLICE_LEN).clamp(1, MAX_SLICES);
+    // Binary data is a jumble of unlike things, which a few slices would misjudge.
+    let (shortest, most) = if block.holds(Kind::Binary) { JUMBLE_SLICES } else { SLICES };
+    let slices = (sample_len / shortest).clamp(1, most);
     let (step, slice_len) = (len / slices, sample_len / slices);
     let (mut sample, mut span_start) = (OwnedBlock::default(), 0);
     for (content, bytes) in block.parts() {

@@ -150,14 +150,9 @@ impl Writer<'_> {
         let opened =
             read::open(&self.job, &mut found).and_then(|file| read::is_steady(&found, &file).map(|_| file));
         let Some(file) = self.job.tolerate(&found.entry.path, opened)? else { return Ok(()) };
-        let size = found.entry.size;
-        let ranges = if found.may_have_holes {
-            os::data_ranges(&file, size)
-        } else {
-            std::iter::once(0..size).collect()
-        };
+        let ranges = found.data_ranges(&file);
         let origin = Arc::new(Origin::File(file));
-        self.add_ranges(&origin, ranges, size)?;
+        self.add_ranges(&origin, ranges, found.entry.size)?;
         let entry = Box::new(found.entry.clone());
         let check = move |job: &crate::job::Job, is_cut: bool| {
             if let Origin::File(file) = &*origin

@@ -1,7 +1,9 @@
 //! Walk: from the paths that were given to a sorted list of entries, without their content.
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::num::NonZeroU64;
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -41,12 +43,11 @@ impl Found {
     pub fn disk_path(&self) -> Vec<u8> {
         self.root.disk_path_of(&self.entry.path)
     }
-}
 
-impl Tree {
-    /// Whether a folder's whole content was given, as `.` does.
-    pub fn is_whole_folder(&self) -> bool {
-        self.roots.iter().any(|root| root.name.is_empty())
+    /// The parts of it that are not holes, now that it is open as `file`.
+    pub fn data_ranges(&self, file: &File) -> Vec<Range<u64>> {
+        let size = self.entry.size;
+        if self.may_have_holes { os::data_ranges(file, size) } else { std::iter::once(0..size).collect() }
     }
 }
 
@@ -65,6 +66,13 @@ pub struct Tree {
     pub unreadable: Vec<Vec<u8>>,
     /// Whether the archive itself was met, and left out.
     pub holds_archive: bool,
+}
+
+impl Tree {
+    /// Whether a folder's whole content was given, as `.` does.
+    pub fn is_whole_folder(&self) -> bool {
+        self.roots.iter().any(|root| root.name.is_empty())
+    }
 }
 
 /// A folder whose children are still to be found.

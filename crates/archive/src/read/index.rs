@@ -79,7 +79,7 @@ impl Archive {
         job.check()?;
         let mut read = |offset| {
             let bytes = self.load(offset, FrameType::PAGE, snapshot)?.decode(&self.archiver, &job.workers)?;
-            page::decode(&bytes, |path| selection.contains(path), allowance).map_err(|error| match error {
+            page::decode(&bytes, selection.sieve(), allowance).map_err(|error| match error {
                 DecodeError::MemoryLimit { .. } => Error::memory_limit("the index", self.archiver.memory),
                 _ => Error::undecodable(format_args!("the index page at byte {offset}"), error),
             })

@@ -27,8 +27,10 @@ impl Archiver {
             let appender = Appender::open(self, path)?;
             let tree = walk::walk(&appender.job, paths, options, id_of(&*appender.file))?;
             let (gone, is_whole_folder) = (vanished(&appender.records, &tree), tree.is_whole_folder());
-            let sorted =
-                unchanged::sort_out(&appender.job, &appender.archive, &appender.records, tree.found)?;
+            let Appender { job, archive, records, .. } = &appender;
+            let earlier = unchanged::earlier_files(job, archive, &tree.found)?;
+            let sorted = unchanged::sort_out(job, archive, records, &earlier, tree.found)?;
+            drop(earlier);
             appender.append(path, options, Workload::of(&sorted.new), |writer| {
                 writer.pending_commit().is_whole_folder |= is_whole_folder;
                 let is_changed =

@@ -65,7 +65,7 @@ impl Archive {
             ..CreateOptions::default()
         };
         let tree = walk::walk(&job, &roots, &options, self.file_id())?;
-        let sorted = unchanged::sort_out(&job, self, &old, tree.found)?;
+        let sorted = unchanged::sort_out(&job, self, &old, &[], tree.found)?;
         // With no checksum, a file whose content the archive lacks equals no record.
         let unknown = sorted.new.into_iter().map(|mut found| {
             found.entry.crc32 = None;

@@ -29,9 +29,14 @@ pub struct Sorted {
     pub new: Vec<Found>,
 }
 
-/// Sorts `found` by whether `archive`, whose open snapshot has the records `old`, holds its content.
-pub fn sort_out(job: &Job, archive: &Archive, old: &[Record], mut found: Vec<Found>) -> Result<Sorted> {
-    let earlier = earlier_files(job, archive, &found)?;
+/// Sorts `found` by whether `archive` holds its content, among the open snapshot's records `old` or in `earlier`.
+pub fn sort_out(
+    job: &Job,
+    archive: &Archive,
+    old: &[Record],
+    earlier: &[Record],
+    mut found: Vec<Found>,
+) -> Result<Sorted> {
     let files = || earlier.iter().chain(old).filter(|record| record.entry.kind == EntryKind::File);
     let sizes: HashSet<u64> = files().map(|record| record.entry.size).collect();
     let by_content: HashMap<_, _> =
@@ -80,7 +85,7 @@ pub fn sort_out(job: &Job, archive: &Archive, old: &[Record], mut found: Vec<Fou
 }
 
 /// Files of the snapshots before the open one that have the size of something found: they may have come back.
-fn earlier_files(job: &Job, archive: &Archive, found: &[Found]) -> Result<Vec<Record>> {
+pub fn earlier_files(job: &Job, archive: &Archive, found: &[Found]) -> Result<Vec<Record>> {
     let sizes: HashSet<u64> = found.iter().map(|found| found.entry.size).collect();
     let mut earlier = HashMap::new();
     for snapshot in &archive.catalog.snapshots[..archive.current] {
@@ -99,10 +104,8 @@ fn earlier_files(job: &Job, archive: &Archive, found: &[Found]) -> Result<Vec<Re
 /// The CRC-32 of a file, if it held still. This also fills in its attributes.
 fn checksum(job: &Job, found: &mut Found) -> Result<Option<u32>> {
     let (file, size) = (read::open(job, found)?, found.entry.size);
-    let ranges =
-        if found.may_have_holes { os::data_ranges(&file, size) } else { std::iter::once(0..size).collect() };
     let mut crc32 = crc::of_zeros(size);
-    for range in ranges {
+    for range in found.data_ranges(&file) {
         for start in range.clone().step_by(READ_LEN) {
             job.check()?;
             let end = range.end.min(start + READ_LEN as u64);

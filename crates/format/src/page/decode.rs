@@ -18,9 +18,20 @@ use crate::limits::{MAX_ATTRIBUTE, MAX_DECODED, MAX_FILE, MAX_NESTING, MAX_PAGE_
 /// What the allocator adds to each allocation, roughly.
 const ALLOCATION_OVERHEAD: usize = 24;
 
-/// The records of a page whose paths are `wanted`. The memory that they take is deducted from `allowance`,
-/// because a small page can stand for very many long paths.
-pub fn decode(page: &[u8], wanted: impl Fn(&[u8]) -> bool, allowance: &mut usize) -> Parsed<Vec<Record>> {
+/// What a reader wants of a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wanted {
+    /// Its record.
+    Yes,
+    /// Nothing.
+    No,
+    /// Nothing, nor of any path after it.
+    NoMore,
+}
+
+/// The records of a page that are `wanted`. The memory that they take is deducted from `allowance`, because
+/// a small page can stand for very many long paths.
+pub fn decode(page: &[u8], wanted: impl Fn(&[u8]) -> Wanted, allowance: &mut usize) -> Parsed<Vec<Record>> {
     let mut cursor = Cursor::new(page);
     let count = cursor.length(MAX_PAGE_ENTRIES)?;
     let mut decoder = Decoder { allowance: *allowance, ..Decoder::default() };
@@ -31,14 +42,22 @@ pub fn decode(page: &[u8], wanted: impl Fn(&[u8]) -> bool, allowance: &mut usize
     let mut records = Vec::new();
     for _ in 0..count {
         decoder.next_path()?;
-        let allowance_before = decoder.allowance;
-        let mut record = decoder.record()?;
-        if wanted(&decoder.path) {
-            decoder.spend(size_of::<Record>() + decoder.path.len())?;
-            record.entry.path = decoder.path.clone();
-            records.push(record);
-        } else {
-            decoder.allowance = allowance_before;
+        match wanted(&decoder.path) {
+            Wanted::Yes => {
+                let mut record = decoder.record()?;
+                decoder.spend(size_of::<Record>() + decoder.path.len())?;
+                record.entry.path = decoder.path.clone();
+                records.push(record);
+            }
+            Wanted::No => {
+                let allowance = decoder.allowance;
+                decoder.record()?;
+                decoder.allowance = allowance;
+            }
+            Wanted::NoMore => {
+                decoder.columns = Columns::default();
+                break;
+            }
         }
     }
     decoder.columns.each().into_iter().try_for_each(|column| column.finish())?;

@@ -3,7 +3,7 @@
 mod decode;
 mod encode;
 
-pub use decode::decode;
+pub use decode::{Wanted, decode};
 pub use encode::encode;
 
 /// One of each column, in stored order.
@@ -96,18 +96,22 @@ mod tests {
 
     #[test]
     fn every_field_comes_back() {
-        assert_eq!(decode(&encode(&records()), |_| true, &mut { usize::MAX }), Ok(records()));
+        assert_eq!(decode(&encode(&records()), |_| Wanted::Yes, &mut { usize::MAX }), Ok(records()));
     }
 
     #[test]
     fn only_wanted_records_are_kept() {
-        let kept = decode(&encode(&records()), |path| path == b"c", &mut { usize::MAX });
-        assert_eq!(kept.as_deref(), Ok(&records()[3..4]));
+        let wanted = |path: &[u8]| match path {
+            b"b" | b"d" => Wanted::Yes,
+            b"c" => Wanted::NoMore,
+            _ => Wanted::No,
+        };
+        assert_eq!(decode(&encode(&records()), wanted, &mut { usize::MAX }).as_deref(), Ok(&records()[2..3]));
     }
 
     #[test]
     fn records_are_counted_against_the_memory_allowed() {
-        let refusal = decode(&encode(&records()), |_| true, &mut 300);
+        let refusal = decode(&encode(&records()), |_| Wanted::Yes, &mut 300);
         assert!(matches!(refusal, Err(DecodeError::MemoryLimit { .. })));
     }
 
@@ -115,13 +119,13 @@ mod tests {
     fn paths_out_of_order_or_repeated_are_refused() {
         for paths in [["b", "a"], ["a", "a"]] {
             let page = encode(&paths.map(|path| Record::removal(path.into())));
-            assert!(matches!(decode(&page, |_| true, &mut { usize::MAX }), Err(DecodeError::Corrupt(_))));
+            assert!(matches!(decode(&page, |_| Wanted::Yes, &mut { usize::MAX }), Err(DecodeError::Corrupt(_))));
         }
     }
 
     #[test]
     fn every_truncation_is_refused() {
         let page = encode(&records());
-        assert!((0..page.len()).all(|len| decode(&page[..len], |_| true, &mut { usize::MAX }).is_err()));
+        assert!((0..page.len()).all(|len| decode(&page[..len], |_| Wanted::Yes, &mut { usize::MAX }).is_err()));
     }
 }
