@@ -20,7 +20,7 @@ def decode(data: bytes, length: int) -> bytes:
     while stride < ceil(n, 256):
         stride *= 2
     rows = [fields.varint(n) for _ in cut(n, stride)]
-    part_count = fields.varint(128)
+    part_count = fields.varint(min(128, max(ceil(n, 65536), 1)))
     require(0 not in rows and part_count > 0, "a bwt row or part count is 0")
     parts = [decode_part(fields.prefixed(), size) for size in cut(n, max(ceil(n, part_count), 1))]
     fields.finish()

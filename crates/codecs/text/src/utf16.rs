@@ -62,7 +62,6 @@ impl Codec for Utf16 {
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
-        Cursor::new(stream.params).finish()?;
         let mut input = Cursor::new(stream.data);
         let count = input.length(stream.decoded_len)?;
         let mut list = input;

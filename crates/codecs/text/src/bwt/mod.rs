@@ -64,8 +64,8 @@ impl Codec for Bwt {
     }
 
     fn decode(&self, stream: Stream, workers: &Workers) -> Result<Vec<u8>, DecodeError> {
-        if !stream.params.is_empty() || stream.decoded_len > MAX_LEN {
-            return Err(DecodeError::Corrupt("bwt takes no parameters, and at most 1 GiB"));
+        if stream.decoded_len > MAX_LEN {
+            return Err(DecodeError::Corrupt("bwt takes at most 1 GiB"));
         }
         let mut input = Cursor::new(stream.data);
         let is_text = input.length(1)? == 1;

@@ -8,6 +8,7 @@ pub(super) fn all() -> Vec<OwnedBlock> {
     let mut specimens: Vec<_> = ["\t", "  ", "    "].map(|unit| text(program(unit))).into();
     specimens.extend([text(revisions()), OwnedBlock::new(runs_and_noise(), Content::Binary)]);
     specimens.push(text(Rng::new(2).bytes(17_000).iter().map(|byte| b'a' + byte % 8).collect()));
+    specimens.push(OwnedBlock::new(stripes(), Content::Unknown));
     specimens
 }
 
@@ -35,4 +36,9 @@ fn runs_and_noise() -> Vec<u8> {
     let runs = (0..12).flat_map(|bits| vec![200 + bits; 3 << bits >> 1]);
     let every_value = (0..=u8::MAX).flat_map(|value| [value; 13]);
     runs.chain(every_value).chain(Rng::new(1).bytes(400).repeat(2)).collect()
+}
+
+/// Just over one stride, so that two are walked at once. No zero is taken for a repeat, so all are sorted.
+fn stripes() -> Vec<u8> {
+    (1..=60).flat_map(|value| [vec![0; 1100], vec![value]].concat()).collect()
 }

@@ -147,6 +147,7 @@ fn choose_positions(data: &[u8]) -> Vec<u32> {
         }
         before = qualified;
     }
+    positions.shrink_to_fit();
     positions
 }
 

@@ -148,20 +148,33 @@ fn next_stop(text: &[u8], from: usize) -> Option<usize> {
     text[from..].iter().position(|&byte| STOPS[usize::from(byte)]).map(|at| from + at)
 }
 
-/// For the digit that starts `rest`: how many bytes of `before` belong to its number, how many of `rest` are
-/// a prefix, and where in `rest` it ends.
-fn measure(before: &[u8], rest: &[u8]) -> (usize, usize, usize) {
-    let prefix = if rest.starts_with(b"0x") { 2 } else { 0 };
-    let end = prefix + rest[prefix..].iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
-    let letters = before.iter().rev().take_while(|byte| byte.is_ascii_hexdigit()).count();
-    // The letters of "E9" are digits, but the last of "base64" is not.
-    let ends_a_word = before[..before.len() - letters].last().is_some_and(u8::is_ascii_alphabetic);
-    (if prefix > 0 || ends_a_word { 0 } else { letters }, prefix, end)
+/// Finds where each number of a plain text lies, from first to last.
+#[derive(Default)]
+struct Finder {
+    /// The hex digits just before the last decimal digit asked about. Escapes can make one run of them hold
+    /// any number of numbers, and it must not be read again for each.
+    run: Range<usize>,
+}
+
+impl Finder {
+    /// The number that holds the digit which starts `rest`, as a range of `before` and `rest` joined.
+    fn number(&mut self, before: &[u8], rest: &[u8]) -> Range<usize> {
+        let at = before.len();
+        let last_other = before[self.run.end..].iter().rposition(|byte| !byte.is_ascii_hexdigit());
+        self.run = last_other.map_or(self.run.start, |other| self.run.end + other + 1)..at;
+
+        let prefix = if rest.starts_with(b"0x") { 2 } else { 0 };
+        let digits = rest[prefix..].iter().take_while(|byte| byte.is_ascii_hexdigit()).count();
+        // The letters of "E9" are digits, but the last of "base64" is not.
+        let ends_a_word = before[..self.run.start].last().is_some_and(u8::is_ascii_alphabetic);
+        let start = if prefix > 0 || ends_a_word { at + prefix } else { self.run.start };
+        start..at + prefix + digits
+    }
 }
 
 pub(super) fn apply(text: &[u8]) -> Vec<u8> {
     let (mut out, mut slots) = (Vec::with_capacity(text.len()), Slots::new());
-    let (mut copied, mut scanned) = (0, 0);
+    let (mut finder, mut copied, mut scanned) = (Finder::default(), 0, 0);
     while let Some(at) = next_stop(text, scanned) {
         scanned = at + 1;
         match text[at] {
@@ -171,8 +184,7 @@ pub(super) fn apply(text: &[u8]) -> Vec<u8> {
                 out.push(ESCAPE);
             }
             _ => {
-                let (letters, prefix, end) = measure(&text[..at], &text[at..]);
-                let number = at + prefix - letters..at + end;
+                let number = finder.number(&text[..at], &text[at..]);
                 scanned = number.end;
                 if number.is_empty() {
                     continue;
@@ -195,7 +207,8 @@ pub(super) fn apply(text: &[u8]) -> Vec<u8> {
 
 /// Undoes [`apply`], and gives up soon after passing `max_len` bytes.
 pub(super) fn undo(text: &[u8], max_len: usize) -> Result<Vec<u8>, DecodeError> {
-    let (mut out, mut slots, mut copied) = (Vec::with_capacity(max_len), Slots::new(), 0);
+    let (mut out, mut slots) = (Vec::with_capacity(max_len), Slots::new());
+    let (mut finder, mut copied) = (Finder::default(), 0);
     while let Some(at) = next_stop(text, copied) {
         out.extend_from_slice(&text[copied..at]);
         if out.len() > max_len {
@@ -221,13 +234,13 @@ pub(super) fn undo(text: &[u8], max_len: usize) -> Result<Vec<u8>, DecodeError> 
                 2
             }
             _ => {
-                let (letters, prefix, end) = measure(&out, &text[at..]);
-                let number = out.len() + prefix - letters..out.len() + end;
-                out.extend_from_slice(&text[at..at + end]);
+                let number = finder.number(&out, &text[at..]);
+                let len = number.end - out.len();
+                out.extend_from_slice(&text[at..at + len]);
                 if !number.is_empty() {
                     slots.next(&out[..number.start]).hold(number);
                 }
-                end
+                len
             }
         };
         copied = at + used;
@@ -269,5 +282,17 @@ mod tests {
     #[test]
     fn a_marker_with_no_number_before_it_is_refused() {
         assert!(undo(b"\x11", 9).is_err() && undo(b" 1F\n \x11", 9).is_err() && undo(b"1\n\x14", 9).is_err());
+    }
+
+    #[test]
+    fn digits_that_escapes_join_into_one_run_take_linear_time() {
+        // Reading the run again for each digit would take 10¹² steps.
+        let count = 1 << 20;
+        assert!(undo(&b"1\x10a".repeat(count), 2 * count) == Ok(b"1a".repeat(count)));
+    }
+
+    #[test]
+    fn a_number_takes_in_the_digits_that_an_escape_left_before_it() {
+        assert_eq!(undo(b" 1\x10a2\n 0 \x13", 20).unwrap(), b" 1a2\n 0 1a3");
     }
 }

@@ -15,6 +15,8 @@ const SPLIT_FROM: usize = 2 << 20;
 /// Longer blocks get a pair of parts for each this many bytes.
 const PAIR_LEN: usize = 16 << 20;
 const MAX_PARTS: usize = 128;
+/// A stream may have one part for each this many bytes, which keeps their tables in proportion to its length.
+const BYTES_PER_PART: usize = 1 << 16;
 
 /// The first byte of a part says how it is coded.
 const STORED: u8 = 0;
@@ -32,7 +34,7 @@ pub(super) fn encode(sorted: &[u8], out: &mut Vec<u8>, workers: &Workers) {
 
 /// Reads what [`encode`] wrote for `len` bytes.
 pub(super) fn decode(input: &mut Cursor, len: usize, workers: &Workers) -> Result<Vec<u8>, DecodeError> {
-    let count = input.length(MAX_PARTS)?;
+    let count = input.length(len.div_ceil(BYTES_PER_PART).clamp(1, MAX_PARTS))?;
     if count == 0 {
         return Err(DecodeError::Corrupt("there are no parts"));
     }
@@ -161,5 +163,15 @@ mod tests {
     #[test]
     fn noise_is_stored() {
         assert_eq!(round_trip(&Rng::new(5).bytes(100_000)), 100_005);
+    }
+
+    #[test]
+    fn more_parts_than_the_length_warrants_are_refused() {
+        let decode_halves = |half: usize| {
+            let mut coded = vec![2];
+            (0..2).for_each(|_| put_prefixed(&mut coded, &encode_part(&vec![7; half])));
+            decode(&mut Cursor::new(&coded), 2 * half, &Workers::default())
+        };
+        assert!(decode_halves(32_768).is_err() && decode_halves(32_769).is_ok());
     }
 }
