@@ -35,10 +35,12 @@ impl Codec for Lzma2 {
     }
 
     fn cost(&self, level: Level) -> Cost {
+        // For each byte of the dictionary, liblzma keeps 1.5 of window, up to 4 of hash table, and 4 of
+        // chains or 8 of trees.
         match level {
-            Level::Fast => Cost::new(20, 100).with_memory(8, 2 << 20),
-            Level::Max => Cost::new(2, 120).with_memory(12, 2 << 20),
-            _ => Cost::new(5, 100).with_memory(8, 2 << 20),
+            Level::Fast => Cost::new(20, 100).with_memory(10, 2 << 20),
+            Level::Max => Cost::new(2, 120).with_memory(14, 2 << 20),
+            _ => Cost::new(5, 100).with_memory(10, 2 << 20),
         }
     }
 
@@ -52,7 +54,7 @@ impl Codec for Lzma2 {
         let mut encoder = liblzma::stream::Stream::new_raw_encoder(Filters::new().lzma2(&options)).ok()?;
         let mut output = Vec::new();
         loop {
-            output.reserve(data.len() / 4 + 64);
+            output.reserve_exact(data.len() / 4 + 64);
             let rest = &data[encoder.total_in() as usize..];
             if encoder.process_vec(rest, &mut output, Action::Finish).ok()? == Status::StreamEnd {
                 return Some(Encoded::new(output));
@@ -84,4 +86,27 @@ impl Codec for Lzma2 {
 
 fn dictionary_size(decoded_len: usize) -> u32 {
     decoded_len.clamp(MIN_DICTIONARY, MAX_DICTIONARY) as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A stored chunk that resets the dictionary, and the end marker.
+    const STREAM: &[u8] = b"\x01\0\x02one\0";
+
+    fn decode(data: &[u8], len: usize) -> Option<Vec<u8>> {
+        Lzma2.decode(Stream::new(&[], data, len), &Workers::default()).ok()
+    }
+
+    #[test]
+    fn a_stream_decodes_to_its_own_length_and_no_other() {
+        assert_eq!([0, 2, 3, 4].map(|len| decode(STREAM, len)), [None, None, Some(b"one".to_vec()), None]);
+    }
+
+    #[test]
+    fn the_end_marker_must_come_and_must_be_last() {
+        assert_eq!(decode(&STREAM[..STREAM.len() - 1], 3), None);
+        assert_eq!(decode(&[STREAM, &[0]].concat(), 3), None);
+    }
 }

@@ -1,10 +1,10 @@
-//! `zstd`: one Zstandard frame (RFC 8878), with no parameters.
+//! `zstd`: Zstandard (RFC 8878), with no parameters. It writes one frame, and reads any number.
 
 use cinch_codec::{
     Block, Codec, Cost, DecodeError, Encoded, Kind, Level, MethodId, Registry, RegistryError, Stream, Workers,
 };
 use zstd::bulk::{Compressor, Decompressor};
-use zstd::zstd_safe::CParameter;
+use zstd::zstd_safe::{CParameter, find_frame_compressed_size};
 
 /// 128 MiB: what other decoders take without a flag.
 const MAX_WINDOW_LOG: u32 = 27;
@@ -42,25 +42,13 @@ impl Codec for Zstd {
     fn cost(&self, level: Level) -> Cost {
         match level {
             Level::Fast => Cost::new(350, 1400).with_memory(0, 2 << 20),
-            Level::Max => Cost::new(4, 1200).with_memory(16, 1 << 20).with_memory_cap(100 << 20),
-            _ => Cost::new(60, 1400).with_memory(12, 1 << 20).with_memory_cap(20 << 20),
+            Level::Max => Cost::new(4, 1200).with_memory(36, 1 << 20).with_memory_cap(160 << 20),
+            _ => Cost::new(60, 1400).with_memory(24, 1 << 20).with_memory_cap(32 << 20),
         }
     }
 
     fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {
-        let strength = match level {
-            Level::Fast => 2,
-            Level::Max => 19,
-            _ => 9,
-        };
-        let mut compressor = Compressor::new(strength).ok()?;
-        // The stage already records the length.
-        compressor.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
-        if level != Level::Fast && block.data().len() >= LONG_MATCH_FROM {
-            compressor.set_parameter(CParameter::WindowLog(MAX_WINDOW_LOG)).ok()?;
-            compressor.set_parameter(CParameter::EnableLongDistanceMatching(true)).ok()?;
-        }
-        compressor.compress(block.data()).ok().map(Encoded::new)
+        compressor(level, block.data().len())?.compress(block.data()).ok().map(Encoded::new)
     }
 
     fn decode_memory(&self, stream: Stream) -> usize {
@@ -68,15 +56,97 @@ impl Codec for Zstd {
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
+        const INVALID: DecodeError = DecodeError::Corrupt("not Zstandard frames of the stated length");
+        if !is_standard_frames(stream.data) {
+            return Err(INVALID);
+        }
         // In one pass the output is the window, so a frame's own window size allocates nothing.
         let mut output = Vec::with_capacity(stream.decoded_len);
         match Decompressor::new().and_then(|mut zstd| zstd.decompress_to_buffer(stream.data, &mut output)) {
             Ok(len) if len == stream.decoded_len => Ok(output),
-            _ => Err(DecodeError::Corrupt("not a Zstandard frame of the stated length")),
+            _ => Err(INVALID),
         }
     }
 
     fn is_proven(&self) -> bool {
         true
+    }
+}
+
+fn compressor(level: Level, len: usize) -> Option<Compressor<'static>> {
+    let strength = match level {
+        Level::Fast => 2,
+        Level::Max => 19,
+        _ => 9,
+    };
+    let mut compressor = Compressor::new(strength).ok()?;
+    // The stage already records the length.
+    compressor.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
+    if level != Level::Fast && len >= LONG_MATCH_FROM {
+        compressor.set_parameter(CParameter::WindowLog(MAX_WINDOW_LOG)).ok()?;
+        compressor.set_parameter(CParameter::EnableLongDistanceMatching(true)).ok()?;
+    }
+    Some(compressor)
+}
+
+/// Whether `data` is whole frames of RFC 8878. The library would also decode the formats from before it, if
+/// any other crate in the program turned on its `legacy` feature, as its default features do.
+fn is_standard_frames(mut data: &[u8]) -> bool {
+    while let [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] = data {
+        let Some(rest) = find_frame_compressed_size(data).ok().and_then(|len| data.get(len..)) else {
+            return false;
+        };
+        data = rest;
+    }
+    data.is_empty()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SKIPPABLE: &[u8] = b"\x5A\x2A\x4D\x18\x02\0\0\0no";
+
+    /// A frame of one raw block, with a window of 2 GiB.
+    fn frame(content: &[u8]) -> Vec<u8> {
+        let last_raw_block = (content.len() as u32) << 3 | 1;
+        [b"\x28\xB5\x2F\xFD\0\xA8", &last_raw_block.to_le_bytes()[..3], content].concat()
+    }
+
+    fn decode(data: &[u8], len: usize) -> Option<Vec<u8>> {
+        Zstd.decode(Stream::new(&[], data, len), &Workers::default()).ok()
+    }
+
+    #[test]
+    fn the_library_keeps_within_the_declared_memory() {
+        // Its tables double just past each power of two.
+        for len in (14..=22).map(|bits| (1 << bits) + 1) {
+            for &level in Level::ALL {
+                let mut compressor = compressor(level, len).unwrap();
+                let output = compressor.compress(&vec![0; len]).unwrap();
+                let used = compressor.context_mut().sizeof() + output.capacity();
+                assert!(used <= Zstd.cost(level).memory(len), "{len} bytes took {used} at {level:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn frames_are_joined_and_skippable_ones_are_skipped() {
+        assert_eq!(decode(&[&frame(b"one"), SKIPPABLE, &frame(b"two")].concat(), 6).unwrap(), b"onetwo");
+    }
+
+    #[test]
+    fn a_wrong_length_a_cut_and_a_tail_are_refused() {
+        let good = frame(b"one");
+        let with_tail = [&good[..], &[0]].concat();
+        for (data, len) in [(&good[..], 2), (&good, 4), (&good[..good.len() - 1], 3), (&with_tail, 3)] {
+            assert_eq!(decode(data, len), None, "{data:?} as {len} bytes");
+        }
+    }
+
+    #[test]
+    fn a_frame_of_zstandard_0_7_is_refused_wherever_it_stands() {
+        let old = b"\x27\xB5\x2F\xFD\0\0\x40\0\x01x\xC0\0\0";
+        assert!(!is_standard_frames(old) && !is_standard_frames(&[SKIPPABLE, old].concat()));
     }
 }
