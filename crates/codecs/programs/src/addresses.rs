@@ -7,6 +7,7 @@ use cinch_codec::DecodeError;
 use cinch_coding::bytes::{Cursor, put_signed, put_varint};
 
 use crate::hash::IntegerMap;
+use crate::tally::Tally;
 
 /// The list, the codes, and the steps.
 pub const STREAMS: usize = 3;
@@ -26,11 +27,17 @@ pub struct Mention {
     pub origin: u64,
 }
 
-/// Appends `mentions` to the three streams.
-pub fn write(mentions: &[Mention], [list, codes, steps]: &mut [Vec<u8>; STREAMS]) {
-    let ranks = write_list(mentions, list);
+/// Appends the `mentions` that `input_len` bytes make to the three streams.
+pub fn write(
+    mentions: impl Iterator<Item = Mention> + Clone,
+    input_len: usize,
+    [list, codes, steps]: &mut [Vec<u8>; STREAMS],
+) {
+    let mut targets = Tally::new(input_len);
+    mentions.clone().for_each(|mention| targets.add(mention.target));
+    let ranks = write_list(targets, list);
     let mut last = 0;
-    for &Mention { target, origin } in mentions {
+    for Mention { target, origin } in mentions {
         match ranks.get(&target).map(|&rank| (rank, rank.checked_sub(SHORT_RANKS))) {
             Some((rank, None)) => codes.extend([(rank >> 8) as u8, rank as u8]),
             Some((_, Some(rank))) => {
@@ -48,13 +55,8 @@ pub fn write(mentions: &[Mention], [list, codes, steps]: &mut [Vec<u8>; STREAMS]
 }
 
 /// Lists the targets that recur, and returns their ranks.
-fn write_list(mentions: &[Mention], list: &mut Vec<u8>) -> IntegerMap<u64, usize> {
-    let mut recurs = IntegerMap::default();
-    for mention in mentions {
-        recurs.entry(mention.target).and_modify(|recurs| *recurs = true).or_insert(false);
-    }
-    let mut listed: Vec<u64> =
-        recurs.into_iter().filter_map(|(target, recurs)| recurs.then_some(target)).collect();
+fn write_list(targets: Tally<u64>, list: &mut Vec<u8>) -> IntegerMap<u64, usize> {
+    let mut listed: Vec<u64> = targets.at_least(2).map(|(target, _)| target).collect();
     listed.sort_unstable();
     listed.truncate(MAX_LISTED);
     put_varint(list, listed.len() as u64);
@@ -115,7 +117,7 @@ mod tests {
 
     fn written(mentions: &[Mention]) -> [Vec<u8>; STREAMS] {
         let mut streams = Default::default();
-        write(mentions, &mut streams);
+        write(mentions.iter().copied(), 12 * mentions.len(), &mut streams);
         streams
     }
 

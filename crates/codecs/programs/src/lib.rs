@@ -11,6 +11,7 @@ mod hash;
 mod linkage;
 mod opcodes;
 mod runs;
+mod tally;
 
 use cinch_codec::{Kind, Level, Registry, RegistryError};
 

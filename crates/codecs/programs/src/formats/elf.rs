@@ -51,7 +51,8 @@ impl Splitter for Elf {
     fn specimens(&self) -> Vec<Vec<u8>> {
         let mut stripped = specimen(8, Endian::Little, EM_AARCH64);
         stripped[40..48].fill(0);
-        vec![specimen(8, Endian::Little, EM_X86_64), specimen(4, Endian::Big, EM_386), stripped]
+        let (no_machine, big) = (specimen(4, Endian::Little, 0), specimen(4, Endian::Big, EM_386));
+        vec![specimen(8, Endian::Little, EM_X86_64), big, no_machine, stripped]
     }
 }
 
@@ -175,6 +176,9 @@ fn specimen(word: usize, endian: Endian, machine: u64) -> Vec<u8> {
         (".eh_frame_hdr", 1, 0),
         (".eh_frame", 1, 0),
         (".data.rel.ro", 1, 0),
+        (".rel.dyn", SHT_REL, 0),
+        (".init", 1, SHF_EXECINSTR),
+        (".fini", 1, SHF_EXECINSTR),
     ];
     let mut file = vec![0; 1024 + LEN * sections.len()];
     file[..6]
@@ -220,6 +224,8 @@ mod tests {
             (276, table(Table::FrameIndex, 0x19AC)),
             (288, table(Table::Frames, 0x1AC0)),
             (288, table(Table::Relocated, 0x1BE0)),
+            (288, Content::Unknown),
+            (576, Content::Code { machine: Machine::X64, address: 0x1E20 }),
         ];
         assert_eq!(split(&Elf, &library()).unwrap(), expected);
     }
@@ -238,7 +244,7 @@ mod tests {
             file[40..48].copy_from_slice(&offset.to_le_bytes());
             assert_eq!(
                 split(&Elf, &file).unwrap(),
-                [(1312, Content::Unknown), code, (1728, Content::Unknown)]
+                [(1312, Content::Unknown), code, (2592, Content::Unknown)]
             );
         }
     }

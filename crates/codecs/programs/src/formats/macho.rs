@@ -49,7 +49,10 @@ impl Splitter for MachO {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![specimen(8, CPU_TYPE_ARM64), specimen(4, CPU_TYPE_X86), universal_specimen()]
+        let little = [(8, CPU_TYPE_ARM64), (8, CPU_TYPE_X86_64), (4, CPU_TYPE_X86)];
+        let little = little.map(|(word, cpu)| specimen(word, Endian::Little, cpu));
+        let big = [4, 8].map(|word| specimen(word, Endian::Big, 0));
+        little.into_iter().chain(big).chain([4, 8].map(universal_specimen)).collect()
     }
 }
 
@@ -107,14 +110,14 @@ fn section(header: Header, word: usize, machine: Option<Machine>) -> Option<Regi
 }
 
 /// From offset 512 on, 256 bytes each of code, strings, constants, symbols and their names.
-fn specimen(word: usize, cpu: u64) -> Vec<u8> {
+fn specimen(word: usize, endian: Endian, cpu: u64) -> Vec<u8> {
     let (magic, segment) = if word == 8 { (MH_MAGIC_64, LC_SEGMENT_64) } else { (MH_MAGIC, LC_SEGMENT) };
     let sections = [S_ATTR_PURE_INSTRUCTIONS, S_CSTRING_LITERALS, 0];
     let (commands, section_len) = (24 + word, 56 + 3 * word);
     let segment_len = 40 + 4 * word + section_len * sections.len();
     let mut file = vec![0; 512 + 5 * 256];
-    let mut set = |base, fields: &[_]| set_fields(&mut file, base, Endian::Little, fields);
-    set(0, &[(0, 4, magic as usize), (4, 4, cpu as usize), (16, 4, 2), (20, 4, segment_len + 24)]);
+    let mut set = |base, fields: &[_]| set_fields(&mut file, base, endian, fields);
+    set(0, &[(0, 4, magic as usize), (4, 4, cpu as usize), (16, 4, 3), (20, 4, segment_len + 32)]);
     set(commands, &[(0, 4, segment as usize), (4, 4, segment_len)]);
     for (index, flags) in sections.into_iter().enumerate() {
         let (at, offset) = (commands + 40 + 4 * word + section_len * index, 512 + 256 * index);
@@ -124,16 +127,23 @@ fn specimen(word: usize, cpu: u64) -> Vec<u8> {
     let symbols =
         [(0, 4, LC_SYMTAB as usize), (4, 4, 24), (8, 4, 1280), (12, 4, 16), (16, 4, 1536), (20, 4, 256)];
     set(commands + segment_len, &symbols);
+    // A command of no interest.
+    set(commands + segment_len + 24, &[(4, 4, 8)]);
     file
 }
 
-fn universal_specimen() -> Vec<u8> {
-    let [first, second] = [CPU_TYPE_X86_64, CPU_TYPE_ARM64].map(|cpu| specimen(8, cpu));
-    let mut header = vec![0; 64];
-    let places = [(16, 4, 64), (20, 4, first.len()), (36, 4, 64 + first.len()), (40, 4, second.len())];
-    set_fields(&mut header, 0, Endian::Big, &[(0, 4, FAT_MAGIC as usize), (4, 4, 2)]);
-    set_fields(&mut header, 0, Endian::Big, &places);
-    [header, first, second].concat()
+/// Two slices, after a header of 128 bytes.
+fn universal_specimen(word: usize) -> Vec<u8> {
+    let (magic, entry_len) = if word == 8 { (FAT_MAGIC_64, 32) } else { (FAT_MAGIC, 20) };
+    let mut file = vec![0; 128];
+    set_fields(&mut file, 0, Endian::Big, &[(0, 4, magic as usize), (4, 4, 2)]);
+    for (index, cpu) in [CPU_TYPE_X86_64, CPU_TYPE_ARM64].into_iter().enumerate() {
+        let slice = specimen(8, Endian::Little, cpu);
+        let place = [(8, word, file.len()), (8 + word, word, slice.len())];
+        set_fields(&mut file, 8 + index * entry_len, Endian::Big, &place);
+        file.extend(slice);
+    }
+    file
 }
 
 #[cfg(test)]
@@ -143,31 +153,37 @@ mod tests {
 
     const CODE: Content = Content::Code { machine: Machine::Arm64, address: 0x1200 };
 
+    fn program() -> Vec<u8> {
+        specimen(8, Endian::Little, CPU_TYPE_ARM64)
+    }
+
     #[test]
     fn a_program_is_cut_at_its_sections_and_symbols() {
         let symbols = Table::MachSymbols64.content(Endian::Little, 1280);
         let parts = [CODE, Content::Text, Content::Unknown, symbols, Content::Text];
-        assert_eq!(split(&MachO, &specimen(8, CPU_TYPE_ARM64)).unwrap()[1..], parts.map(|part| (256, part)));
+        assert_eq!(split(&MachO, &program()).unwrap()[1..], parts.map(|part| (256, part)));
     }
 
     #[test]
     fn a_program_cut_short_or_with_a_tail_keeps_the_sections_that_it_has() {
-        let file = specimen(8, CPU_TYPE_ARM64);
+        let file = program();
         assert_eq!(split(&MachO, &file[..600]).unwrap(), [(512, Content::Unknown), (88, CODE)]);
         assert_eq!(split(&MachO, &[file, vec![1; 9]].concat()).unwrap().last(), Some(&(9, Content::Unknown)));
     }
 
     #[test]
     fn a_command_of_no_length_ends_the_list() {
-        let mut file = specimen(8, CPU_TYPE_ARM64);
+        let mut file = program();
         file[36..40].fill(0);
         assert_eq!(split(&MachO, &file).unwrap(), [(1792, Content::Unknown)]);
     }
 
     #[test]
     fn a_universal_file_nests_its_slices_and_a_java_class_is_not_one() {
-        let expected = [(64, Content::Unknown), (1792, Content::Nested), (1792, Content::Nested)];
-        assert_eq!(split(&MachO, &universal_specimen()).unwrap(), expected);
+        let expected = [(128, Content::Unknown), (1792, Content::Nested), (1792, Content::Nested)];
+        for word in [4, 8] {
+            assert_eq!(split(&MachO, &universal_specimen(word)).unwrap(), expected);
+        }
         assert_eq!(split(&MachO, &[&b"\xCA\xFE\xBA\xBE\0\0\0\x34"[..], &[1; 2000]].concat()), None);
     }
 }

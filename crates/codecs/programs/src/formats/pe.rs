@@ -60,7 +60,9 @@ impl Splitter for Pe {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![specimen(MACHINE_AMD64, true), specimen(MACHINE_ARM64, true), specimen(MACHINE_I386, false)]
+        let [x64, arm64, x86] =
+            [MACHINE_AMD64, MACHINE_ARM64, MACHINE_I386].map(|machine| specimen(machine, true));
+        vec![x64, arm64, managed(x86), specimen(MACHINE_I386, false)]
     }
 }
 
@@ -99,9 +101,9 @@ fn names(source: &Source, symbols: usize, count: usize) -> Option<Region> {
     Some(Region::new(offset, Header::little(&source.read(offset, 4)).size(0, 4)?, Content::Text))
 }
 
-/// From offset 512 on, four sections of 300 bytes padded to 512 and loaded a page apart, then 256 bytes of names.
+/// From offset 512 on, five sections of 300 bytes padded to 512 and loaded a page apart, then 256 bytes of names.
 fn specimen(machine: u64, is_image: bool) -> Vec<u8> {
-    let sections = [(".text", SCN_MEM_EXECUTE), (".rdata", 0), (".pdata", 0), (".reloc", 0)];
+    let sections = [(".text", SCN_MEM_EXECUTE), (".rdata", 0), (".pdata", 0), (".reloc", 0), (".eh_fram", 0)];
     let names = 512 * (1 + sections.len());
     let mut file = vec![0; names + 256];
     let (start, optional_len) = if is_image { (68, 240) } else { (0, 0) };
@@ -128,6 +130,13 @@ fn specimen(machine: u64, is_image: bool) -> Vec<u8> {
     file
 }
 
+/// Gives a 32-bit image a header for the .NET runtime.
+fn managed(mut image: Vec<u8>) -> Vec<u8> {
+    let (magic, directory_count, runtime) = ((0, 2, 0x10B), (92, 4, 16), (208, 4, 0x2008));
+    set_fields(&mut image, 88, Endian::Little, &[magic, directory_count, runtime]);
+    image
+}
+
 #[cfg(test)]
 mod tests {
     use super::super::split;
@@ -142,6 +151,8 @@ mod tests {
             (300, Table::Functions64.content(Endian::Little, 0x3000)),
             (212, Content::Unknown),
             (300, Table::BaseRelocations.content(Endian::Little, 0x4000)),
+            (212, Content::Unknown),
+            (300, Table::Frames.content(Endian::Little, 0x5000)),
             (212, Content::Unknown),
             (256, Content::Text),
         ];
@@ -158,8 +169,7 @@ mod tests {
 
     #[test]
     fn a_dotnet_assembly_has_no_machine_code() {
-        let mut file = specimen(MACHINE_I386, true);
-        set_fields(&mut file, 88, Endian::Little, &[(0, 2, 0x10B), (92, 4, 16), (208, 4, 0x2008)]);
+        let file = managed(specimen(MACHINE_I386, true));
         assert_eq!(split(&Pe, &file).unwrap(), [(file.len(), Content::Unknown)]);
     }
 

@@ -90,9 +90,8 @@ pub fn encode(columns: &[Column], endian: Endian, table: &[u8], mut streams: &mu
                 places.for_each(|at| put_signed(&mut own[0], fields.difference(table, at)));
             }
             Column::Recurring(_) => {
-                let mentions: Vec<_> =
-                    places.map(|at| Mention { target: fields.get(table, at), origin: 0 }).collect();
-                addresses::write(&mentions, own.try_into().expect("as many as were counted"));
+                let mentions = places.map(|at| Mention { target: fields.get(table, at), origin: 0 });
+                addresses::write(mentions, table.len(), own.try_into().expect("as many as were counted"));
             }
         }
     }

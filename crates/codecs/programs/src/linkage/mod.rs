@@ -47,7 +47,7 @@ impl Codec for Linkage {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(250, 500).with_memory(4, 1 << 16)
+        Cost::new(250, 500).with_memory(9, 1 << 20)
     }
 
     fn encode(&self, block: Block, _: Level, _: &Workers) -> Option<Encoded> {

@@ -13,7 +13,23 @@ pub fn all() -> Vec<OwnedBlock> {
             every_table.push(&[recurring, Rng::new(0).bytes(53)].concat(), table.content(endian, 0x1000));
         }
     }
-    vec![every_table, frames_and_index(20), relocations_and_pointers(20)]
+    vec![every_table, frames_and_index(20), relocations_and_pointers(20), odd_frames()]
+}
+
+/// One entry for each way in which a program's operations can end.
+fn odd_frames() -> OwnedBlock {
+    let bodies: [&[u8]; 5] = [
+        b"",
+        b"\x04\x41\x41\x41",             // too short for the handler that it promises
+        b"\0\x03\x10\x02\x04\x01\0\x01", // a step of two bytes, and one of four that is cut short
+        b"\0\x41\x0F\x41",               // an expression, past which nothing is read
+        b"\0\x0C\x07\x80",               // a number that is cut short
+    ];
+    let entry = |body: &[u8]| {
+        let header = [12 + body.len() as u32, 4, 0x100, 0x40].map(u32::to_le_bytes);
+        [header.as_flattened(), body].concat()
+    };
+    OwnedBlock::new(bodies.map(entry).concat(), Table::Frames.content(Endian::Little, 0x9000))
 }
 
 /// `.eh_frame_hdr` and then the `.eh_frame` that it indexes, for functions that lie in reverse order by pairs.

@@ -8,15 +8,15 @@ use super::instruction::{Instruction, InstructionSet, Operand, Shape, gap, windo
 use super::labels::{Labels, Marks};
 use super::tokens::{self, Token};
 use crate::addresses::{self, Mention};
-use crate::hash::IntegerMap;
 use crate::runs::Run;
+use crate::tally::Tally;
 
 /// A longer jump leaves its function, and an address names its target better than a count of labels.
 const MAX_LOCAL_JUMP: usize = 1 << 16;
 
 /// The encoder's steps for one instruction set.
 pub struct Passes {
-    survey: fn(&[u8], u32, &mut IntegerMap<Shape, u32>) -> Labels,
+    survey: fn(&[u8], u32, &mut Tally<Shape>) -> Labels,
     likeness: fn(Shape) -> u64,
     disassemble: Disassemble,
 }
@@ -32,7 +32,7 @@ impl Passes {
 /// Sorts the `runs` of code in `block` into `out`. Returns `None` if there are none.
 pub fn take_apart(block: &[u8], runs: &[(&Run, Passes)], out: &mut Streams<Vec<u8>>) -> Option<()> {
     let (_, longest) = runs.iter().max_by_key(|(run, _)| run.range.len())?;
-    let mut uses = IntegerMap::default();
+    let mut uses = Tally::new(block.len());
     let survey =
         |(run, passes): &(&Run, Passes)| (passes.survey)(&block[run.range.clone()], run.address, &mut uses);
     let labels: Vec<_> = runs.iter().map(survey).collect();
@@ -44,12 +44,12 @@ pub fn take_apart(block: &[u8], runs: &[(&Run, Passes)], out: &mut Streams<Vec<u
 }
 
 /// Adds the shapes of `code` to `uses`, and returns its labels.
-fn survey<I: InstructionSet>(code: &[u8], address: u32, uses: &mut IntegerMap<Shape, u32>) -> Labels {
+fn survey<I: InstructionSet>(code: &[u8], address: u32, uses: &mut Tally<Shape>) -> Labels {
     let (mut starts, mut targets) = (Marks::new(code.len()), Marks::new(code.len()));
     for (at, piece) in Pieces::<I>::new(code, address) {
         starts.set(at);
         if let Piece::Instruction(Instruction { shape, operand, .. }) = piece {
-            *uses.entry(shape).or_default() += 1;
+            uses.add(shape);
             if matches!(shape.operand(), Operand::Jump | Operand::ShortJump)
                 && let Some(target) = local_target(at, operand.wrapping_sub(address))
             {
@@ -84,7 +84,7 @@ fn disassemble<I: InstructionSet>(
             }
         };
         dictionary.put(Token::Shape(shape), &mut out.tokens);
-        let mention = Mention { target: operand.into(), origin: address.wrapping_add(at as u32).into() };
+        let mention = (operand, address.wrapping_add(at as u32));
         match shape.operand() {
             Operand::None => {}
             Operand::Byte => out.tokens.push(operand as u8),
@@ -106,8 +106,11 @@ fn disassemble<I: InstructionSet>(
             _ => put_constant(&mut out.immediates, immediate),
         }
     }
-    addresses::write(&functions, &mut out.functions);
-    addresses::write(&data, &mut out.data);
+    for (pairs, streams) in [(functions, &mut out.functions), (data, &mut out.data)] {
+        let mention =
+            |&(target, origin): &(u32, u32)| Mention { target: target.into(), origin: origin.into() };
+        addresses::write(pairs.iter().map(mention), code.len(), streams);
+    }
 }
 
 #[inline]

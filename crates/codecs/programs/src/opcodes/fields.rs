@@ -3,6 +3,8 @@
 use cinch_codec::DecodeError;
 use cinch_coding::bytes::{Cursor, put_varint, unzigzag, zigzag};
 
+use super::x86::TRAP;
+
 /// Constants from `-NEGATIVE_CONSTANTS` up take two bytes, as long as the first is not `LONG_CONSTANT`.
 const NEGATIVE_CONSTANTS: u32 = 0x1000;
 const LONG_CONSTANT: u8 = 0xFF;
@@ -55,7 +57,6 @@ pub fn read_jump(codes: &mut Cursor, overflow: &mut Cursor) -> Result<Option<i64
 const SAME_FILLER: u8 = 0;
 const TRAPS: u8 = 1;
 const NEW_FILLER: u8 = 2;
-const TRAP: u8 = 0xCC;
 
 /// The last filler of each length. An assembler has one way to fill each gap, and linkers fill with traps.
 #[derive(Default)]

@@ -87,7 +87,7 @@ impl Codec for Opcodes {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(60, 160).with_memory(3, 1 << 20)
+        Cost::new(60, 160).with_memory(13, 1 << 20)
     }
 
     fn encode(&self, block: Block, _: Level, _: &Workers) -> Option<Encoded> {

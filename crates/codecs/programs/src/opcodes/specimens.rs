@@ -12,6 +12,10 @@ pub fn all() -> Vec<OwnedBlock> {
         // Noise has every odd encoding, and ends in the middle of an instruction.
         mixed.push(&Rng::new(1).bytes(801), code(machine));
     }
+    // Two spans that make one run, since the second is loaded where the first ends.
+    let rare = rare_x86_forms();
+    mixed.push(&rare, code(Machine::X64));
+    mixed.push(&rare, code(Machine::X64).after(rare.len()));
     vec![
         OwnedBlock::new(x86_functions(12), code(Machine::X64)),
         OwnedBlock::new(x86_functions(5), code(Machine::X86)),
@@ -41,6 +45,20 @@ fn x86_functions(count: usize) -> Vec<u8> {
         code.resize(code.len().next_multiple_of(16), [0xCC, 0x90][function % 2]);
     }
     code
+}
+
+fn rare_x86_forms() -> Vec<u8> {
+    let instructions: [&[u8]; 8] = [
+        b"\x0F\x1F\x40\0",             // nop dword [rax+0]
+        b"\x66\x0F\x38\x00\xC1",       // pshufb xmm0, xmm1
+        b"\x66\x0F\x3A\x0F\xC1\x08",   // palignr xmm0, xmm1, 8
+        b"\xC5\xF8\x77",               // vzeroupper
+        b"\xC4\xE3\xFD\x00\xC0\xD8",   // vpermq ymm0, ymm0, 0xD8
+        b"\xF6\x03\x04",               // test byte [rbx], 4
+        b"\x48\xB8\0\0\0\0\0\0\0\x01", // mov rax, 1 << 56
+        b"\xC2\x08\0",                 // ret 8
+    ];
+    instructions.concat()
 }
 
 /// Enough shapes that some take two bytes, and a jump over more labels than one byte counts.

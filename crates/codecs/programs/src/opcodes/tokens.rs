@@ -6,6 +6,7 @@ use cinch_coding::bytes::{Cursor, put_varint};
 use super::instruction::Shape;
 use crate::field;
 use crate::hash::IntegerMap;
+use crate::tally::Tally;
 
 /// A first byte under this is a shape's number. More of these leave fewer numbers of two bytes.
 const SHORT_NUMBERS: usize = 208;
@@ -36,8 +37,8 @@ pub struct Writer {
 
 impl Writer {
     /// Numbers the shapes by how often they are used, and writes the dictionary to `out`.
-    pub fn new(uses: IntegerMap<Shape, u32>, likeness: fn(Shape) -> u64, out: &mut Vec<u8>) -> Self {
-        let mut shapes: Vec<_> = uses.into_iter().filter(|&(_, uses)| uses >= MIN_USES).collect();
+    pub fn new(uses: Tally<Shape>, likeness: fn(Shape) -> u64, out: &mut Vec<u8>) -> Self {
+        let mut shapes: Vec<_> = uses.at_least(MIN_USES).collect();
         shapes.sort_unstable_by_key(|&(shape, uses)| (std::cmp::Reverse(uses), shape));
         shapes.truncate(MAX_SHAPES);
         // Like shapes get like numbers: the dictionary packs better, and a token's top bits tell of the next.

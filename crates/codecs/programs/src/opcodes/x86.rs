@@ -2,11 +2,15 @@
 //!
 //! A misread instruction costs size and nothing else, which allows shortcuts: every prefix but `66` and REX counts
 //! as an instruction of its own, and forms that compilers never emit are not told from those that they do.
+//! No decoder parses code, so these tables may change, unlike those of `cm`.
 
 use super::instruction::{Instruction, InstructionSet, Operand, Shape, Window, gap, window};
 
 /// The instruction set, in 32-bit or 64-bit mode.
 pub struct X86<const IS_64_BIT: bool>;
+
+const NO_OP: u8 = 0x90;
+pub const TRAP: u8 = 0xCC;
 
 /// What follows each opcode, sixteen to a row:
 ///
@@ -99,7 +103,10 @@ impl<const IS_64_BIT: bool> X86<IS_64_BIT> {
     fn filled_alignment(code: &[u8], address: u32) -> Option<u32> {
         let mut filled = 0;
         while filled < gap(address, 16) && code.get(filled..).is_some_and(is_filler) {
-            filled += Self::len(Self::shape(&window(&code[filled..])));
+            filled += match code[filled] {
+                NO_OP | TRAP => 1,
+                _ => Self::len(Self::shape(&window(&code[filled..]))),
+            };
         }
         let is_reached = |&alignment: &u32| (1..=filled.min(code.len())).contains(&gap(address, alignment));
         [16, 8].into_iter().find(is_reached)
@@ -205,7 +212,10 @@ fn low_bytes(value: u64, len: usize) -> u32 {
 fn is_filler(code: &[u8]) -> bool {
     matches!(
         code,
-        [0x90 | 0xCC, ..] | [0x0F, 0x1F, ..] | [0x66 | 0x2E, 0x0F, 0x1F, ..] | [0x66, 0x90 | 0x66 | 0x2E, ..]
+        [NO_OP | TRAP, ..]
+            | [0x0F, 0x1F, ..]
+            | [0x66 | 0x2E, 0x0F, 0x1F, ..]
+            | [0x66, NO_OP | 0x66 | 0x2E, ..]
     )
 }
 
