@@ -19,6 +19,8 @@ use self::fields::take_field;
 pub(crate) use self::splitter::TableSplitter;
 
 const MAX_COLUMNS: usize = 1024;
+/// A block is declined if the differences of a table come to more than this many times its text.
+const MAX_GROWTH: usize = 2;
 const WRONG_LENGTH: DecodeError = DecodeError::Corrupt("the tables have the wrong length");
 
 pub(crate) struct Columns;
@@ -41,27 +43,34 @@ impl Codec for Columns {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(200, 300).with_memory(2, 1 << 20)
+        // Streams that have doubled their room, the output, and the rows that roles are judged from.
+        Cost::new(200, 300).with_memory(3 * (1 + MAX_GROWTH), 8 << 20)
     }
 
     fn encode(&self, block: Block, _: Level, workers: &Workers) -> Option<Encoded> {
-        let tables = workers.map(plan::tables(block), |(table, text)| (table.gather(text), table));
+        let tables = workers.map(plan::tables(block), |(table, text)| Some((table.gather(text)?, table)));
+        let tables: Vec<_> = tables.into_iter().collect::<Option<_>>()?;
         let mut layouts = Vec::new();
         for (streams, table) in &tables {
             layouts.push(table.delimiter);
             put_prefixed(&mut layouts, &table.roles.iter().map(|role| role.to_byte()).collect::<Vec<_>>());
             streams.iter().for_each(|stream| put_varint(&mut layouts, stream.len() as u64));
         }
-        let mut out = Vec::with_capacity(block.data().len() + layouts.len());
+        let mut out = Vec::new();
         put_prefixed(&mut out, &layouts);
+        out.reserve_exact(tables.iter().flat_map(|(streams, _)| streams).map(Vec::len).sum());
         let head = Span { len: out.len(), content: Content::Binary };
         tables.into_iter().flat_map(|(streams, _)| streams).for_each(|stream| out.extend(stream));
         let text = Span { len: out.len() - head.len, content: Content::Text };
         Some(Encoded::with_spans(out, vec![head, text]))
     }
 
+    fn decode_memory(&self, stream: Stream) -> usize {
+        let per_column = size_of::<Role>() + size_of::<Column>() + size_of::<&[u8]>();
+        stream.decoded_len.saturating_add(2 * MAX_COLUMNS * per_column)
+    }
+
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
-        Cursor::new(stream.params).finish()?;
         let mut input = Cursor::new(stream.data);
         let mut layouts = Cursor::new(input.prefixed()?);
         let mut out = Vec::with_capacity(stream.decoded_len);
@@ -80,7 +89,8 @@ impl Codec for Columns {
             "# a comment\r\n\r\n1,2,3,4,5,6,7\r\nn/a,\"two\r\nlines\",\"\"\"\",-0.0\r\n7,\"unclosed";
         block.push((trades(150) + oddities).as_bytes(), Content::Table { delimiter: b',' });
         block.push(trades(40).replace(',', "\t").as_bytes(), Content::Table { delimiter: b'\t' });
-        vec![block]
+        let with_too_long_a_number = eighths(100) + "123456789012345678;1\n";
+        vec![block, OwnedBlock::new(with_too_long_a_number.into(), Content::Table { delimiter: b';' })]
     }
 }
 
@@ -167,24 +177,27 @@ impl Table {
         if column.exchanges { terminator ^ self.delimiter ^ b'\n' } else { terminator }
     }
 
-    /// Deals the fields of `text` out to streams.
-    fn gather(&self, mut text: &[u8]) -> Vec<Vec<u8>> {
+    /// Deals the fields of `text` out to streams, unless its numbers grow by more than [`MAX_GROWTH`].
+    fn gather(&self, mut text: &[u8]) -> Option<Vec<Vec<u8>>> {
         if self.roles.is_empty() {
-            return vec![text.to_vec()];
+            return Some(vec![text.to_vec()]);
         }
         let (mut streams, mut columns, mut at) = (vec![Vec::new(); self.stream_count()], self.columns(), 0);
+        let mut room = MAX_GROWTH * text.len();
         while !text.is_empty() {
             let column = &mut columns[at];
             let stream = &mut streams[column.stream];
             if let Role::Numbers(decimals) = column.role {
+                let start = stream.len();
                 decimals.encode(&mut text, &mut column.last_number, stream);
+                room = room.checked_sub(stream.len() - start)?;
             }
             let (field, terminator) = take_field(&mut text, self.delimiter);
             stream.extend_from_slice(field);
             stream.extend(terminator.map(|terminator| self.exchange(column, terminator)));
             at = if terminator == Some(b'\n') { 0 } else { column.next };
         }
-        streams
+        Some(streams)
     }
 
     /// Undoes [`gather`](Self::gather), appending to `out` until it has at most `max_len` bytes.
@@ -225,6 +238,11 @@ fn trades(rows: usize) -> String {
     ["time,firm,town,price\r\n".to_owned()].into_iter().chain((0..rows).map(row)).collect()
 }
 
+/// Two columns: a number that rises through zero and has from none to three decimals, and a digit.
+fn eighths(rows: i32) -> String {
+    (0..rows).map(|row| format!("{};{}\n", f64::from(row - 40) / 8.0, row % 3)).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use cinch_codec::conformance::Rng;
@@ -238,8 +256,14 @@ mod tests {
 
     #[test]
     fn each_stream_holds_its_columns_as_lines() {
-        let streams = table(b',').gather(b"1.25,\"a,b\",c,d\n1.2,e,f,g,h\n# note\n1.20,i");
+        let streams = table(b',').gather(b"1.25,\"a,b\",c,d\n1.2,e,f,g,h\n# note\n1.20,i").unwrap();
         assert_eq!(streams, [&b"+125\n-5\n=# note,=1.20\n"[..], b"\"a,b\",c\ne,f\ni", b"d\ng,h\n"]);
+    }
+
+    #[test]
+    fn numbers_whose_differences_are_far_longer_are_declined() {
+        let table = Table { delimiter: b',', roles: vec![Role::Numbers(Decimals { least: 0, most: 9 })] };
+        assert_eq!(table.gather(&b"1\n9\n".repeat(50)), None);
     }
 
     #[test]
@@ -249,7 +273,7 @@ mod tests {
         for round in 0..20_000 {
             let text: Vec<_> = (0..round % 40).map(|_| ALPHABET[rng.below(ALPHABET.len())]).collect();
             let (table, mut back) = (table(b",,,\n.-=+"[round / 40 % 8]), Vec::new());
-            let streams = table.gather(&text);
+            let streams = table.gather(&text).unwrap();
             table.scatter(streams.iter().map(Vec::as_slice).collect(), &mut back, text.len()).unwrap();
             assert_eq!(back, text);
         }

@@ -37,7 +37,7 @@ impl Splitter for TableSplitter {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![super::trades(600).into_bytes()]
+        vec![super::trades(600).into(), super::eighths(2200).into()]
     }
 }
 

@@ -43,7 +43,7 @@ impl Codec for Records {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(250, 500).with_memory(1, 1 << 20)
+        Cost::new(250, 500).with_memory(3, 1 << 20)
     }
 
     fn encode(&self, block: Block, _: Level, _: &Workers) -> Option<Encoded> {
@@ -55,6 +55,7 @@ impl Codec for Records {
         }
         let mut out = Vec::new();
         put_prefixed(&mut out, &layouts);
+        out.reserve_exact(block.data().len());
         for (fields, records) in &sections {
             let start = out.len();
             out.resize(start + records.len(), 0);
@@ -64,8 +65,11 @@ impl Codec for Records {
         Some(Encoded::with_spans(out, vec![span]))
     }
 
+    fn decode_memory(&self, stream: Stream) -> usize {
+        stream.decoded_len.saturating_add(MAX_STRIDE * (2 * size_of::<Field>() + size_of::<Trend>()))
+    }
+
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
-        Cursor::new(stream.params).finish()?;
         let mut input = Cursor::new(stream.data);
         let mut layouts = Cursor::new(input.prefixed()?);
         if input.rest().len() != stream.decoded_len {
@@ -91,7 +95,9 @@ impl Codec for Records {
     fn specimens(&self) -> Vec<OwnedBlock> {
         let mut block = OwnedBlock::new(b"a header".to_vec(), Content::Binary);
         block.push(&[&readings(120)[..], b"cut short"].concat(), Content::Records { stride: READING_LEN });
-        vec![block]
+        // A count whose carries run through all eight bytes, for more than one tile.
+        let counts = (0..TILE_ROWS as u64 + 8).flat_map(|row| (row * 0x0012_3456_789A_BCDF).to_le_bytes());
+        vec![block, OwnedBlock::new(counts.collect(), Content::Records { stride: 8 })]
     }
 }
 
