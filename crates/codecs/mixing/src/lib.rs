@@ -81,8 +81,8 @@ impl Codec for ContextMixing {
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
-        if !stream.params.is_empty() || stream.decoded_len > MAX_LEN {
-            return Err(DecodeError::Corrupt("cm takes no parameters, and less than 4 GiB"));
+        if stream.decoded_len > MAX_LEN {
+            return Err(DecodeError::Corrupt("cm takes less than 4 GiB"));
         }
         let mut cursor = Cursor::new(stream.data);
         let layout = Layout::read(&mut cursor, stream.decoded_len)?;

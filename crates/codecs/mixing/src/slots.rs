@@ -88,3 +88,21 @@ impl Slots {
         places.iter().zip(slots).for_each(|(&place, slot)| table[place] = *slot);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_grows_by_whole_pages_up_to_its_cap() {
+        let buckets = [0, 129, 130, 18 << 20, 1 << 30].map(|len| Slots::new(len).0.len() / BUCKET_LEN);
+        assert_eq!(buckets, [64, 64, 128, 9 << 20, 9 << 20]);
+    }
+
+    #[test]
+    fn in_a_large_table_only_narrow_contexts_keep_to_the_front() {
+        let slots = Slots::new(4 << 20);
+        let furthest = |narrow| (0..1000).map(|context| slots.keys(0, narrow, &[context])[0].bucket).max();
+        assert_eq!([1, 0].map(|narrow| furthest(narrow).unwrap().ilog2()), [18, 20]);
+    }
+}

@@ -21,7 +21,7 @@ fn texts() -> OwnedBlock {
 }
 
 fn programs() -> OwnedBlock {
-    let instructions: [&[u8]; 9] = [
+    let instructions: [&[u8]; 16] = [
         &[0x48, 0x8B, 0x44, 0x24, 0x08],       // mov rax, [rsp + 8]
         &[0x83, 0x3D, 0x10, 0x20, 0, 0, 0x01], // cmp dword [rip + 0x2010], 1
         &[0x74, 0x05],                         // je over the call
@@ -31,6 +31,13 @@ fn programs() -> OwnedBlock {
         &[0x66, 0xF7, 0xC1, 0x34, 0x12],       // test cx, 0x1234
         &[0x48, 0xB8, 1, 2, 3, 4, 5, 6, 7, 8], // mov rax, imm64
         &[0xC3],                               // ret
+        &[0x66, 0x0F, 0x38, 0x00, 0xC1],       // pshufb xmm0, xmm1
+        &[0x66, 0x0F, 0x3A, 0x0F, 0xC1, 0x08], // palignr xmm0, xmm1, 8
+        &[0xC5, 0xF8, 0x77],                   // vzeroupper
+        &[0x62, 0xF1, 0x7C, 0x48, 0x28, 0xC1], // vmovaps zmm0, zmm1
+        &[0xA1, 1, 2, 3, 4, 5, 6, 7, 8],       // mov eax, [address]
+        &[0xC8, 0x10, 0, 0],                   // enter 16, 0
+        &[0xC2, 0x08, 0],                      // ret 8
     ];
     // Noise after the code reaches the rarer forms of instruction.
     let x86 = [instructions.concat().repeat(3), Rng::new(86).bytes(150)].concat();
@@ -44,12 +51,16 @@ fn programs() -> OwnedBlock {
     block.push(&arm64.repeat(6), Content::Code { machine: Machine::Arm64, address: 0x1_0000_0FF0 });
     block.push(&records, Content::Records { stride: 12 });
     block.push(&records, Content::Binary);
+    // The stride that was found gives way to another.
+    block.push(&b"width 9: ".repeat(6), Content::Binary);
     block
 }
 
-/// Long enough for a fitted tree, and so repetitive that bets are made, and one is lost.
+/// Long enough for a fitted tree, and so repetitive that bets are made, and one is lost. It ends in a line
+/// that is longer than the model keeps.
 fn long_repeats() -> OwnedBlock {
     let mut data = prose(64).repeat(513);
     data[30_000] = b'#';
+    data.extend(b"-".repeat(4200));
     OwnedBlock::new(data, Content::Text)
 }

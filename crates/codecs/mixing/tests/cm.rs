@@ -94,3 +94,9 @@ fn a_layout_that_lies_is_refused() {
 fn a_stream_with_no_coded_bytes_is_truncated() {
     assert_eq!(decode(&[100, 0, 0, 0], 100), Err(DecodeError::Truncated));
 }
+
+#[test]
+fn a_repeat_is_found_across_a_block_that_outgrows_the_indexes() {
+    let (noise, gap) = (Rng::new(4).bytes(2000), vec![0; 8 << 20]);
+    assert!(packed_len(&[&noise[..], &gap, &noise].concat(), Content::Binary) < 3000);
+}
