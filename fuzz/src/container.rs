@@ -2,23 +2,25 @@
 //!
 //! Checksums are not enforced under `--cfg fuzzing`, so a mutation reaches whatever lies behind them.
 
+use std::ffi::OsStr;
 use std::fs;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use cinch_archive::{Archiver, CreateOptions, ExtractOptions, Keys, Method, Selection};
+use cinch_archive::{Archiver, CreateOptions, Keys, Method, Selection};
 use cinch_codec::Level;
 use cinch_codec::conformance::{Rng, prose};
 use cinch_format::block::BlockHeader;
 use cinch_format::commit::Commit;
-use cinch_format::frame::{Frame, FrameType, HEADER_LEN};
-use cinch_format::page;
+use cinch_format::frame::{self, FrameType};
+use cinch_format::page::{self, Wanted};
 
 use crate::Target;
 use crate::plugins::REGISTRY;
 
 /// A key pair that was made for testing, and protects nothing.
-const IDENTITY: &str = "AGE-SECRET-KEY-120KVYPNK6J66KADDP599Q4NTUWKNPTRUTP9CRXAVPN4ZRGMFE4MQNRX3GF";
-const RECIPIENT: &str = "age19lnk9uf3zxjkhkmzvpx3xf4c2h5tw5933fpltwer7jwfctau8u8q6tlkuu";
+const IDENTITY: &str = include_str!("../../tests/golden/identity.txt");
+const RECIPIENT: &str = include_str!("../../tests/golden/recipient.txt");
 const MAX_OUTPUT: u64 = 1 << 20;
 /// Separates the files of a tree in the fuzzer's bytes.
 const NEXT_FILE: &[u8] = b"\xFF\xFEnext";
@@ -28,18 +30,20 @@ pub fn targets() -> Vec<Target> {
         Target::new("page", read_page, || decoded_frames(FrameType::PAGE)),
         Target::new("commit", read_commit, || decoded_frames(FrameType::COMMIT)),
         Target::new("reader", read_archive, || archives(Keys::default(), 0)),
+        Target::new("salvage", salvage, || with_damage(archives(Keys::default(), 0))),
         Target::new("decrypt", read_archive, || archives(Keys::default().recipient(RECIPIENT).unwrap(), 0)),
-        Target::new("repair", repair, || archives(Keys::default(), 100)),
+        Target::new("repair", repair, || with_damage(archives(Keys::default(), 100))),
         Target::new("tree", round_trip_tree, trees),
     ]
 }
 
 fn archiver(keys: Keys) -> Archiver {
-    Archiver::new(REGISTRY.clone()).threads(1).memory(256 << 20).keys(keys.identities(IDENTITY).unwrap())
+    let keys = keys.identities(IDENTITY).unwrap();
+    Archiver::new(REGISTRY.clone()).threads(1).memory(256 << 20).max_output(MAX_OUTPUT).keys(keys)
 }
 
 fn read_page(input: &[u8]) {
-    let decode = |bytes: &[u8]| page::decode(bytes, |_| true, &mut (64 << 20));
+    let decode = |bytes: &[u8]| page::decode(bytes, |_| Wanted::Yes, &mut (64 << 20));
     if let Ok(records) = decode(input) {
         assert_eq!(decode(&page::encode(&records)), Ok(records));
     }
@@ -53,24 +57,30 @@ fn read_commit(input: &[u8]) {
 fn read_archive(input: &[u8]) {
     let Ok(archive) = archiver(Keys::default()).open_from(input.to_vec()) else { return };
     archive.info();
-    _ = archive.list(&Selection::all(), |_, _| Ok(()));
-    if archive.test(Some(MAX_OUTPUT)).is_ok() {
-        let (scratch, mut options) = (tempfile::tempdir().unwrap(), ExtractOptions::default());
-        options.max_output = Some(MAX_OUTPUT);
-        _ = archive.extract(scratch.path().join("target"), &options);
-        assert!(
-            fs::read_dir(&scratch).unwrap().all(|entry| entry.unwrap().file_name() == "target"),
-            "an entry escaped"
-        );
+    let mut files = Vec::new();
+    _ = archive.list(&Selection::all(), |entry, _| {
+        files.extend((entry.size <= MAX_OUTPUT).then(|| OsStr::from_bytes(&entry.path).to_owned()));
+        Ok(())
+    });
+    if archive.test().is_err() {
+        return;
     }
+    files.iter().take(8).for_each(|path| _ = archive.read(path));
+    _ = archive.diff_snapshot(1);
+    let scratch = tempfile::tempdir().unwrap();
+    _ = archive.extract(scratch.path().join("target"), &Default::default());
+    let mut names = fs::read_dir(&scratch).unwrap().map(|entry| entry.unwrap().file_name());
+    assert!(names.all(|name| name == "target"), "an entry escaped");
+}
+
+/// With no end frame, the reader has to find the frames for itself.
+fn salvage(input: &[u8]) {
+    read_archive(&[input, b"and a torn tail"].concat());
 }
 
 fn repair(input: &[u8]) {
-    let archiver = archiver(Keys::default());
-    // Saving files decodes all that the archive claims to hold, which `reader` covers under a limit.
-    if archiver.open_from(input.to_vec()).map_or(true, |archive| archive.test(Some(MAX_OUTPUT)).is_ok()) {
-        _ = archiver.repair(input.to_vec(), tempfile::tempdir().unwrap().path().join("new"), false);
-    }
+    let (archiver, scratch) = (archiver(Keys::default()), tempfile::tempdir().unwrap());
+    _ = archiver.repair(input.to_vec(), scratch.path().join("new"), &Default::default());
 }
 
 /// `input` is a byte of options, then files with [`NEXT_FILE`] between them.
@@ -136,17 +146,23 @@ fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
     archives
 }
 
+/// Each of `archives` with its end cut off, and with the head of its first frame destroyed.
+fn with_damage(archives: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+    let damage = |mut archive: Vec<u8>| {
+        let cut = archive[..archive.len() - 100].to_vec();
+        archive[frame::HEADER_LEN] = 0;
+        [cut, archive]
+    };
+    archives.into_iter().flat_map(damage).collect()
+}
+
 /// The decoded bytes of the seed archives' frames of `kind`.
 fn decoded_frames(kind: FrameType) -> Vec<Vec<u8>> {
-    let decode_all = |archive: Vec<u8>| {
-        let at = |offset: u64| Frame::parse(archive[offset as usize..].first_chunk()?, offset);
-        let frames = std::iter::successors(at(HEADER_LEN as u64), |frame| at(frame.end()));
-        let decode = |frame: Frame| {
-            let payload = &archive[frame.offset as usize + Frame::HEAD_LEN..][..frame.len as usize];
-            let (header, data) = BlockHeader::decode(payload).unwrap();
-            REGISTRY.decode(&header.stages, data, usize::MAX, &Default::default()).unwrap()
-        };
-        frames.filter(|frame| frame.kind == kind).map(decode).collect::<Vec<_>>()
+    let decode = |payload| {
+        let (header, data) = BlockHeader::decode(payload).unwrap();
+        REGISTRY.decode(&header.stages, data, usize::MAX, &Default::default()).unwrap()
     };
-    archives(Keys::default(), 0).into_iter().flat_map(decode_all).collect()
+    let archives = archives(Keys::default(), 0);
+    let frames = archives.iter().flat_map(|archive| frame::walk(archive));
+    frames.filter(|(frame, _)| frame.kind == kind).map(|(_, payload)| decode(payload)).collect()
 }

@@ -8,8 +8,8 @@ use crate::common::{Scratch, noise};
 use crate::forge;
 
 /// A key pair that was made for these tests, and protects nothing.
-pub const IDENTITY: &str = "AGE-SECRET-KEY-120KVYPNK6J66KADDP599Q4NTUWKNPTRUTP9CRXAVPN4ZRGMFE4MQNRX3GF";
-pub const RECIPIENT: &str = "age19lnk9uf3zxjkhkmzvpx3xf4c2h5tw5933fpltwer7jwfctau8u8q6tlkuu";
+pub const IDENTITY: &str = include_str!("../golden/identity.txt");
+pub const RECIPIENT: &str = include_str!("../golden/recipient.txt");
 const OTHER_IDENTITY: &str = "AGE-SECRET-KEY-12ZT0YTH0A32WWZNAFAY0ACYRMAH95JKE989AHA9YUMXVPKDC6KZSMYM9WX";
 
 fn for_recipient() -> Scratch {

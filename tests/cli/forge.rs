@@ -6,7 +6,7 @@ use cinch_format::block::BlockHeader;
 use cinch_format::commit::{BlockInfo, Commit, PageInfo};
 use cinch_format::digest::Digest;
 use cinch_format::entry::{Extent, Piece, Record};
-use cinch_format::frame::{self, Frame, FrameType, HEADER_LEN};
+use cinch_format::frame::{self, Frame, FrameType};
 use cinch_format::page;
 
 /// The content of block 0 in a forged archive, unless it is given another.
@@ -57,8 +57,7 @@ pub fn archive_with_block(mut records: Vec<Record>, block_stage: Stage, data: &[
 
 /// The frames of a sound archive.
 pub fn frames(archive: &[u8]) -> Vec<Frame> {
-    let at = |offset: u64| Frame::parse(archive[offset as usize..].first_chunk()?, offset);
-    std::iter::successors(at(HEADER_LEN as u64), |frame| at(frame.end())).collect()
+    frame::walk(archive).map(|(frame, _)| frame).collect()
 }
 
 pub fn frames_of(archive: &[u8], kind: FrameType) -> Vec<Frame> {

@@ -24,6 +24,7 @@ struct State {
 impl Cancel {
     /// Makes the jobs fail as interrupted, and removes what they had half written. Once this returns they
     /// write nothing more, so a process may exit without waiting for a slow codec to finish its block.
+    /// Later jobs of that archiver, and of its clones, fail too.
     pub fn cancel(&self) {
         let mut is_cancelled = unpoisoned(self.0.is_cancelled.write());
         *is_cancelled = true;

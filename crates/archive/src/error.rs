@@ -58,6 +58,25 @@ pub enum ErrorKind {
 }
 
 impl Error {
+    /// What sort of error this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The entry or file that it is about.
+    pub fn path(&self) -> Option<&[u8]> {
+        self.0.path.as_deref()
+    }
+
+    /// Advice on what to do.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+}
+
+// For cinch's own crates.
+#[doc(hidden)]
+impl Error {
     /// An error of `kind` that `cause` explains.
     pub fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
         Self(Box::new(Details { kind, path: None, cause: cause.into(), hint: None }))
@@ -92,7 +111,6 @@ impl Error {
     }
 
     /// If nothing is at `path` and something with a like name is beside it, suggests that.
-    #[doc(hidden)]
     pub fn suggesting_for(self, path: &Path) -> Self {
         let (Some(folder), Some(typed), false) = (path.parent(), path.file_name(), path.exists()) else {
             return self;
@@ -112,23 +130,7 @@ impl Error {
         }
     }
 
-    /// What sort of error this is.
-    pub fn kind(&self) -> ErrorKind {
-        self.0.kind
-    }
-
-    /// The entry or file that it is about.
-    pub fn path(&self) -> Option<&[u8]> {
-        self.0.path.as_deref()
-    }
-
-    /// Advice on what to do.
-    pub fn hint(&self) -> Option<&str> {
-        self.0.hint.as_deref()
-    }
-
     /// Whether going on to the next entry would be useless.
-    #[doc(hidden)]
     pub fn is_fatal(&self) -> bool {
         use io::ErrorKind::{BrokenPipe, QuotaExceeded, ReadOnlyFilesystem, StorageFull};
         matches!(
@@ -139,12 +141,12 @@ impl Error {
         )
     }
 
-    #[doc(hidden)]
+    /// The archive is damaged, as `cause` says.
     pub fn damaged(cause: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Damaged, format!("damaged: {cause}"))
     }
 
-    #[doc(hidden)]
+    /// `what` does not fit in `limit` bytes.
     pub fn memory_limit(what: impl fmt::Display, limit: usize) -> Self {
         let cause = format!("{what} needs more memory than the limit of {} MiB", limit >> 20);
         Self::new(ErrorKind::Limit, cause).with_hint("--memory raises the limit")

@@ -55,7 +55,10 @@ impl Chain {
     pub fn codecs(&self) -> impl ExactSizeIterator<Item = &dyn Codec> {
         self.codecs.iter().map(|codec| &**codec)
     }
+}
 
+#[doc(hidden)]
+impl Chain {
     /// Whether the first codec is meant for `block`.
     pub fn accepts(&self, block: Block) -> bool {
         self.codecs().next().is_some_and(|codec| codec.accepts(block))

@@ -94,6 +94,7 @@ impl Content {
     }
 
     /// What is left of a span of this content once its first `offset` bytes are cut off.
+    #[doc(hidden)]
     pub fn after(mut self, offset: usize) -> Self {
         if let Self::Code { address, .. } | Self::Structure { address, .. } = &mut self {
             *address = address.wrapping_add(offset as u64);

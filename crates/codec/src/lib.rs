@@ -29,12 +29,15 @@
 //!
 //! cinch_codec::conformance::check(&Reverse).unwrap();
 //! ```
+//!
+//! What these pages show is stable. What they leave out is the archiver's side of the interface, and is not.
 
 mod block;
 mod chain;
 mod codec;
 pub mod conformance;
 mod content;
+mod host;
 mod method;
 mod probe;
 mod registry;
@@ -42,7 +45,9 @@ mod splitter;
 mod workers;
 
 pub use block::{Block, OwnedBlock, Span};
-pub use chain::{Chain, ChainError, Packed, Stage};
+pub use chain::Chain;
+#[doc(hidden)]
+pub use chain::{ChainError, Packed, Stage};
 pub use codec::{Codec, Cost, DecodeError, Encoded, Level, Stream};
 pub use content::{Content, Endian, Kind, Machine, PixelFormat, SampleFormat};
 pub use method::MethodId;

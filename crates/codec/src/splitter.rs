@@ -37,6 +37,7 @@ impl Region {
     }
 
     /// Turns a splitter's answer into spans that cover exactly `len` bytes.
+    #[doc(hidden)]
     pub fn cover(mut regions: Vec<Self>, len: usize) -> Vec<Span> {
         regions.sort_by_key(|region| region.range.start);
         let (mut spans, mut covered) = (Vec::new(), 0);
@@ -76,6 +77,7 @@ impl<'a> Source<'a> {
     }
 
     /// A source of `len` bytes that `reader` fetches on demand. It may return fewer than were asked for.
+    #[doc(hidden)]
     pub fn on_demand(len: usize, reader: &'a dyn Fn(Range<usize>) -> Vec<u8>) -> Self {
         Self { len, held: Cow::Owned(reader(0..len.min(Self::HEAD_LEN))), reader: Some(reader) }
     }

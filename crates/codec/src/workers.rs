@@ -17,6 +17,7 @@ impl Workers {
     }
 
     /// Runs `work` with one core counted as busy.
+    #[doc(hidden)]
     pub fn occupy<R>(&self, work: impl FnOnce() -> R) -> R {
         self.idle.fetch_sub(1, Ordering::Relaxed);
         let _busy = Busy(&self.idle);

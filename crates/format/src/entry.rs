@@ -31,6 +31,7 @@ pub struct Entry {
 
 impl Entry {
     /// An entry with no content and no owner, the usual mode for its kind, and the time 1970.
+    #[doc(hidden)]
     pub fn new(path: impl Into<Vec<u8>>, kind: EntryKind) -> Self {
         let mode = match kind {
             EntryKind::Directory => 0o755,

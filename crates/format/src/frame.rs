@@ -119,6 +119,15 @@ impl Frame {
     }
 }
 
+/// The frames of an archive in memory, with their payloads, as far as they follow one another.
+pub fn walk(archive: &[u8]) -> impl Iterator<Item = (Frame, &[u8])> {
+    let at = |offset: u64| {
+        let (head, rest) = archive.get(offset as usize..)?.split_first_chunk()?;
+        Frame::parse(head, offset).and_then(|frame| Some((frame, rest.get(..frame.len as usize)?)))
+    };
+    std::iter::successors(at(HEADER_LEN as u64), move |(frame, _)| at(frame.end()))
+}
+
 /// The CRC-32 of `parts` joined, as it is stored.
 pub fn checksum(parts: &[&[u8]]) -> [u8; 4] {
     let mut hasher = crc32fast::Hasher::new();

@@ -34,6 +34,16 @@ fn every_codec_has_a_spec_page_that_gives_its_id() {
     }
 }
 
+/// The fuzz targets are made from the registry, so only their seeds can be lacking.
+#[test]
+fn every_codec_has_seeds_that_the_fuzzer_can_decode() {
+    for codec in cinch_methods::registry().codecs() {
+        let seeds = conformance::fuzz::decode_seeds(codec);
+        let decode = |seed| codec.decode(conformance::fuzz::stream(seed).unwrap(), &Workers::default());
+        assert!(!seeds.is_empty() && seeds.iter().all(|seed| decode(seed).is_ok()), "{}", codec.name());
+    }
+}
+
 #[test]
 fn every_summary_fits_a_terminal() {
     for codec in cinch_methods::registry().codecs() {

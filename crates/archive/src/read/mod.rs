@@ -70,6 +70,7 @@ impl Archiver {
     }
 
     /// As [`open_from`](Self::open_from), with a name for errors to call the archive by.
+    #[doc(hidden)]
     pub fn open_named(&self, source: impl ReadAt + 'static, name: &Path) -> Result<Archive> {
         let archive = self.open_from(source).map_err(|error| error.about_file(name))?;
         Ok(Archive { name: Some(name.to_owned()), ..archive })

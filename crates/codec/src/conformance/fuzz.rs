@@ -8,13 +8,17 @@ use crate::{Codec, Level, OwnedBlock, Region, Source, Splitter, Stream, Workers}
 /// Three bytes of an input give the decoded length, but more than this only slows the fuzzer down.
 const MAX_DECODED_LEN: usize = 1 << 18;
 
-/// Decodes a hostile stream. `input` is a three-byte decoded length, a one-byte length of the
-/// parameters, the parameters and the data.
+/// The stream that `input` stands for: a three-byte decoded length, a one-byte length of the parameters, the
+/// parameters and the data.
+pub fn stream(input: &[u8]) -> Option<Stream<'_>> {
+    let (&[low, middle, high, params_len], rest) = input.split_first_chunk()?;
+    let (params, data) = rest.split_at_checked(params_len.into())?;
+    Some(Stream::new(params, data, u32::from_le_bytes([low, middle, high, 0]) as usize % MAX_DECODED_LEN))
+}
+
+/// Decodes the hostile [`stream`] that `input` stands for.
 pub fn decode(codec: &dyn Codec, input: &[u8]) {
-    let Some((&[low, middle, high, params_len], rest)) = input.split_first_chunk() else { return };
-    let Some((params, data)) = rest.split_at_checked(params_len.into()) else { return };
-    let stream =
-        Stream::new(params, data, u32::from_le_bytes([low, middle, high, 0]) as usize % MAX_DECODED_LEN);
+    let Some(stream) = stream(input) else { return };
     if codec.decode_memory(stream) <= MEMORY_LIMIT
         && let Ok(output) = codec.decode(stream, &Workers::default())
     {

@@ -1,0 +1,72 @@
+//! How an archiver calls its plugins: within a limit on memory, and surviving their panics.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::chain::encode_verified;
+use crate::{
+    Block, ChainError, Codec, DecodeError, Encoded, Level, MethodId, Region, Registry, Source, Span, Stage, Stream,
+    Workers,
+};
+
+#[doc(hidden)]
+impl Registry {
+    /// The spans of `source` by the first splitter that knows it. One that panics is passed over.
+    pub fn split(&self, source: &Source) -> Option<Vec<Span>> {
+        let ask = |splitter: &dyn Splitter| catch_unwind(AssertUnwindSafe(|| splitter.split(source))).ok()?;
+        self.splitters().find_map(ask).map(|regions| Region::cover(regions, source.len()))
+    }
+
+    /// Expands a [packed](crate::Content::Packed) span with `method`, and checks that it rebuilds exactly.
+    pub fn expand(
+        &self,
+        method: MethodId,
+        block: Block,
+        level: Level,
+        workers: &Workers,
+    ) -> Result<Encoded, ChainError> {
+        let codec = self.get(method).ok_or(ChainError::Declined("an unregistered method"))?;
+        encode_verified(codec, block, level, workers)
+    }
+
+    /// The memory that decoding `stage` from `data` takes, output included.
+    pub fn decode_memory(&self, stage: &Stage, data: &[u8]) -> Result<usize, DecodeError> {
+        let (codec, stream) = self.prepare(stage, data)?;
+        guarded(|| Ok(codec.decode_memory(stream).max(stream.decoded_len)))
+    }
+
+    /// Undoes `stages`, last first. No step may take more than `memory_limit` bytes. The result has the
+    /// first stage's `decoded_len` exactly.
+    pub fn decode(
+        &self,
+        stages: &[Stage],
+        data: &[u8],
+        memory_limit: usize,
+        workers: &Workers,
+    ) -> Result<Vec<u8>, DecodeError> {
+        let mut last: Option<Vec<u8>> = None;
+        for stage in stages.iter().rev() {
+            let input = last.as_deref().unwrap_or(data);
+            let needed = self.decode_memory(stage, input)?;
+            if needed > memory_limit {
+                return Err(DecodeError::MemoryLimit { needed, limit: memory_limit });
+            }
+            let (codec, stream) = self.prepare(stage, input)?;
+            let output = guarded(|| codec.decode(stream, workers))?;
+            if output.len() != stream.decoded_len {
+                return Err(DecodeError::Corrupt("the decoded data has the wrong length"));
+            }
+            last = Some(output);
+        }
+        last.ok_or(DecodeError::Corrupt("a chain has no methods"))
+    }
+
+    fn prepare<'a>(&self, stage: &'a Stage, data: &'a [u8]) -> Result<(&dyn Codec, Stream<'a>), DecodeError> {
+        let codec = self.get(stage.method).ok_or(DecodeError::Unsupported(stage.method))?;
+        Ok((codec, Stream::new(&stage.params, data, stage.decoded_len.try_into().unwrap_or(usize::MAX))))
+    }
+}
+
+/// A plugin's decoder must not panic. If one does, only its block is lost.
+fn guarded<T>(decode: impl FnOnce() -> Result<T, DecodeError>) -> Result<T, DecodeError> {
+    catch_unwind(AssertUnwindSafe(decode)).unwrap_or(Err(DecodeError::Corrupt("the decoder panicked")))
+}
