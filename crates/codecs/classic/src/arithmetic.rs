@@ -123,9 +123,9 @@ impl Model {
     }
 }
 
-/// Every byte value, then text for long enough that most are forgotten, then all of them again.
+/// Every byte value, then a run so long that most are forgotten, then all of them again.
 fn specimens() -> Vec<Vec<u8>> {
-    vec![[(0..=u8::MAX).collect(), prose(34_000), Rng::new(19).bytes(500)].concat()]
+    vec![[(0..=u8::MAX).collect(), prose(1000), vec![b' '; 33_000], Rng::new(19).bytes(500)].concat()]
 }
 
 #[cfg(test)]

@@ -59,7 +59,7 @@ fn decode(data: &[u8], len: usize) -> Result<Vec<u8>, DecodeError> {
 }
 
 fn specimens() -> Vec<Vec<u8>> {
-    vec![vec![7; 40], [prose(2000), vec![b' '; 600], Rng::new(26).bytes(100)].concat()]
+    vec![Vec::new(), vec![7; 40], [prose(2000), vec![b' '; 600], Rng::new(26).bytes(100)].concat()]
 }
 
 #[cfg(test)]

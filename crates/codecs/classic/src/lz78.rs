@@ -92,9 +92,9 @@ impl Phrases {
     }
 }
 
-/// Long phrases that end on a known one, and enough noise to fill the dictionary.
+/// Long phrases that end on a known one, and noise.
 fn specimens() -> Vec<Vec<u8>> {
-    vec![[prose(2000), vec![0; 600]].concat(), Rng::new(21).bytes(150_000)]
+    vec![[prose(2000), b"ab".repeat(300), vec![0; 600]].concat(), Rng::new(21).bytes(1500)]
 }
 
 #[cfg(test)]
@@ -111,5 +111,15 @@ mod tests {
         let pairs = writer.finish();
         assert_eq!(encode(b"abababaab"), pairs);
         assert_eq!(decode(&pairs, 9).unwrap(), b"abababaab");
+    }
+
+    #[test]
+    fn a_full_list_of_phrases_starts_afresh() {
+        let data = Rng::new(21).bytes(200_000);
+        let pairs = encode(&data);
+        let (mut phrases, mut reader, mut out) = (Phrases::new(u8::BITS), BitReader::new(&pairs), Vec::new());
+        (1..65_536).for_each(|_| phrases.read_pair(&mut reader, &mut out).unwrap());
+        assert_eq!(usize::from(data[out.len()]), reader.take(8) as usize, "a prefix takes no bits again");
+        assert!(decode(&pairs, data.len()).unwrap() == data);
     }
 }

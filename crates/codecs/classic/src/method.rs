@@ -9,11 +9,15 @@ pub(crate) const TOO_LONG: DecodeError =
     DecodeError::Corrupt("the data decodes to more than its stated length");
 const LEFT_OVER: DecodeError = DecodeError::Corrupt("there are bytes left over");
 
+/// An encoder's output may be twice as long as its input, or be held twice.
+const ENCODER_MEMORY_PER_BYTE: usize = 2;
+
 /// A codec that treats every block and every level alike.
 pub(crate) struct Method {
     pub id: u32,
     pub name: &'static str,
     pub summary: &'static str,
+    /// With the memory of its tables alone.
     pub cost: Cost,
     pub encode: fn(&[u8]) -> Vec<u8>,
     /// Takes the data and its decoded length.
@@ -35,11 +39,15 @@ impl Codec for Method {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        self.cost
+        self.cost.with_memory(ENCODER_MEMORY_PER_BYTE, self.cost.memory(0))
     }
 
     fn encode(&self, block: Block, _: Level, _: &Workers) -> Option<Encoded> {
         Some(Encoded::new((self.encode)(block.data())))
+    }
+
+    fn decode_memory(&self, stream: Stream) -> usize {
+        self.cost.memory(stream.decoded_len)
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {

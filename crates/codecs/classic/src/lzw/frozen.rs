@@ -43,7 +43,8 @@ fn decode(data: &[u8], len: usize) -> Result<Vec<u8>, DecodeError> {
 
 /// Long strings, then enough noise to fill the dictionary, then strings from before it filled.
 pub(super) fn specimens() -> Vec<Vec<u8>> {
-    vec![[vec![b'a'; 900], prose(1500), Rng::new(12).bytes(4500), prose(1500), vec![b'a'; 99]].concat()]
+    let long = [vec![b'a'; 900], b"ab".repeat(300)].concat();
+    vec![[&long[..], &prose(1500), &Rng::new(12).bytes(4500), &prose(1500), &long[800..1000]].concat()]
 }
 
 #[cfg(test)]

@@ -136,9 +136,9 @@ impl GroupDecoder {
     }
 }
 
-/// Text to raise the ratio, then noise to fill the dictionary and bring the ratio down, then a fresh start.
+/// Long strings, and enough short ones to widen the codes three times.
 fn specimens() -> Vec<Vec<u8>> {
-    vec![[vec![0; 20_000], prose(9000), Rng::new(16).bytes(105_000), prose(2000)].concat()]
+    vec![[vec![0; 900], b"ab".repeat(300), prose(2000), Rng::new(16).bytes(1500)].concat()]
 }
 
 #[cfg(test)]
@@ -147,7 +147,9 @@ mod tests {
 
     #[test]
     fn a_dictionary_full_of_noise_is_cleared_for_the_text_that_follows() {
-        let stale = &specimens()[0];
+        // Zeros and text raise the ratio, and noise fills the dictionary and brings it down.
+        let stale = &[vec![0; 20_000], prose(9000), Rng::new(16).bytes(105_000), prose(2000)].concat();
+        assert!(decode(&encode(stale), stale.len()).unwrap() == *stale);
         let text = prose(50_000);
         let growth = encode(&[stale, &text[..]].concat()).len() - encode(stale).len();
         assert!(growth < encode(&text).len() * 5 / 4, "{growth}");

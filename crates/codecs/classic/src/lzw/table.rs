@@ -26,6 +26,8 @@ struct Entry {
     /// The code of the whole pieces before the tail, if there are any.
     stem: Code,
     first: u8,
+    /// Whether any byte is not the first. A string of one value is written without following its pieces.
+    varies: bool,
     len: u32,
 }
 
@@ -112,7 +114,10 @@ impl Table {
 
     fn append_pieces<'a>(&'a self, mut entry: &'a Entry, out: &mut Vec<u8>) {
         let start = out.len();
-        out.resize(start + (entry.len as usize).next_multiple_of(PIECE), 0);
+        out.resize(start + (entry.len as usize).next_multiple_of(PIECE), entry.first);
+        if !entry.varies {
+            return;
+        }
         for piece in out[start..].as_chunks_mut().0.iter_mut().rev() {
             *piece = entry.tail;
             entry = &self.entries[usize::from(entry.stem)];
@@ -139,6 +144,7 @@ impl Entry {
         if self.len == 0 {
             self.first = byte;
         }
+        self.varies |= byte != self.first;
         self.tail[filled] = byte;
         self.len += 1;
         self

@@ -125,10 +125,10 @@ fn decode_window(table: &DecodeTable, reader: &mut BitReader, out: &mut [u8]) {
     }
 }
 
-/// One byte value, all of them, and enough in four lanes to make codewords of every length.
+/// No byte value, one, all of them, and enough in four lanes to make codewords of every length.
 fn specimens() -> Vec<Vec<u8>> {
     let halving = (0..=15).flat_map(|byte| vec![byte * 17; 1 << byte >> 1]).chain([0, 1]);
-    vec![vec![7; 40], [prose(700), Rng::new(17).bytes(1500)].concat(), halving.collect()]
+    vec![Vec::new(), vec![7; 40], [prose(700), Rng::new(17).bytes(1500)].concat(), halving.collect()]
 }
 
 #[cfg(test)]
