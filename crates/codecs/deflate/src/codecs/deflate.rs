@@ -3,7 +3,7 @@
 use cinch_codec::{DecodeError, Level, MethodId, PixelFormat};
 use cinch_coding::bytes::Cursor;
 
-use super::{Expansion, Wrapping, holding, worth};
+use super::{Expansion, Wrapping, append, holding, output_buffer, worth};
 use crate::{corrections, specimens, stream};
 
 pub struct Deflate;
@@ -26,9 +26,8 @@ impl Wrapping for Deflate {
     }
 
     fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
-        let mut out = corrections::rebuild(content, notes.rest(), Vec::with_capacity(len), len)?;
-        out.extend_from_slice(rest);
-        Ok(out)
+        let mut out = corrections::rebuild(content, notes.rest(), output_buffer(len), len)?;
+        append(&mut out, rest, len).map(|()| out)
     }
 
     fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {

@@ -7,7 +7,7 @@ use byteorder::LittleEndian;
 use cinch_codec::{Content, DecodeError, Level, MethodId, PixelFormat};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
-use super::{Expansion, Wrapping, worth};
+use super::{Expansion, Wrapping, append, output_buffer, worth};
 use crate::{corrections, specimens, stream};
 
 /// The signature, and the only method.
@@ -50,17 +50,16 @@ impl Wrapping for Gzip {
     }
 
     fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
-        let (mut out, mut contents) = (Vec::with_capacity(len), Cursor::new(content));
+        let (mut out, mut contents) = (output_buffer(len), Cursor::new(content));
         while !notes.is_empty() {
-            out.extend_from_slice(MAGIC);
-            out.extend_from_slice(notes.prefixed()?);
+            append(&mut out, MAGIC, len)?;
+            append(&mut out, notes.prefixed()?, len)?;
             let content = contents.take(notes.length(content.len())?)?;
             out = corrections::rebuild(content, notes.prefixed()?, out, len)?;
-            out.extend(trailer(content));
+            append(&mut out, &trailer(content), len)?;
         }
         contents.finish()?;
-        out.extend_from_slice(rest);
-        Ok(out)
+        append(&mut out, rest, len).map(|()| out)
     }
 
     fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {

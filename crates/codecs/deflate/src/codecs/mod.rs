@@ -17,7 +17,7 @@ use cinch_codec::{
 };
 use cinch_coding::bytes::{Cursor, put_varint};
 
-use crate::corrections;
+use crate::{corrections, stream};
 pub use deflate::Deflate;
 pub use gzip::Gzip;
 pub use png::Png;
@@ -42,7 +42,7 @@ pub trait Wrapping: Send + Sync {
     /// Opens `data`, if it is of this format and that pays. `pixels` is what a splitter took the content for.
     fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion>;
 
-    /// Puts back what should be `len` bytes, and stops soon if it is more.
+    /// Puts back what should be `len` bytes, in no more than an [`output_buffer`] or two.
     fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError>;
 
     /// The most that [`rebuild`](Self::rebuild) holds of the content in other shapes.
@@ -133,9 +133,6 @@ impl<W: Wrapping> Codec for Expander<W> {
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
         let (content, rest, notes) = parts(stream)?;
-        if rest.len() > stream.decoded_len {
-            return Err(WRONG_LEN);
-        }
         let rebuilt = W::rebuild(content, rest, notes, stream.decoded_len)?;
         if rebuilt.len() != stream.decoded_len {
             return Err(WRONG_LEN);
@@ -148,13 +145,27 @@ impl<W: Wrapping> Codec for Expander<W> {
     }
 }
 
+/// A buffer for a file of `len` bytes. It never has to grow, so long as [`append`] or a stream's writer fills it.
+fn output_buffer(len: usize) -> Vec<u8> {
+    Vec::with_capacity(len + stream::MAX_OVERRUN)
+}
+
+/// Appends `bytes`, unless that would make `out` longer than `limit`.
+fn append(out: &mut Vec<u8>, bytes: &[u8], limit: usize) -> Result<(), DecodeError> {
+    check_room(out, bytes.len(), limit).map(|()| out.extend_from_slice(bytes))
+}
+
+fn check_room(out: &[u8], len: usize, limit: usize) -> Result<(), DecodeError> {
+    if out.len() + len <= limit { Ok(()) } else { Err(WRONG_LEN) }
+}
+
 /// What a stream's content is, given what a splitter took it for.
 fn holding(pixels: Option<PixelFormat>) -> Content {
     pixels.map_or(Content::Nested, Content::Pixels)
 }
 
 /// The content, the rest, and the method's own notes.
-fn parts(stream: Stream<'_>) -> Result<(&[u8], &[u8], Cursor<'_>), DecodeError> {
+pub(crate) fn parts(stream: Stream<'_>) -> Result<(&[u8], &[u8], Cursor<'_>), DecodeError> {
     let (body, notes) = match stream.params {
         [] => {
             let (data, &len) = stream.data.split_last_chunk().ok_or(DecodeError::Truncated)?;

@@ -8,7 +8,7 @@ use cinch_codec::{DecodeError, Endian, Level, MethodId, PixelFormat};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::interlace::Picture;
-use super::{Expansion, Wrapping, Zlib, filters, worth, zlib};
+use super::{Expansion, Wrapping, Zlib, append, check_room, filters, output_buffer, worth, zlib};
 use crate::specimens;
 
 pub const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1A\n";
@@ -57,13 +57,12 @@ impl Wrapping for Png {
         row_filters.finish()?;
         let stream = Zlib::rebuild(&filtered, after_stream, notes, len)?;
 
-        let mut out = Vec::with_capacity(len);
+        let mut out = output_buffer(len);
         header.write(&mut out);
-        out.extend_from_slice(before);
+        append(&mut out, before, len)?;
         put_data_chunks(&mut out, &stream, chunk_lens, len)?;
-        out.extend_from_slice(rest.rest());
-        out.extend_from_slice(if has_end { END } else { &[] });
-        Ok(out)
+        append(&mut out, rest.rest(), len)?;
+        append(&mut out, if has_end { END } else { &[] }, len).map(|()| out)
     }
 
     /// The filtered rows, one of zeros, and one pass before it is filtered.
@@ -206,13 +205,12 @@ fn put_data_chunks(
     limit: usize,
 ) -> Result<(), DecodeError> {
     let mut stream = Cursor::new(stream);
+    let mut put = |data: &[u8]| {
+        check_room(out, data.len() + CHUNK_FRAME_LEN, limit).map(|()| put_chunk(out, b"IDAT", data))
+    };
     while !runs.is_empty() {
-        let count = runs.length(limit.saturating_sub(out.len() + stream.rest().len()) / CHUNK_FRAME_LEN)?;
-        let len = runs.length(limit)?;
-        for _ in 0..count {
-            put_chunk(out, b"IDAT", stream.take(len)?);
-        }
+        let (count, len) = (runs.length(limit)?, runs.length(limit)?);
+        (0..count).try_for_each(|_| put(stream.take(len)?))?;
     }
-    put_chunk(out, b"IDAT", stream.rest());
-    Ok(())
+    put(stream.rest())
 }

@@ -64,7 +64,7 @@ impl Wrapping for Type1 {
     }
 
     fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
-        vec![(specimens::font(), None)]
+        specimens::fonts().into_iter().map(|font| (font, None)).collect()
     }
 }
 

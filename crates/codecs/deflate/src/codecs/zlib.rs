@@ -6,7 +6,7 @@
 use cinch_codec::{DecodeError, Level, MethodId, PixelFormat};
 use cinch_coding::bytes::Cursor;
 
-use super::{Expansion, Wrapping, holding, worth};
+use super::{Expansion, Wrapping, append, holding, output_buffer, worth};
 use crate::{corrections, specimens, stream};
 
 /// The likeliest level behind each value of the header's `FLEVEL`.
@@ -24,15 +24,14 @@ impl Wrapping for Zlib {
     }
 
     fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
-        let mut out = Vec::with_capacity(len);
+        let mut out = output_buffer(len);
         out.extend(notes.array::<2>()?);
         let has_checksum = notes.length(1)? == 1;
         let mut out = corrections::rebuild(content, notes.rest(), out, len)?;
         if has_checksum {
-            out.extend(adler32(content).to_be_bytes());
+            append(&mut out, &adler32(content).to_be_bytes(), len)?;
         }
-        out.extend_from_slice(rest);
-        Ok(out)
+        append(&mut out, rest, len).map(|()| out)
     }
 
     fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {

@@ -1,6 +1,6 @@
 //! Finds the profile that predicts a stream best. None of this is part of the format.
 
-use super::{Progress, encode};
+use super::{Progress, encode, step_allowance};
 use crate::predict::{Key, Profile};
 use crate::stream::{Coding, MAX_MATCH, MIN_MATCH, Parsed};
 
@@ -26,46 +26,50 @@ pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>
     let traits = Traits::of(parsed);
     let max_misses = budget * 8 / BITS_PER_MISS;
     // Past its first eighth, a stream that is at twice its share of the budget will not recover.
-    let is_affordable = |progress: Progress| {
+    let is_affordable = |progress: &Progress| {
         let share = (progress.tokens * 2 + traits.tokens / 4).min(traits.tokens);
         progress.misses as u64 * traits.tokens as u64 <= max_misses as u64 * share as u64
     };
 
+    let holds = |progress: &Progress| {
+        // gzip compares past the end of its input, so its last match is anyone's guess.
+        let allowed = progress.blocks
+            + progress.tokens / TOKENS_PER_MISS
+            + usize::from(progress.at == parsed.content.len());
+        progress.misses <= allowed || (progress.tokens > TOKENS_TO_TRUST && is_affordable(progress))
+    };
+    // The trials share one allowance, or content that is slow to search would be so dozens of times.
+    let mut steps_left = step_allowance(parsed.content.len());
+
     let mut nearest = (0, traits.base());
     for profile in traits.zlib_profiles(level) {
-        let mut reached = 0;
-        let holds = |progress: Progress| {
-            reached = progress.tokens;
-            // gzip compares past the end of its input, so its last match is anyone's guess.
-            let allowed = progress.blocks
-                + progress.tokens / TOKENS_PER_MISS
-                + usize::from(progress.at == parsed.content.len());
-            progress.misses <= allowed || (progress.tokens > TOKENS_TO_TRUST && is_affordable(progress))
-        };
-        if let Some(corrections) = encode(parsed, profile, holds) {
+        let mut reached = Progress::default();
+        if let Some(corrections) = encode(parsed, profile, &mut reached, holds) {
             return (corrections.len() <= budget).then_some(corrections);
         }
-        if reached > TOKENS_TO_TRUST {
+        steps_left = steps_left.checked_sub(reached.steps)?;
+        if reached.tokens > TOKENS_TO_TRUST {
             return None;
         }
-        if reached > nearest.0 {
-            nearest = (reached, profile);
+        if reached.tokens > nearest.0 {
+            nearest = (reached.tokens, profile);
         }
     }
 
     let sample = (traits.tokens / SAMPLE_SHARE).clamp(SAMPLE_TOKENS.0, SAMPLE_TOKENS.1);
     let mut best = (usize::MAX, nearest.1);
     for profile in [nearest.1].into_iter().chain(traits.other_profiles()) {
-        let (profile, mut misses) = (Profile { is_faithful: false, ..profile }, 0);
-        encode(parsed, profile, |progress| {
-            misses = progress.misses;
-            progress.tokens < sample && misses < best.0
+        let (profile, mut reached) = (Profile { is_faithful: false, ..profile }, Progress::default());
+        encode(parsed, profile, &mut reached, |progress| {
+            progress.tokens < sample && progress.misses < best.0
         });
-        if misses < best.0 {
-            best = (misses, profile);
+        steps_left = steps_left.checked_sub(reached.steps)?;
+        if reached.misses < best.0 {
+            best = (reached.misses, profile);
         }
     }
-    encode(parsed, best.1, is_affordable).filter(|corrections| corrections.len() <= budget)
+    encode(parsed, best.1, &mut Progress::default(), is_affordable)
+        .filter(|corrections| corrections.len() <= budget)
 }
 
 /// What a stream's tokens give away about their encoder.

@@ -43,15 +43,20 @@ struct Progress {
     blocks: usize,
     tokens: usize,
     misses: usize,
+    steps: usize,
 }
 
 /// The corrections to `profile`'s predictions of `parsed`. At each wrong one, `goes_on` may give up.
-fn encode(parsed: &Parsed, profile: Profile, mut goes_on: impl FnMut(Progress) -> bool) -> Option<Vec<u8>> {
+fn encode(
+    parsed: &Parsed,
+    profile: Profile,
+    progress: &mut Progress,
+    goes_on: impl Fn(&Progress) -> bool,
+) -> Option<Vec<u8>> {
     let content = &parsed.content[..];
     let coder = &mut RangeEncoder::new(profile.to_bytes().to_vec());
     let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.is_faithful));
     let mut tokens = TokenModel::new(content, profile);
-    let mut progress = Progress::default();
     for block in &parsed.blocks {
         let takes_rest = block.range.end == content.len();
         let (block_type, size) = match block.coding {
@@ -67,7 +72,8 @@ fn encode(parsed: &Parsed, profile: Profile, mut goes_on: impl FnMut(Progress) -
                 progress.at += token.len();
                 progress.tokens += 1;
                 let missed = std::mem::replace(&mut progress.misses, tokens.misses()) != progress.misses;
-                if (missed && !goes_on(progress)) || tokens.steps() > step_allowance(progress.at) {
+                progress.steps = tokens.steps();
+                if (missed && !goes_on(progress)) || progress.steps > step_allowance(progress.at) {
                     return None;
                 }
             }
@@ -91,8 +97,8 @@ fn encode(parsed: &Parsed, profile: Profile, mut goes_on: impl FnMut(Progress) -
 /// The most memory that rebuilding a stream of `content_len` bytes takes, beside its output.
 pub fn rebuild_memory(content_len: usize) -> usize {
     /// The chains and the models.
-    const FIXED: usize = 1 << 20;
-    /// A list of tokens that has just doubled, and the bits that they may write past the limit.
+    const FIXED: usize = 5 << 18;
+    /// A list of tokens while it doubles.
     const PER_TOKEN: usize = 3 * size_of::<Token>();
     FIXED + PER_TOKEN * content_len.min(MAX_BLOCK_TOKENS)
 }

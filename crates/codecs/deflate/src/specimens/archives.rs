@@ -47,6 +47,19 @@ pub fn zips() -> Vec<Vec<u8>> {
     vec![plain[..plain.len() - 30].to_vec(), [b"#!/bin/sh\n", &zip(true)[..]].concat(), plain]
 }
 
+/// A local header whose sizes are in 32 bits, and no data.
+pub fn local_header(flags: usize, method: usize, len: usize, extra: &[u8]) -> Vec<u8> {
+    let start =
+        fields(&[(20, 2), (flags, 2), (method, 2), (0, 8), (len, 4), (len, 4), (0, 2), (extra.len(), 2)]);
+    [b"PK\x03\x04", &start[..], extra].concat()
+}
+
+/// A zip with no directory: an encrypted member, one in bzip2, and one whose length comes after it.
+pub fn odd_zip() -> Vec<u8> {
+    let member = |(flags, method, len)| [local_header(flags, method, len, b""), prose(90)].concat();
+    [(1, 8, 90), (0, 12, 90), (8, 8, 0)].map(member).concat()
+}
+
 /// A PDF's streams: text of no stated length, a filtered picture, a plain one, and a JPEG's place.
 pub fn pdf() -> Vec<u8> {
     let picture = picture(2, 8, false);
@@ -65,11 +78,33 @@ pub fn pdf() -> Vec<u8> {
     [&file[..], b"%%EOF\n"].concat()
 }
 
+/// A PDF with every line end, pictures that are not deflated, and streams that hold no picture.
+pub fn plain_pdf() -> Vec<u8> {
+    let image = |space: &str| format!("/Width 13/Height 10/BitsPerComponent 8/ColorSpace{space}");
+    let streams = [
+        (image("/DeviceGray"), "\n", prose(130)),
+        (image("[/Lab 7 0 R]"), "\r", prose(390)),
+        (image("/DeviceCMYK"), "\r\n", prose(520)),
+        (image(" 9 0 R"), "", prose(650)),
+        ("/Width 64/Height 8/ImageMask true".to_owned(), "\n", prose(64)),
+        ("/Filter/LZWDecode".to_owned(), "\n", prose(20)),
+        ("/Filter/FlateDecode/DecodeParms<</Predictor 12>>".to_owned(), "\n", zlib(&prose(200))),
+    ];
+    let mut file = b"%PDF-1.2\n".to_vec();
+    for (entries, line_end, data) in streams {
+        let start = format!("1 0 obj<<{entries}>>stream{line_end}");
+        file.extend([start.as_bytes(), &data, line_end.as_bytes(), b"endstream endobj\n"].concat());
+    }
+    file
+}
+
 /// A tar member: a header whose size field is `size`, then `data` in whole blocks.
 pub fn tar_member(kind: u8, size: &[u8], data: &[u8]) -> Vec<u8> {
     let mut member = vec![0; 512];
     member[..4].copy_from_slice(b"name");
     member[124..][..size.len()].copy_from_slice(size);
+    // A GNU sparse file's map goes on after the header.
+    member[482] = (kind == b'S').into();
     member[148..156].fill(b' ');
     member[156] = kind;
     let checksum = format!("{:06o}\0", member.iter().map(|&byte| u32::from(byte)).sum::<u32>());
@@ -91,4 +126,11 @@ pub fn tar() -> Vec<u8> {
         vec![0; 1024],
     ];
     members.concat()
+}
+
+/// A GNU sparse file of 600 bytes, whose map takes two more blocks, and then what is no header.
+pub fn sparse_tar() -> Vec<u8> {
+    let mut map = vec![0; 1024];
+    map[504] = 1;
+    [tar_member(b'S', b"1130", &[map, prose(600)].concat()), prose(512)].concat()
 }

@@ -6,8 +6,8 @@ mod encoder;
 use cinch_codec::conformance::{Rng, prose};
 
 #[cfg(test)]
-pub use archives::tar_member;
-pub use archives::{pdf, tar, zips};
+pub use archives::{local_header, tar_member};
+pub use archives::{odd_zip, pdf, plain_pdf, sparse_tar, tar, zips};
 pub use encoder::Encoder;
 
 use crate::codecs::interlace::Picture;
@@ -19,7 +19,7 @@ pub fn text() -> Vec<u8> {
     prose(2500)
 }
 
-/// Deflate streams of every strategy, and one from an encoder that is like no other.
+/// Deflate streams of every strategy, and some from encoders that are like no other.
 pub fn streams() -> Vec<Vec<u8>> {
     let at_level = |level| Encoder { profile: Profile { level, ..Profile::USUAL }, ..Encoder::USUAL };
     let wide = Profile { level: 9, window_bits: 16, key: Key::Wide, min_len: 4, ..Profile::USUAL };
@@ -32,14 +32,29 @@ pub fn streams() -> Vec<Vec<u8>> {
         at_level(Profile::RUNS).deflate(&runs),
         Encoder { profile: wide, block_symbols: 127, ..Encoder::USUAL }.deflate(&text()),
         Encoder { block_symbols: 900, whim: Some((1, 40)), ..Encoder::USUAL }.deflate(&prose(40_000)),
+        at_level(Profile::LITERALS).deflate(&steep_counts()),
+        // Matches that are long enough to end a search.
+        at_level(4).deflate(&[text(), prose(1200), text()].concat()),
+        with_ones_for_padding(&text()),
     ]
+}
+
+/// Bytes whose counts are Fibonacci's numbers, so that their best code is longer than deflate allows.
+fn steep_counts() -> Vec<u8> {
+    let counts = std::iter::successors(Some((1, 2)), |&(count, next)| Some((next, count + next)));
+    (b'a'..).zip(counts.take(16)).flat_map(|(byte, (count, _))| vec![byte; count]).collect()
+}
+
+/// An empty stored block whose header is padded with ones, then the blocks of `content`.
+fn with_ones_for_padding(content: &[u8]) -> Vec<u8> {
+    [&[0b1111_1000, 0, 0, 0xFF, 0xFF][..], &Encoder::USUAL.deflate(content)].concat()
 }
 
 pub fn zlib(content: &[u8]) -> Vec<u8> {
     [&[0x78, 0x9C][..], &Encoder::USUAL.deflate(content), &zlib::adler32(content).to_be_bytes()].concat()
 }
 
-/// A gzip file with a name and a tail, and a BGZF file.
+/// A gzip file with a name and a tail, a BGZF file, and one whose header is too long for parameters.
 pub fn gzips() -> Vec<Vec<u8>> {
     let member = |header: &[u8], content: &[u8]| {
         [gzip::MAGIC, header, &Encoder::USUAL.deflate(content), &gzip::trailer(content)].concat()
@@ -53,6 +68,7 @@ pub fn gzips() -> Vec<Vec<u8>> {
     vec![
         [member(b"\x08\0\0\0\0\0\x03notes.txt\0", &text()), vec![0; 9]].concat(),
         [&text()[..], &prose(1500), b""].map(bgzf_member).concat(),
+        member(&[&b"\x16\0\0\0\0\x02\x03\x04\0AB\0\0"[..], &prose(300), b"\0.."].concat(), &text()),
     ]
 }
 
@@ -98,7 +114,14 @@ pub fn png(colour_type: u8, depth: u8, is_interlaced: bool, chunk_len: usize) ->
 }
 
 pub fn pngs() -> Vec<Vec<u8>> {
-    vec![png(2, 8, false, 500), png(3, 2, true, 8192), [&png(4, 16, true, 8192)[..], b"a tail"].concat()]
+    let with_tail = [&png(4, 16, true, 8192)[..], b"a tail"].concat();
+    vec![
+        png(2, 8, false, 500),
+        png(3, 2, true, 8192),
+        with_tail,
+        png(0, 16, false, 99),
+        png(6, 8, false, 8192),
+    ]
 }
 
 /// The three parts of a Type 1 font, with no cipher on the second.
@@ -112,4 +135,15 @@ pub fn font() -> Vec<u8> {
     let mut parts = FONT.map(<[u8]>::to_vec);
     type1::encipher_private(&mut parts[1]);
     parts.concat()
+}
+
+/// A font as a PDF holds it, and the same in the segments of a PFB file.
+pub fn fonts() -> Vec<Vec<u8>> {
+    let font = font();
+    let (head, rest) = font.split_at(FONT[0].len());
+    let (private, tail) = rest.split_at(FONT[1].len());
+    let segment =
+        |(kind, data): (u8, &[u8])| [&[0x80, kind][..], &(data.len() as u32).to_le_bytes(), data].concat();
+    let segmented = [(1, head), (2, private), (1, tail)].map(segment).concat();
+    vec![font, segmented]
 }

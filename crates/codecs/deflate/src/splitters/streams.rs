@@ -109,6 +109,6 @@ impl Splitter for Type1 {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![specimens::font()]
+        specimens::fonts()
     }
 }

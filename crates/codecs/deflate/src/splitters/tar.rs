@@ -70,7 +70,7 @@ impl Splitter for Tar {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![specimens::tar()]
+        vec![specimens::tar(), specimens::sparse_tar()]
     }
 }
 

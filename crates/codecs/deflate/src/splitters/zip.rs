@@ -1,5 +1,7 @@
 //! Zip archives, and so jars, wheels and office documents: each member's data is a region.
 
+use std::ops::Range;
+
 use byteorder::{ByteOrder, LittleEndian};
 use cinch_codec::{Content, Region, Source, Splitter};
 use cinch_coding::bytes::Cursor;
@@ -39,7 +41,7 @@ impl Splitter for Zip {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        specimens::zips()
+        [specimens::zips(), vec![specimens::odd_zip()]].concat()
     }
 }
 
@@ -61,8 +63,9 @@ fn by_directory(source: &Source) -> Option<Vec<Region>> {
         let (name_len, extra_len) = (field(&entry, 28, 2), field(&entry, 30, 2));
         let narrow = [field(&entry, 24, 4), field(&entry, 20, 4), field(&entry, 42, 4)];
         let [_, len, offset] = widen(narrow, source, at + CENTRAL_LEN + name_len, extra_len);
-        let member = Member::read(source, offset.saturating_add(prefix_len));
-        regions.extend(member.and_then(|member| Member { len, ..member }.region()));
+        // Any number of entries may point at one header, so its extra fields are not read.
+        let header = LocalHeader::read(source, offset.saturating_add(prefix_len));
+        regions.extend(header.and_then(|header| header.region(len)));
         at += CENTRAL_LEN + name_len + extra_len + field(&entry, 32, 2);
     }
     (!regions.is_empty()).then_some(regions)
@@ -87,12 +90,13 @@ fn find_directory(source: &Source) -> Option<(usize, usize)> {
 /// The members of an archive that has lost its directory, for as long as each one's length can be found.
 fn by_local_headers(source: &Source) -> Vec<Region> {
     let (mut regions, mut at) = (Vec::new(), 0);
-    while let Some(member) = Member::read(source, at) {
-        if member.flags & HAS_DESCRIPTOR != 0 && member.len == 0 {
+    while let Some(header) = LocalHeader::read(source, at) {
+        let [_, len] = widen(header.sizes, source, header.extra.start, header.extra.len());
+        if header.flags & HAS_DESCRIPTOR != 0 && len == 0 {
             break;
         }
-        regions.extend(member.region());
-        at = member.start.saturating_add(member.len);
+        regions.extend(header.region(len));
+        at = header.extra.end.saturating_add(len);
     }
     regions
 }
@@ -114,36 +118,35 @@ fn widen<const N: usize>(values: [usize; N], source: &Source, at: usize, len: us
     values.map(|value| if value == OVERFLOWED { wide.next().unwrap_or(value) } else { value })
 }
 
-/// A member, as its local header has it.
-#[derive(Clone, Copy)]
-struct Member {
+struct LocalHeader {
     flags: usize,
     method: usize,
-    /// Where its data lies.
-    start: usize,
-    len: usize,
+    /// The member's size and its data's length, in 32 bits.
+    sizes: [usize; 2],
+    /// Where its extra fields lie. The data follows them.
+    extra: Range<usize>,
 }
 
-impl Member {
+impl LocalHeader {
     fn read(source: &Source, at: usize) -> Option<Self> {
         let header = record::<LOCAL_LEN>(source, at, LOCAL)?;
-        let (extra_at, extra_len) = (at + LOCAL_LEN + field(&header, 26, 2), field(&header, 28, 2));
-        let [_, len] = widen([field(&header, 22, 4), field(&header, 18, 4)], source, extra_at, extra_len);
+        let extra_start = at + LOCAL_LEN + field(&header, 26, 2);
         Some(Self {
             flags: field(&header, 6, 2),
             method: field(&header, 8, 2),
-            start: extra_at + extra_len,
-            len,
+            sizes: [field(&header, 22, 4), field(&header, 18, 4)],
+            extra: extra_start..extra_start + field(&header, 28, 2),
         })
     }
 
-    fn region(self) -> Option<Region> {
+    /// The region of its `len` bytes of data.
+    fn region(&self, len: usize) -> Option<Region> {
         let content = match self.method {
             _ if self.flags & IS_ENCRYPTED != 0 => Content::Noise,
             STORED => Content::Nested,
-            DEFLATED if may_pay(self.len) => Deflate::packed(None),
+            DEFLATED if may_pay(len) => Deflate::packed(None),
             _ => Content::Noise,
         };
-        (self.len >= MIN_STREAM_LEN).then(|| Region::new(self.start, self.len, content))
+        (len >= MIN_STREAM_LEN).then(|| Region::new(self.extra.end, len, content))
     }
 }

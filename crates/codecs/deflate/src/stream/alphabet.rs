@@ -80,6 +80,13 @@ impl Histogram {
         counts.literals[END_OF_BLOCK] = 1;
         counts
     }
+
+    /// The bits of all the fields that follow these symbols.
+    pub fn extra_bits(&self) -> usize {
+        let lengths = self.literals[FIRST_LENGTH..].iter().zip(&LENGTHS);
+        let brackets = lengths.chain(self.distances.iter().zip(&DISTANCES));
+        brackets.map(|(&count, bracket)| count as usize * usize::from(bracket.extra_bits)).sum()
+    }
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use header::Header;
 pub use parse::{parse, starts_well};
-pub use write::Writer;
+pub use write::{MAX_OVERRUN, Writer};
 
 /// The shortest match.
 pub const MIN_MATCH: usize = 3;

@@ -11,8 +11,10 @@ use super::{Block, Coding, MAX_BLOCK_TOKENS, MAX_MATCH, Parsed, Token};
 const MAX_BLOCKS: usize = 1 << 16;
 /// Matches are copied this many bytes at a time, so they may write past their end.
 const COPY_LEN: usize = 16;
-/// The most that the content grows at a time, which is also the most that is cleared in vain.
-const MAX_GROWTH: usize = 1 << 16;
+/// How much the content grows at a time, which is also the most that is cleared in vain.
+const GROWTH: usize = 1 << 12;
+/// Room is set aside for a few times the data, which may go on far past the stream, up to this.
+const MAX_FIRST_CAPACITY: usize = 1 << 16;
 /// Content enough to tell a stream from chance, and little enough to come from any stream's first 4 KiB.
 const TRIAL_LEN: usize = 1024;
 
@@ -58,7 +60,8 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new(data: &'a [u8], limit: usize) -> Self {
-        Self { data, bits: BitReader::new(data), content: Vec::new(), len: 0, limit, is_cut_short: false }
+        let content = Vec::with_capacity(data.len().saturating_mul(8).min(limit).min(MAX_FIRST_CAPACITY));
+        Self { data, bits: BitReader::new(data), content, len: 0, limit, is_cut_short: false }
     }
 
     /// Fails if reading has passed the end of the data, or the content its limit.
@@ -109,8 +112,7 @@ impl<'a> Parser<'a> {
         loop {
             if at + MAX_MATCH + COPY_LEN > self.content.len() {
                 self.check(bits.position(), at)?;
-                let growth = (4 * self.data.len()).min(MAX_GROWTH).min(self.limit - at);
-                self.content.resize(at + 2 * MAX_MATCH + growth, 0);
+                self.content.resize(at + 2 * MAX_MATCH + GROWTH.min(self.limit - at), 0);
             }
             let window = bits.window();
             let (symbol, mut used) = literals.find(window)?;

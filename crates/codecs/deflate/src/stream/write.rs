@@ -13,6 +13,9 @@ use super::{Block, Coding};
 const TOO_LONG: DecodeError = DecodeError::Corrupt("a deflate stream is longer than stated");
 const BAD_CODE: DecodeError = DecodeError::Corrupt("a Huffman code does not fit its block");
 
+/// More than the longest header, which is written before its block is measured.
+pub const MAX_OVERRUN: usize = 512;
+
 /// Appends one stream to some bytes.
 pub struct Writer {
     bits: BitWriter,
@@ -20,7 +23,7 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Appends to `out`, and fails rather than let it grow far past `limit` bytes.
+    /// Appends to `out`, and fails rather than let it grow over [`MAX_OVERRUN`] past `limit` bytes.
     pub fn new(out: Vec<u8>, limit: usize) -> Self {
         Self { bits: BitWriter::new(out), max_bits: limit.saturating_mul(8) }
     }
@@ -92,7 +95,7 @@ impl Writer {
         let (literals, distances) = Codes::new(literals).zip(Codes::new(distances)).ok_or(BAD_CODE)?;
         let sizes = literals.measure(&counts.literals).zip(distances.measure(&counts.distances));
         let (literal_bits, distance_bits) = sizes.ok_or(BAD_CODE)?;
-        self.check_room(literal_bits + distance_bits)?;
+        self.check_room(literal_bits + distance_bits + counts.extra_bits())?;
         let (out, mut at) = (&mut self.bits, 0);
         for token in &block.tokens {
             if token.is_match() {

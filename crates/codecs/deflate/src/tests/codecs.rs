@@ -134,6 +134,41 @@ fn a_bomb_is_declined_before_it_is_inflated() {
 }
 
 #[test]
+fn a_stream_longer_than_stated_is_refused_before_it_is_written() {
+    // Far matches, so that the fields after the symbols are much of the stream.
+    let data = Encoder { block_symbols: usize::MAX, ..Encoder::USUAL }.deflate(&prose(100_000));
+    let parsed = stream::parse(&data, usize::MAX).unwrap();
+    let corrections = corrections::find(&parsed, None, 100).unwrap();
+    assert!(corrections::rebuild(&parsed.content, &corrections, Vec::new(), data.len() - 1).is_err());
+}
+
+#[test]
+fn no_wrapping_outgrows_its_stated_length() {
+    fn check<W: Wrapping>(wrapping: W) {
+        let codec = Expander(wrapping);
+        for specimen in codec.specimens() {
+            let encoded = round_trip(&codec, &specimen).unwrap();
+            let (content, rest, notes) = crate::codecs::parts(encoded.stream(0)).unwrap();
+            assert!(W::rebuild(content, rest, notes, specimen.data().len() - 1).is_err(), "{}", W::NAME);
+        }
+    }
+    check(Deflate);
+    check(Zlib);
+    check(Gzip);
+    check(Png);
+    check(Type1);
+}
+
+#[test]
+fn content_longer_than_the_window_comes_back_across_stored_blocks() {
+    for level in [1, 6] {
+        let encoder = Encoder { profile: Profile { level, ..Profile::USUAL }, ..Encoder::USUAL };
+        let stored = [&[0, 0xFF, 0xFF, 0, 0][..], &prose(65_535)].concat();
+        assert!(rebuilds(&[stored, encoder.deflate(&prose(150_000))].concat()));
+    }
+}
+
+#[test]
 fn every_kind_of_png_gives_its_pixels() {
     let kinds = [(0, &[1, 2, 4, 8, 16][..]), (2, &[8, 16]), (3, &[1, 2, 4, 8]), (4, &[8, 16]), (6, &[8, 16])];
     for (colour_type, depths) in kinds {

@@ -61,6 +61,30 @@ fn a_huge_tar_is_cut_from_its_headers_alone() {
 }
 
 #[test]
+fn a_sparse_tar_members_data_follows_its_map() {
+    assert_eq!(members(&specimens::sparse_tar()), [(Content::Nested, prose(600))]);
+}
+
+#[test]
+fn no_file_is_read_many_times_over() {
+    let keywords = [&b"%PDF-1.7"[..], &b"stream".repeat(20_000)].concat();
+    // Every entry of the directory points at one header, whose sizes are to be sought in 60 KB of fields.
+    let header = specimens::local_header(0, 0, u32::MAX as usize, &[0; 60_000]);
+    let directory = [&b"PK\x01\x02"[..], &[0; 42]].concat().repeat(2000);
+    let place = [directory.len() as u32, header.len() as u32].map(u32::to_le_bytes).concat();
+    let aliases = [&header[..], &directory, b"PK\x05\x06", &[0; 8], &place, &[0; 2]].concat();
+    for file in [keywords, aliases] {
+        let bytes_read = std::cell::Cell::new(0);
+        let fetch = |range: std::ops::Range<usize>| {
+            bytes_read.set(bytes_read.get() + range.len());
+            file[range].to_vec()
+        };
+        super::registry().split(&Source::on_demand(file.len(), &fetch));
+        assert!(bytes_read.get() < 50 * file.len());
+    }
+}
+
+#[test]
 fn a_long_bgzf_file_is_cut_between_members() {
     let short = specimens::gzips().remove(1);
     let groups = members(&short.repeat((5 << 20) / short.len()));

@@ -17,8 +17,8 @@ use dictionary::Dictionary;
 
 /// Readers look for the signature this far in.
 const MAX_PREFIX_LEN: usize = 1024;
-/// How much is read at a time in search of a keyword.
-const SEARCH_LEN: usize = 16 << 10;
+/// How much is read in search of a keyword, at first and at most. The next may be only a few bytes on.
+const SEARCH_LENS: (usize, usize) = (256, 64 << 10);
 /// How much of a stream's dictionary is looked at. A palette may be in it.
 const MAX_DICTIONARY_LEN: usize = 8 << 10;
 /// A shorter stream that is not deflated stays with the text around it.
@@ -52,15 +52,20 @@ impl Splitter for Pdf {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![specimens::pdf()]
+        vec![specimens::pdf(), specimens::plain_pdf()]
     }
 }
 
 /// Where `keyword` next occurs, from `at`.
-fn find(source: &Source, at: usize, keyword: &[u8]) -> Option<usize> {
-    let found_from =
-        |start| Some(start + memmem::find(&source.read(start, SEARCH_LEN + keyword.len()), keyword)?);
-    (at..source.len()).step_by(SEARCH_LEN).find_map(found_from)
+fn find(source: &Source, mut at: usize, keyword: &[u8]) -> Option<usize> {
+    let mut len = SEARCH_LENS.0;
+    while at < source.len() {
+        if let Some(offset) = memmem::find(&source.read(at, len + keyword.len()), keyword) {
+            return Some(at + offset);
+        }
+        (at, len) = (at + len, (4 * len).min(SEARCH_LENS.1));
+    }
+    None
 }
 
 /// The data of the stream whose keyword ends at `at`.
