@@ -51,6 +51,11 @@ impl Allowance {
         Self { what, limit, left: (limit / shares) as u64 }
     }
 
+    /// For what is remembered of a tar's members as they go by.
+    pub fn for_names(limit: usize) -> Self {
+        Self::new("its list of names", limit, 2)
+    }
+
     pub fn spend(&mut self, bytes: u64) -> Result<()> {
         self.left = self.left.checked_sub(bytes).ok_or_else(|| Error::memory_limit(self.what, self.limit))?;
         Ok(())

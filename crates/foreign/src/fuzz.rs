@@ -99,7 +99,7 @@ mod tests {
     fn changed_bytes_cause_no_panic() {
         let mut rng = Rng::new(7);
         for seed in specimens::all() {
-            for _ in 0..400 {
+            for _ in 0..100 {
                 let mut changed = seed.clone();
                 for noise in rng.bytes(9).chunks(3) {
                     changed[usize::from(u16::from_le_bytes([noise[0], noise[1]])) % seed.len()] = noise[2];

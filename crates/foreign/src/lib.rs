@@ -12,7 +12,7 @@ mod compression;
 mod convert;
 mod failure;
 mod format;
-#[doc(hidden)]
+#[cfg(any(test, feature = "testing"))]
 pub mod fuzz;
 mod lone;
 mod member;
@@ -21,9 +21,11 @@ mod read;
 mod recognise;
 mod sevenz;
 mod source;
-#[doc(hidden)]
+#[cfg(any(test, feature = "testing"))]
 pub mod specimens;
 mod tar;
+#[cfg(test)]
+mod tests;
 mod time;
 mod zip;
 

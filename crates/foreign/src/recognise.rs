@@ -17,8 +17,8 @@ use crate::format::is_volume;
 use crate::source::{Source, read_up_to};
 use crate::{Compression, Format, NameEncoding, sevenz, tar, zip};
 
-/// bzip2 gives nothing until it has a whole block, of up to 900 kB.
-const HEAD_LEN: usize = 1 << 20;
+/// How far in an archive is looked for. bzip2 gives nothing until it has a whole block, of up to 900 kB.
+pub(crate) const HEAD_LEN: usize = 1 << 20;
 /// Memory for looking inside a compressed stream. Only the pages that its start touches are ever used,
 /// though a fuzzer would count them all.
 const PEEK_MEMORY: usize = if cfg!(fuzzing) { 64 << 20 } else { 2 << 30 };

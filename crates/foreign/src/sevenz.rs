@@ -10,6 +10,7 @@ use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Coder, EncoderMethod, Er
 use crate::checked::Checked;
 use crate::failure::{self, cut_short, in_doubt_if, password_needed, unsupported};
 use crate::member::{Dense, FIFO, Failing, Index, Member, NAMELESS, Packing, TYPE_BITS, Unpacker, Visit};
+use crate::recognise::HEAD_LEN;
 use crate::source::{Section, Source};
 use crate::time;
 
@@ -23,7 +24,7 @@ const HAS_UNIX_MODE: u32 = 0x8000;
 const HEADER_SHARES: usize = 64;
 const MIN_HEADER_KIB: usize = 2 << 10;
 
-const METHODS: [(&[u8], &str); 18] = [
+const METHODS: [(&[u8], &str); 19] = [
     (EncoderMethod::ID_COPY, "store"),
     (EncoderMethod::ID_LZMA, "lzma"),
     (EncoderMethod::ID_LZMA2, "lzma2"),
@@ -38,6 +39,7 @@ const METHODS: [(&[u8], &str); 18] = [
     (EncoderMethod::ID_BCJ_ARM, "arm"),
     (EncoderMethod::ID_BCJ_ARM_THUMB, "armt"),
     (EncoderMethod::ID_BCJ_ARM64, "arm64"),
+    (EncoderMethod::ID_BCJ_IA64, "ia64"),
     (EncoderMethod::ID_BCJ_PPC, "ppc"),
     (EncoderMethod::ID_BCJ_SPARC, "sparc"),
     (EncoderMethod::ID_BCJ_RISCV, "riscv"),
@@ -63,7 +65,7 @@ pub fn find_start(head: &[u8]) -> Option<usize> {
 }
 
 pub fn open(job: &Job, source: &Source) -> Result<Index> {
-    let head = source.read(0, 1 << 20)?;
+    let head = source.read(0, HEAD_LEN)?;
     let start = if head.starts_with(SIGNATURE) { 0 } else { find_start(&head).unwrap_or(0) };
     let fields = head[start..].get(..START_LEN).ok_or_else(cut_short)?;
     let (header_offset, header_len) = (LE::read_u64(&fields[12..]), LE::read_u64(&fields[20..]));

@@ -71,7 +71,7 @@ impl Foreign {
         }
         // The whole tar is read first: a later member may replace an earlier, and its checksum is at its end.
         let (mut files, mut selector) = (Files::new(), Selector::new(job, selection));
-        let mut allowance = Allowance::new("its list of names", job.memory(), 2);
+        let mut allowance = Allowance::for_names(job.memory());
         self.scan(job, false, |number, member, _| {
             allowance.spend(member.footprint())?;
             let content = match &member.link_to {

@@ -47,7 +47,7 @@ impl Foreign {
         let (place, latest, orphans) = Default::default();
         let mut restorer = TarRestorer { job, extractor, quota, place, latest, orphans };
         let (mut selector, mut allowance) =
-            (Selector::new(job, selection), Allowance::new("its list of names", job.memory(), 2));
+            (Selector::new(job, selection), Allowance::for_names(job.memory()));
         self.scan(job, true, |number, member, body| {
             allowance.spend(member.footprint())?;
             let is_selected = selector.takes(&member);

@@ -36,8 +36,7 @@ impl Foreign {
                 writer.add(entry.clone(), &mut quota.meter(None, body)).map(drop)
             });
         }
-        let (mut selector, mut allowance) =
-            (Selector::new(job, &all), Allowance::new("its list of names", job.memory(), 2));
+        let (mut selector, mut allowance) = (Selector::new(job, &all), Allowance::for_names(job.memory()));
         self.scan(job, false, |_, member, body| {
             allowance.spend(member.footprint())?;
             if !selector.takes(&member) || !is_portable(job, &member.entry) {

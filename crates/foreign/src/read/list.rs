@@ -142,7 +142,7 @@ impl Foreign {
         let method =
             if let Format::Tar(Some(compression)) = self.input.format { compression.name() } else { "store" };
         let (mut selector, mut sizes) = (Selector::new(job, selection), HashMap::new());
-        let mut allowance = Allowance::new("its list of names", job.memory(), 2);
+        let mut allowance = Allowance::for_names(job.memory());
         self.scan(job, false, |_, mut member, _| {
             if in_full {
                 allowance.spend(member.footprint())?;

@@ -10,7 +10,6 @@ use cinch_archive::{Error, ErrorKind, Event, Result};
 
 use super::Foreign;
 use super::ahead::Ahead;
-use crate::failure::cut_short;
 use crate::member::Member;
 use crate::recognise::Bytes;
 use crate::source::{BUFFER_LEN, Stream};
@@ -121,15 +120,16 @@ impl Foreign {
         Ok(())
     }
 
-    /// A compressed stream shows damage only some way after it, or at its end.
+    /// A compressed stream's checksum is at its end, and the change that stops it may lie far back. Such a
+    /// change can also make it seem cut short.
     fn with_warning(&self, error: Error) -> Error {
-        if self.input.format == Format::Tar(None)
-            || error.kind() != ErrorKind::Damaged
-            || error == cut_short()
-        {
+        if self.input.format == Format::Tar(None) || error.kind() != ErrorKind::Damaged {
             return error;
         }
-        error.with_hint("a tar has no checksum for each file, so any file that came out of it may be wrong")
+        Error::new(ErrorKind::Damaged, format!("{error}; any file that came out of it may be wrong"))
+            .with_hint(
+                "a tar has no checksum for each file; those already written stay, but cannot be trusted",
+            )
     }
 }
 

@@ -2,27 +2,77 @@
 
 use std::io::Read;
 
+use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use liblzma::stream::{Filters, LzmaOptions, Stream};
 
-use super::text;
+use super::{PASSWORD, TIME, compress, text, zip};
+use crate::Compression;
 
 /// A name, a Unix mode and content.
 pub type Member<'a> = (&'a str, u32, &'a [u8]);
+
+/// [`TIME`] in steps of 100 ns since 1601.
+const TICKS: u64 = (TIME as u64 + 11_644_473_600) * 10_000_000;
 
 /// A coder, as a header spells it: flags and the id's length, the id, and any properties with their length.
 pub const COPY: &[u8] = &[0x01, 0x00];
 /// LZMA2 with a dictionary of 256 KiB.
 pub const LZMA2: &[u8] = &[0x21, 0x21, 1, 12];
 
+const LZMA: &[u8] = &[0x23, 0x03, 0x01, 0x01, 5, 0x5D, 0, 0, 4, 0];
+const DEFLATE: &[u8] = &[0x03, 0x04, 0x01, 0x08];
+const BZIP2: &[u8] = &[0x03, 0x04, 0x02, 0x02];
+/// Differences from the byte before.
+const DELTA: &[u8] = &[0x21, 0x03, 1, 0];
+/// The filter for x86 code, which leaves text as it is.
+const BCJ: &[u8] = &[0x04, 0x03, 0x03, 0x01, 0x03];
+/// AES with no salt, a vector of zeros, and the password itself as the key, which takes no time to derive.
+const AES: &[u8] = &[0x24, 0x06, 0xF1, 0x07, 0x01, 2, 0x3F, 0];
+
 /// A number in its longest form.
 fn number(value: usize) -> Vec<u8> {
     [&[0xFF][..], &(value as u64).to_le_bytes()].concat()
 }
 
+/// Flags, from each byte's top bit down.
+fn bits(flags: impl Iterator<Item = bool>) -> Vec<u8> {
+    let byte = |flags: &[bool]| flags.iter().zip(0..).map(|(&flag, at)| u8::from(flag) << (7 - at)).sum();
+    Vec::from_iter(flags).chunks(8).map(byte).collect()
+}
+
 fn pack(coder: &[u8], content: &[u8]) -> Vec<u8> {
-    if !coder.starts_with(&LZMA2[..2]) {
-        return content.to_vec();
+    let as_in_zip = |method| zip::Member::new("", content).packed(method).stored;
+    match coder {
+        [0x21, 0x21, ..] => lzma2(content),
+        // A zip has the properties before the stream.
+        LZMA => as_in_zip(14).split_off(9),
+        DEFLATE => as_in_zip(8),
+        BZIP2 => compress(Compression::Bzip2, content),
+        DELTA => content
+            .iter()
+            .zip([0].iter().chain(content))
+            .map(|(byte, &last)| byte.wrapping_sub(last))
+            .collect(),
+        AES => encrypt(content),
+        _ => content.to_vec(),
     }
+}
+
+/// Each block of 16 bytes is mixed with the one before it.
+fn encrypt(content: &[u8]) -> Vec<u8> {
+    let mut key: Vec<u8> = PASSWORD.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    key.resize(32, 0);
+    let cipher = aes::Aes256::new_from_slice(&key).expect("the key has 256 bits");
+    let mut block = aes::Block::default();
+    let encrypt_next = |plain: &[u8]| {
+        block.iter_mut().zip(plain).for_each(|(byte, plain)| *byte ^= plain);
+        cipher.encrypt_block(&mut block);
+        block
+    };
+    content.chunks(16).flat_map(encrypt_next).collect()
+}
+
+fn lzma2(content: &[u8]) -> Vec<u8> {
     let stream = LzmaOptions::new_preset(0)
         .and_then(|options| Stream::new_raw_encoder(Filters::new().lzma2(&options)));
     let (mut encoder, mut packed) =
@@ -36,7 +86,7 @@ fn block(coder: &[u8], offset: usize, packed_len: usize, len: usize) -> Vec<u8> 
     [&place[..], &[0x07, 0x0B, 1, 0, 1], coder, &[0x0C], &number(len), &[0]].concat()
 }
 
-/// An archive of `members`, none of them empty. Its header is packed too, unless `coder` is [`COPY`].
+/// An archive of `members`, not all of them empty. Its header is packed too, unless `coder` is [`COPY`].
 pub fn archive(members: &[Member], coder: &[u8]) -> Vec<u8> {
     let each = |bytes: fn(&Member) -> Vec<u8>| members.iter().flat_map(bytes).collect::<Vec<_>>();
     let property = |id: u8, start: &[u8], data: Vec<u8>| {
@@ -44,15 +94,20 @@ pub fn archive(members: &[Member], coder: &[u8]) -> Vec<u8> {
     };
     let content = each(|member| member.2.to_vec());
     let mut packed = pack(coder, &content);
+    let (empty, streams): (Vec<&Member>, Vec<_>) = members.iter().partition(|member| member.2.is_empty());
     // The last size is implied.
     let sizes: Vec<_> =
-        members[..members.len() - 1].iter().flat_map(|member| number(member.2.len())).collect();
-    let checksums = each(|member| crc32fast::hash(member.2).to_le_bytes().to_vec());
+        streams[..streams.len() - 1].iter().flat_map(|member| number(member.2.len())).collect();
+    let checksums: Vec<_> =
+        streams.iter().flat_map(|member| crc32fast::hash(member.2).to_le_bytes()).collect();
     let header = [
         [&[0x01, 0x04][..], &block(coder, 0, packed.len(), content.len())].concat(),
-        [&[0x08, 0x0D][..], &number(members.len()), &[0x09], &sizes, &[0x0A, 1], &checksums, &[0, 0]]
+        [&[0x08, 0x0D][..], &number(streams.len()), &[0x09], &sizes, &[0x0A, 1], &checksums, &[0, 0]]
             .concat(),
         [&[0x05][..], &number(members.len())].concat(),
+        property(0x0E, &[], bits(members.iter().map(|member| member.2.is_empty()))),
+        property(0x0F, &[], bits(empty.iter().map(|member| member.1 >> 12 != 4))),
+        property(0x14, &[1, 0], TICKS.to_le_bytes().repeat(members.len())),
         property(
             0x11,
             &[0],
@@ -83,6 +138,16 @@ pub fn frame(packed: &[u8], header: &[u8]) -> Vec<u8> {
 /// Sound archives, for [`fuzz::sevenz`](crate::fuzz::sevenz).
 pub fn all() -> Vec<Vec<u8>> {
     let text = text();
-    let members = [("d/a", 0o100644, &text[..]), ("s", 0o120777, b"d"), ("b", 0o100600, b"last")];
-    vec![archive(&members, COPY), archive(&members, LZMA2), frame(&[], &[])]
+    let members = [
+        ("d", 0o040755, &b""[..]),
+        ("d/a", 0o100644, &text),
+        ("empty", 0o100644, b""),
+        ("fifo", 0o010644, b""),
+        ("s", 0o120777, b"d"),
+        ("", 0o100600, b"last"),
+    ];
+    let coders = [COPY, LZMA2, LZMA, DEFLATE, BZIP2, DELTA, BCJ, AES];
+    let mut all = coders.map(|coder| archive(&members, coder)).to_vec();
+    all.extend([frame(&[], &[]), [b"MZ, a program", &all[0][..]].concat()]);
+    all
 }

@@ -110,13 +110,20 @@ pub fn all() -> Vec<Vec<u8>> {
         .hard_link("b", "d/a")
         .symlink("s", "d")
         .member(b'6', "fifo", b"", &[])
-        .member(b'3', "null", b"", &[(329, b"0000001"), (337, b"0000003")]);
+        .member(b'3', "null", b"", &[(329, b"0000001"), (337, b"0000003")])
+        .member(b'4', "disk", b"", &[(345, b"prefix")])
+        .member(0, "v7/", b"", &[(257, &[0; 8])]);
     let gnu = (Tar::default().member(b'V', "label", b"", &[GNU]))
         .member(b'L', "././@LongLink", b"long name\0", &[GNU])
         .member(b'K', "././@LongLink", b"long target\0", &[GNU])
-        .member(b'2', "short", b"", &[GNU, (136, &[0xFF; 12])]);
-    let attributes =
-        ["SCHILY.xattr.user.a%3D=1", "LIBARCHIVE.xattr.user.b=Mg", "SCHILY.acl.default=user:7:r--"];
+        .member(b'2', "short", b"", &[GNU, (136, &[0xFF; 12])])
+        .member(b'D', "listed/", b"Ya\0\0", &[GNU]);
+    let attributes = [
+        "SCHILY.xattr.user.a%3D=1",
+        "LIBARCHIVE.xattr.user.b=Mg",
+        "SCHILY.acl.default=user:7:r--",
+        "SCHILY.acl.access=user::rw-,group::r--,group:staff:r-x:50,mask::r-x,other::--- # note",
+    ];
     let pax =
         (Tar::default().pax(b'g', &["uname=ann"]).pax(b'x', &["path=é", "size=2", "mtime=-1.5", "uid=9"]))
             .file("e", b"hi")

@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 
+use aes::cipher::consts::U16;
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use hmac::{Hmac, Mac};
 use liblzma::stream::{LzmaOptions, Stream};
@@ -108,19 +109,24 @@ impl Member {
     }
 
     /// Encrypts it with 128-bit AES, leaving out the checksum.
-    pub fn with_aes(mut self) -> Self {
-        let (salt, mut keys) = ([7; 8], [0; 34]);
+    pub fn with_aes(self) -> Self {
+        self.with_cipher::<aes::Aes128>(16)
+    }
+
+    fn with_cipher<C: KeyInit + BlockCipherEncrypt<BlockSize = U16>>(mut self, key_len: usize) -> Self {
+        let (salt, mut keys) = (vec![7; key_len / 2], vec![0; 2 * key_len + 2]);
         pbkdf2::pbkdf2_hmac::<Sha1>(PASSWORD.as_bytes(), &salt, 1000, &mut keys);
-        let cipher = aes::Aes128::new_from_slice(&keys[..16]).expect("the key has 128 bits");
+        let cipher = C::new_from_slice(&keys[..key_len]).expect("the key has the cipher's length");
         for (counter, chunk) in (1u128..).zip(self.stored.chunks_mut(16)) {
             let mut pad = counter.to_le_bytes().into();
             cipher.encrypt_block(&mut pad);
             chunk.iter_mut().zip(pad).for_each(|(byte, pad)| *byte ^= pad);
         }
-        let mac =
-            Hmac::<Sha1>::new_from_slice(&keys[16..32]).expect("any key will do").chain_update(&self.stored);
-        let stored = [&salt, &keys[32..], &self.stored, &mac.finalize().into_bytes()[..10]].concat();
-        let field = [2, 0, b'A', b'E', 1, self.method as u8, 0];
+        let mac = Hmac::<Sha1>::new_from_slice(&keys[key_len..2 * key_len])
+            .expect("any key will do")
+            .chain_update(&self.stored);
+        let stored = [&salt, &keys[2 * key_len..], &self.stored, &mac.finalize().into_bytes()[..10]].concat();
+        let field = [2, 0, b'A', b'E', key_len as u8 / 8 - 1, self.method as u8, 0];
         Self { flags: self.flags | 1, method: 99, crc32: 0, stored, ..self }.with_extra(0x9901, &field)
     }
 
@@ -144,9 +150,15 @@ pub const METHODS: [u16; 7] = [0, 8, 9, 12, 14, 93, 95];
 
 /// An archive of `members`, with zip64 end records if any of them is wide.
 pub fn archive(members: &[Member]) -> Vec<u8> {
+    archive_with_gap(members, 0)
+}
+
+/// The same, with offsets that are right once `gap_len` bytes are put after the first member.
+pub fn archive_with_gap(members: &[Member], gap_len: u64) -> Vec<u8> {
     let (mut bytes, mut directory) = (Vec::new(), Vec::new());
+    let end_of = |bytes: &[u8]| if bytes.is_empty() { 0 } else { bytes.len() as u64 + gap_len };
     for member in members {
-        let (offset, sizes) = (member.alias_of.unwrap_or(bytes.len() as u64), member.sizes());
+        let (offset, sizes) = (member.alias_of.unwrap_or(end_of(&bytes)), member.sizes());
         let (early, late) = match member.flags & SIZES_FOLLOW {
             0 => (sizes.clone(), Vec::new()),
             _ => (vec![0; 12], [b"PK\x07\x08", &sizes[..]].concat()),
@@ -161,7 +173,7 @@ pub fn archive(members: &[Member]) -> Vec<u8> {
         let rest = [&[0; 6], place.as_flattened()].concat();
         directory.extend(member.header(&[b'P', b'K', 1, 2, 30, member.host], &sizes, &rest, offset));
     }
-    let (count, len, start) = (members.len() as u64, directory.len() as u64, bytes.len() as u64);
+    let (count, len, start) = (members.len() as u64, directory.len() as u64, end_of(&bytes));
     bytes.extend(directory);
     let mut fields = [count as u32 * 0x1_0001, len as u32, start as u32];
     if members.iter().any(|member| member.is_wide) {
@@ -196,6 +208,8 @@ pub fn all() -> Vec<Vec<u8>> {
         archive(&described),
         archive(&shaped),
         archive(&encrypted),
+        archive(&[file("192").packed(12).with_cipher::<aes::Aes192>(24)]),
+        archive(&[Member::new("256", b"stored").with_cipher::<aes::Aes256>(32)]),
         [b"#!/bin/sh\n", &all[1][..]].concat(),
     ]);
     all

@@ -20,6 +20,10 @@ use crate::{NameEncoding, time};
 
 /// What describes one member may take this share of the memory limit. Once parsed it takes several times more.
 const DESCRIPTION_SHARES: usize = 64;
+/// The same for all faults together, and about what one takes beside its member's name.
+const FAULT_SHARES: usize = 4;
+const FAULT_FOOTPRINT: u64 = 256;
+const MAX_FAULTS_IN_A_ROW: usize = 10_000;
 
 /// Gives members in turn, and between them is the content of the last one given.
 pub struct Reader<'a> {
@@ -37,6 +41,9 @@ pub struct Reader<'a> {
     size: u64,
     /// Damage that cost some members, though reading went on.
     pub faults: Vec<Error>,
+    /// A job keeps every fault to its end, and a compressed tar can hold any number.
+    fault_allowance: Allowance,
+    has_passed_end_marker: bool,
 }
 
 /// What the members before a header said about it.
@@ -65,6 +72,8 @@ impl<'a> Reader<'a> {
             position: 0,
             size: 0,
             faults,
+            fault_allowance: Allowance::new("its list of problems", job.memory(), FAULT_SHARES),
+            has_passed_end_marker: false,
         }
     }
 
@@ -122,9 +131,9 @@ impl<'a> Reader<'a> {
     }
 
     fn fault(&mut self, error: Error) -> Result<()> {
-        const MAX_FAULTS: usize = 10_000;
+        self.fault_allowance.spend(FAULT_FOOTPRINT + error.path().map_or(0, <[u8]>::len) as u64)?;
         self.faults.push(error);
-        if self.faults.len() < MAX_FAULTS {
+        if self.faults.len() < MAX_FAULTS_IN_A_ROW {
             Ok(())
         } else {
             Err(Error::damaged("too much is wrong to go on"))
@@ -156,7 +165,7 @@ impl<'a> Reader<'a> {
             } else if header.is_sound() || !CHECKS_ENFORCED {
                 if has_junk || at - start == BLOCK_LEN as u64 {
                     self.fault(lost())?;
-                } else if has_end_marker {
+                } else if has_end_marker && !std::mem::replace(&mut self.has_passed_end_marker, true) {
                     self.job.notice(format!(
                         "the tar ends at byte {start}, but more members follow; they are read too"
                     ));

@@ -11,6 +11,7 @@ use super::extra::{self, Aes, Extra};
 use super::{CENTRAL, CENTRAL_LEN, IN_ZIP64, LOCAL, LOCAL_LEN, UNIX_HOST, flag, method};
 use crate::failure::of_decoder;
 use crate::member::{DOS_DIRECTORY, Member, Packing};
+use crate::source::Source;
 use crate::{NameEncoding, time};
 
 /// The systems whose attributes hold a Unix mode: Unix, BeOS and macOS.
@@ -40,6 +41,14 @@ impl Record {
     pub fn read_local(reader: &mut impl Read) -> Result<Self> {
         let fixed = read_fixed::<LOCAL_LEN>(reader, LOCAL, "its header is destroyed")?;
         Self::default().read_rest(&fixed[6..], reader)
+    }
+
+    /// The local header at `offset`, with nothing after it read.
+    pub fn local_at(source: &Source, offset: u64) -> Result<Self> {
+        let fixed = source.read(offset, LOCAL_LEN)?;
+        let len_at = |at: usize| fixed.get(at..at + 2).map_or(0, LE::read_u16);
+        let end = offset + LOCAL_LEN as u64 + u64::from(len_at(26)) + u64::from(len_at(28));
+        Ok(Self { offset, ..Self::read_local(&mut source.section(offset..end))? })
     }
 
     pub fn read_central(reader: &mut impl Read) -> Result<Self> {

@@ -23,9 +23,9 @@ pub fn add_unlisted(
     let mut from = 0;
     while let Some(offset) = source.find(LOCAL, from..source.len)? {
         job.check()?;
-        let mut record = match Record::read_local(&mut source.section(offset..source.len)) {
+        let mut record = match Record::local_at(source, offset) {
             Err(error) if error.kind() == ErrorKind::Damaged => break,
-            outcome => Record { offset, ..outcome? },
+            outcome => outcome?,
         };
         directory::check_unmasked(&record)?;
         let start = offset + (LOCAL_LEN + record.name.len() + record.extra.len()) as u64;

@@ -105,3 +105,29 @@ impl<'a> Writer<'a> {
         self.out.seek_relative(record.stored_len as i64).doing("write")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::directory::End;
+    use super::*;
+    use crate::failure::Allowance;
+    use crate::source::Source;
+
+    #[test]
+    fn offsets_past_4_gib_go_in_zip64_fields() {
+        const START: u64 = 5 << 30;
+        let file = tempfile::tempfile().unwrap();
+        let mut writer = Writer { len: START, ..Writer::new(&file, Level::Fast) };
+        writer.out.seek(SeekFrom::Start(START)).unwrap();
+        writer.add(&Entry::new(&b"far"[..], EntryKind::File), &mut &b"content"[..]).unwrap();
+        writer.finish().unwrap();
+
+        let (source, mut records) = (Source::new(file).unwrap(), Vec::new());
+        let job = cinch_archive::plumbing::Job::new(&cinch_archive::Archiver::new(Default::default()));
+        let end = End::find(&source).unwrap().unwrap();
+        end.read_directory(&job, &source, &mut records, &mut Allowance::for_names(usize::MAX)).unwrap();
+        assert_eq!(records[0].offset, START);
+        assert!(records[0].extra.starts_with(&[1, 0, 8, 0, 0, 0, 0, 0x40, 1, 0, 0, 0]));
+        assert_eq!(Record::local_at(&source, START).unwrap().name, b"far");
+    }
+}
