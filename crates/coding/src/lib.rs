@@ -7,4 +7,5 @@ pub mod bytes;
 #[cfg(target_arch = "x86_64")]
 pub mod cpu;
 pub mod mix;
+pub mod paired;
 pub mod range;

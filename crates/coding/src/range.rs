@@ -23,6 +23,24 @@ pub trait BitCoder {
     fn code_raw(&mut self, value: u32, bits: u32) -> u32;
 }
 
+/// How the symbols of an alphabet divide `0..total` between them.
+pub trait Shares {
+    /// What the shares add up to: at most [`MAX_TOTAL`].
+    fn total(&self) -> u32;
+
+    /// The start and size of the share of `symbol`, which is not empty.
+    fn share(&self, symbol: usize) -> (u32, u32);
+
+    /// The symbol whose share holds `target`, which is below the total.
+    fn find(&self, target: u32) -> usize;
+}
+
+/// A [`BitCoder`] that codes the symbols of larger alphabets too.
+pub trait SymbolCoder: BitCoder {
+    /// Codes `symbol` by its share, and returns it.
+    fn code_symbol(&mut self, symbol: usize, shares: &impl Shares) -> usize;
+}
+
 /// Narrows an interval, symbol by symbol, and writes its leading bytes as they settle.
 #[derive(Debug)]
 pub struct RangeEncoder {
@@ -108,6 +126,15 @@ impl BitCoder for RangeEncoder {
     }
 }
 
+impl SymbolCoder for RangeEncoder {
+    #[inline(always)]
+    fn code_symbol(&mut self, symbol: usize, shares: &impl Shares) -> usize {
+        let (start, size) = shares.share(symbol);
+        self.encode(start, size, shares.total());
+        symbol
+    }
+}
+
 /// Follows a [`RangeEncoder`]. Past the end it reads zeros: [`check`](Self::check) tells.
 #[derive(Clone, Debug)]
 pub struct RangeDecoder<'a> {
@@ -133,11 +160,20 @@ impl<'a> RangeDecoder<'a> {
     }
 
     /// Moves past the symbol that owns `start..start + size` of `0..total`.
-    #[inline]
+    #[inline(always)]
     pub fn consume(&mut self, start: u32, size: u32, total: u32) {
         debug_assert!(size > 0 && start + size <= total && total <= MAX_TOTAL);
         let step = self.range / total;
-        self.narrow(start * step, size * step);
+        let (code, range) = (self.code.wrapping_sub(start * step), size * step);
+        // A symbol takes up to two bytes, and takes one too often for a branch to be foreseen.
+        let coming = match self.data.get(self.position..self.position + 2) {
+            Some(&[first, second]) => u16::from_be_bytes([first, second]),
+            _ => u16::from(self.next_byte()) << 8,
+        };
+        let bits = range.leading_zeros() & !7;
+        self.code = code << bits | u32::from(coming) << bits >> 16;
+        self.range = range << bits;
+        self.position += bits as usize / 8;
     }
 
     /// Fails if the symbols decoded so far needed more bytes than there are.
@@ -158,8 +194,13 @@ impl<'a> RangeDecoder<'a> {
 
     #[inline]
     fn shift_in(&mut self) {
-        self.code = self.code << 8 | u32::from(self.data.get(self.position).copied().unwrap_or(0));
+        self.code = self.code << 8 | u32::from(self.next_byte());
         self.position += 1;
+    }
+
+    #[inline(always)]
+    fn next_byte(&self) -> u8 {
+        self.data.get(self.position).copied().unwrap_or(0)
     }
 }
 
@@ -182,6 +223,16 @@ impl BitCoder for RangeDecoder<'_> {
     }
 }
 
+impl SymbolCoder for RangeDecoder<'_> {
+    #[inline(always)]
+    fn code_symbol(&mut self, _: usize, shares: &impl Shares) -> usize {
+        let symbol = shares.find(self.peek(shares.total()));
+        let (start, size) = shares.share(symbol);
+        self.consume(start, size, shares.total());
+        symbol
+    }
+}
+
 /// The part of `range` that a 1 takes: never none of it and never all.
 #[inline]
 fn split(range: u32, one: u32) -> u32 {
@@ -199,18 +250,20 @@ mod tests {
     fn bits_and_raw_fields_come_back_at_every_length() {
         for len in 0..400 {
             let mut rng = Rng::new(len);
-            let mut draw = || (rng.below(2) == 1, 1 + rng.below(65_535) as u32, rng.below(4096) as u32);
+            let mut draw = || (rng.below(2) == 1, 1 + rng.below(65_535) as u32, rng.below(65_536) as u32);
             let symbols: Vec<_> = (0..len).map(|_| draw()).collect();
             let mut encoder = RangeEncoder::new(vec![0xFF]);
+            let width = 1 + len as u32 % 16;
             for &(bit, one, raw) in &symbols {
                 encoder.code_bit(bit, one);
-                encoder.code_raw(raw, 12);
+                encoder.code_raw(raw >> (16 - width), width);
             }
             let bytes = encoder.finish();
             assert_eq!(bytes[0], 0xFF, "a carry reached bytes that were there before");
             let mut decoder = RangeDecoder::new(&bytes[1..]);
             for &(bit, one, raw) in &symbols {
-                assert_eq!((decoder.code_bit(false, one), decoder.code_raw(0, 12)), (bit, raw));
+                assert_eq!(decoder.code_bit(false, one), bit);
+                assert_eq!(decoder.code_raw(0, width), raw >> (16 - width));
             }
             assert_eq!(decoder.check(), Ok(()));
         }

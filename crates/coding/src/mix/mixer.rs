@@ -10,7 +10,9 @@ pub const WEIGHT_ONE: i32 = 1 << 28;
 #[repr(align(32))]
 struct Weights<const N: usize>([i32; N]);
 
-/// Weighs `N` inputs by one of several sets of weights. `N` is a multiple of 8: pad with zeros.
+/// Weighs `N` inputs by one of several sets of weights.
+///
+/// Any kernel but the [portable](super::Portable) one needs `N` to be a multiple of 8: pad with zeros.
 #[derive(Clone, Debug)]
 pub struct Mixer<const N: usize> {
     sets: Vec<Weights<N>>,
@@ -32,7 +34,7 @@ impl<const N: usize> Mixer<N> {
     /// The logit that the weights of `set` make of `inputs`, within [`MAX_LOGIT`].
     #[inline(always)]
     pub fn mix<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], set: usize) -> i32 {
-        let logit = (kernel.dot(&self.sets[set].0, inputs) >> 12).clamp(-MAX_LOGIT, MAX_LOGIT);
+        let logit = weigh(kernel, &self.sets[set].0, inputs);
         (self.chosen, self.probability) = (set, squash(logit));
         logit
     }
@@ -50,6 +52,12 @@ impl<const N: usize> Mixer<N> {
     pub fn update<K: Kernel>(&mut self, kernel: K, inputs: &[i16; N], bit: bool, rate: i32) {
         kernel.train(&mut self.sets[self.chosen].0, inputs, step(self.probability, bit, rate));
     }
+}
+
+/// The logit that `weights` make of `inputs`.
+#[inline(always)]
+fn weigh<const N: usize>(kernel: impl Kernel, weights: &[i32; N], inputs: &[i16; N]) -> i32 {
+    (kernel.dot(weights, inputs) >> (WEIGHT_ONE.ilog2() - 16)).clamp(-MAX_LOGIT, MAX_LOGIT)
 }
 
 /// How far to move each weight, for each unit of its input.
@@ -88,7 +96,7 @@ impl<const N: usize, const M: usize> Blend<N, M> {
         for set in self.chosen {
             weights = std::array::from_fn(|input| weights[input].wrapping_add(self.sets[set].0[input]));
         }
-        let logit = (kernel.dot(&weights, inputs) >> 12).clamp(-MAX_LOGIT, MAX_LOGIT);
+        let logit = weigh(kernel, &weights, inputs);
         self.probability = squash(logit);
         logit
     }

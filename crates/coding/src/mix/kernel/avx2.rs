@@ -12,7 +12,7 @@ use super::{Estimate, Kernel, Task};
 
 const LANES: usize = 8;
 
-/// Proof that this processor has AVX2, BMI2 and POPCNT: only [`detect`](Self::detect) makes one.
+/// Proof that this processor [has AVX2](crate::cpu::has_avx2): only [`detect`](Self::detect) makes one.
 #[derive(Clone, Copy)]
 pub(super) struct Avx2(());
 
@@ -22,7 +22,7 @@ impl Avx2 {
     }
 
     pub(super) fn run<T: Task>(self, task: T) -> T::Output {
-        #[target_feature(enable = "avx2,bmi2,popcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn enter<T: Task>(kernel: Avx2, task: T) -> T::Output {
             task.run(kernel)
         }
