@@ -21,6 +21,14 @@ const COEFFICIENT_MEMORY: usize = 216 << 20;
 const COEFFICIENT_MEMORY_AT_MAX: usize = 768 << 20;
 /// A block takes at least a bit of an image, which keeps the work in proportion to its length.
 const BLOCKS_PER_BYTE: usize = 8;
+/// The most that an image's coefficients may take for each byte of the encoder's input. With the standard's
+/// example tables even a blank image is within this; one that is not would take long and save little.
+const COEFFICIENT_MEMORY_PER_BYTE: usize = 224;
+/// The encoder's copies of segments and coded data, and a model for each further stripe.
+const OTHER_MEMORY_PER_BYTE: usize = 32;
+/// Zstandard's state, and what each scan may write before it draws on the image's room.
+const FIXED_MEMORY: usize = 8 << 20;
+/// Zstandard's level.
 const OUTLINE_STRENGTH: i32 = 12;
 
 /// The codecs, by how they weigh their contexts.
@@ -56,16 +64,18 @@ impl Codec for Jpeg {
         block.holds(Kind::Jpeg)
     }
 
-    fn cost(&self, level: Level) -> Cost {
-        let (speed, model) = match self {
-            Self::Quick => (Cost::new(7, 7), Model::<Single>::MEMORY),
-            Self::Mixed => (Cost::new(1, 1), Model::<Mixed>::MEMORY),
+    fn cost(&self, _: Level) -> Cost {
+        let speed = match self {
+            Self::Quick => Cost::new(7, 7),
+            Self::Mixed => Cost::new(1, 1),
         };
-        speed.with_memory(64, model).with_memory_cap(coefficient_memory(level) + MAX_STRIPES * model)
+        speed.with_memory(COEFFICIENT_MEMORY_PER_BYTE + OTHER_MEMORY_PER_BYTE, self.model_memory())
     }
 
     fn encode(&self, block: Block, level: Level, workers: &Workers) -> Option<Encoded> {
-        let max_blocks = coefficient_memory(level) / size_of::<Coefficients>();
+        let most = if level == Level::Max { COEFFICIENT_MEMORY_AT_MAX } else { COEFFICIENT_MEMORY };
+        let memory = most.min(block.data().len().saturating_mul(COEFFICIENT_MEMORY_PER_BYTE));
+        let max_blocks = memory / size_of::<Coefficients>();
         match self {
             Self::Quick => encode::<Single>(block, max_blocks, workers),
             Self::Mixed => encode::<Mixed>(block, max_blocks, workers),
@@ -74,17 +84,14 @@ impl Codec for Jpeg {
 
     fn decode_memory(&self, stream: Stream) -> usize {
         let Ok(needs) = Needs::read(stream) else { return stream.decoded_len };
-        let model = match self {
-            Self::Quick => Model::<Single>::MEMORY,
-            Self::Mixed => Model::<Mixed>::MEMORY,
-        };
-        // The output, an image, and its scans before and after stuffing, in vectors that grow by doubling.
-        let bytes = stream.decoded_len.saturating_mul(7).saturating_add(needs.outline_len);
-        needs
-            .blocks
-            .saturating_mul(size_of::<Coefficients>())
-            .saturating_add(needs.stripes * model)
-            .saturating_add(bytes)
+        // The output, and its scans before and after stuffing, in vectors that grow by doubling.
+        let bytes = stream.decoded_len.saturating_mul(7);
+        // The outline, and its segments once more in the image that is being rebuilt.
+        let outline = needs.outline_len.saturating_mul(2);
+        let planes = needs.blocks.saturating_mul(size_of::<Coefficients>());
+        [bytes, outline, planes, needs.stripes * self.model_memory()]
+            .into_iter()
+            .fold(FIXED_MEMORY, usize::saturating_add)
     }
 
     fn decode(&self, stream: Stream, workers: &Workers) -> Result<Vec<u8>, DecodeError> {
@@ -99,8 +106,13 @@ impl Codec for Jpeg {
     }
 }
 
-fn coefficient_memory(level: Level) -> usize {
-    if level == Level::Max { COEFFICIENT_MEMORY_AT_MAX } else { COEFFICIENT_MEMORY }
+impl Jpeg {
+    fn model_memory(self) -> usize {
+        match self {
+            Self::Quick => Model::<Single>::MEMORY,
+            Self::Mixed => Model::<Mixed>::MEMORY,
+        }
+    }
 }
 
 fn max_stripes(image: &[u8]) -> usize {
@@ -157,7 +169,7 @@ fn encode<S: Statistics>(block: Block, max_blocks: usize, workers: &Workers) -> 
         put_prefixed(&mut outline, &remains.segments);
         put_prefixed(&mut outline, &remains.choices);
         let model = model.get_or_insert_with(Model::<S>::new);
-        coded.extend(model::encode(model, layout, &mut planes, stripes, workers));
+        model::encode(model, layout, &mut planes, &mut coded, stripes, workers);
         (needs.blocks, needs.stripes) = (needs.blocks.max(layout.blocks()), needs.stripes.max(stripes));
     }
     needs.outline_len = outline.len();
@@ -176,7 +188,7 @@ fn decode<S: Statistics>(stream: Stream, workers: &Workers) -> Result<Vec<u8>, D
         .ok()
         .filter(|outline| outline.len() == needs.outline_len);
     let outline =
-        outline.ok_or(DecodeError::Corrupt("the outline is not a Zstandard frame of the stated length"))?;
+        outline.ok_or(DecodeError::Corrupt("the outline is not Zstandard data of the stated length"))?;
     let (mut outline, mut output, mut model) =
         (Cursor::new(&outline), Vec::with_capacity(stream.decoded_len), None);
     while !outline.is_empty() {
@@ -189,13 +201,8 @@ fn decode<S: Statistics>(stream: Stream, workers: &Workers) -> Result<Vec<u8>, D
             let layout = Layout::parse(bytes)
                 .filter(|layout| layout.blocks() <= needs.blocks && stripes <= layout.unit_rows);
             let layout = layout.ok_or(DecodeError::Corrupt("an image's segments are invalid"))?;
-            let planes = model::decode(
-                model.get_or_insert_with(Model::<S>::new),
-                &layout,
-                &mut coded,
-                stripes,
-                workers,
-            )?;
+            let model = model.get_or_insert_with(Model::<S>::new);
+            let planes = model::decode(model, &layout, &mut coded, stripes, workers)?;
             image = syntax::rebuild(bytes, outline.prefixed()?, &layout, &planes, room, workers)?;
             if layout.blocks() > image.len().saturating_mul(BLOCKS_PER_BYTE) || stripes > max_stripes(&image)
             {

@@ -3,11 +3,12 @@
 use cinch_codec::conformance::Rng;
 use cinch_codec::{Content, OwnedBlock, Workers};
 
-use crate::syntax::{self, Layout, marker};
+use crate::syntax::{self, Coefficients, Layout, marker};
 
 /// Sizes that are no multiple of a unit, so that planes are padded.
 const WIDTH: u8 = 37;
 const HEIGHT: u8 = 21;
+const COMMENT: u8 = 0xFE;
 
 /// The components of a scan, its first and last coefficient, and its two bit positions.
 type Scan = (&'static [u8], u8, u8, u8);
@@ -36,17 +37,57 @@ fn huffman_table(selector: u8) -> Vec<u8> {
     segment(marker::HUFFMAN_TABLES, &[&[selector][..], &counts, &Vec::from_iter(0..=u8::MAX)].concat())
 }
 
+/// A block that is anything from blank to busy.
+fn varied(rng: &mut Rng) -> Coefficients {
+    let mut block = [0; 64];
+    for _ in 0..[0, 0, 2, 6, 90][rng.below(5)] {
+        let magnitude = rng.below(1000) >> rng.below(40).min(8);
+        block[rng.below(64)] = magnitude as i16 * [1, -1][rng.below(2)];
+    }
+    block[0] = rng.below(300) as i16 - 150;
+    block
+}
+
+/// A block whose lowest bits make no coefficient nonzero, so that a scan of them is all corrections.
+fn dense(rng: &mut Rng) -> Coefficients {
+    std::array::from_fn(|_| 2 + rng.below(2) as i16)
+}
+
 /// An image with the `sampling` factors of each component, whose blocks range from blank to busy.
 fn image(frame_code: u8, sampling: &[u8], restart_interval: u8, scans: &[Scan]) -> Vec<u8> {
-    let mut frame = vec![8, 0, HEIGHT, 0, WIDTH, sampling.len() as u8];
+    let settings = [
+        segment(marker::QUANTISATION_TABLES, &Vec::from_iter(0..=64)),
+        segment(marker::RESTART_INTERVAL, &[0, restart_interval]),
+    ];
+    assemble(&settings.concat(), frame_code, WIDTH, sampling, scans, varied)
+}
+
+/// A comment, fill bytes, steps of 16 bits, and a run of blocks that holds back too many bits to go on.
+fn oddities() -> Vec<u8> {
+    let steps = [vec![0x10], (1..=64_u16).flat_map(|step| (step * 1000).to_be_bytes()).collect()].concat();
+    let settings =
+        [segment(COMMENT, b"odd"), vec![marker::FILL; 2], segment(marker::QUANTISATION_TABLES, &steps)];
+    let scans: &[Scan] = &[(&[1], 0, 0, 0), (&[1], 1, 63, 0x01), (&[1], 1, 63, 0x10)];
+    assemble(&settings.concat(), marker::PROGRESSIVE, 64, &[0x11], scans, dense)
+}
+
+/// An image that starts with the segments of `settings`.
+fn assemble(
+    settings: &[u8],
+    frame_code: u8,
+    width: u8,
+    sampling: &[u8],
+    scans: &[Scan],
+    block: fn(&mut Rng) -> Coefficients,
+) -> Vec<u8> {
+    let mut frame = vec![8, 0, HEIGHT, 0, width, sampling.len() as u8];
     frame.extend((1..).zip(sampling).flat_map(|(id, &factors)| [id, factors, 0]));
     let mut segments = [
         vec![0xFF, marker::START_OF_IMAGE],
-        segment(marker::QUANTISATION_TABLES, &Vec::from_iter(0..=64)),
+        settings.to_vec(),
         segment(frame_code, &frame),
         huffman_table(0x00),
         huffman_table(0x10),
-        segment(marker::RESTART_INTERVAL, &[0, restart_interval]),
     ]
     .concat();
     let mut choices = Vec::new();
@@ -61,13 +102,7 @@ fn image(frame_code: u8, sampling: &[u8], restart_interval: u8, scans: &[Scan]) 
 
     let layout = Layout::parse(&segments).expect("the segments are valid");
     let (mut planes, mut rng) = (layout.blank_planes(), Rng::new(scans.len() as u64));
-    for block in planes.iter_mut().flatten() {
-        for _ in 0..[0, 0, 2, 6, 90][rng.below(5)] {
-            let magnitude = rng.below(1000) >> rng.below(40).min(8);
-            block[rng.below(64)] = magnitude as i16 * [1, -1][rng.below(2)];
-        }
-        block[0] = rng.below(300) as i16 - 150;
-    }
+    planes.iter_mut().for_each(|plane| plane.fill_with(|| block(&mut rng)));
     syntax::rebuild(&segments, &choices, &layout, &planes, usize::MAX, &Workers::default())
         .expect("every symbol has a code")
 }
@@ -82,19 +117,21 @@ fn images() -> [Vec<u8>; 4] {
     ]
 }
 
-/// Each of the images, and then a photo: large metadata with a thumbnail, an image, padding and a preview.
+/// Each of the images, a photo, and the oddities. The photo is large metadata with a thumbnail, an image,
+/// padding and a preview.
 pub fn files() -> Vec<Vec<u8>> {
     let images @ [colour, progressive, grey, _] = &images();
     let metadata = segment(marker::FIRST_APPLICATION + 1, &[&b"Exif"[..], &[0; 2048], grey].concat());
     let photo = [&colour[..2], &metadata, &colour[2..], &[0; 5], progressive].concat();
-    [&images[..], &[photo]].concat()
+    [&images[..], &[photo, oddities()]].concat()
 }
 
-/// A sequential image, a progressive one, and a block of two images with a broken one between them.
+/// A sequential image, a progressive one, the oddities, and two images with a broken one between them.
 pub fn blocks() -> Vec<OwnedBlock> {
     let [colour, progressive, grey, four] = images();
     let mut several = OwnedBlock::new(grey, Content::Jpeg);
     several.push(&colour[..colour.len() - 50], Content::Jpeg);
     several.push(&four, Content::Jpeg);
-    vec![OwnedBlock::new(colour, Content::Jpeg), OwnedBlock::new(progressive, Content::Jpeg), several]
+    let alone = [colour, progressive, oddities()].map(|image| OwnedBlock::new(image, Content::Jpeg));
+    alone.into_iter().chain([several]).collect()
 }

@@ -14,8 +14,8 @@ const MAX_PADDING: usize = 1024;
 const MAX_REGIONS: usize = 1 << 18;
 /// Real images have a few dozen.
 const MAX_SEGMENTS: usize = 4096;
-/// How much coded data is searched for a marker at a time.
-const WINDOW_LEN: usize = 1 << 16;
+/// The most coded data that is searched for a marker at a time.
+const MAX_WINDOW_LEN: usize = 1 << 16;
 
 pub struct JpegSplitter;
 
@@ -54,7 +54,7 @@ fn split_image(source: &Source, at: usize, regions: &mut Vec<Region>) -> usize {
     let start = match metadata.last() {
         Some(last) if last.end - at > MAX_KEPT_METADATA => {
             regions.extend(metadata.iter().filter_map(|segment| thumbnail(source, segment)));
-            last.end
+            last.end.min(source.len())
         }
         _ => at,
     };
@@ -87,7 +87,7 @@ fn segments(source: &Source, mut at: usize) -> impl Iterator<Item = Segment> {
 }
 
 fn next_marker(source: &Source, mut at: usize) -> Option<usize> {
-    // A segment usually follows the last at once. Windows overlap, as a marker is two bytes.
+    // Windows grow, so that little is read beyond a marker that is near. They overlap, as it is two bytes.
     let mut len = 2;
     loop {
         let window = source.read(at, len);
@@ -95,7 +95,7 @@ fn next_marker(source: &Source, mut at: usize) -> Option<usize> {
             return Some(at + offset);
         }
         (window.len() == len).then_some(())?;
-        (at, len) = (at + len - 1, WINDOW_LEN);
+        (at, len) = (at + len - 1, (4 * len).min(MAX_WINDOW_LEN));
     }
 }
 

@@ -1,5 +1,7 @@
 //! Any input comes back exactly or is declined, and the splitter finds the images in a file.
 
+use std::cell::Cell;
+
 use cinch_codec::conformance::{self, Rng};
 use cinch_codec::{ChainError, Content, Level, OwnedBlock, Registry, Source, Stream, Workers};
 
@@ -9,8 +11,8 @@ fn registry() -> Registry {
     registry
 }
 
-/// Sequential colour, progressive colour, grey, four components, and a photo made of the first three.
-fn files() -> [Vec<u8>; 5] {
+/// Sequential colour, progressive colour, grey, four components, a photo made of the first three, and oddities.
+fn files() -> [Vec<u8>; 6] {
     registry().splitters().next().unwrap().specimens().try_into().unwrap()
 }
 
@@ -126,6 +128,46 @@ fn a_long_image_is_coded_in_stripes() {
     assert_eq!(packed.stages[0].params.last(), Some(&2));
 }
 
+/// A grey image of blank blocks, `side` of them each way, whose tables take two bits for each.
+fn blank(side: u16) -> Vec<u8> {
+    let size = (8 * side).to_be_bytes();
+    let frame = [&b"\xFF\xD8\xFF\xC0\0\x0B\x08"[..], &size, &size, b"\x01\x01\x11\0"].concat();
+    let table = |selector| [&[0xFF, 0xC4, 0, 20, selector, 1][..], &[0; 16]].concat();
+    let scan = [&b"\xFF\xDA\0\x08\x01\x01\0\0\x3F\0"[..], &vec![0; usize::from(side).pow(2) / 4]].concat();
+    [frame, table(0x00), table(0x10), scan, vec![0xFF, 0xD9]].concat()
+}
+
+#[test]
+fn a_blank_image_is_taken_only_where_its_coefficients_fit_the_stated_cost() {
+    let (registry, image, coefficients) = (registry(), blank(400), 400 * 400 * 128);
+    let cost = registry.codecs().next().unwrap().cost(Level::Default);
+    assert!(cost.memory(image.len()) < coefficients);
+    assert_eq!(size(&[&image]), None);
+    assert!(size(&[&image, &image, &image]).is_some());
+    assert!(cost.memory(3 * image.len()) > coefficients);
+}
+
+#[test]
+fn a_scan_that_outgrows_the_stated_length_is_refused() {
+    let (registry, image, workers) = (registry(), blank(400), Workers::default());
+    let codec = registry.codecs().next().unwrap();
+    let encoded = codec.encode(block(&[&image[..]; 3]).as_block(), Level::Default, &workers).unwrap();
+    let error = codec.decode(encoded.stream(image.len() * 3 / 2), &workers).unwrap_err();
+    assert_eq!(error.to_string(), "the coefficients do not fit the image's scans");
+}
+
+#[test]
+fn a_stray_byte_after_each_segment_does_not_multiply_the_reading() {
+    let image = [&b"\xFF\xD8"[..], &b"\xFF\xC4\0\x02?".repeat(4000), b"\xFF\xD9"].concat();
+    let (file, read) = (image.repeat(10), Cell::new(0));
+    let fetch = |range: std::ops::Range<usize>| {
+        read.set(read.get() + range.len());
+        file[range].to_vec()
+    };
+    assert_eq!(registry().split(&Source::on_demand(file.len(), &fetch)).unwrap().len(), 10);
+    assert!(read.get() < 4 * file.len(), "{} bytes were read", read.get());
+}
+
 #[test]
 fn a_plain_image_is_one_span_even_when_cut_short() {
     let [_, progressive, ..] = files();
@@ -135,7 +177,7 @@ fn a_plain_image_is_one_span_even_when_cut_short() {
 
 #[test]
 fn a_photo_is_cut_into_metadata_thumbnail_image_and_what_follows() {
-    let [colour, progressive, grey, _, photo] = files();
+    let [colour, progressive, grey, _, photo, _] = files();
     let expected = [
         (2 + 4 + 4 + 2048, Content::Unknown),
         (grey.len(), Content::Jpeg),

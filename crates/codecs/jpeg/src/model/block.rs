@@ -1,9 +1,9 @@
 //! The geometry of a block, and what the steps that code one share.
 
 use cinch_coding::mix::Kernel;
+use cinch_coding::paired::Coder;
 
 use super::border::{Border, Steps, Trust};
-use super::coder::Coder;
 use super::magnitude;
 use super::statistics::{EVEN_ODDS, Element, Question, Statistics};
 use crate::syntax::Coefficients;
@@ -91,13 +91,12 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         token: usize,
     ) -> usize {
         let question = Question { class: self.class, element, level, contexts };
-        self.statistics.code_token(self.kernel, self.coder, question, token)
+        self.statistics.code(self.kernel, self.coder, question, token)
     }
 
     #[inline(always)]
     pub fn code_sign(&mut self, contexts: [usize; 7], is_negative: bool) -> bool {
-        let question = Question { class: self.class, element: Element::Sign, level: EVEN_ODDS, contexts };
-        self.statistics.code_sign(self.kernel, self.coder, question, is_negative)
+        self.code_token(Element::Sign, EVEN_ODDS, contexts, is_negative.into()) == 1
     }
 
     /// Codes an `error` as a magnitude, in the order 0, -1, 1, -2, 2 and so on.

@@ -5,9 +5,9 @@
 //! each sum is in the top row. The same goes for the left. Both are *sides*: 0 the top, and 1 the left.
 
 use cinch_coding::mix::Kernel;
+use cinch_coding::paired::Coder;
 
 use super::block::{BlockCoder, Neighbours, Summary, ZIGZAG, octave, sign_of, size_of};
-use super::coder::Coder;
 use super::inner::count_token;
 use super::magnitude::{ONE, level};
 use super::statistics::{Element, Statistics, context};

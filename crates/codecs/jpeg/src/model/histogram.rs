@@ -1,5 +1,7 @@
 //! What has been seen in one context.
 
+use cinch_coding::range::Shares;
+
 use super::lanes::{self, Lanes};
 use super::magnitude::{self, LEVELS};
 
@@ -77,4 +79,37 @@ impl Histograms {
 pub fn learn(histogram: &mut Histogram, token: usize) {
     let rate = (!histogram[LAST] >> PRIOR_WEIGHT_BITS).max(MIN_RATE);
     *histogram = lanes::approach(histogram, rate, &FROM[token % TOKENS]);
+}
+
+/// Where the share of each token ends. The last end is all ones, and stands for the total.
+pub struct Ends(Lanes);
+
+impl Ends {
+    const TOTAL: u16 = 1 << 15;
+
+    /// Every token gets a share of at least 1, and the last takes what is left.
+    #[inline(always)]
+    pub fn new(histogram: &Histogram) -> Self {
+        const FLOORS: Lanes = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, u16::MAX];
+        Self(lanes::scale(histogram, Self::TOTAL - TOKENS as u16, &FLOORS))
+    }
+}
+
+impl Shares for Ends {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        Self::TOTAL.into()
+    }
+
+    #[inline(always)]
+    fn share(&self, token: usize) -> (u32, u32) {
+        // Token 0 starts one past the last end, which wraps to zero without a branch.
+        let start = self.0[token.wrapping_sub(1) % TOKENS].wrapping_add(u16::from(token == 0));
+        (start.into(), (self.0[token % TOKENS].min(Self::TOTAL) - start).into())
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> usize {
+        lanes::first_above(&self.0, target as u16)
+    }
 }

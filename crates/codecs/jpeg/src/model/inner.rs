@@ -2,10 +2,10 @@
 //! order until all of those have come.
 
 use cinch_coding::mix::Kernel;
+use cinch_coding::paired::Coder;
 
 use super::block::{BlockCoder, Neighbours, Summary, ZIGZAG, octave, sign_of, size_of};
 use super::border::Border;
-use super::coder::Coder;
 use super::histogram::TOKENS;
 use super::magnitude::{self, ONE, buckets, level};
 use super::statistics::{Element, Statistics, context};

@@ -1,6 +1,7 @@
 //! Magnitudes as tokens, and expected magnitudes as levels.
 
-use super::coder::Coder;
+use cinch_coding::paired::Coder;
+
 use super::histogram::TOKENS;
 
 /// The least magnitude of each token. The rest of the magnitude is stored plainly.

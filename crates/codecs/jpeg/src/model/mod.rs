@@ -6,7 +6,6 @@
 
 mod block;
 mod border;
-mod coder;
 mod histogram;
 mod inner;
 mod lanes;
@@ -15,8 +14,8 @@ mod statistics;
 mod stripe;
 
 use cinch_codec::{DecodeError, Workers};
-use cinch_coding::bytes::Cursor;
-use coder::{Coder, Decoder, Encoder};
+use cinch_coding::bytes::{Cursor, put_prefixed};
+use cinch_coding::paired::{Coder, Decoder, Encoder};
 pub use statistics::{Mixed, Single, Statistics};
 use stripe::Stripe;
 
@@ -36,8 +35,8 @@ impl<S: Statistics> Model<S> {
         Self { statistics: S::new(), trust: Default::default() }
     }
 
-    /// Codes `stripe` with `model`, or with a new one.
-    fn code(model: Option<&mut Self>, coder: &mut impl Coder, stripe: Stripe) {
+    /// Codes `stripe` with `model`, or with a new one, and gives `coder` back.
+    fn code<C: Coder>(model: Option<&mut Self>, coder: C, stripe: Stripe) -> Result<C, DecodeError> {
         match model {
             Some(model) => stripe.code(model, coder),
             None => stripe.code(&mut Self::new(), coder),
@@ -45,22 +44,24 @@ impl<S: Statistics> Model<S> {
     }
 }
 
-/// Codes `planes` in `stripes` stripes, the first of them with `model`. The planes are left as they are.
+/// Appends `planes` to `coded` in `stripes` stripes, the first with `model`. The planes are left as they are.
 pub fn encode<S: Statistics>(
     model: &mut Model<S>,
     layout: &Layout,
     planes: &mut [Plane],
+    coded: &mut Vec<u8>,
     stripes: usize,
     workers: &Workers,
-) -> Vec<u8> {
+) {
     let mut model = Some(model);
     let jobs = Stripe::cut(layout, planes, stripes).into_iter().map(|stripe| (model.take(), stripe));
-    let encode = |(model, stripe)| {
-        let mut encoder = Encoder::default();
-        Model::code(model, &mut encoder, stripe);
-        encoder.finish()
-    };
-    workers.map(jobs, encode).concat()
+    for encoder in workers.map(jobs, |(model, stripe)| Model::code(model, Encoder::default(), stripe)) {
+        encoder
+            .expect("only a decoder runs out")
+            .finish()
+            .iter()
+            .for_each(|stream| put_prefixed(coded, stream));
+    }
 }
 
 /// Undoes [`encode`], reading from `coded`.
@@ -73,12 +74,44 @@ pub fn decode<S: Statistics>(
 ) -> Result<Vec<Plane>, DecodeError> {
     let (mut model, mut planes, mut jobs) = (Some(model), layout.blank_planes(), Vec::new());
     for stripe in Stripe::cut(layout, &mut planes, stripes) {
-        jobs.push((model.take(), Decoder::read(coded)?, stripe));
+        jobs.push((model.take(), Decoder::new(coded.prefixed()?, coded.prefixed()?), stripe));
     }
-    let decode = |(model, mut decoder, stripe): (_, Decoder, _)| {
-        Model::code(model, &mut decoder, stripe);
-        decoder.check()
-    };
-    workers.map(jobs, decode).into_iter().collect::<Result<(), _>>()?;
+    let outcomes =
+        workers.map(jobs, |(model, decoder, stripe)| Model::code(model, decoder, stripe).map(drop));
+    outcomes.into_iter().collect::<Result<(), _>>()?;
     Ok(planes)
+}
+
+#[cfg(test)]
+mod tests {
+    use cinch_coding::mix::Kernel;
+
+    use super::statistics::Question;
+    use super::*;
+
+    /// Takes a plain bit for each token, and counts them.
+    struct Tally(usize);
+
+    impl Statistics for Tally {
+        const MEMORY: usize = 0;
+
+        fn new() -> Self {
+            Self(0)
+        }
+
+        fn code(&mut self, _: impl Kernel, coder: &mut impl Coder, _: Question, _: usize) -> usize {
+            self.0 += 1;
+            coder.code_plain(0, 1) as usize
+        }
+    }
+
+    #[test]
+    fn a_stripe_whose_streams_run_out_stops_with_that_row() {
+        // A grey frame of 32 by 32 blocks, and its scan.
+        let segments = b"\xFF\xC0\0\x0B\x08\x01\0\x01\0\x01\x01\x11\0\xFF\xDA\0\x08\x01\x01\0\0\x3F\0";
+        let (layout, mut model) = (Layout::parse(segments).unwrap(), Model::<Tally>::new());
+        let outcome = decode(&mut model, &layout, &mut Cursor::new(&[1, 0, 0]), 1, &Workers::default());
+        // A blank block is a count, two extents and DC.
+        assert_eq!((outcome, model.statistics.0), (Err(DecodeError::Truncated), 32 * 4));
+    }
 }

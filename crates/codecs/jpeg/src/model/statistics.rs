@@ -3,10 +3,10 @@
 //! The model names all seven either way. Once it is inlined, those that go unused cost nothing.
 
 use cinch_coding::mix::{Kernel, Mixer, WEIGHT_ONE};
+use cinch_coding::paired::Coder;
 
-use super::coder::{Coder, TOTAL};
-use super::histogram::{Histogram, Histograms, TOKENS, learn};
-use super::{lanes, magnitude};
+use super::histogram::{Ends, Histogram, Histograms, TOKENS, learn};
+use super::magnitude;
 
 /// Luma, blue and red chroma. A fourth component shares with the third.
 pub const CLASSES: usize = 3;
@@ -64,26 +64,21 @@ pub(super) use context;
 /// The level whose prior makes 0 as likely as not.
 pub const EVEN_ODDS: usize = 9;
 
+/// A way of turning what contexts have seen into the code for a token.
 pub trait Statistics: Send {
+    /// The bytes that its histograms take.
     const MEMORY: usize;
 
     fn new() -> Self;
 
-    fn code_token(
+    /// Codes the `token` that answers `question`, learns it and returns it. A sign is 0 or 1.
+    fn code(
         &mut self,
         kernel: impl Kernel,
         coder: &mut impl Coder,
         question: Question,
         token: usize,
     ) -> usize;
-
-    fn code_sign(
-        &mut self,
-        kernel: impl Kernel,
-        coder: &mut impl Coder,
-        question: Question,
-        sign: bool,
-    ) -> bool;
 }
 
 /// Goes by the first context alone, and stores signs plainly.
@@ -97,24 +92,14 @@ impl Statistics for Single {
     }
 
     #[inline(always)]
-    fn code_token(
-        &mut self,
-        _: impl Kernel,
-        coder: &mut impl Coder,
-        question: Question,
-        token: usize,
-    ) -> usize {
-        // Every token gets a share of at least 1, and the last takes what is left.
-        const FLOORS: [u16; TOKENS] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, u16::MAX];
+    fn code(&mut self, _: impl Kernel, coder: &mut impl Coder, question: Question, token: usize) -> usize {
+        if question.element == Element::Sign {
+            return coder.code_plain(token as u32, 1) as usize;
+        }
         let histogram = self.0.get(question.index(0), question.level);
-        let token = coder.code_token(token, &lanes::scale(histogram, TOTAL - TOKENS as u16, &FLOORS));
+        let token = coder.code_symbol(token, &Ends::new(histogram));
         learn(histogram, token);
         token
-    }
-
-    #[inline(always)]
-    fn code_sign(&mut self, _: impl Kernel, coder: &mut impl Coder, _: Question, sign: bool) -> bool {
-        coder.code_plain(sign.into(), 1) == 1
     }
 }
 
@@ -141,23 +126,36 @@ static LOGARITHMS: [i16; 4096] = {
     table
 };
 
-impl Mixed {
-    /// Codes a token below `bound`, asking first whether it is above `pivot`.
+impl Statistics for Mixed {
+    const MEMORY: usize = VIEWS * Single::MEMORY;
+
+    fn new() -> Self {
+        let mut weights = [WEIGHT_ONE / VIEWS as i32; VIEWS + 1];
+        weights[VIEWS] = 0;
+        Self {
+            histograms: Histograms::new(VIEWS * TOPICS * CONTEXTS),
+            mixer: Mixer::with_weights(TOPICS * DIRECTIONS * TOKENS, weights),
+        }
+    }
+
     #[inline(always)]
-    fn search(
+    fn code(
         &mut self,
         kernel: impl Kernel,
         coder: &mut impl Coder,
         question: Question,
         token: usize,
-        pivot: usize,
-        bound: usize,
     ) -> usize {
         let mut histograms = [[0; TOKENS]; VIEWS];
         for (view, histogram) in histograms.iter_mut().enumerate() {
             *histogram = *self.histograms.get(question.index(view), question.level);
         }
-        let (mut lowest, mut highest, mut split, mut direction) = (0, bound - 1, pivot, 0);
+        let (mut split, mut highest) = match question.element {
+            Element::Sign => (0, 1),
+            // Near the median of the prior, which keeps the search short.
+            _ => (magnitude::token(magnitude::mean_of(question.level) / (2 * magnitude::ONE)), TOKENS - 1),
+        };
+        let (mut lowest, mut direction) = (0, 0);
         let (mut floors, mut ceilings) = ([0; VIEWS], [u16::MAX; VIEWS]);
         while lowest < highest {
             let (mut inputs, mut middles) = ([256; VIEWS + 1], [0; VIEWS]);
@@ -182,42 +180,5 @@ impl Mixed {
             learn(self.histograms.get(question.index(view), question.level), lowest);
         }
         lowest
-    }
-}
-
-impl Statistics for Mixed {
-    const MEMORY: usize = VIEWS * TOPICS * CONTEXTS * size_of::<Histogram>();
-
-    fn new() -> Self {
-        let mut weights = [WEIGHT_ONE / VIEWS as i32; VIEWS + 1];
-        weights[VIEWS] = 0;
-        Self {
-            histograms: Histograms::new(VIEWS * TOPICS * CONTEXTS),
-            mixer: Mixer::with_weights(TOPICS * DIRECTIONS * TOKENS, weights),
-        }
-    }
-
-    #[inline(always)]
-    fn code_token(
-        &mut self,
-        kernel: impl Kernel,
-        coder: &mut impl Coder,
-        question: Question,
-        token: usize,
-    ) -> usize {
-        // Near the median of the prior, which keeps the search short.
-        let pivot = magnitude::token(magnitude::mean_of(question.level) / (2 * magnitude::ONE));
-        self.search(kernel, coder, question, token, pivot, TOKENS)
-    }
-
-    #[inline(always)]
-    fn code_sign(
-        &mut self,
-        kernel: impl Kernel,
-        coder: &mut impl Coder,
-        question: Question,
-        sign: bool,
-    ) -> bool {
-        self.search(kernel, coder, question, sign.into(), 0, 2) == 1
     }
 }

@@ -1,11 +1,12 @@
 //! A stripe of whole rows of units, and the walk through its blocks: plane by plane, row by row.
 
+use cinch_codec::DecodeError;
 use cinch_coding::mix::{self, Kernel, Task};
+use cinch_coding::paired::Coder;
 
 use super::Model;
 use super::block::{BlockCoder, Neighbour, Neighbours, Summary};
 use super::border::Steps;
-use super::coder::Coder;
 use super::statistics::{CLASSES, Statistics};
 use crate::syntax::{Coefficients, Layout, Plane};
 
@@ -30,27 +31,35 @@ impl<'a> Stripe<'a> {
         stripes
     }
 
-    pub fn code(self, model: &mut Model<impl Statistics>, coder: &mut impl Coder) {
-        mix::dispatch(Walk { stripe: self, model, coder });
+    /// Codes its blocks, and gives `coder` back. Owning it lets the compiler keep its state in registers.
+    pub fn code<C: Coder>(self, model: &mut Model<impl Statistics>, coder: C) -> Result<C, DecodeError> {
+        mix::dispatch(Walk { stripe: self, model, coder })
     }
 }
 
 struct Walk<'a, 'b, S, C> {
     stripe: Stripe<'a>,
     model: &'b mut Model<S>,
-    coder: &'b mut C,
+    coder: C,
 }
 
 impl<S: Statistics, C: Coder> Task for Walk<'_, '_, S, C> {
-    type Output = ();
+    type Output = Result<C, DecodeError>;
 
     #[inline(always)]
-    fn run<K: Kernel>(self, kernel: K) {
-        let Self { stripe: Stripe { layout, mut planes }, model: Model { statistics, trust }, coder } = self;
+    fn run<K: Kernel>(self, kernel: K) -> Self::Output {
+        let Self { stripe: Stripe { layout, mut planes }, model: Model { statistics, trust }, mut coder } =
+            self;
         for (number, component) in layout.components.iter().enumerate() {
             let (class, steps) = (number.min(CLASSES - 1), Steps::new(&component.steps));
-            let mut blocks =
-                BlockCoder { kernel, coder, statistics, class, steps: &steps, trust: &mut trust[class] };
+            let mut blocks = BlockCoder {
+                kernel,
+                coder: &mut coder,
+                statistics,
+                class,
+                steps: &steps,
+                trust: &mut trust[class],
+            };
             let (earlier, plane) = planes.split_at_mut(number);
             let (plane, width) = (&mut *plane[0], layout.unit_columns * component.across);
             // The previous component may be sampled more finely, or less.
@@ -87,7 +96,9 @@ impl<S: Statistics, C: Coder> Task for Walk<'_, '_, S, C> {
                     };
                     blocks.code(&mut rest[0], &neighbours, &mut summary[0]);
                 }
+                blocks.coder.check()?;
             }
         }
+        Ok(coder)
     }
 }

@@ -51,7 +51,7 @@ pub fn take_apart(image: &[u8], layout: &Layout) -> Option<(Remains, Vec<Plane>)
     Some((remains, planes))
 }
 
-/// Undoes [`take_apart`], given the `layout` of `segments`. Fails rather than write over `max_len` bytes.
+/// Undoes [`take_apart`], given the `layout` of `segments`. Fails if the scans pass `max_len` bytes.
 pub fn rebuild(
     segments: &[u8],
     choices: &[u8],
@@ -67,7 +67,8 @@ pub fn rebuild(
     cursor.finish()?;
     let room = write::Room::new(max_len);
     let coded = workers.map(jobs, |(scan, choices)| write::scan(layout, scan, planes, choices, &room));
-    let (mut image, mut copied) = (Vec::new(), 0);
+    let len = segments.len() + coded.iter().flatten().map(Vec::len).sum::<usize>();
+    let (mut image, mut copied) = (Vec::with_capacity(len), 0);
     for (scan, coded) in layout.scans.iter().zip(coded) {
         image.extend_from_slice(&segments[copied..scan.start]);
         image.extend(coded.ok_or(DecodeError::Corrupt("the coefficients do not fit the image's scans"))?);

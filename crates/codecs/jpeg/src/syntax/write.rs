@@ -73,7 +73,7 @@ impl Task for WriteScan<'_> {
                     let block = &planes[slot.component][slot.index(unit)];
                     writer.write_block(block, &tables[slot.member], &mut last_dc[slot.member])?;
                 }
-                let len = data.len() + writer.bits.len();
+                let len = data.len() + writer.bits.len() + writer.held.len();
                 if len >= claimed + INSTALMENT {
                     room.claim(len - claimed)?;
                     claimed = len;
