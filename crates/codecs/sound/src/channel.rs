@@ -1,9 +1,11 @@
 //! One channel of a run, in pieces. Silence, copies and unused low bits are dealt with here, and every other
 //! sample goes to the model.
 
+use cinch_codec::DecodeError;
 use cinch_coding::mix::{self, Kernel, Task};
+use cinch_coding::paired::Coder;
 
-use crate::model::{Coder, Grid, Model, Signal};
+use crate::model::{Grid, Model, Signal};
 
 /// Shorter pieces find more silence, and spend more on saying so.
 const PIECE_LEN: usize = 1024;
@@ -11,8 +13,13 @@ const PIECE_LEN: usize = 1024;
 const SAME_SHAPE: u32 = 63 << 10;
 
 /// Encodes `samples`, or decodes into them. `previous` is the channel before, and empty for the first.
-pub fn code(coder: &mut impl Coder, model: &mut impl Model, samples: &mut [i32], previous: &[i32]) {
-    mix::dispatch(Channel { coder, model, samples, previous });
+pub fn code(
+    coder: &mut impl Coder,
+    model: &mut impl Model,
+    samples: &mut [i32],
+    previous: &[i32],
+) -> Result<(), DecodeError> {
+    mix::dispatch(Channel { coder, model, samples, previous })
 }
 
 /// What can be said of all the samples of a piece.
@@ -65,10 +72,10 @@ struct Channel<'a, C, M> {
 }
 
 impl<C: Coder, M: Model> Task for Channel<'_, C, M> {
-    type Output = ();
+    type Output = Result<(), DecodeError>;
 
     #[inline(always)]
-    fn run<K: Kernel>(self, kernel: K) {
+    fn run<K: Kernel>(self, kernel: K) -> Self::Output {
         let Self { coder, model, samples, previous } = self;
         let dropped = coder.code_plain(if C::DECODES { 0 } else { Signal::excess_bits(samples) }, 4).min(8);
         let mut signal = Signal::new(samples.len(), dropped, previous);
@@ -88,24 +95,37 @@ impl<C: Coder, M: Model> Task for Channel<'_, C, M> {
                 }
             }
             last = piece[piece.len() - 1];
+            coder.check()?;
         }
+        Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
     use cinch_codec::conformance::Rng;
+    use cinch_coding::paired::{Decoder, Encoder};
 
     use super::*;
-    use crate::model::{Encoder, Mixed};
+    use crate::model::Mixed;
 
     #[test]
     fn the_portable_kernel_writes_the_same_bytes_as_the_chosen_one() {
         let mut rng = Rng::new(1);
         let samples = &mut (0..3000).map(|at| at % 70 * 99 + rng.below(50) as i32).collect::<Vec<_>>();
         let (mut chosen, mut portable) = (Encoder::default(), Encoder::default());
-        code(&mut chosen, &mut Mixed::new(), samples, &[]);
-        Channel { coder: &mut portable, model: &mut Mixed::new(), samples, previous: &[] }.run(mix::Portable);
+        code(&mut chosen, &mut Mixed::new(), samples, &[]).unwrap();
+        Channel { coder: &mut portable, model: &mut Mixed::new(), samples, previous: &[] }
+            .run(mix::Portable)
+            .unwrap();
         assert_eq!(chosen.finish(), portable.finish());
+    }
+
+    #[test]
+    fn a_channel_whose_streams_run_out_stops_with_that_piece() {
+        let samples = &mut [7; 3 * PIECE_LEN];
+        let outcome = code(&mut Decoder::new(&[0], &[0]), &mut Mixed::new(), samples, &[]);
+        assert_eq!(outcome, Err(DecodeError::Truncated));
+        assert!(samples[PIECE_LEN..].iter().all(|&sample| sample == 7));
     }
 }

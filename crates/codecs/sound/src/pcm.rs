@@ -8,9 +8,10 @@ use cinch_codec::{
     Block, Codec, Cost, DecodeError, Encoded, Kind, Level, MethodId, OwnedBlock, Stream, Workers,
 };
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
+use cinch_coding::paired::{Decoder, Encoder};
 
 use crate::channel;
-use crate::model::{Decoder, Encoder, Mixed, Model, Preset, Quick};
+use crate::model::{Mixed, Model, Preset, Quick};
 use crate::run::Run;
 use crate::specimens;
 
@@ -60,7 +61,8 @@ impl Codec for Pcm {
             Self::Quick => Cost::new(23, 24),
             Self::Mixed => Cost::new(1, 1),
         };
-        speed.with_memory(12, 1 << 18).with_memory_cap(32 * MAX_PART_LEN)
+        // Every part may be in hand at once. An 8-bit sample becomes two words, and its code is copied.
+        speed.with_memory(14, 1 << 18)
     }
 
     fn encode(&self, block: Block, _: Level, workers: &Workers) -> Option<Encoded> {
@@ -138,21 +140,25 @@ fn encode_runs<'a>(mut model: impl Model, parts: impl IntoIterator<Item = &'a Pa
             let mut previous = Vec::new();
             for channel in 0..run.format.channels.into() {
                 let mut samples = run.load(bytes, channel);
-                channel::code(&mut encoder, &mut model, &mut samples, &previous);
+                channel::code(&mut encoder, &mut model, &mut samples, &previous)
+                    .expect("only a decoder runs out");
                 previous = samples;
             }
         }
     }
-    encoder.finish()
+    let ([coded, plain], mut streams) = (encoder.finish(), Vec::new());
+    put_prefixed(&mut streams, &coded);
+    streams.extend(plain);
+    streams
 }
 
 fn decode_runs(
     mut model: impl Model,
     mut layout: Cursor,
-    streams: Cursor,
+    mut streams: Cursor,
     mut rest: &mut [u8],
 ) -> Result<(), DecodeError> {
-    let mut decoder = Decoder::new(streams)?;
+    let mut decoder = Decoder::new(streams.prefixed()?, streams.rest());
     while !rest.is_empty() {
         let run = Run::read(&mut layout, rest.len())?;
         let bytes;
@@ -160,8 +166,7 @@ fn decode_runs(
         let mut previous = Vec::new();
         for channel in 0..run.format.channels.into() {
             let mut samples = vec![0; run.frames];
-            channel::code(&mut decoder, &mut model, &mut samples, &previous);
-            decoder.check()?;
+            channel::code(&mut decoder, &mut model, &mut samples, &previous)?;
             run.store(&samples, channel, bytes);
             previous = samples;
         }

@@ -16,6 +16,11 @@ fn tone(len: usize, bits: u32) -> Vec<i32> {
     (0..len).map(next).collect()
 }
 
+/// `len` samples of 8-bit noise.
+fn cycle(len: usize) -> Vec<i32> {
+    Rng::new(len as u64).bytes(len).into_iter().map(|byte| byte.cast_signed().into()).collect()
+}
+
 fn interleave(format: SampleFormat, channels: &[&[i32]]) -> Vec<u8> {
     let run = Run { format, frames: channels[0].len() };
     let mut bytes = vec![0; run.len()];
@@ -28,10 +33,10 @@ fn push(block: &mut OwnedBlock, width: u8, endian: Endian, channels: &[&[i32]]) 
     block.push(&interleave(format, channels), Content::Samples(format));
 }
 
-/// Blocks that between them hold every width, every shape of piece, outliers and loose bytes.
+/// Blocks that between them hold every width, every shape of piece, every preset, outliers and loose bytes.
 pub fn blocks() -> Vec<OwnedBlock> {
-    let mut blocks: [OwnedBlock; 3] = Default::default();
-    let [mono, many_channels, many_formats] = &mut blocks;
+    let mut blocks: [OwnedBlock; 5] = Default::default();
+    let [mono, many_channels, many_formats, short_cycle, long_cycle] = &mut blocks;
 
     let mut clicks = tone(600, 12);
     (clicks[200], clicks[400]) = (i16::MAX.into(), i16::MIN.into());
@@ -44,6 +49,11 @@ pub fn blocks() -> Vec<OwnedBlock> {
     push(many_formats, 1, Endian::Little, &[&tone(100, 8)]);
     many_formats.push(b"no samples", Content::Text);
     push(many_formats, 4, Endian::Little, &[&tone(100, 32), &[i32::MIN, i32::MAX, 0, -1].repeat(25)]);
+
+    // Only the second preset reaches back 14 samples and is soon fitted, and only the third reaches 24.
+    push(short_cycle, 1, Endian::Big, &[&cycle(14).repeat(80)]);
+    // So many errors are alike that their histogram fills.
+    push(long_cycle, 1, Endian::Little, &[&cycle(24).repeat(480)]);
     blocks.into()
 }
 
@@ -62,14 +72,14 @@ fn stereo(endian: Endian) -> Vec<u8> {
     interleave(SampleFormat { channels: 2, width: 2, signed: true, endian }, &[&tone(50, 16), &tone(50, 12)])
 }
 
-/// RIFF with a chunk of odd length before the samples, RIFX, and RF64 with an extensible format.
+/// RIFF with a chunk of odd length before the samples, RIFX, RF64 with an extensible format, and floats.
 pub fn wav_files() -> Vec<Vec<u8>> {
     let format = |tag, endian| {
         let fields = [(tag, 2), (2, 2), (44_100, 4), (4 * 44_100, 4), (4, 2), (16, 2)];
         fields.map(|(value, len)| field(value, len, endian)).concat()
     };
-    let plain = |magic, endian| {
-        let chunks = [(b"fmt ", format(1, endian)), (b"note", b"odd".into()), (b"data", stereo(endian))];
+    let plain = |magic, tag, endian| {
+        let chunks = [(b"fmt ", format(tag, endian)), (b"note", b"odd".into()), (b"data", stereo(endian))];
         chunk(
             magic,
             &[b"WAVE".into(), chunks.map(|(tag, body)| chunk(tag, &body, endian)).concat()].concat(),
@@ -88,10 +98,10 @@ pub fn wav_files() -> Vec<Vec<u8>> {
         &samples,
         &chunk(b"note", b"last", endian),
     ];
-    vec![plain(b"RIFF", Endian::Little), plain(b"RIFX", Endian::Big), long.concat()]
+    vec![plain(b"RIFF", 1, endian), plain(b"RIFX", 1, Endian::Big), long.concat(), plain(b"RIFF", 3, endian)]
 }
 
-/// AIFF, and little-endian AIFF-C. Four bytes lie before the samples.
+/// AIFF, little-endian AIFF-C, and its bytes labelled as each other kind. Four bytes lie before the samples.
 pub fn aiff_files() -> Vec<Vec<u8>> {
     let file = |form: &[u8], compression: &[u8], endian| {
         // Two channels, 50 frames, 16 bits, and 44,100 as an 80-bit float.
@@ -100,5 +110,7 @@ pub fn aiff_files() -> Vec<Vec<u8>> {
         let chunks = [form, &chunk(b"COMM", &common, Endian::Big), &chunk(b"SSND", &sound, Endian::Big)];
         chunk(b"FORM", &chunks.concat(), Endian::Big)
     };
-    vec![file(b"AIFF", b"", Endian::Big), file(b"AIFC", b"sowt\0\0", Endian::Little)]
+    let kinds = ["sowt", "twos", "raw ", "in24", "in32", "42ni", "23ni", "fl32", "fl64"];
+    let labelled = kinds.map(|kind| file(b"AIFC", &[kind.as_bytes(), &[0; 2]].concat(), Endian::Little));
+    [file(b"AIFF", b"", Endian::Big)].into_iter().chain(labelled).collect()
 }

@@ -1,7 +1,8 @@
 //! The codecs give every byte back, and find what there is to find.
 
 use cinch_codec::conformance::{self, Rng};
-use cinch_codec::{Content, Endian, Level, OwnedBlock, Registry, SampleFormat, Workers};
+use cinch_codec::{Content, Endian, Level, OwnedBlock, Registry, SampleFormat, Stream, Workers};
+use cinch_coding::bytes::Cursor;
 
 const METHODS: [&str; 2] = ["pcm", "pcm-mix"];
 
@@ -35,6 +36,27 @@ fn hum(len: usize, amplitude: f64) -> impl Iterator<Item = i32> {
 #[test]
 fn both_codecs_conform() {
     registry().codecs().for_each(|codec| conformance::check(codec).unwrap());
+}
+
+#[test]
+fn the_specimens_use_every_preset() {
+    let registry = registry();
+    let codec = registry.codecs().next().unwrap();
+    let preset = |block: &OwnedBlock| {
+        let encoded = codec.encode(block.as_block(), Level::Default, &Workers::default()).unwrap();
+        let mut part = Cursor::new(encoded.block().data());
+        let mut body = Cursor::new(part.varint().and_then(|_| part.prefixed()).unwrap());
+        body.prefixed().and_then(|_| body.u8()).unwrap()
+    };
+    let presets: Vec<_> = codec.specimens().iter().map(preset).collect();
+    assert!((0..3).all(|preset| presets.contains(&preset)), "{presets:?}");
+}
+
+#[test]
+fn the_stated_memory_allows_for_every_part_being_decoded_at_once() {
+    // Each 8-bit sample is held as two 32-bit words, and then in the output.
+    let stream = Stream::new(&[], &[], 64 << 20);
+    assert!(registry().codecs().all(|codec| codec.decode_memory(stream) > 9 * stream.decoded_len));
 }
 
 #[test]

@@ -12,7 +12,9 @@ fn registry() -> Registry {
 
 /// RIFF, RIFX, RF64, AIFF and AIFF-C. Each holds 50 frames of 16-bit stereo.
 fn files() -> Vec<Vec<u8>> {
-    registry().splitters().flat_map(|splitter| splitter.specimens()).collect()
+    let registry = registry();
+    let firsts = registry.splitters().zip([3, 2]);
+    firsts.flat_map(|(splitter, count)| splitter.specimens().into_iter().take(count)).collect()
 }
 
 fn found(file: &[u8]) -> Option<(Range<usize>, Content)> {

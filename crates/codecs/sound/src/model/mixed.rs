@@ -5,12 +5,12 @@
 //! distribution; the bin is found by bisection, with a mixer to weigh the distributions at every step.
 
 use cinch_coding::mix::{Counter, Kernel, Mixer, WEIGHT_ONE, squash, stretch};
+use cinch_coding::paired::Coder;
 
-use super::coder::Coder;
 use super::least_squares::{Design, LeastSquares};
 use super::lms::Lms;
 use super::signal::{FRACTION_BITS, Grid, Signal};
-use super::{Model, follow, log2};
+use super::{Model, code_outlier, follow, log2};
 
 /// From a syllable's memory to a note's. Fitting more often gains little and takes most of the time.
 const FITS: [Design; 3] = [
@@ -102,8 +102,8 @@ impl Mixed {
         let offset = i64::from(value) - bins.origin;
         let unbounded = offset >> bins.low_bits;
         let bin = match self.code_bin(kernel, coder, unbounded, bins, grid) {
-            0 => -i64::from(coder.code_outlier(-unbounded as u32)),
-            last if last == BINS - 1 => last + i64::from(coder.code_outlier((unbounded - last) as u32)),
+            0 => -i64::from(code_outlier(coder, -unbounded as u32)),
+            last if last == BINS - 1 => last + i64::from(code_outlier(coder, (unbounded - last) as u32)),
             bin => bin,
         };
         let low = coder.code_plain(offset as u32, bins.low_bits);

@@ -1,6 +1,6 @@
 //! The models of a sample, and what they share.
 
-mod coder;
+mod histogram;
 mod least_squares;
 mod lms;
 mod mixed;
@@ -8,7 +8,7 @@ mod quick;
 mod signal;
 
 use cinch_coding::mix::Kernel;
-pub use coder::{Coder, Decoder, Encoder};
+use cinch_coding::paired::Coder;
 pub use mixed::Mixed;
 pub use quick::{Preset, Quick};
 pub use signal::{Grid, Signal};
@@ -27,6 +27,16 @@ pub trait Model {
         signal: &mut Signal,
         grid: Grid,
     );
+}
+
+/// Stores a `value` below `u32::MAX` in an Exp-Golomb code, and returns it.
+#[inline(always)]
+fn code_outlier(coder: &mut impl Coder, value: u32) -> u32 {
+    let (value, mut bits) = (value.saturating_add(1), 0);
+    while bits < 31 && coder.code_plain((value >> bits > 1).into(), 1) == 1 {
+        bits += 1;
+    }
+    (1 << bits | coder.code_plain(value, bits)) - 1
 }
 
 /// Moves `average` by `1 / 2^rate` of the way to `value`.

@@ -2,11 +2,12 @@
 
 use cinch_codec::DecodeError;
 use cinch_coding::mix::Kernel;
+use cinch_coding::paired::Coder;
 
-use super::coder::{Coder, Histogram, SYMBOLS};
+use super::histogram::{Histogram, SYMBOLS};
 use super::least_squares::{Design, LeastSquares};
 use super::signal::{FRACTION_BITS, Grid, Signal};
-use super::{Model, follow, log2};
+use super::{Model, code_outlier, follow, log2};
 
 /// The symbol for an error too large for the others.
 const OUTLIER: u32 = SYMBOLS as u32 - 1;
@@ -68,9 +69,9 @@ impl Quick {
             let histogram = &mut self.histograms[(level - (low_bits << LEVEL_BITS)) as usize];
 
             let folded = ((*error << 1) ^ (*error >> 31)) as u32;
-            let mut high = coder.code_symbol((folded >> low_bits).min(OUTLIER) as usize, histogram) as u32;
+            let mut high = histogram.code(coder, (folded >> low_bits).min(OUTLIER) as usize) as u32;
             if high == OUTLIER {
-                high = coder.code_outlier((folded >> low_bits).wrapping_sub(OUTLIER)).wrapping_add(OUTLIER);
+                high = code_outlier(coder, (folded >> low_bits).wrapping_sub(OUTLIER)).wrapping_add(OUTLIER);
             }
             let folded = high << low_bits | coder.code_plain(folded, low_bits);
             *error = (folded >> 1) as i32 ^ -((folded & 1) as i32);
