@@ -25,10 +25,11 @@ impl Arrangement {
     pub fn apply(self, rows: &[u8], row_len: usize) -> Cow<'_, [u8]> {
         match self {
             Self::Plain => rows.into(),
-            Self::Interlaced => interlaced(rows.len() / row_len)
-                .flat_map(|y| &rows[y * row_len..][..row_len])
-                .copied()
-                .collect(),
+            Self::Interlaced => {
+                let mut coded = Vec::with_capacity(rows.len());
+                interlaced(rows.len() / row_len).for_each(|y| coded.extend(&rows[y * row_len..][..row_len]));
+                coded.into()
+            }
             Self::Differenced { channels, wide } => {
                 let mut coded = rows.to_vec();
                 for mut row in coded.chunks_exact_mut(row_len).map(|bytes| Samples { bytes, wide }) {
@@ -41,25 +42,26 @@ impl Arrangement {
         }
     }
 
-    /// Undoes [`apply`](Self::apply).
-    pub fn undo(self, coded: &[u8], row_len: usize) -> Cow<'_, [u8]> {
-        let mut rows = Cow::from(coded);
+    /// Undoes [`apply`](Self::apply), appending the rows to `pixels`.
+    pub fn undo(self, coded: &[u8], row_len: usize, pixels: &mut Vec<u8>) {
+        let start = pixels.len();
+        pixels.extend_from_slice(coded);
+        let rows = &mut pixels[start..];
         match self {
             Self::Plain => {}
             Self::Interlaced => {
                 for (y, row) in interlaced(coded.len() / row_len).zip(coded.chunks_exact(row_len)) {
-                    rows.to_mut()[y * row_len..][..row_len].copy_from_slice(row);
+                    rows[y * row_len..][..row_len].copy_from_slice(row);
                 }
             }
             Self::Differenced { channels, wide } => {
-                for mut row in rows.to_mut().chunks_exact_mut(row_len).map(|bytes| Samples { bytes, wide }) {
+                for mut row in rows.chunks_exact_mut(row_len).map(|bytes| Samples { bytes, wide }) {
                     for at in channels.into()..row.len() {
                         row.set(at, row.get(at).wrapping_add(row.get(at - usize::from(channels))));
                     }
                 }
             }
         }
-        rows
     }
 
     pub fn write(self, notes: &mut Vec<u8>) {

@@ -121,43 +121,33 @@ impl Recipe {
     /// The first `len` bytes that `packed` stands for, and its recipe, unless it is damaged or too wayward.
     pub fn unpack(dialect: Dialect, packed: &[u8], len: usize) -> Option<(Vec<u8>, Self)> {
         let mirrored = dialect.mirror_bytes(packed.into());
-        let (mut reader, mut table) = (BitReader::new(&mirrored), Table::new(dialect.layout()));
-        let take = |reader: &mut BitReader, count| {
-            let width = dialect.width(count);
-            let code = dialect.mirror_code(reader.take(width) as Code, width);
-            reader.check().ok().map(|()| code)
-        };
-        let (mut bytes, mut codes, mut counts, mut count) =
-            (table.output_buffer(len), Vec::new(), Vec::new(), 0);
+        let start = CodeReader { dialect, bits: BitReader::new(&mirrored), count: 0 };
+        let (mut reader, mut table) = (start.clone(), Table::new(dialect.layout()));
+        let (mut bytes, mut counts, mut is_literal) = (table.output_buffer(len), Vec::new(), true);
         let mut budget = packed.len() / BYTES_PER_CORRECTION + FREE_CORRECTIONS;
         while bytes.len() < len {
-            let code = take(&mut reader, count)?;
+            let (count, code) = (reader.count, reader.take()?);
             if code == dialect.clear() {
                 table.reset();
                 budget = budget.checked_sub(usize::from(counts.len() % CLEARS_PER_CORRECTION == 1))?;
-                counts.push(std::mem::take(&mut count));
+                counts.push(count);
             } else {
                 table.decode(code, &mut bytes).ok()?;
-                count += 1;
+                is_literal &= code < dialect.clear();
             }
-            codes.push(code);
         }
-
-        let mut ending = reader.clone();
-        let is_ended = take(&mut ending, count) == Some(dialect.end());
-        let mut tail = Vec::new();
-        if !(is_ended && take_padding(&mut ending) == 0 && ending.position() == 8 * packed.len()) {
-            tail.push(take_padding(&mut reader));
-            tail.extend_from_slice(&packed[reader.position() / 8..]);
-        }
-        budget = budget.checked_sub(tail.len())?;
-        let is_literal = codes.iter().all(|&code| code <= dialect.clear());
         if bytes.len() > len {
             return None;
         }
-        let corrections =
-            if is_literal { Vec::new() } else { find_corrections(dialect, &bytes, &codes, budget)? };
-        Some((bytes, Self { clears: Schedule::new(counts, count), is_literal, corrections, tail }))
+
+        let (clears, mut tail) = (Schedule::new(counts, reader.count), Vec::new());
+        if !reader.clone().ends_as_usual(packed.len()) {
+            tail.push(reader.take_padding());
+            tail.extend_from_slice(&packed[reader.bits.position() / 8..]);
+        }
+        budget = budget.checked_sub(tail.len())?;
+        let corrections = if is_literal { Vec::new() } else { find_corrections(start, &bytes, budget)? };
+        Some((bytes, Self { clears, is_literal, corrections, tail }))
     }
 
     /// The stream for `bytes`. It fails soon after passing `room` bytes.
@@ -211,15 +201,11 @@ impl Recipe {
 }
 
 /// Where `codes` part from the usual encoder's for `bytes`, unless that is in more than `budget` places.
-fn find_corrections(
-    dialect: Dialect,
-    mut bytes: &[u8],
-    codes: &[Code],
-    budget: usize,
-) -> Option<Vec<(usize, Code)>> {
+fn find_corrections(mut codes: CodeReader, mut bytes: &[u8], budget: usize) -> Option<Vec<(usize, Code)>> {
+    let dialect = codes.dialect;
     let (mut dictionary, mut corrections, mut expected) = (Dictionary::new(dialect.layout()), Vec::new(), 0);
-    for &code in codes {
-        let mut after = bytes;
+    while !bytes.is_empty() {
+        let (code, mut after) = (codes.take()?, bytes);
         if code == dialect.clear() {
             dictionary.reset();
         } else if dictionary.take_longest(&mut after) == Some(code) {
@@ -246,9 +232,33 @@ fn follow(dialect: Dialect, dictionary: &mut Dictionary, code: Code, bytes: &mut
     Some(code)
 }
 
-/// The bits up to the next byte boundary.
-fn take_padding(reader: &mut BitReader) -> u8 {
-    reader.take(reader.position().wrapping_neg() as u32 % 8) as u8
+#[derive(Clone)]
+struct CodeReader<'a> {
+    dialect: Dialect,
+    bits: BitReader<'a>,
+    /// Codes since the last clear.
+    count: usize,
+}
+
+impl CodeReader<'_> {
+    /// The next code, unless the stream has run out.
+    #[inline]
+    fn take(&mut self) -> Option<Code> {
+        let width = self.dialect.width(self.count);
+        let code = self.dialect.mirror_code(self.bits.take(width) as Code, width);
+        self.count = if code == self.dialect.clear() { 0 } else { self.count + 1 };
+        self.bits.check().ok().map(|()| code)
+    }
+
+    /// The bits up to the next byte boundary.
+    fn take_padding(&mut self) -> u8 {
+        self.bits.take(self.bits.position().wrapping_neg() as u32 % 8) as u8
+    }
+
+    /// Whether all that is left of a stream of `len` bytes is an end code and zeros.
+    fn ends_as_usual(mut self, len: usize) -> bool {
+        self.take() == Some(self.dialect.end()) && self.take_padding() == 0 && self.bits.position() == 8 * len
+    }
 }
 
 struct CodeWriter {

@@ -81,17 +81,18 @@ impl Codec for Expander {
 
     /// Speeds are of packed bytes, which typically hold three or four times as many.
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(15, 25).with_memory(2 * MAX_RATIO, 1 << 20).with_memory_cap(3 * MAX_EXPANDED_LEN)
+        Cost::new(15, 25).with_memory(2 * MAX_RATIO + 32, 1 << 20).with_memory_cap(3 * MAX_EXPANDED_LEN)
     }
 
     fn encode(&self, block: Block, _: Level, _: &Workers) -> Option<Encoded> {
-        let (file, mut expansion) = (block.data(), Expansion::default());
+        let file = block.data();
         let images = (self.images)(file);
         // Reckoned before any work, so that a file which claims too much costs nothing.
         let claimed = images.iter().try_fold(0_usize, |sum, image| sum.checked_add(image.len()?))?;
         if claimed > MAX_EXPANDED_LEN.min(file.len().saturating_mul(MAX_RATIO)) {
             return None;
         }
+        let mut expansion = Expansion { pixels: Vec::with_capacity(claimed), ..Expansion::default() };
         for image in &images {
             expansion.add(file, image);
         }
@@ -100,8 +101,8 @@ impl Codec for Expander {
 
     fn decode_memory(&self, stream: Stream) -> usize {
         let notes_len = Cursor::new(stream.data).prefixed().map_or(0, <[u8]>::len);
-        // The file and one stream, each with room to grow; a strip in its coded order; the notes, once read.
-        let parts = [(stream.decoded_len, 5), (stream.data.len(), 2), (notes_len, 16)];
+        // The file, and one stream as it grows and is mirrored; a strip in its coded order; the notes, once read.
+        let parts = [(stream.decoded_len, 5), (stream.data.len(), 1), (notes_len, 24)];
         parts
             .into_iter()
             .fold(1 << 20, |sum: usize, (len, copies)| sum.saturating_add(len.saturating_mul(copies)))
@@ -110,30 +111,29 @@ impl Codec for Expander {
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
         let mut pixels = Cursor::new(stream.data);
         let (mut notes, mut rest) = (Cursor::new(pixels.prefixed()?), Cursor::new(pixels.prefixed()?));
-        let mut file = Vec::new();
+        let mut file = Rebuilt { bytes: Vec::with_capacity(stream.decoded_len), room: stream.decoded_len };
         while !notes.is_empty() {
             let (dialect, has_sub_blocks) = Dialect::read(&mut notes)?;
             let arrangement = Arrangement::read(&mut notes)?;
             let row_len = notes.length(MAX_EXPANDED_LEN)?.max(1);
             for _ in 0..notes.varint()? {
-                file.extend_from_slice(rest.take(notes.length(stream.decoded_len)?)?);
+                file.append(rest.take(notes.length(stream.decoded_len)?)?)?;
                 let rows = pixels.take(notes.length(MAX_EXPANDED_LEN / row_len)? * row_len)?;
-                let room = stream.decoded_len.checked_sub(file.len()).ok_or(TOO_LONG)?;
                 let packed =
-                    Recipe::read(&mut notes)?.pack(dialect, &arrangement.apply(rows, row_len), room)?;
+                    Recipe::read(&mut notes)?.pack(dialect, &arrangement.apply(rows, row_len), file.room)?;
                 if has_sub_blocks {
-                    cut_into_sub_blocks(&packed, &Schedule::read(&mut notes)?, &mut file)?;
+                    file.append_in_sub_blocks(&packed, &Schedule::read(&mut notes)?)?;
                 } else {
-                    file.extend(packed);
+                    file.append(&packed)?;
                 }
             }
         }
         pixels.finish()?;
-        file.extend_from_slice(rest.rest());
-        if file.len() == stream.decoded_len {
-            Ok(file)
+        file.append(rest.rest())?;
+        if file.room == 0 {
+            Ok(file.bytes)
         } else {
-            Err(DecodeError::Corrupt("the rebuilt file has the wrong length"))
+            Err(DecodeError::Corrupt("the rebuilt file is too short"))
         }
     }
 
@@ -192,7 +192,7 @@ impl Expansion {
             let (packed, sub_blocks) =
                 if image.has_sub_blocks { join_sub_blocks(stored)? } else { (stored.into(), None) };
             let (coded, recipe) = Recipe::unpack(image.dialect, &packed, rows * row_len)?;
-            self.pixels.extend_from_slice(&image.arrangement.undo(&coded, row_len));
+            image.arrangement.undo(&coded, row_len, &mut self.pixels);
             self.rest.extend_from_slice(&file[self.covered..range.start]);
             put_varint(&mut self.notes, (range.start - self.covered) as u64);
             put_varint(&mut self.notes, *rows as u64);
@@ -214,6 +214,7 @@ impl Expansion {
         put_prefixed(&mut data, &self.notes);
         put_prefixed(&mut data, &self.rest);
         self.spans.insert(0, Span { len: data.len(), content: Content::Binary });
+        self.pixels.reserve_exact(data.len());
         self.pixels.splice(..0, data);
         Some(Encoded::with_spans(self.pixels, self.spans))
     }
@@ -229,17 +230,27 @@ fn join_sub_blocks(stored: &[u8]) -> Option<(Cow<'_, [u8]>, Option<Schedule>)> {
     Some((joined.into(), Some(Schedule::new(lengths, last))))
 }
 
-fn cut_into_sub_blocks(
-    mut packed: &[u8],
-    schedule: &Schedule,
-    file: &mut Vec<u8>,
-) -> Result<(), DecodeError> {
-    let mut lengths = schedule.lengths();
-    while !packed.is_empty() {
-        let len = lengths.next().unwrap_or(usize::MAX).min(packed.len());
-        file.push(u8::try_from(len).map_err(|_| DecodeError::Corrupt("a sub-block is too long"))?);
-        file.extend_from_slice(&packed[..len]);
-        packed = &packed[len..];
+/// A file that is being put together again. It never passes its stated length.
+struct Rebuilt {
+    bytes: Vec<u8>,
+    room: usize,
+}
+
+impl Rebuilt {
+    fn append(&mut self, bytes: &[u8]) -> Result<(), DecodeError> {
+        self.room = self.room.checked_sub(bytes.len()).ok_or(TOO_LONG)?;
+        self.bytes.extend_from_slice(bytes);
+        Ok(())
     }
-    Ok(())
+
+    fn append_in_sub_blocks(&mut self, mut packed: &[u8], schedule: &Schedule) -> Result<(), DecodeError> {
+        let mut lengths = schedule.lengths();
+        while !packed.is_empty() {
+            let len = lengths.next().unwrap_or(usize::MAX).min(packed.len());
+            self.append(&[u8::try_from(len).map_err(|_| DecodeError::Corrupt("a sub-block is too long"))?])?;
+            self.append(&packed[..len])?;
+            packed = &packed[len..];
+        }
+        Ok(())
+    }
 }

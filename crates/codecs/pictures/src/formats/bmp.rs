@@ -45,8 +45,15 @@ impl Splitter for Bmp {
             specimen(5, 3, 24, &[]),
             specimen(9, -4, 1, &[0, 0, 0, 0, 9, 99, 199, 0]),
             specimen(6, 2, 8, &greys),
+            core_specimen(),
         ]
     }
+}
+
+/// Four by two pixels of 24 bits, under the first version of the header.
+fn core_specimen() -> Vec<u8> {
+    let lengths = [50, 0, 26, CORE_HEADER_LEN as u32].map(u32::to_le_bytes).concat();
+    [b"BM".to_vec(), lengths, [4, 2, 1, 24].map(u16::to_le_bytes).concat(), (0..24).collect()].concat()
 }
 
 fn specimen(width: u32, height: i32, bits: u32, palette: &[u8]) -> Vec<u8> {

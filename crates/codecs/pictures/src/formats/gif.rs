@@ -105,13 +105,20 @@ fn specimens() -> Vec<Vec<u8>> {
     let literals = || pixels.iter().copied().map(u16::from);
 
     let usual = dialect.pack(&pixels);
+    let often_cleared = literals()
+        .enumerate()
+        .flat_map(|(at, code)| (at % 30 == 0).then_some(CLEAR).into_iter().chain([code]));
+    let often_cleared = dialect.pack_codes(often_cleared.chain([CLEAR + 1]));
     let never_learning = dialect.pack_codes([CLEAR].into_iter().chain(literals()).chain([CLEAR + 1]));
     // No first clear, a string passed over, and no end code.
     let wayward = dialect.pack_codes([0, 0, 0, 6, CLEAR, 1, 6, 7, 8, 9]);
 
-    let frame = |height: u8, flags: u8, stream: &[u8], sub_block_len: usize| {
+    // Enough noise to fill the dictionary, so that codes of every width and a second clear come.
+    let full = Dialect::gif(8).expect("eight bits is a code size").pack(&rng.bytes(200 * usize::from(SIDE)));
+
+    let frame = |height: u8, flags: u8, root_bits: u8, stream: &[u8], sub_block_len: usize| {
         let mut frame =
-            vec![EXTENSION, 0xF9, 4, 0, 10, 0, 0, 0, IMAGE, 0, 0, 0, 0, SIDE, 0, height, 0, flags, 2];
+            vec![EXTENSION, 0xF9, 4, 0, 10, 0, 0, 0, IMAGE, 0, 0, 0, 0, SIDE, 0, height, 0, flags, root_bits];
         for sub_block in stream.chunks(sub_block_len) {
             frame.push(sub_block.len() as u8);
             frame.extend(sub_block);
@@ -120,9 +127,16 @@ fn specimens() -> Vec<Vec<u8>> {
         frame
     };
     let screen = [b"GIF89a", &[SIDE, 0, SIDE, 0, HAS_PALETTE | 1, 0, 0][..], b"rgbRGBcmyCMY"].concat();
+    let file = |frames: &[Vec<u8>]| [&screen[..], &frames.concat(), &[TRAILER]].concat();
     vec![
-        [&screen[..], &frame(SIDE, 0, &usual, 255), &[TRAILER]].concat(),
-        [screen, frame(SIDE, IS_INTERLACED, &never_learning, 100), frame(1, 0, &wayward, 3), vec![TRAILER]]
-            .concat(),
+        file(&[frame(SIDE, 0, 2, &usual, 255)]),
+        file(&[frame(SIDE, IS_INTERLACED, 2, &never_learning, 100), frame(1, 0, 2, &wayward, 3)]),
+        file(&[frame(200, 0, 8, &full, 255)]),
+        // The first two frames stay as they are: one lacks pixels, and one has no valid code size.
+        file(&[
+            frame(2, 0, 2, &wayward, 255),
+            frame(1, 0, 9, &wayward, 255),
+            frame(SIDE, 0, 2, &often_cleared, 254),
+        ]),
     ]
 }

@@ -35,7 +35,7 @@ pub(crate) const PIXELS: Pixels<Quick> = Pixels {
     id: MethodId(72),
     name: "pixels",
     summary: "Photographs, screenshots, icons and scans",
-    cost: Cost::new(20, 20).with_memory(8, 8 << 20).with_memory_cap(64 << 20),
+    cost: Cost::new(20, 20).with_memory(16, 12 << 20),
     group_work: 1 << 20,
     tone: PhantomData,
 };
@@ -44,7 +44,7 @@ pub(crate) const PIXELS_MAX: Pixels<Deep> = Pixels {
     id: MethodId(73),
     name: "pixels-max",
     summary: "Pictures, by least squares and context mixing",
-    cost: Cost::new(2, 2).with_memory(32, 16 << 20).with_memory_cap(200 << 20),
+    cost: Cost::new(2, 2).with_memory(32, 17 << 20),
     group_work: 4 << 20,
     tone: PhantomData,
 };
@@ -127,4 +127,22 @@ fn read_groups(stream: Stream<'_>) -> Result<Vec<(usize, &[u8])>, DecodeError> {
         left -= len;
     }
     cursor.finish().map(|()| groups)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether the cost covers the models of all of a block's groups, its output and two copies of its code.
+    fn is_covered<T: Tone>(codec: &Pixels<T>, len: usize) -> bool {
+        let groups = (len / codec.group_work).clamp(1, MAX_GROUPS);
+        groups * Model::<T>::memory(len.div_ceil(groups)) + 3 * len <= codec.cost.memory(len)
+    }
+
+    #[test]
+    fn the_stated_cost_allows_for_every_group_being_coded_at_once() {
+        for len in (0..28).flat_map(|bits| [1 << bits, 3 << bits]) {
+            assert!(is_covered(&PIXELS, len) && is_covered(&PIXELS_MAX, len), "{len} bytes");
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use cinch_codec::DecodeError;
 use cinch_coding::mix::Counter;
-use cinch_coding::range::{BitCoder, RangeDecoder, RangeEncoder};
+use cinch_coding::range::{BitCoder, RangeDecoder, RangeEncoder, SymbolCoder};
 
 use super::adaptive::{Number, code_flag};
 use super::bilevel::Bilevel;
@@ -12,7 +12,7 @@ use super::picture::{Headers, MAX_WIDTH, Picture, Style};
 use super::plan::Group;
 use super::recall::Recall;
 use super::rows;
-use super::tone::{TokenCoder, Tone, Tones};
+use super::tone::{Tone, Tones};
 
 /// Runs are told apart by the bits of their greatest possible length.
 const RUN_CLASSES: usize = MAX_WIDTH.ilog2() as usize + 1;
@@ -127,7 +127,7 @@ impl<T: Tone> Model<T> {
     }
 
     /// Codes the canvas's current row, which the encoder has filled and the decoder fills.
-    fn code_row<C: TokenCoder>(&mut self, coder: &mut C, picture: &Picture, y: usize) {
+    fn code_row<C: SymbolCoder>(&mut self, coder: &mut C, picture: &Picture, y: usize) {
         let Self { len, canvas, runs, bilevel, recall, indexes, tones, .. } = self;
         if picture.style == Style::Photograph {
             return walk(canvas, runs, coder, picture, |coder, around, x, _, actual| {
@@ -146,12 +146,8 @@ impl<T: Tone> Model<T> {
         walk(canvas, runs, coder, picture, |coder, around, x, refuted, actual| {
             recall.code(coder, around, mask, refuted, actual).unwrap_or_else(|| {
                 let pixel = if picture.style == Style::Palette {
-                    indexes.get_or_insert_with(|| Indexes::new(*len)).code(
-                        coder,
-                        around,
-                        picture.depth,
-                        actual,
-                    )
+                    let indexes = indexes.get_or_insert_with(|| Indexes::new(*len));
+                    indexes.code(coder, around, picture.depth, actual)
                 } else {
                     tones.code::<true>(coder, picture, around, (x, y), actual)
                 };

@@ -77,7 +77,7 @@ fn pictures(block: Block<'_>) -> Group<'_> {
 fn join_strips(block: Block<'_>) -> Vec<(Content, &[u8])> {
     let (mut parts, mut end) = (Vec::<(Content, &[u8])>::new(), 0);
     for &Span { len, content } in block.spans() {
-        let is_thin = matches!(content, Content::Pixels(format) if len < THIN_ROWS.min(format.width as usize / 4).saturating_mul(format.row_len as usize));
+        let is_thin = matches!(content, Content::Pixels(format) if len < thin_len(format));
         let is_whole =
             |bytes: &[u8]| content.unit().is_some_and(|row_len| bytes.len().is_multiple_of(row_len));
         let joined = parts.pop_if(|last| is_thin && last.0 == content && is_whole(last.1));
@@ -85,6 +85,11 @@ fn join_strips(block: Block<'_>) -> Vec<(Content, &[u8])> {
         end += len;
     }
     parts
+}
+
+/// A span of `format` that is shorter than this is a strip.
+fn thin_len(format: PixelFormat) -> usize {
+    THIN_ROWS.min(format.width as usize / 4).saturating_mul(format.row_len as usize)
 }
 
 fn loose_format(len: usize) -> PixelFormat {

@@ -33,7 +33,25 @@ pub fn blocks() -> Vec<OwnedBlock> {
         let indexed = PixelFormat { indexed: true, ..format(30, 1, depth, 1) };
         paint(&mut palettes, indexed, 14, |x, y, _| 37 * ink(x, y) + usize::from(grain(50) == 0));
     }
-    vec![photographs, deep, drawings, sparse, palettes]
+    vec![photographs, deep, drawings, sparse, palettes, monotonous(), strips()]
+}
+
+/// Pictures that go on in one way for long enough that a model grows sure of them.
+fn monotonous() -> OwnedBlock {
+    let mut block = OwnedBlock::default();
+    paint(&mut block, format(64, 1, 1, 0), 16, |x, y, _| x + y + usize::from((x, y) == (40, 13)));
+    paint(&mut block, format(200, 1, 1, 0), 4, |x, y, _| usize::from(x == 199 - y));
+    paint(&mut block, format(64, 1, 8, 0), 56, |x, y, _| x + y);
+    block
+}
+
+/// Two strips that make one picture, and two icons of which the second carries on below the first.
+fn strips() -> OwnedBlock {
+    let mut block = OwnedBlock::default();
+    for (width, height) in [(24, 2), (24, 2), (6, 6), (6, 6)] {
+        paint(&mut block, format(width, 3, 8, 0), height, |x, y, _| 7 * x + 3 * y * y);
+    }
+    block
 }
 
 fn format(width: u32, channels: u8, depth: u8, padding: u32) -> PixelFormat {

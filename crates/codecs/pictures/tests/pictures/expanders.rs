@@ -1,7 +1,8 @@
 //! `gif` and `tiff-lzw`, on streams that another implementation of LZW wrote.
 
 use cinch_codec::conformance::Rng;
-use cinch_codec::{Block, ChainError, Content, Level, Source, Span, Workers};
+use cinch_codec::{Block, ChainError, Content, Level, Source, Span, Stream, Workers};
+use cinch_coding::bytes::put_prefixed;
 use weezl::BitOrder;
 use weezl::encode::Encoder;
 
@@ -101,6 +102,21 @@ fn a_gif_with_a_tail_expands_and_one_that_is_cut_short_or_lies_does_not() {
 #[test]
 fn a_gif_that_expands_a_thousandfold_is_left_as_it_is() {
     assert_eq!(expand(&gif([2500; 2], 0, 2, &gif_stream(2, &vec![0; 2500 * 2500]), || 255)), None);
+}
+
+#[test]
+fn sub_blocks_stop_at_the_stated_length() {
+    // One row of 100 pixels as 8-bit literals, which take 114 bytes, in sub-blocks of one byte.
+    let (image, strip, clears, recipe, sub_blocks) = ([8 * 8 + 1, 0, 100, 1], [0, 1], [0, 0], [1, 0], [0, 1]);
+    let mut data = Vec::new();
+    put_prefixed(&mut data, &[&image[..], &strip, &clears, &recipe, &sub_blocks].concat());
+    put_prefixed(&mut data, &[]);
+    data.extend([0; 100]);
+    let registry = registry();
+    let gif = registry.codecs().find(|codec| codec.name() == "gif").unwrap();
+    let decode = |len| gif.decode(Stream::new(&[], &data, len), &Workers::default());
+    assert_eq!(decode(228).unwrap().capacity(), 228);
+    assert_eq!(decode(120).unwrap_err().to_string(), "the rebuilt file is too long");
 }
 
 #[test]

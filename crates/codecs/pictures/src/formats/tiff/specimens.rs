@@ -3,13 +3,23 @@
 use cinch_codec::Endian;
 
 use super::directory::Tag;
-use super::{DIFFERENCING, LOWEST_BIT_FIRST, LZW};
+use super::{DEFLATE, DIFFERENCING, FLOATING_POINT, LOWEST_BIT_FIRST, LZW, PLAIN};
 use crate::expand::Dialect;
 
 const WIDTH: u64 = 16;
-const LONG: u64 = 4;
+const PACK_BITS: u64 = 32_773;
+const DESCRIPTION: u64 = 270;
 
-/// Two pages of two strips in a TIFF, and two tiles in a BigTIFF.
+/// A field's type, and the bytes in one of its values.
+type Type = (u64, usize);
+
+const BYTE: Type = (1, 1);
+const ASCII: Type = (2, 1);
+const SHORT: Type = (3, 2);
+const LONG: Type = (4, 4);
+const LONG8: Type = (16, 8);
+
+/// Two pages of two strips in a TIFF, two tiles in a BigTIFF, and pages whose strips are not plain pixels.
 pub fn plain() -> Vec<Vec<u8>> {
     let page = || Page::of_strips(3, 8, &[], |rows| rows.to_vec());
     let fields = [(Tag::ImageWidth, 30), (Tag::ImageLength, 16), (Tag::BitsPerSample, 4)];
@@ -18,7 +28,18 @@ pub fn plain() -> Vec<Vec<u8>> {
         tags: [Tag::TileOffsets, Tag::TileByteCounts],
         parts: vec![vec![0x12; 128], vec![0x34; 128]],
     };
-    vec![file(Endian::Little, 4, &[page(), page()]), file(Endian::Big, 8, &[tiled])]
+    let labelled = |field| Page::of_strips(1, 16, &[field], |rows| rows[..8].to_vec());
+    let others = [
+        (Tag::Compression, DEFLATE),
+        (Tag::Compression, PACK_BITS),
+        (Tag::SampleFormat, FLOATING_POINT),
+        (Tag::Compression, PLAIN),
+    ];
+    vec![
+        file(Endian::Little, 4, &[page(), page()]),
+        file(Endian::Big, 8, &[tiled]),
+        file(Endian::Little, 8, &others.map(labelled)),
+    ]
 }
 
 /// Each dialect, and each kind of differencing.
@@ -78,20 +99,26 @@ fn file(endian: Endian, offset_len: usize, pages: &[Page]) -> Vec<u8> {
             lengths.push(part.len() as u64);
             file.extend(part);
         }
-        let mut fields: Vec<_> = page.fields.iter().map(|&(tag, value)| (tag as u64, vec![value])).collect();
-        fields.extend([(page.tags[0] as u64, offsets), (page.tags[1] as u64, lengths)]);
+        let narrowest = |value| if value < 4 { BYTE } else { SHORT };
+        let mut fields: Vec<_> =
+            page.fields.iter().map(|&(tag, value)| (tag as u64, narrowest(value), vec![value])).collect();
+        fields.extend([
+            (DESCRIPTION, ASCII, vec![0]),
+            (page.tags[0] as u64, if is_big { LONG8 } else { LONG }, offsets),
+            (page.tags[1] as u64, LONG, lengths),
+        ]);
         fields.sort();
 
         let mut directory = number(fields.len() as u64, if is_big { 8 } else { 2 });
-        for (tag, values) in fields {
-            let mut bytes: Vec<u8> = values.iter().flat_map(|&value| number(value, 4)).collect();
+        for (tag, (kind, len), values) in fields {
+            let mut bytes: Vec<u8> = values.iter().flat_map(|&value| number(value, len)).collect();
             if bytes.len() > offset_len {
                 let offset = number(file.len() as u64, offset_len);
                 file.extend(std::mem::replace(&mut bytes, offset));
             }
             bytes.resize(offset_len, 0);
             directory.extend(
-                [number(tag, 2), number(LONG, 2), number(values.len() as u64, offset_len), bytes].concat(),
+                [number(tag, 2), number(kind, 2), number(values.len() as u64, offset_len), bytes].concat(),
             );
         }
         let offset = number(file.len() as u64, offset_len);

@@ -1,11 +1,11 @@
 //! The tones of `pixels-max`: a least-squares prediction, and its residual bit by bit under many contexts.
 
 use cinch_coding::mix::{self, Kernel, Mixer, Task, WEIGHT_ONE};
-use cinch_coding::range::BitCoder;
+use cinch_coding::range::{BitCoder, SymbolCoder};
 
 use super::filter::Filter;
 use super::least_squares::LeastSquares;
-use super::{Centre, Plane, TokenCoder, Tone, log_scale, noise_bits, round};
+use super::{Centre, Plane, Tone, log_scale, noise_bits, round};
 use crate::pixels::adaptive::{Bucket, Hashed, MEMORY, code_flag, scatter, table_bits};
 use crate::pixels::canvas::{N, NE, NN, NW, Pixel, W, WW};
 
@@ -46,7 +46,7 @@ impl Tone for Deep {
     }
 
     #[inline(never)]
-    fn code<C: TokenCoder>(&mut self, coder: &mut C, plane: Plane, spread: i32, actual: i32) -> (i32, i32) {
+    fn code<C: SymbolCoder>(&mut self, coder: &mut C, plane: Plane, spread: i32, actual: i32) -> (i32, i32) {
         mix::dispatch(CodeLane { deep: self, coder, plane, spread, actual })
     }
 }

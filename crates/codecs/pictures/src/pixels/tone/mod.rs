@@ -9,13 +9,13 @@ mod quick;
 mod tints;
 mod tokens;
 
+use cinch_coding::range::SymbolCoder;
 pub use deep::Deep;
 pub use quick::Quick;
-pub use tokens::TokenCoder;
+use tints::Tints;
 
 use super::canvas::{Around, N, NW, Offset, Pixel, W};
 use super::picture::Picture;
-use tints::Tints;
 
 /// Bits after the point in predictions and errors.
 const FRACTION_BITS: u32 = 4;
@@ -33,7 +33,7 @@ pub trait Tone {
     fn memory(len: usize) -> usize;
 
     /// Codes `actual`, whose error should be about `spread`. Returns the value and the error.
-    fn code<C: TokenCoder>(&mut self, coder: &mut C, plane: Plane, spread: i32, actual: i32) -> (i32, i32);
+    fn code<C: SymbolCoder>(&mut self, coder: &mut C, plane: Plane, spread: i32, actual: i32) -> (i32, i32);
 }
 
 /// A number for each lane.
@@ -61,7 +61,7 @@ impl<T: Tone> Tones<T> {
     #[inline(always)]
     pub fn code<const IS_DRAWING: bool>(
         &mut self,
-        coder: &mut impl TokenCoder,
+        coder: &mut impl SymbolCoder,
         picture: &Picture,
         around: &Around,
         (x, y): (usize, usize),
@@ -119,7 +119,7 @@ impl Plane<'_> {
         &mut self,
         lane: usize,
         tone: &mut impl Tone,
-        coder: &mut impl TokenCoder,
+        coder: &mut impl SymbolCoder,
         spreads: &mut [Lanes; 3],
         actual: Pixel,
     ) {

@@ -1,7 +1,9 @@
 //! The tones of `pixels`: one filter, and one token from a distribution that suits the expected error.
 
+use cinch_coding::range::SymbolCoder;
+
 use super::filter::Filter;
-use super::tokens::{Distribution, TOKENS, TokenCoder};
+use super::tokens::{Distribution, TOKENS};
 use super::{Centre, Plane, Tone, log_scale, noise_bits};
 use crate::pixels::canvas::Pixel;
 
@@ -36,7 +38,7 @@ impl Tone for Quick {
     }
 
     #[inline(always)]
-    fn code<C: TokenCoder>(&mut self, coder: &mut C, plane: Plane, spread: i32, actual: i32) -> (i32, i32) {
+    fn code<C: SymbolCoder>(&mut self, coder: &mut C, plane: Plane, spread: i32, actual: i32) -> (i32, i32) {
         let filtered = self.filter.predict(plane, spread);
         let centre = Centre::new(filtered.prediction, plane.top);
         let noise = noise_bits(spread, plane.top);
@@ -79,7 +81,7 @@ fn unfold(folded: u32) -> i32 {
 /// Codes a `number` up to `top` as a token for all but its `noise` low bits, then the bits that this leaves.
 #[inline(always)]
 fn code_number(
-    coder: &mut impl TokenCoder,
+    coder: &mut impl SymbolCoder,
     distribution: &mut Distribution,
     number: u32,
     noise: u32,

@@ -1,6 +1,6 @@
 //! A learnt distribution over 32 tokens, each of which takes one step of the range coder.
 
-use cinch_coding::range::{BitCoder, RangeDecoder, RangeEncoder};
+use cinch_coding::range::{Shares, SymbolCoder};
 
 pub const TOKENS: usize = 32;
 /// Shares add up to this, so that their starts fit the signed lanes that every processor can compare.
@@ -13,32 +13,6 @@ const FIRST_SUM: u32 = 16 * INCREMENT;
 const MAX_SUM: u32 = 2048 * INCREMENT;
 /// The most tokens between two workings-out of the shares.
 const LONGEST_WAIT: u32 = 128;
-
-/// A [`BitCoder`] that codes tokens too.
-pub trait TokenCoder: BitCoder {
-    fn code_token(&mut self, token: usize, shares: &Distribution) -> usize;
-}
-
-impl TokenCoder for RangeEncoder {
-    #[inline(always)]
-    fn code_token(&mut self, token: usize, shares: &Distribution) -> usize {
-        let (start, size) = shares.share(token);
-        self.encode(start, size, TOTAL);
-        token
-    }
-}
-
-impl TokenCoder for RangeDecoder<'_> {
-    #[inline(always)]
-    fn code_token(&mut self, _: usize, shares: &Distribution) -> usize {
-        let target = self.peek(TOTAL) as i16;
-        let reached = shares.starts[..TOKENS].iter().map(|&start| u16::from(start as i16 <= target));
-        let token = usize::from(reached.fold(0, u16::wrapping_add)) - 1;
-        let (start, size) = shares.share(token);
-        self.consume(start, size, TOTAL);
-        token
-    }
-}
 
 /// Counts every token, but turns the counts into shares only now and then.
 pub struct Distribution {
@@ -58,19 +32,14 @@ impl Distribution {
     }
 
     #[inline(always)]
-    pub fn code(&mut self, coder: &mut impl TokenCoder, token: usize) -> usize {
-        let token = coder.code_token(token, self);
+    pub fn code(&mut self, coder: &mut impl SymbolCoder, token: usize) -> usize {
+        let token = coder.code_symbol(token, self);
         self.counts[token] += INCREMENT;
         self.until_refresh -= 1;
         if self.until_refresh == 0 {
             self.refresh();
         }
         token
-    }
-
-    #[inline(always)]
-    fn share(&self, token: usize) -> (u32, u32) {
-        (self.starts[token].into(), (self.starts[token + 1] - self.starts[token]).into())
     }
 
     #[inline(never)]
@@ -86,5 +55,23 @@ impl Distribution {
         if sum > MAX_SUM {
             self.counts = self.counts.map(|count| count - count / 4);
         }
+    }
+}
+
+impl Shares for Distribution {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        TOTAL
+    }
+
+    #[inline(always)]
+    fn share(&self, token: usize) -> (u32, u32) {
+        (self.starts[token].into(), (self.starts[token + 1] - self.starts[token]).into())
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> usize {
+        let reached = self.starts[..TOKENS].iter().map(|&start| u16::from(start as i16 <= target as i16));
+        usize::from(reached.fold(0, u16::wrapping_add)) - 1
     }
 }
