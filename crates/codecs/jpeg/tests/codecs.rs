@@ -11,7 +11,7 @@ fn registry() -> Registry {
     registry
 }
 
-/// Sequential colour, progressive colour, grey, four components, a photo made of the first three, and oddities.
+/// Sequential colour, progressive colour, grey, four components, a photo of the first three, and oddities.
 fn files() -> [Vec<u8>; 6] {
     registry().splitters().next().unwrap().specimens().try_into().unwrap()
 }

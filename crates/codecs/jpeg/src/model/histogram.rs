@@ -81,8 +81,13 @@ pub fn learn(histogram: &mut Histogram, token: usize) {
     *histogram = lanes::approach(histogram, rate, &FROM[token % TOKENS]);
 }
 
-/// Where the share of each token ends. The last end is all ones, and stands for the total.
-pub struct Ends(Lanes);
+/// Where the share of each token ends.
+pub struct Ends {
+    /// For searching. The last lane counts for nothing.
+    lanes: Lanes,
+    /// The same between zero and the total, so that a token's share is two loads with nothing to work out.
+    bounds: [u16; TOKENS + 1],
+}
 
 impl Ends {
     const TOTAL: u16 = 1 << 15;
@@ -90,8 +95,12 @@ impl Ends {
     /// Every token gets a share of at least 1, and the last takes what is left.
     #[inline(always)]
     pub fn new(histogram: &Histogram) -> Self {
-        const FLOORS: Lanes = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, u16::MAX];
-        Self(lanes::scale(histogram, Self::TOTAL - TOKENS as u16, &FLOORS))
+        const FLOORS: Lanes = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16];
+        let (lanes, mut bounds) =
+            (lanes::scale(histogram, Self::TOTAL - TOKENS as u16, &FLOORS), [0; TOKENS + 1]);
+        bounds[1..].copy_from_slice(&lanes);
+        bounds[TOKENS] = Self::TOTAL;
+        Self { lanes, bounds }
     }
 }
 
@@ -103,13 +112,12 @@ impl Shares for Ends {
 
     #[inline(always)]
     fn share(&self, token: usize) -> (u32, u32) {
-        // Token 0 starts one past the last end, which wraps to zero without a branch.
-        let start = self.0[token.wrapping_sub(1) % TOKENS].wrapping_add(u16::from(token == 0));
-        (start.into(), (self.0[token % TOKENS].min(Self::TOTAL) - start).into())
+        let (start, end) = (u32::from(self.bounds[token]), u32::from(self.bounds[token + 1]));
+        (start, end - start)
     }
 
     #[inline(always)]
     fn find(&self, target: u32) -> usize {
-        lanes::first_above(&self.0, target as u16)
+        lanes::first_above(&self.lanes, target as u16)
     }
 }

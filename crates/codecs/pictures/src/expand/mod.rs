@@ -101,7 +101,7 @@ impl Codec for Expander {
 
     fn decode_memory(&self, stream: Stream) -> usize {
         let notes_len = Cursor::new(stream.data).prefixed().map_or(0, <[u8]>::len);
-        // The file, and one stream as it grows and is mirrored; a strip in its coded order; the notes, once read.
+        // The file, with a stream that grows and is mirrored; a strip in coded order; the notes, once read.
         let parts = [(stream.decoded_len, 5), (stream.data.len(), 1), (notes_len, 24)];
         parts
             .into_iter()
