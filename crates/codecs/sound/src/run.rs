@@ -7,6 +7,9 @@ use cinch_coding::bytes::{Cursor, put_varint};
 const LOOSE_BYTES: SampleFormat =
     SampleFormat { channels: 1, width: 1, signed: false, endian: Endian::Little };
 
+/// With more than this, each channel of a part is too short to repay the time and bits that start it.
+const MAX_CHANNELS: u16 = 1024;
+
 const WIDTH_MASK: u8 = 0b11;
 const SIGNED: u8 = 1 << 2;
 const BIG_ENDIAN: u8 = 1 << 3;
@@ -24,7 +27,9 @@ impl Run {
         let mut runs: Vec<Self> = Vec::new();
         for span in block.spans() {
             let format = match span.content {
-                Content::Samples(format @ SampleFormat { channels: 1.., width: 1..=4, .. }) => format,
+                Content::Samples(format @ SampleFormat { channels: 1..=MAX_CHANNELS, width: 1..=4, .. }) => {
+                    format
+                }
                 _ => LOOSE_BYTES,
             };
             let whole = Self { format, frames: span.len / format.frame_len() };

@@ -101,8 +101,13 @@ fn tiny_files_cost_no_more_than_one_long_one() {
 #[test]
 fn a_block_of_several_parts_comes_back_even_with_the_widest_frames() {
     let mut long = block(1, 3, hum(400_000, 3e4));
-    long.push(&vec![0; 65_535 * 4], content(65_535, 4));
+    long.push(&vec![0; 64 * 1024 * 4], content(1024, 4));
     assert!(size("pcm", &long) < long.data().len() / 3);
+}
+
+#[test]
+fn a_claim_of_countless_channels_costs_nothing() {
+    assert!(size("pcm", &OwnedBlock::new(vec![0; 2 * 65_535], content(65_535, 1))) < 100);
 }
 
 #[test]
