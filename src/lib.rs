@@ -38,12 +38,12 @@
 //! # Ok(()) }
 //! ```
 //!
-//! This crate and [`codec`] are the stable interface. The other `cinch-*` crates are its parts.
+//! What these pages and those of [`codec`] show is stable. The other `cinch-*` crates are its parts, and are not.
 
 pub use cinch_archive::{
-    Archive, Archiver, Cancel, Change, CompactOptions, CreateOptions, Difference, Entry, EntryKind, Error,
-    ErrorKind, Event, Existing, ExtractOptions, Info, Keys, Method, Owner, ReadAt, Report, Result, Selection,
-    Snapshot, Timestamp, Usage, escape,
+    Archive, Archiver, Cancel, Change, CompactOptions, CreateOptions, DiffOptions, Difference, Entry,
+    EntryKind, Error, ErrorKind, Event, Existing, ExtractOptions, Info, Keys, Method, Owner, ReadAt,
+    RepairOptions, Report, Result, Selection, Snapshot, Timestamp, Usage, escape,
 };
 pub use cinch_cli::run;
 pub use cinch_codec::{self as codec, Level};

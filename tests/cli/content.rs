@@ -70,6 +70,37 @@ fn the_bytes_do_not_depend_on_threads_memory_or_where_they_go() {
 }
 
 #[test]
+fn the_bytes_do_not_depend_on_the_processor() {
+    let s = Scratch::new();
+    write_specimens(&s);
+    s.write("in/text", prose(50_000));
+    for create in ["cinch create - in", "cinch create --level max - in"] {
+        s.shell(&format!("{create} >a.cinch; CINCH_PORTABLE=1 {create} | cmp - a.cinch")).succeeds();
+    }
+}
+
+#[test]
+fn a_picture_that_repeats_from_afar_is_not_left_to_a_model_of_neighbours() {
+    let s = Scratch::new();
+    // Gentle noise: within a sample, the model of neighbours wins.
+    let tile: Vec<u8> =
+        (noise(1, 1 << 16).iter().zip(0..)).map(|(grain, at)| (at % 256 / 2) as u8 + grain % 4).collect();
+    s.write("in/tiles.pgm", [&b"P5 256 3072 255\n"[..], &tile.repeat(12)].concat()).round_trip("");
+    // One tile holds two bits a pixel, or 16 KiB, and twelve would hold 192.
+    assert!(s.size("a.cinch") < 50_000, "{}", s.size("a.cinch"));
+}
+
+#[test]
+fn a_picture_too_large_for_the_memory_is_stored_another_way() {
+    let s = Scratch::new();
+    let rows = (0..3500u32).flat_map(|y| (0..2000).map(move |x| (x * y / 999) as u8));
+    s.write("in/large.pgm", b"P5 2000 3500 255\n".iter().copied().chain(rows).collect::<Vec<_>>());
+    s.cinch("create --memory 120M a.cinch in").succeeds().says("too low for some large pictures");
+    s.cinch("extract --memory 120M a.cinch -C out").succeeds();
+    s.assert_same("in", "out/in");
+}
+
+#[test]
 fn two_checkouts_give_one_reproducible_archive() {
     let s = Scratch::new();
     s.write("one/a", "1").write("one/b", "2").write("two/b", "2").write("two/a", "1");

@@ -30,12 +30,15 @@ fn every_truncation_and_changed_byte_fails_the_test_and_gives_no_wrong_bytes() {
     for flags in ["", &format!("--recipient {RECIPIENT}"), "--recovery 1"] {
         for (injury, bytes) in injuries(&small_archive(&s, flags)) {
             let Ok(archive) = archiver.open_from(bytes) else { continue };
-            assert!(archive.test(None).and_then(|report| report.complete()).is_err(), "{flags}: {injury}");
+            assert!(archive.test().and_then(|report| report.complete()).is_err(), "{flags}: {injury}");
+            _ = std::fs::remove_dir_all(s.path("out"));
+            let outcome = archive.extract(s.path("out"), &Default::default());
+            let is_complete = outcome.and_then(|report| report.complete()).is_ok();
             for path in ["in/text", "in/dir/binary", "in/empty"] {
-                assert!(
-                    archive.read(path).map_or(true, |content| content == s.read(path)),
-                    "{flags}: {injury}: {path}"
-                );
+                let is_right = |content| content == s.read(path);
+                let extracted = std::fs::read(s.path("out").join(path));
+                assert!(extracted.map_or(!is_complete, is_right), "{flags}: {injury}: {path}");
+                assert!(archive.read(path).map_or(true, is_right), "{flags}: {injury}: {path}");
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Builds archives that cinch itself would never write.
 
-use cinch::codec::{MethodId, Stage};
+use cinch::codec::{MethodId, Packed, Stage};
 use cinch::{Entry, EntryKind};
 use cinch_format::block::BlockHeader;
 use cinch_format::commit::{BlockInfo, Commit, PageInfo};
@@ -35,22 +35,34 @@ pub fn archive(records: Vec<Record>) -> Vec<u8> {
 }
 
 /// An archive whose one block claims to be `data` encoded by `block_stage`.
-pub fn archive_with_block(mut records: Vec<Record>, block_stage: Stage, data: &[u8]) -> Vec<u8> {
+pub fn archive_with_block(records: Vec<Record>, stage: Stage, data: &[u8]) -> Vec<u8> {
+    archive_with_blocks(
+        records,
+        vec![(Packed { stages: vec![stage], data: data.to_vec() }, Digest::of(data))],
+    )
+}
+
+/// An archive of `blocks`, numbered from 0, each with the digest that it claims to decode to.
+pub fn archive_with_blocks(mut records: Vec<Record>, blocks: Vec<(Packed, Digest)>) -> Vec<u8> {
     let mut out = frame::header(1).to_vec();
-    let mut put = |kind, number, stage: Option<Stage>, data: &[u8]| {
-        let stages = vec![stage.unwrap_or(self::stage(0, data.len() as u64))];
-        let header = BlockHeader { number, kind: 0, stages, digest: Digest::of(data) };
-        let (offset, payload) = (out.len() as u64, [&header.encode(), data].concat());
+    let mut put = |kind, number, (Packed { stages, data }, digest)| {
+        let header = BlockHeader { number, kind: 0, stages, digest };
+        let (offset, payload) = (out.len() as u64, [header.encode(), data].concat());
         out.extend(Frame::assemble(offset, kind, &payload));
         (Frame { offset, kind, is_sealed: false, len: payload.len() as u32 }, header)
     };
+    let stored = |data: Vec<u8>| {
+        let digest = Digest::of(&data);
+        (Packed { stages: vec![stage(0, data.len() as u64)], data }, digest)
+    };
     records.sort_by(|a, b| a.entry.path.cmp(&b.entry.path));
-    let (block, header) = put(FrameType::BLOCK, 0, Some(block_stage), data);
-    let (page, _) = put(FrameType::PAGE, 1, None, &page::encode(&records));
+    let blocks = blocks.into_iter().zip(0..).map(|(block, number)| put(FrameType::BLOCK, number, block));
+    let blocks = blocks.map(|(frame, header)| BlockInfo::new(&frame, &header)).collect();
+    let (page, _) = put(FrameType::PAGE, 1, stored(page::encode(&records)));
     let (first, last) = (records[0].entry.path.clone(), records[records.len() - 1].entry.path.clone());
     let pages = vec![PageInfo { offset: page.offset, spare: None, first, last }];
-    let commit = Commit { blocks: vec![BlockInfo::new(&block, &header)], pages, ..Commit::default() };
-    let (commit, _) = put(FrameType::COMMIT, 1, None, &commit.encode());
+    let commit = Commit { blocks, pages, ..Commit::default() };
+    let (commit, _) = put(FrameType::COMMIT, 1, stored(commit.encode()));
     out.extend(frame::end_frame(commit.end(), commit.offset));
     out
 }

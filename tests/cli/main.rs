@@ -9,6 +9,8 @@ mod damage;
 mod docs;
 mod encryption;
 mod forge;
+mod golden;
+mod interface;
 mod machine;
 mod repair;
 mod snapshots;

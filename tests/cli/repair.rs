@@ -57,7 +57,7 @@ fn seeded_bursts_in_any_snapshot_repair_exactly() {
         let mut rng = Rng::new(seed);
         let bursts = [0; 3].map(|_| rng.below(sound.len() - 25_000)).map(|at| at..at + 25_000);
         cinch::archiver()
-            .repair(destroyed(&sound, bursts), s.path("new.cinch"), true)
+            .repair(destroyed(&sound, bursts), s.path("new.cinch"), &overwriting())
             .unwrap()
             .complete()
             .unwrap();
@@ -72,7 +72,7 @@ fn every_changed_byte_of_a_small_archive_repairs_exactly() {
     let (sound, archiver) = (s.read("a.cinch"), cinch::archiver().threads(1));
     for at in (0..sound.len()).step_by(7) {
         archiver
-            .repair(destroyed(&sound, Some(at..at + 1)), s.path("new.cinch"), true)
+            .repair(destroyed(&sound, Some(at..at + 1)), s.path("new.cinch"), &overwriting())
             .unwrap()
             .complete()
             .unwrap();
@@ -100,4 +100,10 @@ fn repair_never_writes_over_its_input_or_unasked_over_anything() {
     s.cinch("repair in/00 -o new.cinch").exits(2).says("not a cinch archive");
     s.cinch("repair a.cinch -o new.cinch").succeeds().says("not damaged");
     assert!(s.read("a.cinch") == sound && s.read("new.cinch") == sound);
+}
+
+fn overwriting() -> cinch::RepairOptions {
+    let mut options = cinch::RepairOptions::default();
+    options.overwrite = true;
+    options
 }

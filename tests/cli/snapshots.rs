@@ -164,7 +164,7 @@ fn cut_at_every_byte_of_an_add_the_last_commit_is_whole_and_the_next_add_works()
         (options.base, options.level) = (Some(s.path(".")), Some(cinch::Level::Fast));
         for len in first_len..whole.len() {
             let archive = archiver.open_from(whole[..len].to_vec()).unwrap();
-            assert_eq!(archive.test(None).unwrap().problems.is_empty(), len == first_len, "{len}");
+            assert_eq!(archive.test().unwrap().problems.is_empty(), len == first_len, "{len}");
             let committed = archive.info().snapshots.len();
             let changed = archive.at_snapshot(committed as u64).unwrap().read("in/changed").unwrap();
             assert_eq!(changed, [&b"before"[..], b"after"][committed - 1], "{len}");
@@ -175,7 +175,7 @@ fn cut_at_every_byte_of_an_add_the_last_commit_is_whole_and_the_next_add_works()
                 .complete()
                 .unwrap();
             let archive = archiver.open(s.path("b.cinch")).unwrap();
-            archive.test(None).unwrap().complete().unwrap();
+            archive.test().unwrap().complete().unwrap();
             assert!(
                 archive.info().snapshots.len() == committed + 1 && archive.read("in/new").unwrap() == b"new",
                 "{len}"

@@ -113,6 +113,12 @@ fn many_entries_on_the_same_extents_are_refused_before_anything_is_written() {
     s.write("a.cinch", forge::archive((0..100).map(bomb).collect()));
     s.cinch("extract a.cinch -C out").exits(2).says("--max-output");
     s.cinch("test a.cinch").exits(2).says("limit of 68719476736").says("--max-output");
+    s.write("cut.cinch", s.read("a.cinch").split_last().unwrap().1);
+    for args in
+        ["compact a.cinch", "repair cut.cinch -o out", "convert a.cinch out", "convert a.cinch out.tar"]
+    {
+        s.shell(&format!("ulimit -f 1000; cinch {args}")).exits(2).says("--max-output raises the limit");
+    }
     s.write("b.cinch", forge::archive(vec![file("a"), file("b")]));
     s.cinch("extract b.cinch --max-output 13 -C out").exits(2).says("limit of 13");
     assert!(!s.exists("out"));

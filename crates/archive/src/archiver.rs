@@ -13,6 +13,7 @@ pub struct Archiver {
     pub(crate) registry: Arc<Registry>,
     pub(crate) threads: usize,
     pub(crate) memory: usize,
+    pub(crate) max_output: Option<u64>,
     pub(crate) keys: Keys,
     pub(crate) observer: Arc<dyn Fn(Event) + Send + Sync>,
     pub(crate) cancel: Cancel,
@@ -25,6 +26,7 @@ impl Archiver {
             registry: Arc::new(registry),
             threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
             memory: os::memory_available() / 2,
+            max_output: None,
             keys: Keys::default(),
             observer: Arc::new(|_| {}),
             cancel: Cancel::default(),
@@ -39,6 +41,13 @@ impl Archiver {
     /// Keeps within this many bytes of memory, on fewer cores if need be.
     pub fn memory(self, bytes: usize) -> Self {
         Self { memory: bytes, ..self }
+    }
+
+    /// Refuses to extract, test, compact or repair an archive that holds more than this many bytes, holes
+    /// aside. Unset, the limit is 64 GiB or 1,000 times the archive, whichever is more, and extracting takes no
+    /// more than the disk has free.
+    pub fn max_output(self, bytes: u64) -> Self {
+        Self { max_output: Some(bytes), ..self }
     }
 
     /// Opens encrypted archives with these keys. New archives are encrypted if they hold a password or a

@@ -31,6 +31,11 @@ impl Budget {
 }
 
 impl Permit<'_> {
+    /// Does `work`, and then gives the memory back.
+    pub fn covering<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
     pub fn shrink_to(&mut self, bytes: usize) {
         let returned = self.held.saturating_sub(bytes);
         self.held -= returned;

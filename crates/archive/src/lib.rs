@@ -31,9 +31,10 @@ pub use extract::{Existing, ExtractOptions};
 pub use job::{Event, Report};
 pub use keys::Keys;
 pub use name::escape;
+pub use parity::RepairOptions;
 pub use read::{Archive, Info, ReadAt, Snapshot, Usage};
 pub use selection::Selection;
-pub use snapshots::{Change, CompactOptions, Difference};
+pub use snapshots::{Change, CompactOptions, DiffOptions, Difference};
 
 /// What the readers and writers of other formats, and the command line, build on. None of it is stable.
 pub mod plumbing {

@@ -41,6 +41,9 @@ pub struct Shared {
     /// Keep within this much memory, such as 512M [default: half of the machine's]
     #[arg(long, global = true, value_name = "SIZE", value_parser = typed::size)]
     pub memory: Option<u64>,
+    /// Refuse an archive that holds more [default: 64G, or 1000 times its size]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = typed::size)]
+    pub max_output: Option<u64>,
     /// Read the password from FILE, not the terminal
     #[arg(long, global = true, value_name = "FILE")]
     pub password_file: Option<PathBuf>,

@@ -31,6 +31,9 @@ impl Session {
         if let Some(memory) = shared.memory {
             archiver = archiver.memory(memory.try_into().unwrap_or(usize::MAX));
         }
+        if let Some(bytes) = shared.max_output {
+            archiver = archiver.max_output(bytes);
+        }
         let mut keys = Keys::default();
         if let Some(file) = &shared.password_file {
             keys =

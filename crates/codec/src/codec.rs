@@ -24,6 +24,12 @@ pub trait Codec: Send + Sync {
     /// The time and memory that this codec takes at `level`.
     fn cost(&self, level: Level) -> Cost;
 
+    /// The most memory that encoding `block`, or decoding the result, takes. Give a closer figure than
+    /// [`Codec::cost`] does if the content decides it.
+    fn encode_memory(&self, block: Block, level: Level) -> usize {
+        self.cost(level).memory(block.data().len())
+    }
+
     /// Encodes `block`, or declines it with `None`. The spans may be wrong about what the bytes hold.
     fn encode(&self, block: Block, level: Level, workers: &Workers) -> Option<Encoded>;
 

@@ -4,8 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::chain::encode_verified;
 use crate::{
-    Block, ChainError, Codec, DecodeError, Encoded, Level, MethodId, Region, Registry, Source, Span, Stage, Stream,
-    Workers,
+    Block, ChainError, Codec, DecodeError, Encoded, Level, MethodId, Region, Registry, Source, Span,
+    Splitter, Stage, Stream, Workers,
 };
 
 #[doc(hidden)]

@@ -7,5 +7,6 @@ pub mod bytes;
 #[cfg(target_arch = "x86_64")]
 pub mod cpu;
 pub mod mix;
+pub mod pages;
 pub mod paired;
 pub mod range;

@@ -71,11 +71,10 @@ pub fn recode(
     archive: &Archive,
     to: Destination,
     options: &CreateOptions,
-    max_output: Option<u64>,
 ) -> Result<Report> {
     to.write(archiver, options, |writer| {
         let job = writer.job();
-        let contents = plan(&job, archive, max_output, false)?;
+        let contents = plan(archiver, &job, archive, false)?;
         contents.for_each(|entry, first_path, body| match first_path {
             Some(first_path) => writer.add_link(entry.clone(), first_path),
             None => writer.add(entry.clone(), body).map(drop),
@@ -90,11 +89,10 @@ pub fn export(
     archive: &Archive,
     (path, format): (&Path, Format),
     options: &CreateOptions,
-    max_output: Option<u64>,
 ) -> Result<Report> {
     let (job, level) = (Job::new(archiver), options.level.unwrap_or(Level::Default));
     let export = || {
-        let contents = plan(&job, archive, max_output, format == Format::Zip)?;
+        let contents = plan(archiver, &job, archive, format == Format::Zip)?;
         let new = NewFile::create(archiver, path, options.overwrite)?;
         let out = || BufWriter::with_capacity(BUFFER_LEN, new.as_file());
         match format {
@@ -112,16 +110,11 @@ pub fn export(
 }
 
 /// All of `archive`, if that is within the limit on output. Holes and hard links are free unless `is_flat`.
-fn plan<'a>(
-    job: &'a Job,
-    archive: &'a Archive,
-    max_output: Option<u64>,
-    is_flat: bool,
-) -> Result<Contents<'a>> {
+fn plan<'a>(archiver: &Archiver, job: &'a Job, archive: &'a Archive, is_flat: bool) -> Result<Contents<'a>> {
     let contents = Contents::new(archive, job, &Selection::all())?;
     let total = contents.entries().map(|entry| entry.size).fold(0, u64::saturating_add);
     let written = if is_flat { total } else { contents.data_len() };
-    OutputLimit::new(max_output, archive.info().archive_bytes, None).spend(written)?;
+    OutputLimit::new(archiver, archive.info().archive_bytes).spend(written)?;
     job.tell(Event::Planned(total));
     Ok(contents)
 }

@@ -49,11 +49,14 @@ pub fn any(bytes: &[u8]) -> Result<Report> {
 }
 
 fn read(bytes: &[u8], format: Format) -> Result<Report> {
-    let archiver =
-        Archiver::new(Registry::default()).threads(1).memory(MEMORY).keys(Keys::default().password(PASSWORD));
+    let archiver = Archiver::new(Registry::default())
+        .threads(1)
+        .memory(MEMORY)
+        .max_output(MAX_OUTPUT)
+        .keys(Keys::default().password(PASSWORD));
     let input = Input::new(Path::new("input"), format, Bytes::Seekable(Source::new(bytes.to_vec())?));
     let foreign = input.open(&archiver)?;
-    let verdict = foreign.test(Some(MAX_OUTPUT));
+    let verdict = foreign.test();
     if verdict.as_ref().err().is_none_or(|error| error.kind() != ErrorKind::Limit) {
         let mut last_small = None;
         _ = foreign.list(&Selection::all(), true, |entry, _| {

@@ -139,8 +139,6 @@ fn memory_of(coder: &Coder) -> u64 {
             LE::read_u32(size).into()
         }
         (EncoderMethod::ID_LZMA2, &[bits @ ..=40, ..]) => u64::from(2 | bits & 1) << (bits / 2 + 11),
-        // The decoder's own limit on a window.
-        (EncoderMethod::ID_ZSTD, _) => 128 << 20,
         _ => 0,
     }
 }

@@ -90,7 +90,7 @@ fn a_compressed_tar_that_fails_at_its_end_says_that_its_files_may_be_wrong() {
         let mut changed = stream.clone();
         changed[stream.len() - 3] ^= 0x10;
         for damaged in [changed, stream[..stream.len() - 1].to_vec()] {
-            let problems = open(damaged, AMPLE).test(None).unwrap().problems;
+            let problems = open(damaged, AMPLE).test().unwrap().problems;
             let last = problems.last().unwrap().to_string();
             assert!(last.ends_with("any file that came out of it may be wrong"), "{last}");
         }
@@ -102,7 +102,7 @@ fn a_tars_faults_count_against_the_memory_limit() {
     let name = format!("path={}", "n".repeat(5000));
     let pair = Tar::default().pax(b'x', &[&name]).member(b'?', "odd", b"", &[]).file("sound", b"");
     let foreign = open(Tar(pair.0.repeat(100)).end(), 1 << 20);
-    assert_eq!(foreign.test(None).unwrap_err().kind(), ErrorKind::Limit);
+    assert_eq!(foreign.test().unwrap_err().kind(), ErrorKind::Limit);
 }
 
 #[test]

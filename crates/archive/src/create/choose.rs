@@ -30,12 +30,18 @@ pub struct Choice {
 /// Encodes `block`. This cannot fail: `store` is the floor.
 pub fn encode(job: &Job, plan: &Plan, kind: Kind, block: OwnedBlock) -> Choice {
     let chooser = Chooser { job, level: plan.level, block: block.as_block() };
-    let forced = if let Method::Chain(chain) = &plan.method { chooser.verified(chain) } else { None };
-    if let Some(packed) = forced {
+    let needs = |chain: &Chain| plan.memory_to_encode(chain, chooser.block);
+    // The plan allows for full blocks, but one picture may be far longer.
+    let is_usable = |chain: &Chain| chain.accepts(chooser.block) && plan.affords(job, needs(chain));
+    if let Method::Chain(chain) = &plan.method
+        && is_usable(chain)
+        && let Some(packed) = plan.reserve(needs(chain)).covering(|| chooser.verified(chain))
+    {
         return Choice { packed, reason: "it was asked for".into() };
     }
     let mut candidates = plan.candidates(&job.archiver, kind);
-    candidates.retain(|chain| chain.accepts(chooser.block));
+    candidates.retain(is_usable);
+    let _permit = plan.reserve(candidates.iter().map(needs).max().unwrap_or(0));
     let (packed, reason) = match plan.method {
         Method::Best | Method::InFull => chooser.in_full(&candidates, |_, packed| stored_len(packed) as u128),
         _ if kind == Kind::Noise && plan.level == Level::Default && chooser.is_incompressible() => {

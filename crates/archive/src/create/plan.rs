@@ -1,12 +1,13 @@
 //! How large blocks are, and how many threads the memory limit leaves room for.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use cinch_codec::{Block, Chain, Content, Kind, Level, MethodId, Span};
+use cinch_codec::{Block, Chain, Codec, Content, Kind, Level, MethodId, Span};
 
 use super::walk::Found;
 use super::{CreateOptions, Method};
-use crate::budget::Budget;
+use crate::budget::{Budget, Permit};
+use crate::job::Job;
 use crate::{Archiver, Error, Result};
 
 const MIB: usize = 1 << 20;
@@ -29,9 +30,9 @@ pub struct Plan {
     pub weighs_splitting: bool,
     pub threads: usize,
     shrink: u32,
-    /// The memory for expanding streams, and whether one has been left alone for want of it.
-    pub expanding: Budget,
-    pub has_left_stream: AtomicBool,
+    /// The memory that the threads share for expanding streams and encoding blocks.
+    working: Budget,
+    has_run_short: AtomicBool,
 }
 
 /// How much there is to store, as far as is known.
@@ -74,8 +75,8 @@ impl Plan {
             weighs_splitting: splits && is_alone && !matches!(options.method, Method::Chain(_)),
             threads: 0,
             shrink: 0,
-            expanding: Budget::new(0),
-            has_left_stream: AtomicBool::new(false),
+            working: Budget::new(0),
+            has_run_short: AtomicBool::new(false),
         };
         let for_entries = BASE_MEMORY + workload.entries * MEMORY_PER_ENTRY;
         let content =
@@ -87,13 +88,28 @@ impl Plan {
                 archiver.memory.saturating_sub(shared) / plan.memory_per_thread(archiver, content);
             plan.threads = archiver.threads.min(affordable);
             if plan.threads > 0 {
-                return Ok(Self { expanding: Budget::new(archiver.memory - shared), ..plan });
+                return Ok(Self { working: Budget::new(archiver.memory - shared), ..plan });
             }
         }
         Err(Error::memory_limit(
             format_args!("storing {} entries at this level", workload.entries),
             archiver.memory,
         ))
+    }
+
+    /// Whether `bytes` of working memory can ever be had. The first time that they cannot, `job` is told.
+    pub fn affords(&self, job: &Job, bytes: usize) -> bool {
+        if bytes > self.working.total && !self.has_run_short.swap(true, Relaxed) {
+            job.notice(
+                "the memory limit is too low for some large pictures or streams, so they stay as they are",
+            );
+        }
+        bytes <= self.working.total
+    }
+
+    /// Waits for `bytes` of working memory.
+    pub fn reserve(&self, bytes: usize) -> Permit<'_> {
+        self.working.acquire(bytes)
     }
 
     /// Whether blocks are smaller than the level's own, so that the archive differs from the usual one.
@@ -167,6 +183,11 @@ impl Plan {
         }
     }
 
+    /// The memory that encoding `block` with `chain` takes, the block included.
+    pub fn memory_to_encode(&self, chain: &Chain, block: Block) -> usize {
+        chain_memory(chain, block.data().len(), |codec| codec.encode_memory(block, self.level))
+    }
+
     fn typical_expansion(&self) -> usize {
         if self.splits { 3 } else { 1 }
     }
@@ -176,13 +197,15 @@ impl Plan {
         let forced = if let Method::Chain(chain) = &self.method { Some(chain) } else { None };
         let for_kind = |&kind: &Kind| {
             let len = self.block_len(kind).min(content);
-            let need = |chain: &Chain| {
-                let working = chain.codecs().map(|codec| codec.cost(self.level).memory(len)).max();
-                working.unwrap_or(0).saturating_add(chain.codecs().len() * len)
-            };
+            let need = |chain: &Chain| chain_memory(chain, len, |codec| codec.cost(self.level).memory(len));
             self.candidates(archiver, kind).iter().chain(forced).map(need).max().unwrap_or(0)
         };
         let reads = (2 * self.segment_len()).min(content);
         Kind::ALL.iter().map(for_kind).max().unwrap_or(0).saturating_add(reads + MIB)
     }
+}
+
+/// The input of each stage, and the hungriest stage's own memory.
+fn chain_memory(chain: &Chain, len: usize, memory_of: impl Fn(&dyn Codec) -> usize) -> usize {
+    chain.codecs().map(memory_of).max().unwrap_or(0).saturating_add(chain.codecs().len() * len)
 }

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use cinch_codec::{Block, ChainError, Content, MethodId, Source, Span, Stage};
 use cinch_format::digest::Digest;
@@ -10,7 +9,6 @@ use cinch_format::limits::MAX_NESTING;
 
 use super::dedupe;
 use super::plan::Plan;
-use crate::budget::Permit;
 use crate::job::Job;
 
 /// How deep files may lie inside files and still be split. Fewer of them may be compressed: [`MAX_NESTING`].
@@ -92,7 +90,7 @@ impl Place<'_> {
     }
 }
 
-impl<'a> Splitter<'a> {
+impl Splitter<'_> {
     fn span(&mut self, place: Place, range: Range<usize>, content: Content, out: &mut Vec<Node>) {
         let bytes = &place.buffer[range.clone()];
         match content {
@@ -134,31 +132,16 @@ impl<'a> Splitter<'a> {
         (self.plan.splits && depth < MAX_DEPTH).then(|| self.job.registry().split(&Source::new(bytes)))?
     }
 
-    /// Waits for the memory that `method` may take to expand `len` bytes, unless there is never that much.
-    fn reserve(&self, method: MethodId, len: usize) -> Option<Permit<'a>> {
-        let needed = self.job.registry().get(method)?.cost(self.plan.level).memory(len);
-        let fits = needed <= self.plan.expanding.total;
-        if !fits && !self.plan.has_left_stream.swap(true, Relaxed) {
-            self.job.notice(
-                "the memory limit is too low to expand some compressed streams, so they stay as they are",
-            );
-        }
-        fits.then(|| self.plan.expanding.acquire(needed))
-    }
-
     fn expand(&mut self, place: Place, bytes: &[u8], content: Content, method: MethodId) -> Option<Node> {
         let len = bytes.len();
         if place.nesting == MAX_NESTING || len > self.plan.packed_len(method).min(self.allowance) {
             return None;
         }
-        let permit = self.reserve(method, len)?;
         let spans = [Span { len, content }];
-        let expanded = match self.job.registry().expand(
-            method,
-            Block::new(bytes, &spans),
-            self.plan.level,
-            &self.job.workers,
-        ) {
+        let (block, registry) = (Block::new(bytes, &spans), self.job.registry());
+        let needed = registry.get(method)?.encode_memory(block, self.plan.level);
+        let permit = self.plan.affords(self.job, needed).then(|| self.plan.reserve(needed))?;
+        let expanded = match registry.expand(method, block, self.plan.level, &self.job.workers) {
             Ok(expanded) => expanded,
             Err(ChainError::Declined(_)) => return None,
             Err(fault) => {

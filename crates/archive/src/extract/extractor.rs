@@ -9,7 +9,7 @@ use std::sync::Mutex;
 
 use super::attributes::Attributes;
 use super::target::{Partial, Place, Target};
-use super::{Existing, ExtractOptions, OutputLimit};
+use super::{Existing, ExtractOptions};
 use crate::error::Doing;
 use crate::job::{Job, lock};
 use crate::os::{self, Folder, Subject};
@@ -26,7 +26,6 @@ pub struct Extractor<'a> {
     target: Target,
     attributes: Attributes<'a>,
     strip_components: usize,
-    limit: OutputLimit,
     /// Folders get their attributes last, as making a child changes the time, and a mode may forbid it.
     folders: Mutex<Vec<Entry>>,
 }
@@ -37,16 +36,14 @@ pub(super) fn room_at(folder: &Path) -> Option<u64> {
 }
 
 impl<'a> Extractor<'a> {
-    /// Makes `folder` if need be. `archive_len` sets the usual limit on output. The selection is the caller's
-    /// to apply.
-    pub fn new(job: &'a Job, folder: &Path, options: &ExtractOptions, archive_len: u64) -> Result<Self> {
+    /// Makes `folder` if need be. The selection and the limit on output are the caller's to apply.
+    pub fn new(job: &'a Job, folder: &Path, options: &ExtractOptions) -> Result<Self> {
         Ok(Self {
             job,
             target: Target::open(folder, options.existing, job.cancel().clone())
                 .map_err(|error| error.about_file(folder))?,
             attributes: Attributes::new(job, options.privileged),
             strip_components: options.strip_components,
-            limit: OutputLimit::new(options.max_output, archive_len, None),
             folders: Mutex::default(),
         })
     }
@@ -228,7 +225,6 @@ impl<'a> Extractor<'a> {
         loop {
             self.job.check()?;
             let (len, hole, is_end) = read_run(body, &mut buffer).doing("read")?;
-            self.limit.spend(len as u64)?;
             let (partial, file) = match &open {
                 Some(open) => open,
                 None if is_end => return self.write_whole(place, entry, &buffer[..len]),

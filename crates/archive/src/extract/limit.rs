@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use cinch_format::entry::{Piece, Record};
 
 use super::extractor::room_at;
-use crate::{Error, ErrorKind, Existing, ExtractOptions, Result};
+use crate::{Archiver, Error, ErrorKind, Existing, ExtractOptions, Result};
 
 /// Without a stated limit, any archive may give this much, and a large one this many times its size.
 const ALWAYS_ALLOWED: u64 = 64 << 30;
@@ -23,8 +23,12 @@ pub struct OutputLimit {
 }
 
 impl OutputLimit {
-    /// `stated`, or else what an archive of `archive_len` bytes may give, and no more than `free_space`.
-    pub fn new(stated: Option<u64>, archive_len: u64, free_space: Option<u64>) -> Self {
+    /// What `archiver` allows an archive of `archive_len` bytes to give.
+    pub fn new(archiver: &Archiver, archive_len: u64) -> Self {
+        Self::within(archiver.max_output, archive_len, None)
+    }
+
+    fn within(stated: Option<u64>, archive_len: u64, free_space: Option<u64>) -> Self {
         let usual = archive_len.saturating_mul(ALLOWED_RATIO).max(ALWAYS_ALLOWED);
         let free_space = free_space.filter(|&free| stated.is_none() && free < usual);
         let limit = stated.or(free_space).unwrap_or(usual);
@@ -37,10 +41,15 @@ impl OutputLimit {
     }
 
     /// The limit for extracting an archive of `archive_len` bytes into `folder`.
-    pub fn for_extracting(folder: &Path, options: &ExtractOptions, archive_len: u64) -> Self {
+    pub fn for_extracting(
+        archiver: &Archiver,
+        folder: &Path,
+        options: &ExtractOptions,
+        archive_len: u64,
+    ) -> Self {
         // Files that are there already may be most of the total, so the disk's room is no test then.
         let room = (options.existing == Existing::Refuse).then(|| room_at(folder)).flatten();
-        Self::new(options.max_output, archive_len, room)
+        Self::within(archiver.max_output, archive_len, room)
     }
 
     /// Counts `bytes` more, and fails if that passes the limit.

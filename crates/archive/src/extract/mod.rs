@@ -21,8 +21,8 @@ pub use target::Place;
 use self::target::Partial;
 use crate::error::Doing;
 use crate::job::{Job, lock};
-use crate::read::link_key;
 use crate::read::unpack::Sink;
+use crate::read::{distinct, link_key};
 use crate::{Archive, EntryKind, ErrorKind, Report, Result};
 
 impl Archive {
@@ -31,14 +31,10 @@ impl Archive {
     pub fn extract(&self, folder: impl AsRef<Path>, options: &ExtractOptions) -> Result<Report> {
         let job = self.start_job();
         let records = self.select(&job, &options.selection)?;
-        let mut seen = std::collections::HashSet::new();
-        let distinct: Vec<_> =
-            records.iter().filter(|record| link_key(record).is_none_or(|key| seen.insert(key))).collect();
-        OutputLimit::for_extracting(folder.as_ref(), options, self.frames.len)
-            .spend_on(&distinct)
+        OutputLimit::for_extracting(&self.archiver, folder.as_ref(), options, self.frames.len)
+            .spend_on(&distinct(&records))
             .map_err(|error| self.own(error))?;
-        drop(distinct);
-        let extractor = Extractor::new(&job, folder.as_ref(), options, u64::MAX)?;
+        let extractor = Extractor::new(&job, folder.as_ref(), options)?;
         let outcome = self.restore(&job, &extractor, &records);
         // Even after a failure, the folders that were made get their modes.
         outcome.and(extractor.finish())?;

@@ -12,9 +12,6 @@ pub struct ExtractOptions {
     pub existing: Existing,
     /// Drops this many leading parts from each path. An entry with no more parts is left out.
     pub strip_components: usize,
-    /// The most bytes to write, holes aside. Unset, it is 64 GiB or 1,000 times the archive, whichever is
-    /// more, and no more than the disk has free.
-    pub max_output: Option<u64>,
     /// Also restores owners, setuid and setgid, devices, and `security.*` and `trusted.*` attributes.
     pub privileged: bool,
 }

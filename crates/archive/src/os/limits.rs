@@ -25,7 +25,12 @@ fn limit_files(membership: &str) -> Vec<PathBuf> {
             ("memory", group) => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
             _ => return None,
         };
-        Some(Path::new(group).ancestors().map(|group| Path::new(mount).join(group).join(file)).collect::<Vec<_>>())
+        Some(
+            Path::new(group)
+                .ancestors()
+                .map(|group| Path::new(mount).join(group).join(file))
+                .collect::<Vec<_>>(),
+        )
     };
     membership.lines().filter_map(for_line).flatten().collect()
 }

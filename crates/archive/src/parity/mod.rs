@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use cinch_format::parity::Layout;
 pub use generate::generate;
+pub use repair::RepairOptions;
 pub use survey::verdict;
 
 use crate::error::Doing;

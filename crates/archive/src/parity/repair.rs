@@ -20,6 +20,14 @@ use crate::{Archiver, CreateOptions, Error, ErrorKind, Event, ReadAt, Report, Re
 
 const COPY_LEN: usize = 1 << 20;
 
+/// How to repair. Start from [`Default`] and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RepairOptions {
+    /// Replaces a file that has the new archive's name.
+    pub overwrite: bool,
+}
+
 impl Archiver {
     /// Writes a sound copy of a damaged archive to `new`. With enough parity that is the original, byte for
     /// byte, and no key is needed. Otherwise it holds every file that could be saved, and the report's
@@ -28,14 +36,14 @@ impl Archiver {
         &self,
         damaged: impl ReadAt + 'static,
         new: impl AsRef<Path>,
-        overwrite: bool,
+        options: &RepairOptions,
     ) -> Result<Report> {
         let (job, new) = (Job::new(self), new.as_ref());
         let frames = Frames::new(Box::new(damaged), self.memory)?;
         if !frames.is_recognised() && frames.all().next().is_none() {
             return Err(Error::new(ErrorKind::NotAnArchive, "not a cinch archive"));
         }
-        let copy = NewFile::create(self, new, overwrite)?;
+        let copy = NewFile::create(self, new, options.overwrite)?;
         let mended = mend(&job, &frames, copy.as_file()).map_err(|error| error.about_file(new))?;
         if survey::damaged_ranges(&mended).is_empty() {
             job.notice(match survey::damaged_ranges(&frames).is_empty() {
@@ -55,7 +63,7 @@ impl Archiver {
         };
         // The copy stays open, and so readable, once its name is gone.
         drop(copy);
-        let saved = NewFile::create(self, new, overwrite)?;
+        let saved = NewFile::create(self, new, options.overwrite)?;
         archive.report_faults(&job);
         let kept: Vec<_> = (0..archive.catalog.snapshots.len()).collect();
         let mut report = rewrite(&archive, &kept, &saved, &CreateOptions::default())?;

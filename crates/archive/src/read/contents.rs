@@ -54,10 +54,7 @@ impl<'a> Contents<'a> {
 
     /// Their bytes, less holes, with each set of hard links counted once.
     pub fn data_len(&self) -> u64 {
-        let mut seen = HashSet::new();
-        let distinct =
-            self.records.iter().filter(|record| link_key(record).is_none_or(|key| seen.insert(key)));
-        distinct.map(Record::data_len).fold(0, u64::saturating_add)
+        distinct(&self.records).into_iter().map(Record::data_len).fold(0, u64::saturating_add)
     }
 
     /// Calls `visit` with each entry, the path of an earlier one that it is a hard link to, and its
@@ -73,6 +70,12 @@ impl<'a> Contents<'a> {
 /// What makes two records one file.
 pub(crate) fn link_key(record: &Record) -> Option<impl std::hash::Hash + Eq> {
     record.entry.link_group.map(|group| (group, &record.pieces, record.entry.crc32))
+}
+
+/// `records`, less those that are hard links to an earlier one.
+pub(crate) fn distinct<'a>(records: impl IntoIterator<Item = &'a Record>) -> Vec<&'a Record> {
+    let mut seen = HashSet::new();
+    records.into_iter().filter(|record| link_key(record).is_none_or(|key| seen.insert(key))).collect()
 }
 
 impl Archive {

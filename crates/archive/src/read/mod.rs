@@ -18,8 +18,8 @@ use std::path::{Path, PathBuf};
 
 use cinch_codec::MethodId;
 use cinch_format::entry::{Piece, Record};
-pub(crate) use contents::link_key;
 pub use contents::{Body, Contents};
+pub(crate) use contents::{distinct, link_key};
 pub use frames::is_cinch;
 pub use info::{Info, Snapshot, Usage};
 pub use source::ReadAt;

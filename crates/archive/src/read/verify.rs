@@ -17,13 +17,10 @@ const FRAMES_PER_ROUND: usize = 256;
 
 impl Archive {
     /// Checks every frame, and decodes every file: of every snapshot, or of the one that was asked for.
-    /// If there is damage, the last problem says whether `repair` can undo it. `max_output` is as in
-    /// [`ExtractOptions`](crate::ExtractOptions).
-    pub fn test(&self, max_output: Option<u64>) -> Result<Report> {
+    /// If there is damage, the last problem says whether `repair` can undo it.
+    pub fn test(&self) -> Result<Report> {
         let job = self.start_job();
-        self.check_frames(&job)
-            .and_then(|()| self.check_files(&job, max_output))
-            .map_err(|error| self.own(error))?;
+        self.check_frames(&job).and_then(|()| self.check_files(&job)).map_err(|error| self.own(error))?;
         let mut report = self.report(&job);
         if report.problems.iter().any(|problem| problem.kind() != ErrorKind::Unsupported) {
             job.problem(self.own(parity::verdict(&job, &self.frames)?));
@@ -97,7 +94,7 @@ impl Archive {
         }
     }
 
-    fn check_files(&self, job: &Job, max_output: Option<u64>) -> Result<()> {
+    fn check_files(&self, job: &Job) -> Result<()> {
         let mut records = Vec::new();
         if self.is_pinned {
             records = self.select(job, &Selection::all())?;
@@ -119,9 +116,9 @@ impl Archive {
             (records.iter()).filter(|record| record.entry.kind == EntryKind::File).partition(|record| {
                 record.pieces.is_empty() || seen.insert((&record.pieces, record.entry.crc32))
             });
-        OutputLimit::new(max_output, self.frames.len, None).spend_on(&distinct)?;
+        OutputLimit::new(&self.archiver, self.frames.len).spend_on(&distinct)?;
         if self.unpack(job, &distinct, &Discard)?.contains(&false) {
-            OutputLimit::new(max_output, self.frames.len, None).spend_on(&repeats)?;
+            OutputLimit::new(&self.archiver, self.frames.len).spend_on(&repeats)?;
             self.unpack(job, &repeats, &Discard)?;
         }
         records.iter().for_each(|record| job.count(&record.entry));

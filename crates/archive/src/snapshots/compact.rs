@@ -12,7 +12,9 @@ use crate::create::plan::Workload;
 use crate::create::writer::Start;
 use crate::create::{NewFile, Output, Writer};
 use crate::error::Doing;
+use crate::extract::OutputLimit;
 use crate::job::Job;
+use crate::read::distinct;
 use crate::read::index::find;
 use crate::{Archive, Archiver, CreateOptions, Error, ErrorKind, Event, Report, Result, Selection};
 
@@ -65,9 +67,11 @@ impl Archiver {
             if !report.problems.is_empty() {
                 return Err(unchanged("not compacted, as some of what is to be kept cannot be read"));
             }
-            let new =
-                self.open_with_key(file.as_file().try_clone().doing("open")?, archive.frames.key.clone())?;
-            new.test(Some(u64::MAX))?
+            let new = self
+                .clone()
+                .max_output(u64::MAX)
+                .open_with_key(file.as_file().try_clone().doing("open")?, archive.frames.key.clone())?;
+            new.test()?
                 .complete()
                 .map_err(|_| unchanged("not compacted, as the new archive failed its test"))?;
             file.persist().map(|()| report)
@@ -92,6 +96,7 @@ pub(crate) fn rewrite(
         Writer::start(job.clone(), Output::File(file.as_file()), &options, Workload::UNKNOWN, start)?;
     (writer.spool_folder, writer.is_open_ended) = (Some(file.folder().to_owned()), true);
     let mut before: Vec<Record> = Vec::new();
+    let limit = OutputLimit::new(&archive.archiver, archive.frames.len);
     for &index in kept {
         let (records, _) = archive.records(&job, index, &Selection::all())?;
         let commit = writer.pending_commit();
@@ -110,6 +115,7 @@ pub(crate) fn rewrite(
             writer.index(Record::removal(old.entry.path.clone()))?;
         }
         let changed: Vec<_> = records.iter().filter(|record| !is_unchanged(record, &before)).collect();
+        limit.spend_on(&distinct(changed.iter().copied()))?;
         job.tell(Event::Planned(changed.iter().map(|record| record.entry.size).fold(0, u64::saturating_add)));
         archive.stream_linked(&job, changed, |entry, first_path, body| match first_path {
             Some(first_path) => writer.add_link(entry.clone(), first_path),

@@ -14,6 +14,18 @@ use crate::os::Status;
 use crate::read::index::find;
 use crate::{Archive, CreateOptions, EntryKind, Error, Report, Result, Selection, name};
 
+/// How to look at a folder. Each field is as in [`CreateOptions`]. Start from [`Default`] and set them.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DiffOptions {
+    /// Globs for what to pass over.
+    pub exclude: Vec<String>,
+    /// Passes over what `.gitignore` files say to.
+    pub gitignore: bool,
+    /// Looks at what symbolic links point at, instead of the links.
+    pub dereference: bool,
+}
+
 /// One path that is not the same on both sides.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -40,11 +52,11 @@ pub enum Change {
 
 impl Archive {
     /// How what is in `folder` differs from the open snapshot. Only the trees that the snapshot holds are
-    /// looked at, less what `exclude` matches, as in [`CreateOptions`].
+    /// looked at.
     pub fn diff_folder(
         &self,
         folder: impl AsRef<Path>,
-        exclude: &[String],
+        options: &DiffOptions,
     ) -> Result<(Vec<Difference>, Report)> {
         let (job, folder) = (self.start_job(), folder.as_ref());
         std::fs::read_dir(folder).map_err(|error| Error::io("read", error).about_file(folder))?;
@@ -61,7 +73,9 @@ impl Archive {
         }
         let options = CreateOptions {
             base: Some(folder.to_owned()),
-            exclude: exclude.to_vec(),
+            exclude: options.exclude.clone(),
+            gitignore: options.gitignore,
+            dereference: options.dereference,
             ..CreateOptions::default()
         };
         let tree = walk::walk(&job, &roots, &options, self.file_id())?;

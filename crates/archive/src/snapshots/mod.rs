@@ -7,4 +7,4 @@ mod diff;
 mod unchanged;
 
 pub use compact::CompactOptions;
-pub use diff::{Change, Difference};
+pub use diff::{Change, DiffOptions, Difference};

@@ -6,10 +6,10 @@ use cinch_archive::{Archiver, CreateOptions, Error, ErrorKind, Keys, Method, Rep
 use cinch_foreign::{Destination, Format, Passes, export, recode};
 
 use super::create::{Encryption, Packing, open_stream, stored};
+use crate::Outcome;
 use crate::args::Source;
 use crate::input::Opened;
 use crate::session::Session;
-use crate::{Outcome, typed};
 
 const EXAMPLES: &str = "\
 TO's extension chooses its format: .zip, .tar, .tar.gz, .tar.bz2, .tar.xz or .tar.zst,
@@ -35,9 +35,6 @@ pub struct Args {
     /// Replace TO if it exists
     #[arg(long)]
     overwrite: bool,
-    /// Refuse to decode more than this [default: 64G, or 1000 times the archive]
-    #[arg(long, value_name = "SIZE", value_parser = typed::size)]
-    max_output: Option<u64>,
 }
 
 impl Args {
@@ -54,16 +51,16 @@ impl Args {
         session.console.show_progress();
         let (report, was_encrypted) = match (opened, format) {
             (Opened::Cinch(archive), Some(format)) => {
-                let report = export(&archiver, &archive, (&self.target, format), &options, self.max_output)?;
+                let report = export(&archiver, &archive, (&self.target, format), &options)?;
                 (report, archive.info().is_encrypted)
             }
             (Opened::Cinch(archive), None) => {
-                let report = self.store(|to| recode(&archiver, &archive, to, &options, self.max_output))?;
+                let report = self.store(|to| recode(&archiver, &archive, to, &options))?;
                 (report, archive.info().is_encrypted)
             }
             (Opened::Foreign(input), None) => session.unlocking(|reading: &Archiver| {
                 let foreign = input.open(reading)?;
-                let report = self.store(|to| foreign.import(&archiver, to, &options, self.max_output))?;
+                let report = self.store(|to| foreign.import(&archiver, to, &options))?;
                 Ok((report, foreign.is_encrypted()))
             })?,
             (Opened::Foreign(input), Some(format)) => {

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use cinch_archive::{Change, Error, ErrorKind, Result, escape};
+use cinch_archive::{Change, DiffOptions, Error, ErrorKind, Result, escape};
 use serde_json::json;
 
 use crate::args::Source;
@@ -29,6 +29,12 @@ pub struct Args {
     /// Pass over what GLOB matches in the folder
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
+    /// Pass over what .gitignore files say to
+    #[arg(long)]
+    gitignore: bool,
+    /// Look at what symbolic links point at
+    #[arg(long)]
+    dereference: bool,
     /// Print a JSON object for each difference
     #[arg(long)]
     json: bool,
@@ -37,9 +43,12 @@ pub struct Args {
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
         let archive = Source::new(self.archive, self.snapshot.first().copied()).open(session)?;
+        let mut options = DiffOptions::default();
+        (options.exclude, options.gitignore, options.dereference) =
+            (self.exclude, self.gitignore, self.dereference);
         let (differences, report) = match (&self.snapshot[..], self.folder) {
             (&[_, other], None) => archive.diff_snapshot(other)?,
-            ([] | [_], folder) => archive.diff_folder(folder.unwrap_or(".".into()), &self.exclude)?,
+            ([] | [_], folder) => archive.diff_folder(folder.unwrap_or(".".into()), &options)?,
             _ => return Err(Error::new(ErrorKind::Invalid, "give two snapshots, or one and a folder")),
         };
         show::printing(|out| {

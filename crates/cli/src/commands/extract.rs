@@ -8,7 +8,7 @@ use cinch_foreign::Passes;
 use crate::args::Source;
 use crate::input::Opened;
 use crate::session::Session;
-use crate::{Outcome, show, typed};
+use crate::{Outcome, show};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,9 +36,6 @@ pub struct Args {
     /// Drop the first N parts of each path
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
-    /// Refuse to write more than this [default: 64G, or 1000 times the archive]
-    #[arg(long, value_name = "SIZE", value_parser = typed::size)]
-    max_output: Option<u64>,
     /// Also restore owners, setuid, devices and security attributes
     #[arg(long)]
     privileged: bool,
@@ -61,7 +58,7 @@ impl Args {
     fn options(&self) -> ExtractOptions {
         let mut options = ExtractOptions::default();
         (options.selection, options.strip_components) = (Selection::of(&self.paths), self.strip_components);
-        (options.max_output, options.privileged) = (self.max_output, self.privileged);
+        options.privileged = self.privileged;
         options.existing = match (self.overwrite, self.skip_existing) {
             (true, _) => Existing::Overwrite,
             (_, true) => Existing::Skip,

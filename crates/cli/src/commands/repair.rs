@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cinch_archive::{Error, ErrorKind, Result};
+use cinch_archive::{Error, ErrorKind, RepairOptions, Result};
 
 use crate::input::{check_is_cinch, display_name, open_seekable};
 use crate::session::{Session, is_standard};
@@ -44,7 +44,9 @@ impl Args {
         let file = open_seekable(&self.archive)?;
         session.console.show_progress();
         let reopen = || file.try_clone().map_err(|error| Error::io("open", error));
-        let report = session.unlocking(|archiver| archiver.repair(reopen()?, &self.output, self.overwrite));
+        let mut options = RepairOptions::default();
+        options.overwrite = self.overwrite;
+        let report = session.unlocking(|archiver| archiver.repair(reopen()?, &self.output, &options));
         let report = report.map_err(|error| error.about_file(display_name(&self.archive)))?;
         Ok(session.console.close(&format!("Wrote {}", show::size(report.archive_bytes)), &report))
     }

@@ -6,7 +6,7 @@ use cinch_foreign::Passes;
 use crate::args::Source;
 use crate::input::Opened;
 use crate::session::Session;
-use crate::{Outcome, show, typed};
+use crate::{Outcome, show};
 
 #[derive(clap::Args)]
 #[command(
@@ -15,9 +15,6 @@ use crate::{Outcome, show, typed};
 pub struct Args {
     #[command(flatten)]
     source: Source,
-    /// Refuse to decode more than this [default: 64G, or 1000 times the archive]
-    #[arg(long, value_name = "SIZE", value_parser = typed::size)]
-    max_output: Option<u64>,
 }
 
 impl Args {
@@ -25,10 +22,8 @@ impl Args {
         let archive = self.source.open_any(session, Passes::One)?;
         session.console.show_progress();
         let report = match archive {
-            Opened::Cinch(archive) => archive.test(self.max_output),
-            Opened::Foreign(input) => {
-                session.unlocking(|archiver| input.open(archiver)?.test(self.max_output))
-            }
+            Opened::Cinch(archive) => archive.test(),
+            Opened::Foreign(input) => session.unlocking(|archiver| input.open(archiver)?.test()),
         }?;
         let verdict = if report.problems.is_empty() { "OK" } else { "FAILED" };
         let summary =

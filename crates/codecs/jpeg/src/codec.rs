@@ -26,6 +26,8 @@ const BLOCKS_PER_BYTE: usize = 8;
 const COEFFICIENT_MEMORY_PER_BYTE: usize = 224;
 /// The encoder's copies of segments and coded data, and a model for each further stripe.
 const OTHER_MEMORY_PER_BYTE: usize = 32;
+/// The outline, the coded data, and the rebuilt image that is compared, in vectors that grow by doubling.
+const COPIES: usize = 10;
 /// Zstandard's state, and what each scan may write before it draws on the image's room.
 const FIXED_MEMORY: usize = 8 << 20;
 /// Zstandard's level.
@@ -72,10 +74,15 @@ impl Codec for Jpeg {
         speed.with_memory(COEFFICIENT_MEMORY_PER_BYTE + OTHER_MEMORY_PER_BYTE, self.model_memory())
     }
 
+    fn encode_memory(&self, block: Block, level: Level) -> usize {
+        let images =
+            block.parts().filter_map(|(content, bytes)| layout_of(content, bytes, max_blocks(block, level)));
+        let planes = images.map(|layout| layout.blocks() * size_of::<Coefficients>()).max().unwrap_or(0);
+        planes + COPIES * block.data().len() + max_stripes(block.data()) * self.model_memory() + FIXED_MEMORY
+    }
+
     fn encode(&self, block: Block, level: Level, workers: &Workers) -> Option<Encoded> {
-        let most = if level == Level::Max { COEFFICIENT_MEMORY_AT_MAX } else { COEFFICIENT_MEMORY };
-        let memory = most.min(block.data().len().saturating_mul(COEFFICIENT_MEMORY_PER_BYTE));
-        let max_blocks = memory / size_of::<Coefficients>();
+        let max_blocks = max_blocks(block, level);
         match self {
             Self::Quick => encode::<Single>(block, max_blocks, workers),
             Self::Mixed => encode::<Mixed>(block, max_blocks, workers),
@@ -113,6 +120,19 @@ impl Jpeg {
             Self::Mixed => Model::<Mixed>::MEMORY,
         }
     }
+}
+
+/// The most blocks of coefficients that an image in `block` may have.
+fn max_blocks(block: Block, level: Level) -> usize {
+    let most = if level == Level::Max { COEFFICIENT_MEMORY_AT_MAX } else { COEFFICIENT_MEMORY };
+    most.min(block.data().len().saturating_mul(COEFFICIENT_MEMORY_PER_BYTE)) / size_of::<Coefficients>()
+}
+
+/// The layout of a span, if it is an image that is to be modelled.
+fn layout_of(content: Content, bytes: &[u8], max_blocks: usize) -> Option<Layout<'_>> {
+    let fits =
+        |layout: &Layout| layout.blocks() <= max_blocks.min(bytes.len().saturating_mul(BLOCKS_PER_BYTE));
+    (content == Content::Jpeg).then(|| Layout::parse(bytes)).flatten().filter(fits)
 }
 
 fn max_stripes(image: &[u8]) -> usize {
@@ -155,9 +175,7 @@ impl Needs {
 fn encode<S: Statistics>(block: Block, max_blocks: usize, workers: &Workers) -> Option<Encoded> {
     let (mut outline, mut coded, mut needs, mut model) = (Vec::new(), Vec::new(), Needs::default(), None);
     for (content, bytes) in block.parts() {
-        let fits =
-            |layout: &Layout| layout.blocks() <= max_blocks.min(bytes.len().saturating_mul(BLOCKS_PER_BYTE));
-        let layout = (content == Content::Jpeg).then(|| Layout::parse(bytes)).flatten().filter(fits);
+        let layout = layout_of(content, bytes, max_blocks);
         let parts = layout.as_ref().and_then(|layout| Some((layout, syntax::take_apart(bytes, layout)?)));
         let Some((layout, (remains, mut planes))) = parts else {
             put_varint(&mut outline, 0);

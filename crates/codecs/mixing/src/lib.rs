@@ -11,7 +11,6 @@ mod history;
 mod layout;
 mod matches;
 mod models;
-mod pages;
 mod predictor;
 mod repeats;
 mod slots;

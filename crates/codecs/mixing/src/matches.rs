@@ -1,10 +1,9 @@
 //! Earlier places where the latest bytes occurred, and so what may come next.
 
 use cinch_coding::mix::Kernel;
-use memmap2::MmapMut;
+use cinch_coding::pages::{self, Pages};
 
 use crate::hash::{hash, low_bytes, place};
-use crate::pages;
 
 /// How many bytes each index is keyed by.
 const LONG_KEY: u32 = 12;
@@ -68,7 +67,7 @@ impl Match {
 
 /// Where each hash of the latest bytes was last seen.
 struct Index {
-    positions: MmapMut,
+    positions: Pages,
     /// The entry that is being fetched. It is used one byte late, which hides the wait for memory.
     pending: usize,
     /// Bits of its key, kept above the position, so that a false candidate is seldom fetched.

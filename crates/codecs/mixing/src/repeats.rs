@@ -1,11 +1,11 @@
 //! The shortcut through long matches: one cheap decision in place of the predictor's several dear ones.
 
 use cinch_coding::mix::{Counter, Kernel};
-use memmap2::MmapMut;
+use cinch_coding::pages::{self, Pages};
 
 use crate::hash::{hash, low_bytes, place};
+use crate::history;
 use crate::matches::Match;
-use crate::{history, pages};
 
 /// A bet is made from this probability up. Lower is faster, but a bet predicts less well and teaches the
 /// predictor nothing.
@@ -17,7 +17,7 @@ const MAX_HISTORIES: usize = 1 << 21;
 /// Learns how often a match goes on, by its length and by how matches have fared at the same bytes.
 pub struct Repeats {
     /// By a hash of the last bytes and the expected one, a bit history of whether that one came.
-    histories: MmapMut,
+    histories: Pages,
     /// By the match's grade and that history.
     counters: Vec<Counter>,
     watched: Option<Watch>,

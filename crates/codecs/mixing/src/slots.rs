@@ -3,10 +3,9 @@
 use std::hint::select_unpredictable;
 
 use cinch_coding::mix::Kernel;
-use memmap2::MmapMut;
+use cinch_coding::pages::{self, Pages};
 
 use crate::hash::{fold, hash, place};
-use crate::pages;
 
 /// Two bytes of check, then a history for each fork in one cluster of the tree.
 pub type Slot = [u8; SLOT_LEN];
@@ -41,7 +40,7 @@ impl Key {
     }
 }
 
-pub struct Slots(MmapMut);
+pub struct Slots(Pages);
 
 impl Slots {
     /// A table for a block of `len` bytes.

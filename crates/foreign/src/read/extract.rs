@@ -17,9 +17,9 @@ impl Foreign {
     /// that share a name, the last counts.
     pub fn extract(&self, folder: impl AsRef<Path>, options: &ExtractOptions) -> Result<Report> {
         let folder = folder.as_ref();
-        let quota = self.quota(options.max_output, |len| OutputLimit::for_extracting(folder, options, len));
+        let quota = self.quota(|len| OutputLimit::for_extracting(&self.archiver, folder, options, len));
         let extract = |job: &Job, restore: &dyn Fn(&Extractor) -> Result<()>| {
-            let extractor = Extractor::new(job, folder, options, u64::MAX)?;
+            let extractor = Extractor::new(job, folder, options)?;
             // Even after a failure, the folders that were made get their modes.
             restore(&extractor).and(extractor.finish())
         };

@@ -10,15 +10,9 @@ use crate::failure::Allowance;
 
 impl Foreign {
     /// Stores every entry in a new cinch archive, made with `archiver`'s keys and limits. Nothing is unpacked
-    /// to disk. `max_output` is as in [`ExtractOptions`](cinch_archive::ExtractOptions).
-    pub fn import(
-        &self,
-        archiver: &Archiver,
-        to: Destination,
-        options: &CreateOptions,
-        max_output: Option<u64>,
-    ) -> Result<Report> {
-        let quota = self.usual_quota(max_output);
+    /// to disk.
+    pub fn import(&self, archiver: &Archiver, to: Destination, options: &CreateOptions) -> Result<Report> {
+        let quota = self.usual_quota();
         to.write(archiver, options, |writer| {
             let job = writer.job();
             self.add_members(&job, writer, &quota).map_err(|error| self.own(error))

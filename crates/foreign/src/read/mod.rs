@@ -94,24 +94,18 @@ impl Foreign {
     }
 
     /// `limit_for` gives the limit on output for an archive of some length.
-    fn quota(&self, max_output: Option<u64>, limit_for: impl FnOnce(u64) -> OutputLimit) -> Quota<'_> {
-        Quota {
-            foreign: self,
-            max_output,
-            limit: limit_for(self.len().unwrap_or(u64::MAX)),
-            spent: AtomicU64::new(0),
-        }
+    fn quota(&self, limit_for: impl FnOnce(u64) -> OutputLimit) -> Quota<'_> {
+        Quota { foreign: self, limit: limit_for(self.len().unwrap_or(u64::MAX)), spent: AtomicU64::new(0) }
     }
 
-    fn usual_quota(&self, max_output: Option<u64>) -> Quota<'_> {
-        self.quota(max_output, |len| OutputLimit::new(max_output, len, None))
+    fn usual_quota(&self) -> Quota<'_> {
+        self.quota(|len| OutputLimit::new(&self.archiver, len))
     }
 }
 
 /// The limit on output. Sizes that the archive states are spent before any of their bytes is read.
 struct Quota<'a> {
     foreign: &'a Foreign,
-    max_output: Option<u64>,
     limit: OutputLimit,
     spent: AtomicU64,
 }
@@ -122,7 +116,7 @@ impl Quota<'_> {
         let spent = self.spent.fetch_add(bytes, Relaxed).saturating_add(bytes);
         if self.foreign.len().is_none() && self.foreign.input.format != Format::Tar(None) {
             // A pipe's length is not known, so output is weighed against what has come through so far.
-            OutputLimit::new(self.max_output, self.foreign.consumed.load(Relaxed), None).spend(spent)?;
+            OutputLimit::new(&self.foreign.archiver, self.foreign.consumed.load(Relaxed)).spend(spent)?;
         }
         Ok(())
     }

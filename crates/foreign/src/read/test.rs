@@ -6,9 +6,9 @@ use cinch_archive::{Entry, Report, Result, Selection};
 use super::{Foreign, drain};
 
 impl Foreign {
-    /// Decodes every member. `max_output` is as in [`ExtractOptions`](cinch_archive::ExtractOptions).
-    pub fn test(&self, max_output: Option<u64>) -> Result<Report> {
-        let quota = self.usual_quota(max_output);
+    /// Decodes every member.
+    pub fn test(&self) -> Result<Report> {
+        let quota = self.usual_quota();
         let check = |job: &Job, entry: &Entry, body: &mut dyn Body| {
             let size = if self.is_unsized() { u64::MAX } else { entry.size };
             job.tolerate(&entry.path, drain(job, body, size)).map(|_| job.count(entry))

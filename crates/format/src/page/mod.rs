@@ -119,13 +119,18 @@ mod tests {
     fn paths_out_of_order_or_repeated_are_refused() {
         for paths in [["b", "a"], ["a", "a"]] {
             let page = encode(&paths.map(|path| Record::removal(path.into())));
-            assert!(matches!(decode(&page, |_| Wanted::Yes, &mut { usize::MAX }), Err(DecodeError::Corrupt(_))));
+            assert!(matches!(
+                decode(&page, |_| Wanted::Yes, &mut { usize::MAX }),
+                Err(DecodeError::Corrupt(_))
+            ));
         }
     }
 
     #[test]
     fn every_truncation_is_refused() {
         let page = encode(&records());
-        assert!((0..page.len()).all(|len| decode(&page[..len], |_| Wanted::Yes, &mut { usize::MAX }).is_err()));
+        assert!(
+            (0..page.len()).all(|len| decode(&page[..len], |_| Wanted::Yes, &mut { usize::MAX }).is_err())
+        );
     }
 }

@@ -11,7 +11,6 @@ mod lanes;
 mod matches;
 mod rewrite;
 mod runs;
-mod scratch;
 mod softmax;
 mod sort;
 mod specimens;

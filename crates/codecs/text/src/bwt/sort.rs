@@ -7,10 +7,9 @@
 
 use cinch_codec::{DecodeError, Workers};
 use cinch_coding::mix::{self, Kernel, Task};
+use cinch_coding::pages::Scratch;
 use libsais::BwtConstruction;
 use libsais::bwt::AuxIndicesSamplingRate;
-
-use super::scratch::Scratch;
 
 /// A text this short stays in the cache, and is walked in one go.
 const MIN_STRIDE: usize = 1 << 16;

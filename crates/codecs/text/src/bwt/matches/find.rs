@@ -4,8 +4,9 @@
 //! each one pays: a licence header is nearly free, while a paragraph that comes just twice is not. So a match
 //! is valued by its length and by how rare its strings are in the whole block.
 
+use cinch_coding::pages::Scratch;
+
 use super::{Match, is_near};
-use crate::bwt::scratch::Scratch;
 
 /// The bytes at an anchor that are hashed: no shorter repeat is found.
 const KEY_LEN: usize = 16;
