@@ -72,7 +72,8 @@ fn chains() -> Vec<Vec<u8>> {
                 chain.encode(block.as_block(), Level::Default, &Workers::default()).ok()
             };
             for packed in seeds(first).iter().filter_map(encode).take(2) {
-                let header = BlockHeader { number: 0, kind: 0, stages: packed.stages, digest: Default::default() };
+                let header =
+                    BlockHeader { number: 0, kind: 0, stages: packed.stages, digest: Default::default() };
                 payloads.push([header.encode(), packed.data].concat());
             }
         }
