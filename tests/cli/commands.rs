@@ -86,7 +86,11 @@ fn forgetting_the_archives_name_destroys_nothing() {
     let s = Scratch::new();
     s.write("notes.txt", "mine").write("photo.jpg", "pixels").write("folder/f", "x");
     s.cinch("create notes.txt photo.jpg").exits(2).says("notes.txt: already exists");
-    s.cinch("create --overwrite notes.txt notes.txt photo.jpg").exits(2).says("one of the files to store");
+    s.cinch("create --overwrite notes.txt photo.jpg").exits(2).says("not a cinch archive");
+    s.write("folder/notes.cinch", "mine")
+        .cinch("create --overwrite folder/notes.cinch folder")
+        .exits(2)
+        .says("one of the files to store");
     s.cinch("create --overwrite folder photo.jpg").exits(2).says("is a folder");
     for command in
         ["add notes.txt photo.jpg", "remove notes.txt photo.jpg", "compact notes.txt", "list notes.txt"]
@@ -103,6 +107,50 @@ fn slips_get_suggestions() {
     s.cinch("list a").exits(2).says("did you mean 'a.cinch'");
     s.cinch("extarct a.cinch").exits(2).says("'extract'");
     s.cinch("test a.cinch --memory lots").exits(2).says("512M");
+    let slips = [
+        ("create in", "cinch create NAME.cinch"),
+        ("-xvf a.cinch", "cinch extract ARCHIVE"),
+        ("unzip a.cinch", "cinch extract ARCHIVE"),
+        ("a.cinch", "a command comes first"),
+        ("x a.cinch -d out", "-C DIR"),
+        ("x a.cinch elsewhere", "-C DIR"),
+        ("create -9 b.cinch in", "--level"),
+        ("create b.cinch in --method zstd,bwt", "joined by +"),
+        ("create nowhere/b.cinch in", "b.cinch: cannot create: No such file or directory"),
+        ("diff a.cinch in", "-C DIR"),
+        ("list a.cinch in/digit*", "not as patterns"),
+        ("test a.cinch --memory 512", "512 bytes"),
+        ("test a.cinch --threads 0", "1 or more"),
+    ];
+    for (slip, tip) in slips {
+        s.cinch(slip).exits(2).says(tip);
+    }
+}
+
+#[test]
+fn flags_that_came_to_nothing_get_a_note() {
+    let s = with_archive();
+    s.cinch("create b.cinch in --exclude /home/in/sub").succeeds().says("'/home/in/sub' matches no name");
+    s.cinch("create c.cinch in --exclude in/sub --exclude *.o").succeeds().never_says("note:");
+    s.cinch("extract a.cinch --strip-components 5").succeeds().says("--strip-components drops");
+    s.shell("cinch remove a.cinch in/sub; cinch compact a.cinch").succeeds().says("dropped snapshot 1;");
+}
+
+#[test]
+fn bash_completes_commands_flags_and_values_and_leaves_files_to_the_shell() {
+    let s = Scratch::new();
+    let offers = |line: &str| {
+        let script = format!(
+            r#"source <(cinch completions bash); COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+            _cinch cinch "${{COMP_WORDS[-1]}}" "${{COMP_WORDS[-2]}}"; echo -n "${{COMPREPLY[*]}}""#
+        );
+        s.shell(&script).succeeds().text().to_owned()
+    };
+    assert_eq!(offers("cinch ex"), "extract");
+    assert_eq!(offers("cinch -q x --sk"), "--skip-existing");
+    assert_eq!(offers("cinch create --method zs"), "zstd");
+    assert_eq!(offers("cinch create --level ''"), "fast default max");
+    assert_eq!(offers("cinch extract ''"), "");
 }
 
 #[test]

@@ -16,7 +16,7 @@ fn for_recipient() -> Scratch {
     let s = Scratch::new();
     s.write("in/a", noise(1, 4000))
         .write("in/b", noise(2, 4000))
-        .write("key", format!("# a comment\r\n{IDENTITY}\r\n"));
+        .write("key", format!("# a comment\r  {IDENTITY} \r\n"));
     s.cinch(&format!("create --no-solid --recipient {RECIPIENT} a.cinch in")).succeeds();
     s
 }
@@ -26,8 +26,8 @@ fn a_password_hides_names_and_content_and_a_wrong_one_is_called_that() {
     let s = Scratch::new();
     s.write("in/secret-name", "secret content")
         .write("unix", "pässword\n")
-        .write("windows", "\u{FEFF}pässword\r\n")
-        .write("wrong", "password");
+        .write("windows", "\u{FEFF}pa\u{308}ssword\r\n")
+        .write("wrong", "pässword ");
     s.cinch("create --encrypt --password-file unix --method store a.cinch in").succeeds();
     assert!(!s.read("a.cinch").windows(6).any(|window| window == b"secret"));
     s.cinch("extract a.cinch --password-file windows -C out").succeeds();
@@ -35,6 +35,7 @@ fn a_password_hides_names_and_content_and_a_wrong_one_is_called_that() {
     s.cinch("test a.cinch --password-file wrong")
         .exits(2)
         .says("a.cinch: wrong password")
+        .says("a space at one end")
         .never_says("damage");
     s.shell("setsid -w cinch list a.cinch").exits(2).says("a password is needed").says("--password-file");
     s.shell("setsid -w cinch create --encrypt b.cinch in").exits(2).says("no terminal");
@@ -53,6 +54,8 @@ fn an_identity_opens_adds_and_compacts_and_another_does_not() {
         .says("wrong identity")
         .never_says("damage");
     s.cinch(&format!("create b.cinch in --recipient {IDENTITY}")).exits(2).never_says("SECRET");
+    s.cinch("create b.cinch in --identity key").exits(2).says("--recipient");
+    s.write("public", RECIPIENT).cinch("list a.cinch --identity public").exits(2).says("holds a public key");
 }
 
 #[test]

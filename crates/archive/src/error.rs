@@ -148,7 +148,8 @@ impl Error {
 
     /// `what` does not fit in `limit` bytes.
     pub fn memory_limit(what: impl fmt::Display, limit: usize) -> Self {
-        let cause = format!("{what} needs more memory than the limit of {} MiB", limit >> 20);
+        let limit = if limit < 1 << 20 { format!("{limit} bytes") } else { format!("{} MiB", limit >> 20) };
+        let cause = format!("{what} needs more memory than the limit of {limit}");
         Self::new(ErrorKind::Limit, cause).with_hint("--memory raises the limit")
     }
 

@@ -7,6 +7,7 @@ use age::secrecy::{ExposeSecret, SecretString};
 use age::{DecryptError, Decryptor, Encryptor, Identity, IdentityFile, Recipient};
 use cinch_coding::bytes::{Cursor, put_prefixed};
 use cinch_format::seal::Cipher;
+use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
 use crate::error::Doing;
@@ -60,11 +61,15 @@ impl Keys {
 
     /// Adds the secret keys in the text of an age identity file, for opening archives.
     pub fn identities(mut self, text: &str) -> Result<Self> {
+        let lines = Zeroizing::new(text.split(['\r', '\n']).map(str::trim).collect::<Vec<_>>().join("\n"));
         let found =
-            IdentityFile::from_buffer(text.as_bytes()).ok().and_then(|file| file.into_identities().ok());
+            IdentityFile::from_buffer(lines.as_bytes()).ok().and_then(|file| file.into_identities().ok());
         let found = found.filter(|found| !found.is_empty()).ok_or_else(|| {
-            Error::new(ErrorKind::Invalid, "not an age identity file")
-                .with_hint("`age-keygen -o FILE` makes one")
+            let hint = match lines.lines().any(|line| line.starts_with("age1")) {
+                true => "it holds a public key; opening takes the secret one, 'AGE-SECRET-KEY-…'",
+                false => "`age-keygen -o FILE` makes one",
+            };
+            Error::new(ErrorKind::Invalid, "not an age identity file").with_hint(hint)
         })?;
         self.identities.extend(found.into_iter().map(Arc::from));
         Ok(self)
@@ -85,8 +90,8 @@ impl Keys {
         }
         let key = Zeroizing::new(random::<32>()?);
         // age keeps a password apart from other recipients, so each gets an age file of its own.
-        let for_password = self.password.clone().map(|password| {
-            let mut recipient = age::scrypt::Recipient::new(password);
+        let for_password = self.password.as_ref().map(|password| {
+            let mut recipient = age::scrypt::Recipient::new(composed(password));
             recipient.set_work_factor(WORK_FACTOR);
             wrap(&*key, std::iter::once(&recipient as &dyn Recipient))
         });
@@ -111,7 +116,7 @@ impl Keys {
         };
         let mut key = unwrap(for_recipients, self.identities.iter().map(|identity| &**identity as _))?;
         if let (None, Some(password)) = (&key, &self.password) {
-            let mut identity = age::scrypt::Identity::new(password.clone());
+            let mut identity = age::scrypt::Identity::new(composed(password));
             let affordable = (memory >> 10).max(1).ilog2() as u8;
             identity.set_max_work_factor(affordable.clamp(WORK_FACTOR, MAX_WORK_FACTOR));
             key = unwrap(for_password, std::iter::once(&identity as _))?;
@@ -120,9 +125,17 @@ impl Keys {
         Ok(ArchiveKey { cipher: Cipher::new(&key), wrapped })
     }
 
+    fn wrong_password(&self) -> Error {
+        let error = Error::new(ErrorKind::WrongKey, "wrong password");
+        match self.password_text().is_some_and(|text| text.trim() != text || text.contains('\n')) {
+            true => error.with_hint("it has a space at one end or a second line, and those count"),
+            false => error,
+        }
+    }
+
     fn refusal(&self, takes_password: bool, takes_identity: bool) -> Error {
         let (kind, cause) = match (self.password.is_some(), !self.identities.is_empty()) {
-            (true, _) if takes_password => return Error::new(ErrorKind::WrongKey, "wrong password"),
+            (true, _) if takes_password => return self.wrong_password(),
             (_, true) if takes_identity => {
                 (ErrorKind::WrongKey, "wrong identity: it is not among the recipients")
             }
@@ -135,6 +148,11 @@ impl Keys {
             _ => "give --identity FILE",
         })
     }
+}
+
+/// Keyboards and editors differ in whether an accented letter is one character or two.
+fn composed(password: &SecretString) -> SecretString {
+    password.expose_secret().nfc().collect::<String>().into()
 }
 
 fn wrap_for_any(key: &[u8], recipients: &[Arc<dyn Recipient + Send + Sync>]) -> Option<Result<Vec<u8>>> {

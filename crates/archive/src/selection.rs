@@ -86,11 +86,11 @@ impl<'a> Matches<'a> {
         let known = if self.unseen.is_empty() { Vec::new() } else { all_paths() };
         let describe = |(rank, path): (usize, &Vec<u8>)| {
             let error = Error::new(ErrorKind::NotFound, "not in the archive").about(path);
+            if path.contains(&b'*') {
+                return error.with_hint("paths are matched as typed, not as patterns");
+            }
             match (rank < MOST_SUGGESTIONS).then(|| name::nearest(path, &known)).flatten() {
                 Some(near) => error.with_hint(format!("did you mean '{}'?", escape(near))),
-                None if path.contains(&b'*') => {
-                    error.with_hint("paths are matched as typed, not as patterns")
-                }
                 None => error,
             }
         };

@@ -8,7 +8,8 @@ use cinch_foreign::NameEncoding;
 use clap::{Parser, Subcommand};
 
 use crate::commands::{
-    cat, change, compare, convert, create, diff, extract, info, list, manual, methods, repair, test,
+    cat, change, compare, completions, convert, create, diff, extract, info, list, manual, methods, repair,
+    test,
 };
 use crate::session::Session;
 use crate::{Outcome, typed};
@@ -36,7 +37,7 @@ pub struct Args {
 #[command(next_help_heading = "Common options")]
 pub struct Shared {
     /// Use at most N cores [default: all]
-    #[arg(long, global = true, value_name = "N")]
+    #[arg(long, global = true, value_name = "N", value_parser = typed::count)]
     pub threads: Option<NonZeroUsize>,
     /// Keep within this much memory, such as 512M [default: half of the machine's]
     #[arg(long, global = true, value_name = "SIZE", value_parser = typed::size)]
@@ -67,7 +68,7 @@ pub struct Source {
     #[arg(long, value_name = "N")]
     pub snapshot: Option<u64>,
     /// The character set of names in an old zip or tar, such as shift-jis
-    #[arg(long, value_name = "CHARSET")]
+    #[arg(long, value_name = "NAME")]
     pub name_encoding: Option<NameEncoding>,
 }
 
@@ -106,10 +107,9 @@ pub enum Command {
     /// Measure every method on your own files
     Compare(compare::Args),
     /// Print a completion script for a shell
-    Completions(manual::CompletionsArgs),
+    Completions(completions::Args),
     /// Write the man pages into a folder
-    #[command(hide = true)]
-    Manual(manual::ManualArgs),
+    Manual(manual::Args),
 }
 
 impl Command {
@@ -129,7 +129,7 @@ impl Command {
             Self::Convert(args) => args.run(session),
             Self::Methods(args) => args.run(session),
             Self::Compare(args) => args.run(session),
-            Self::Completions(args) => args.run(),
+            Self::Completions(args) => args.run(session),
             Self::Manual(args) => args.run(),
         }
     }

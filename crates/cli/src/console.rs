@@ -1,7 +1,7 @@
 //! Standard error: progress, notices, problems and the closing line.
 
 use std::io::{IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
@@ -25,6 +25,8 @@ struct State {
     bar: ProgressBar,
     /// Whether the command wants a bar. It appears once there is work to measure.
     wants_bar: AtomicBool,
+    /// How long the bar had run, in milliseconds, when it last moved.
+    moved_at: Arc<AtomicU64>,
     has_shown_problems: AtomicBool,
     /// A signal and the job that it stops may both fail, and one message is enough.
     failure: Once,
@@ -42,6 +44,7 @@ impl Console {
             started: Instant::now(),
             bar: ProgressBar::hidden(),
             wants_bar: AtomicBool::new(false),
+            moved_at: Arc::default(),
             has_shown_problems: AtomicBool::new(false),
             failure: Once::new(),
             last_hint: Default::default(),
@@ -63,10 +66,11 @@ impl Console {
             Event::Progress(bytes) if self.0.wants_bar.load(Relaxed) => {
                 self.reveal_bar();
                 bar.inc(bytes);
+                self.0.moved_at.store(bar.elapsed().as_millis() as u64, Relaxed);
             }
             Event::Entry(entry) if self.0.is_verbose => self.print(&escape(&entry.path)),
             Event::Choice(text) if self.0.is_verbose => self.print(text),
-            Event::Notice(text) => self.print(&format!("{} {text}", self.paint("note:", CYAN))),
+            Event::Notice(text) => self.note(text),
             Event::Problem(problem) => {
                 self.0.has_shown_problems.store(true, Relaxed);
                 self.complain(&self.paint("warning:", YELLOW), problem);
@@ -78,13 +82,18 @@ impl Console {
     fn reveal_bar(&self) {
         let bar = &self.0.bar;
         if self.0.wants_bar.load(Relaxed) && bar.is_hidden() && !bar.is_finished() {
-            // Blocks finish seconds apart, so the rate is taken over the whole job and not the last moments.
-            let rate = |state: &ProgressState| state.pos() as f64 / state.elapsed().as_secs_f64().max(0.001);
+            // Blocks finish seconds apart, so the rate is that of the whole job up to the last of them.
+            let moved_at = Arc::clone(&self.0.moved_at);
+            let rate = move |state: &ProgressState| {
+                state.pos() as f64 * 1000.0 / moved_at.load(Relaxed).max(1) as f64
+            };
             let status = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
                 let (done, speed) = (show::size(state.pos()), show::size(rate(state) as u64));
                 _ = match state.len().filter(|_| state.pos() > 0) {
                     Some(total) => {
-                        let left = show::seconds(total.saturating_sub(state.pos()) as f64 / rate(state));
+                        let left = show::seconds(
+                            (total as f64 / rate(state) - state.elapsed().as_secs_f64()).max(0.0),
+                        );
                         write!(out, "{done:>8} of {}  {speed:>8}/s  {left:>10} left", show::size(total))
                     }
                     None => write!(
@@ -135,6 +144,11 @@ impl Console {
             show::seconds(self.0.started.elapsed().as_secs_f64())
         ));
         Outcome::of(report)
+    }
+
+    /// Tells of something that is no problem, but may be a surprise.
+    pub fn note(&self, text: &str) {
+        self.print(&format!("{} {text}", self.paint("note:", CYAN)));
     }
 
     /// Prints a line, unless asked to be quiet.

@@ -62,6 +62,22 @@ pub fn check_is_cinch(path: &Path) -> Result<()> {
     }
 }
 
+/// Fails if `path`, which is to be a new archive, is a file of some other sort. The archive's name was
+/// forgotten then, and not even --overwrite means that the file should go.
+pub fn check_is_no_document(path: &Path) -> Result<()> {
+    let has_content = path.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
+    let is_archive = || {
+        path.extension().is_some_and(|extension| extension == "cinch")
+            || File::open(path)
+                .is_ok_and(|file| matches!(recognise(file, path, Passes::One), Ok(Recognised::Cinch(_))))
+    };
+    if is_standard(path) || path == "/dev/stdout" || !has_content || is_archive() {
+        return Ok(());
+    }
+    let error = Error::new(ErrorKind::Exists, "already exists, and is not a cinch archive").about_file(path);
+    Err(error.with_hint("the archive's name comes first: cinch create NAME.cinch PATH..."))
+}
+
 fn only_for_cinch(format: Format, path: &Path) -> Error {
     Error::new(ErrorKind::Unsupported, format!("this command is for cinch archives, not the {format} format"))
         .with_hint("`cinch convert FROM TO.cinch` makes one of it")

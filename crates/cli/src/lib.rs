@@ -9,6 +9,7 @@ mod input;
 mod session;
 mod show;
 mod signals;
+mod slips;
 mod typed;
 
 use std::io::ErrorKind::BrokenPipe;
@@ -34,7 +35,7 @@ const FAILED: u8 = 2;
 
 /// Runs the command that this process's arguments spell, with the codecs of `registry`.
 pub fn run(registry: Registry) -> ExitCode {
-    let Args { shared, command } = Args::parse();
+    let Args { shared, command } = Args::try_parse().unwrap_or_else(|error| slips::explain(error).exit());
     let console = Console::new(shared.quiet, shared.verbose);
     let only_shows = command.only_shows();
     match Session::new(registry, shared, &console).and_then(|session| command.run(&session)) {

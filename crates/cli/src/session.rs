@@ -17,7 +17,9 @@ pub struct Session {
     /// The limit that --memory sets, if it is given.
     pub memory: Option<u64>,
     keys: Keys,
-    has_password: bool,
+    /// Whether --password-file is given.
+    pub has_password: bool,
+    has_identity: bool,
 }
 
 impl Session {
@@ -52,6 +54,7 @@ impl Session {
             memory: shared.memory,
             keys,
             has_password,
+            has_identity: !shared.identity.is_empty(),
         })
     }
 
@@ -69,6 +72,11 @@ impl Session {
     /// An archiver that encrypts for `recipients`, and with a password if there is a file with one, or if
     /// `encrypt` is set and there is no other way.
     pub fn encrypting(&self, encrypt: bool, recipients: &[String]) -> Result<Archiver> {
+        if self.has_identity && !encrypt && !self.has_password && recipients.is_empty() {
+            let error =
+                Error::new(ErrorKind::Invalid, "--identity opens archives, and does not encrypt them");
+            return Err(error.with_hint("give its public key to --recipient; `age-keygen -y FILE` prints it"));
+        }
         let mut keys =
             recipients.iter().try_fold(self.keys.clone(), |keys, recipient| keys.recipient(recipient))?;
         if encrypt && !self.has_password && recipients.is_empty() {
@@ -82,6 +90,10 @@ impl Session {
 fn ask(prompt: &str, unasked: impl FnOnce() -> Error) -> Result<Zeroizing<String>> {
     rpassword::prompt_password(prompt).map(Zeroizing::new).map_err(|error| match error.kind() {
         std::io::ErrorKind::Interrupted => signals::interrupted(),
+        std::io::ErrorKind::UnexpectedEof => {
+            eprintln!();
+            Error::new(ErrorKind::Invalid, "no password was typed")
+        }
         _ => unasked(),
     })
 }

@@ -2,10 +2,12 @@
 
 use std::ffi::OsStr;
 use std::io::Read;
+use std::num::NonZeroUsize;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use cinch_archive::{Error, ErrorKind, Result};
+use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
 use crate::input::display_name;
@@ -23,6 +25,11 @@ pub fn size(text: &str) -> std::result::Result<u64, String> {
         (Ok(number), Some(power)) => Ok((number * 1024f64.powi(power as i32)) as u64),
         _ => Err("expected a size such as 512M, 512MB or 0.5GiB".into()),
     }
+}
+
+/// Reads a whole number from 1 up.
+pub fn count(text: &str) -> std::result::Result<NonZeroUsize, String> {
+    text.trim().parse().map_err(|_| "expected a whole number, 1 or more".into())
 }
 
 /// Reads `5`, `5%` or `2.5` as thousandths.
@@ -77,7 +84,7 @@ fn unmarked_wide_line(bytes: &[u8]) -> Option<String> {
     wide_readings(bytes).find(|text| text.chars().all(|c| ('\u{1}'..='\u{FF}').contains(&c)))
 }
 
-/// The password in a file: its text without the line ends after it.
+/// The password in a file: its text without blank lines or the last line end.
 pub fn password(bytes: &[u8]) -> Result<Zeroizing<String>> {
     let invalid = |cause| Error::new(ErrorKind::Invalid, cause);
     let decoded = Zeroizing::new(decode(bytes));
@@ -86,15 +93,14 @@ pub fn password(bytes: &[u8]) -> Result<Zeroizing<String>> {
         .map(Zeroizing::new);
     let text =
         text.ok_or_else(|| invalid("the password is not Unicode text").with_hint("save the file as UTF-8"))?;
-    let lines: Vec<_> =
-        text.trim_matches(['\r', '\n']).split("\r\n").flat_map(|line| line.split(['\r', '\n'])).collect();
-    Some(Zeroizing::new(lines.join("\n")))
+    let lines = text.split(['\r', '\n']).filter(|line| !line.trim().is_empty());
+    Some(Zeroizing::new(lines.collect::<Vec<_>>().join("\n")))
         .filter(|password| !password.is_empty())
         .ok_or_else(|| invalid("the password is empty"))
 }
 
-/// The paths in a list, one to a line or separated by NULs. Spaces and quotes around a line are dropped only
-/// where they stand between it and something that `exists`.
+/// The paths in a list, one to a line or separated by NULs. Spaces and quotes around a line are dropped, and its
+/// accents respelled, only where they stand between it and something that `exists`.
 pub fn paths(bytes: &[u8], exists: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
     let as_path = |bytes: &[u8]| PathBuf::from(OsStr::from_bytes(bytes));
     let text = decode(bytes);
@@ -108,15 +114,22 @@ pub fn paths(bytes: &[u8], exists: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
         let trimmed = line.trim_ascii();
         let unquoted =
             trimmed.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(trimmed);
-        if unquoted == line || exists(&as_path(line)) {
-            Some(as_path(line))
-        } else {
-            (!unquoted.is_empty()).then(|| as_path(unquoted))
+        if (unquoted == line && line.is_ascii()) || exists(&as_path(line)) {
+            return Some(as_path(line));
         }
+        let found = spellings(unquoted).into_iter().map(PathBuf::from).find(|path| exists(path));
+        (!unquoted.is_empty()).then(|| found.unwrap_or_else(|| as_path(unquoted)))
     };
     let separator = if text.contains(&b'\n') { b'\n' } else { b'\r' };
     let lines = text.split(|&byte| byte == separator).map(|line| line.strip_suffix(b"\r").unwrap_or(line));
     lines.filter(|line| !line.is_empty()).filter_map(read_line).collect()
+}
+
+/// `name` as it is and with its accents joined to their letters or apart, or as Latin-1 if it is not UTF-8.
+fn spellings(name: &[u8]) -> [String; 3] {
+    let latin1 = |_| name.iter().copied().map(char::from).collect();
+    let text = str::from_utf8(name).map_or_else(latin1, str::to_owned);
+    [text.clone(), text.nfc().collect(), text.nfd().collect()]
 }
 
 #[cfg(test)]
@@ -151,6 +164,8 @@ mod tests {
             b"\"a b\" \n  \n\t\xC3\xA9\n".to_vec(),
             utf16("\u{FEFF}a b\r\né\r\n", u16::to_le_bytes),
             utf16("a b\né", u16::to_be_bytes),
+            "a b\ne\u{301}\n".into(),
+            b"a b\r\n\xE9\r\n".to_vec(),
         ];
         for bytes in saved {
             assert_eq!(
@@ -173,6 +188,7 @@ mod tests {
         let saved = [
             b" p\xC3\xA9 \n".to_vec(),
             b"\xEF\xBB\xBF p\xC3\xA9 \r\n".to_vec(),
+            "\n pé \n  \n".into(),
             utf16(" pé ", u16::to_le_bytes),
         ];
         assert!(saved.iter().all(|bytes| *password(bytes).unwrap() == " pé "));

@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
@@ -11,28 +12,42 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use crate::{Error, ErrorKind, Result};
 
 /// Globs that entries' names are held against.
-pub struct Excludes {
-    any: GlobSet,
-    folders: GlobSet,
+pub struct Excludes<'a> {
+    patterns: &'a [String],
+    globs: GlobSet,
+    has_matched: Vec<AtomicBool>,
 }
 
-impl Excludes {
-    pub fn new(patterns: &[String]) -> Result<Self> {
-        let (mut any, mut folders) = (GlobSetBuilder::new(), GlobSetBuilder::new());
+impl<'a> Excludes<'a> {
+    pub fn new(patterns: &'a [String]) -> Result<Self> {
+        let mut globs = GlobSetBuilder::new();
         let invalid = |error: globset::Error| Error::new(ErrorKind::Invalid, format!("--exclude: {error}"));
         for pattern in patterns {
-            let set = if pattern.ends_with('/') { &mut folders } else { &mut any };
             let pattern = pattern.trim_end_matches('/');
             let anchored = pattern.strip_prefix('/').or(pattern.strip_prefix("./"));
             let glob = anchored.map_or_else(|| format!("**/{pattern}"), str::to_owned);
-            set.add(GlobBuilder::new(&glob).literal_separator(true).build().map_err(invalid)?);
+            globs.add(GlobBuilder::new(&glob).literal_separator(true).build().map_err(invalid)?);
         }
-        Ok(Self { any: any.build().map_err(invalid)?, folders: folders.build().map_err(invalid)? })
+        let has_matched = patterns.iter().map(|_| AtomicBool::new(false)).collect();
+        Ok(Self { patterns, globs: globs.build().map_err(invalid)?, has_matched })
     }
 
     pub fn matches(&self, name: &[u8], is_folder: bool) -> bool {
-        let path = Path::new(OsStr::from_bytes(name));
-        self.any.is_match(path) || (is_folder && self.folders.is_match(path))
+        if self.globs.is_empty() {
+            return false;
+        }
+        let mut matching = self.globs.matches(OsStr::from_bytes(name));
+        matching.retain(|&index| is_folder || !self.patterns[index].ends_with('/'));
+        matching.iter().for_each(|&index| self.has_matched[index].store(true, Relaxed));
+        !matching.is_empty()
+    }
+
+    /// The patterns that spell out a path and have matched nothing. One like `*.o` is often given just in
+    /// case, but these were meant to keep something out.
+    pub fn idle_paths(&self) -> impl Iterator<Item = &'a String> {
+        let idle =
+            self.patterns.iter().zip(&self.has_matched).filter(|(_, has_matched)| !has_matched.load(Relaxed));
+        idle.map(|(pattern, _)| pattern).filter(|pattern| pattern.trim_end_matches('/').contains('/'))
     }
 }
 

@@ -1,9 +1,9 @@
 //! A file that gets its name only when it is whole, and the lock that keeps two writers apart.
 
-use std::fs::{self, File, Permissions, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::ops::Deref;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -35,12 +35,13 @@ impl NewFile {
         let path = if old.is_some() { path.canonicalize().doing("open")? } else { path.to_owned() };
         let cancel = archiver.cancel.clone();
         let (temporary, undo) = cancel.step(|| {
-            let mode = Permissions::from_mode(if old.is_some() { 0o600 } else { 0o666 });
-            let mut builder = tempfile::Builder::new();
+            let mode = if old.is_some() { 0o600 } else { 0o666 };
+            // Opened here, as tempfile's own errors name a file that the user has never heard of.
+            let open =
+                |name: &Path| File::options().read(true).write(true).create_new(true).mode(mode).open(name);
             let made =
-                builder.prefix(".cinch-").suffix(".part").permissions(mode).tempfile_in(folder_of(&path));
-            // The error would otherwise name the temporary file, which the user has never heard of.
-            let temporary = made.map_err(|error| io::Error::from(error.kind())).doing("create")?;
+                tempfile::Builder::new().prefix(".cinch-").suffix(".part").make_in(folder_of(&path), open);
+            let temporary = made.doing("create")?;
             let name = temporary.path().to_owned();
             Ok((temporary, cancel.undo_with(move || _ = fs::remove_file(name))))
         })?;

@@ -94,7 +94,7 @@ struct Harvest {
 struct Walker<'a> {
     job: &'a Job,
     options: &'a CreateOptions,
-    excludes: Excludes,
+    excludes: Excludes<'a>,
     archive: Option<FileId>,
     owners: Mutex<HashMap<(u32, u32), Arc<Owner>>>,
     unreadable: Mutex<Vec<Vec<u8>>>,
@@ -128,6 +128,9 @@ pub fn walk(
             all.pending.append(&mut harvest.pending);
             all.holds_archive |= harvest.holds_archive;
         }
+    }
+    for pattern in walker.excludes.idle_paths() {
+        job.notice(format!("--exclude '{}' matches no name in the archive", escape(pattern.as_bytes())));
     }
     let mut found = all.found;
     found.sort_unstable_by(|a, b| a.entry.path.cmp(&b.entry.path).then(a.root.name.cmp(&b.root.name)));

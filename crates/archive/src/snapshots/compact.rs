@@ -74,7 +74,16 @@ impl Archiver {
             new.test()?
                 .complete()
                 .map_err(|_| unchanged("not compacted, as the new archive failed its test"))?;
-            file.persist().map(|()| report)
+            file.persist()?;
+            let snapshots = archive.catalog.snapshots.iter().enumerate();
+            let dropped = snapshots
+                .filter(|(index, _)| !kept.contains(index))
+                .map(|(_, snapshot)| snapshot.number.to_string());
+            if let dropped @ [_, ..] = &dropped.collect::<Vec<_>>()[..] {
+                let notice = format!("dropped snapshot {}; the rest count from 1", dropped.join(", "));
+                Job::new(self).notice(notice);
+            }
+            Ok(report)
         };
         compact().map_err(|error| error.about_file(path))
     }

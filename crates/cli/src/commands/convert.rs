@@ -12,8 +12,9 @@ use crate::input::Opened;
 use crate::session::Session;
 
 const EXAMPLES: &str = "\
-TO's extension chooses its format: .zip, .tar, .tar.gz, .tar.bz2, .tar.xz or .tar.zst,
-and otherwise cinch. --password-file opens FROM; TO is encrypted only if you ask.
+TO's extension chooses its format: .zip, .tar, .tar.gz, .tar.bz2, .tar.xz or
+.tar.zst, and otherwise cinch. --password-file opens FROM; TO is encrypted only
+if you ask.
 
 Examples:
   cinch convert photos.zip photos.cinch
@@ -69,10 +70,15 @@ impl Args {
                 return Err(error.with_hint("convert to a cinch archive, and then from that"));
             }
         };
-        if was_encrypted && !self.encryption.is_asked_for() {
-            session.console.observe(cinch_archive::Event::Notice("the new archive is not encrypted"));
+        if (was_encrypted || session.has_password) && !self.encryption.is_asked_for() {
+            session.console.note("the new archive is not encrypted; --encrypt asks for that");
         }
-        Ok(session.console.close(&stored("Converted", &report), &report))
+        let summary = format!(
+            "{} as {}",
+            stored("Converted", &report),
+            format.map_or("cinch".into(), |format| format.to_string())
+        );
+        Ok(session.console.close(&summary, &report))
     }
 
     fn store(&self, write: impl FnOnce(Destination) -> Result<Report>) -> Result<Report> {

@@ -11,7 +11,7 @@ use cinch_archive::{Archiver, CreateOptions, Entry, EntryKind, Error, ErrorKind,
 use cinch_codec::{Chain, Level, Registry, RegistryError};
 
 use super::convert;
-use crate::input::check_is_cinch;
+use crate::input::{check_is_cinch, check_is_no_document};
 use crate::session::{Session, is_standard};
 use crate::{Outcome, show, typed};
 
@@ -80,7 +80,7 @@ struct Inputs {
 /// How content is compressed and protected.
 #[derive(clap::Args)]
 pub struct Packing {
-    /// How much time to spend on size
+    /// How much time to spend on size [default: default; for add, the archive's]
     #[arg(long)]
     level: Option<LevelName>,
     /// Use these methods, joined by +, or try all with 'best'
@@ -124,6 +124,7 @@ impl From<LevelName> for Level {
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
         convert::check_name(&self.archive)?;
+        check_is_no_document(&self.archive)?;
         let (paths, mut options) = self.inputs.resolve(self.packing.options(session)?)?;
         options.overwrite = self.overwrite;
         let mut stream = open_stream(&self.archive)?;
@@ -137,12 +138,7 @@ impl Args {
             (_, None) => archiver.create(&self.archive, &paths, &options),
         };
         let name = if is_standard(&self.archive) { Path::new("standard output") } else { &self.archive };
-        let report = report.map_err(|error| match error.kind() {
-            ErrorKind::Exists if !name.is_dir() => {
-                error.about_file(name).with_hint("the archive's name comes first; --overwrite replaces it")
-            }
-            _ => error.about_file(name),
-        })?;
+        let report = report.map_err(|error| error.about_file(name))?;
         Ok(session.console.close(&stored("Stored", &report), &report))
     }
 
@@ -283,7 +279,11 @@ pub fn chain(registry: &Registry, names: &str) -> Result<Chain> {
             RegistryError::UnknownName(name) => nearest(name.as_bytes(), registry.names().chain(["best"])),
             _ => None,
         };
-        let hint = near.map_or("`cinch methods` lists them".into(), |near| format!("did you mean '{near}'?"));
+        let hint = match near {
+            _ if names.contains(',') => "the methods of a chain are joined by +".into(),
+            Some(near) => format!("did you mean '{near}'?"),
+            None => "`cinch methods` lists them".into(),
+        };
         Error::new(ErrorKind::Invalid, cinch_archive::escape(error.to_string().as_bytes())).with_hint(hint)
     })
 }

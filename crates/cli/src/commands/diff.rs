@@ -11,9 +11,12 @@ use crate::session::Session;
 use crate::{Outcome, show};
 
 const EXAMPLES: &str = "\
+Without a second snapshot, the archive's paths are looked for in DIR. Give the
+--exclude and --gitignore that it was made with.
+
 Examples:
-  cinch diff photos.cinch                            The latest snapshot against .
-  cinch diff photos.cinch --snapshot 1 --snapshot 3  One snapshot against another";
+  cinch diff photos.cinch
+  cinch diff photos.cinch --snapshot 1 --snapshot 3";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cinch_archive::{Existing, ExtractOptions, Result, Selection};
+use cinch_archive::{ErrorKind, Existing, ExtractOptions, Result, Selection};
 use cinch_foreign::Passes;
 
 use crate::args::Source;
@@ -50,7 +50,20 @@ impl Args {
             Opened::Foreign(input) => {
                 session.unlocking(|archiver| input.open(archiver)?.extract(&self.folder, &self.options()))
             }
-        }?;
+        };
+        let report = report.map_err(|error| match error.kind() {
+            ErrorKind::NotFound if error.hint().is_none() && self.folder.as_os_str() == "." => {
+                error.with_hint("a PATH picks from the archive; -C DIR chooses where the files go")
+            }
+            _ => error,
+        })?;
+        if self.strip_components > 0
+            && report.entries == 0
+            && report.problems.is_empty()
+            && !self.skip_existing
+        {
+            session.console.note("no path has more parts than --strip-components drops");
+        }
         let sizes = format!("{} -> {}", show::size(report.archive_bytes), show::size(report.bytes));
         Ok(session.console.close(&format!("Extracted {}, {sizes}", show::files(report.files)), &report))
     }

@@ -10,7 +10,7 @@ use crate::{Outcome, show};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Give one to --method, or several joined by +:\n  cinch create --method lzw+huffman notes.cinch notes"
+    after_help = "Give one to --method, or several joined by +.\n\nExample:\n  cinch create --method lzw+huffman notes.cinch notes"
 )]
 pub struct Args {
     /// Print a JSON object for each method

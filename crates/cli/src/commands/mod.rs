@@ -3,6 +3,7 @@
 pub mod cat;
 pub mod change;
 pub mod compare;
+pub mod completions;
 pub mod convert;
 pub mod create;
 pub mod diff;
