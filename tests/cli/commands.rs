@@ -31,6 +31,16 @@ fn listings_show_mode_size_time_checksum_and_methods() {
 }
 
 #[test]
+fn names_stay_in_line_after_a_long_chain_of_methods() {
+    let s = Scratch::new();
+    s.write("a", "abc".repeat(1000)).write("b", "");
+    s.cinch("c --method lzw+shannon-fano a.cinch a b").succeeds();
+    let listing = s.cinch("list -l a.cinch").succeeds();
+    let lines = listing.lines();
+    assert!(lines[0].ends_with("shannon-fano a") && lines[1].len() == lines[0].len(), "{lines:#?}");
+}
+
+#[test]
 fn cat_joins_files_and_refuses_a_folder() {
     let s = with_archive();
     assert_eq!(s.cinch("cat a.cinch in/sub/b in/digits").succeeds().text(), "bee123456789");

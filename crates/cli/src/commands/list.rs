@@ -1,5 +1,6 @@
 //! `cinch list`.
 
+use std::cell::Cell;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -35,19 +36,20 @@ pub struct Args {
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
         let (archive, selection) = (self.source.open_any(session, Passes::One)?, Selection::of(&self.paths));
-        let zone = if self.long { TimeZone::system() } else { TimeZone::UTC };
+        let table = self.long.then(Table::new);
         let report = match archive {
             Opened::Cinch(archive) => show::printing(|out| {
                 let names = |methods: &_| show::method_names(session.archiver.registry(), methods);
-                Ok(archive
-                    .list(&selection, |entry, methods| self.print(out, entry, &names(methods), &zone))?)
+                Ok(archive.list(&selection, |entry, methods| {
+                    self.print(out, entry, &names(methods), table.as_ref())
+                })?)
             }),
             Opened::Foreign(input) => session.unlocking(|archiver| {
                 let (foreign, in_full) = (input.open(archiver)?, self.long || self.json);
                 let names = |methods: &[&str]| Vec::from_iter(methods.iter().map(ToString::to_string));
                 show::printing(|out| {
                     Ok(foreign.list(&selection, in_full, |entry, methods| {
-                        self.print(out, entry, &names(methods), &zone)
+                        self.print(out, entry, &names(methods), table.as_ref())
                     })?)
                 })
             }),
@@ -60,34 +62,48 @@ impl Args {
         out: &mut impl Write,
         entry: &Entry,
         methods: &[String],
-        zone: &TimeZone,
+        table: Option<&Table>,
     ) -> io::Result<()> {
         if self.json {
             show::json(out, &to_json(entry, methods))
         } else if self.null {
             out.write_all(&entry.path).and_then(|()| out.write_all(b"\0"))
-        } else if self.long {
-            print_long(out, entry, methods, zone)
+        } else if let Some(table) = table {
+            table.print(out, entry, methods)
         } else {
             writeln!(out, "{}", escape(&entry.path))
         }
     }
 }
 
-fn print_long(out: &mut impl Write, entry: &Entry, methods: &[String], zone: &TimeZone) -> io::Result<()> {
-    let size = match entry.kind {
-        EntryKind::CharDevice(major, minor) | EntryKind::BlockDevice(major, minor) => {
-            format!("{major},{minor}")
+/// The long listing. Entries are printed as they are read, so a column can only widen to the widest so far.
+struct Table {
+    zone: TimeZone,
+    methods_width: Cell<usize>,
+}
+
+impl Table {
+    fn new() -> Self {
+        Self { zone: TimeZone::system(), methods_width: Cell::new(8) }
+    }
+
+    fn print(&self, out: &mut impl Write, entry: &Entry, methods: &[String]) -> io::Result<()> {
+        let size = match entry.kind {
+            EntryKind::CharDevice(major, minor) | EntryKind::BlockDevice(major, minor) => {
+                format!("{major},{minor}")
+            }
+            _ => entry.size.to_string(),
+        };
+        let checksum = entry.crc32.map_or("-".into(), |crc| format!("{crc:08x}"));
+        let methods = if methods.is_empty() { "-".into() } else { methods.join(",") };
+        let (mode, time) = (show::mode(entry), show::time(entry.modified, &self.zone));
+        let width = self.methods_width.get().max(methods.len());
+        self.methods_width.set(width);
+        write!(out, "{mode} {size:>10} {time} {checksum:<8} {methods:<width$} {}", escape(&entry.path))?;
+        match &entry.kind {
+            EntryKind::Symlink(target) => writeln!(out, " -> {}", escape(target)),
+            _ => writeln!(out),
         }
-        _ => entry.size.to_string(),
-    };
-    let checksum = entry.crc32.map_or("-".into(), |crc| format!("{crc:08x}"));
-    let methods = if methods.is_empty() { "-".into() } else { methods.join(",") };
-    let (mode, time) = (show::mode(entry), show::time(entry.modified, zone));
-    write!(out, "{mode} {size:>10} {time} {checksum:<8} {methods:<8} {}", escape(&entry.path))?;
-    match &entry.kind {
-        EntryKind::Symlink(target) => writeln!(out, " -> {}", escape(target)),
-        _ => writeln!(out),
     }
 }
 
