@@ -5,6 +5,7 @@
 mod args;
 mod commands;
 mod console;
+mod heap;
 mod input;
 mod session;
 mod show;
@@ -35,6 +36,7 @@ const FAILED: u8 = 2;
 
 /// Runs the command that this process's arguments spell, with the codecs of `registry`.
 pub fn run(registry: Registry) -> ExitCode {
+    heap::keep_lean();
     let Args { shared, command } = Args::try_parse().unwrap_or_else(|error| slips::explain(error).exit());
     let console = Console::new(shared.quiet, shared.verbose);
     let only_shows = command.only_shows();

@@ -17,6 +17,8 @@ const BATCH_EFFORT: usize = 1 << 20;
 const FILE_EFFORT: usize = 8 << 10;
 /// Rebuilding a byte takes about this many times as long as writing one.
 const REBUILD_EFFORT: usize = 4;
+/// A file's record and its place in the plan, which blocks must leave room for.
+const MEMORY_PER_FILE: usize = 320;
 
 /// Where unpacked files go. Parts come in any order and from any thread; holes never come.
 pub trait Sink: Sync {
@@ -84,7 +86,7 @@ impl Archive {
         let (mut uses, blockless) = unpacker.plan();
         // Blocks are numbered as they were opened, so a stream's small parts come before the large one.
         uses.sort_by_key(|used| used.extent.block);
-        let budget = Budget::new(job.memory() / 2);
+        let budget = Budget::new(job.memory().saturating_sub(files.len() * MEMORY_PER_FILE) / 2);
         job.workers.map(blockless.chunks(BATCH_EFFORT / FILE_EFFORT), |files| {
             let mut scratch = Default::default();
             files.iter().for_each(|&file| unpacker.deliver_blockless(&mut scratch, file));
