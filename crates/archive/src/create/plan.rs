@@ -172,7 +172,7 @@ impl Plan {
 
     /// Entries in a page of the index. Long pages pack better; short ones are quicker to search.
     pub fn page_entries(&self) -> usize {
-        if self.level == Level::Max { 1 << 16 } else { 1 << 14 }
+        if self.level == Level::Max { 1 << 16 } else { 1 << 13 }
     }
 
     /// The chains that may be tried on a block of `kind`.
