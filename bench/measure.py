@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+Part = Callable[[], None]
+
 
 @dataclass
 class Usage:
@@ -48,17 +50,18 @@ def race(title: str, ours: str, theirs: str, prepare: str = "true", runs: int = 
     print(f"{title}: {first:.3f} s against {second:.3f} s, ratio {first / second:.3f}", flush=True)
 
 
-def run_parts(usage: str | None, *parts: Callable[[], None]) -> None:
-    """Runs the parts that the command line names, or all, each in a fresh folder on the RAM disk.
+def run_parts(usage: str | None, *usual: Part, if_named: tuple[Part, ...] = ()) -> None:
+    """Runs the parts that the command line names, or the usual ones, each in a fresh folder on the RAM disk.
 
     There `$CINCH` is the binary, and `corpus` the folder that bench/corpus made.
     """
-    wanted = sys.argv[3:]
+    parts = usual + if_named
+    wanted = sys.argv[3:] or [part.__name__ for part in usual]
     if len(sys.argv) < 3 or not set(wanted) <= {part.__name__ for part in parts}:
         sys.exit(f"{usage}Parts: {', '.join(part.__name__ for part in parts)}")
     os.environ["CINCH"], corpus = os.path.abspath(sys.argv[1]), os.path.abspath(sys.argv[2])
     for part in parts:
-        if part.__name__ in wanted or not wanted:
+        if part.__name__ in wanted:
             with tempfile.TemporaryDirectory(dir="/dev/shm") as scratch:
                 os.chdir(scratch)
                 Path("corpus").symlink_to(corpus)
