@@ -15,6 +15,8 @@ const MIB: usize = 1 << 20;
 const BASE_MEMORY: usize = 14 * MIB;
 /// An entry while it waits its turn, with its place in the table of digests.
 const MEMORY_PER_ENTRY: usize = 320;
+/// Past this many entries, blocks of text are halved to leave room for them, when extracting too.
+const MANY_ENTRIES: usize = 400_000;
 /// Blocks are halved at most this many times to fit a limit on memory.
 const MAX_SHRINK: u32 = 7;
 
@@ -29,6 +31,7 @@ pub struct Plan {
     /// Whether files have their blocks to themselves, so that splitting one must be shown to pay.
     pub weighs_splitting: bool,
     pub threads: usize,
+    has_many_entries: bool,
     shrink: u32,
     /// The memory that the threads share for expanding streams and encoding blocks.
     working: Budget,
@@ -74,6 +77,7 @@ impl Plan {
             splits,
             weighs_splitting: splits && is_alone && !matches!(options.method, Method::Chain(_)),
             threads: 0,
+            has_many_entries: workload.entries > MANY_ENTRIES,
             shrink: 0,
             working: Budget::new(0),
             has_run_short: AtomicBool::new(false),
@@ -127,7 +131,8 @@ impl Plan {
             (Level::Max, Kind::Samples | Kind::Noise) => 8,
             (_, Kind::Noise) => 2,
             (Level::Fast, _) | (_, Kind::Samples) => 4,
-            (Level::Max, _) | (_, Kind::Text) => 32,
+            (Level::Max, _) => 32,
+            (_, Kind::Text) if !self.has_many_entries => 32,
             _ => 16,
         };
         (mib * MIB) >> self.shrink
@@ -208,4 +213,21 @@ impl Plan {
 /// The input of each stage, and the hungriest stage's own memory.
 fn chain_memory(chain: &Chain, len: usize, memory_of: impl Fn(&dyn Codec) -> usize) -> usize {
     chain.codecs().map(memory_of).max().unwrap_or(0).saturating_add(chain.codecs().len() * len)
+}
+
+#[cfg(test)]
+mod tests {
+    use cinch_codec::Registry;
+
+    use super::*;
+
+    #[test]
+    fn very_many_entries_halve_the_blocks_of_text_whatever_the_memory() {
+        let archiver = Archiver::new(Registry::default()).memory(8192 * MIB);
+        let block_len = |entries| {
+            let workload = Workload { entries, files: entries, bytes: 1 << 30 };
+            Plan::new(&archiver, &CreateOptions::default(), workload).unwrap().block_len(Kind::Text)
+        };
+        assert_eq!([400_000, 400_001].map(block_len), [32 * MIB, 16 * MIB]);
+    }
 }

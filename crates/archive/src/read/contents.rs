@@ -8,6 +8,7 @@ use std::sync::Arc;
 use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::{CHECKS_ENFORCED, crc};
 
+use super::index::memory_beside;
 use super::{Archive, rebuild};
 use crate::budget::Budget;
 use crate::error::Doing;
@@ -104,7 +105,8 @@ impl Archive {
         let extents = records.iter().flat_map(|record| &record.pieces).flat_map(Piece::extents);
         let mut upcoming: Vec<_> = extents.map(|extent| extent.block).collect();
         upcoming.dedup();
-        let mut cache = Cache { archive: self, job, upcoming: upcoming.into(), blocks: VecDeque::new() };
+        let (memory, upcoming) = (memory_beside(job, records), upcoming.into());
+        let mut cache = Cache { archive: self, job, memory, upcoming, blocks: VecDeque::new() };
         records.iter().try_for_each(|record| {
             let (pieces, current) = (&record.pieces[..], (Arc::default(), 0..0));
             visit(
@@ -125,6 +127,7 @@ impl Archive {
 struct Cache<'a> {
     archive: &'a Archive,
     job: &'a Job,
+    memory: usize,
     /// The blocks that will be asked for, in order, though some may be skipped.
     upcoming: VecDeque<u64>,
     /// Least recently used first.
@@ -154,7 +157,7 @@ impl Cache<'_> {
         let len_of = |number: &u64| {
             self.archive.catalog.blocks.get(number).map_or(0, |block| block.decoded_len as usize)
         };
-        let capacity = MAX_CACHE_LEN.min(self.job.memory() / 4);
+        let capacity = MAX_CACHE_LEN.min(self.memory / 4);
         let mut wanted = vec![number];
         for next in self.upcoming.iter().take(MAX_BLOCKS) {
             if wanted.len() == self.job.archiver.threads
@@ -171,7 +174,7 @@ impl Cache<'_> {
         {
             held -= len_of(&oldest);
         }
-        let budget = Budget::new(self.job.memory() / 2);
+        let budget = Budget::new(self.memory / 2);
         let decode = |number| {
             (number, self.archive.decode_block(self.job, number, &budget).map(|(bytes, _)| Arc::new(bytes)))
         };

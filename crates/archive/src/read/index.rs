@@ -14,6 +14,8 @@ use crate::{Archiver, Error, ErrorKind, Result, Selection};
 
 /// Suggestions for a mistyped path are looked for only in snapshots up to this size.
 const MAX_SUGGESTION_ENTRIES: u64 = 200_000;
+/// A record, and its place in the plan for reading its content.
+const MEMORY_PER_RECORD: usize = 320;
 
 impl Archive {
     /// The selected records of the current snapshot. A path that matches nothing is an error, or only a
@@ -102,6 +104,11 @@ impl Archive {
         }));
         Ok(spare)
     }
+}
+
+/// The memory that is left for blocks while `records` are held.
+pub fn memory_beside(job: &Job, records: &[&Record]) -> usize {
+    job.memory().saturating_sub(records.len() * MEMORY_PER_RECORD)
 }
 
 /// Sorts by path, keeps the last record of each, and drops those that are removals.

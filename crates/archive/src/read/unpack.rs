@@ -7,6 +7,7 @@ use cinch_format::entry::{Extent, Piece, Rebuilt, Record};
 use cinch_format::{CHECKS_ENFORCED, crc};
 
 use super::Archive;
+use super::index::memory_beside;
 use super::rebuild::{self, Stash, Stashed};
 use crate::budget::Budget;
 use crate::job::{Job, lock};
@@ -17,8 +18,6 @@ const BATCH_EFFORT: usize = 1 << 20;
 const FILE_EFFORT: usize = 8 << 10;
 /// Rebuilding a byte takes about this many times as long as writing one.
 const REBUILD_EFFORT: usize = 4;
-/// A file's record and its place in the plan, which blocks must leave room for.
-const MEMORY_PER_FILE: usize = 320;
 
 /// Where unpacked files go. Parts come in any order and from any thread; holes never come.
 pub trait Sink: Sync {
@@ -86,7 +85,7 @@ impl Archive {
         let (mut uses, blockless) = unpacker.plan();
         // Blocks are numbered as they were opened, so a stream's small parts come before the large one.
         uses.sort_by_key(|used| used.extent.block);
-        let budget = Budget::new(job.memory().saturating_sub(files.len() * MEMORY_PER_FILE) / 2);
+        let budget = Budget::new(memory_beside(job, files) / 2);
         job.workers.map(blockless.chunks(BATCH_EFFORT / FILE_EFFORT), |files| {
             let mut scratch = Default::default();
             files.iter().for_each(|&file| unpacker.deliver_blockless(&mut scratch, file));
