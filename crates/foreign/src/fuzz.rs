@@ -1,17 +1,21 @@
 //! Entry points for fuzzers. Each lists and reads all of some bytes, under small limits, and may fail in
 //! any way but by panicking, hanging or passing those limits. Seeds are in [`specimens`](crate::specimens).
 
-use std::io;
 use std::path::Path;
+use std::{fs, io};
 
-use cinch_archive::{Archiver, ErrorKind, Keys, Report, Result, Selection};
-use cinch_codec::Registry;
+use cinch_archive::plumbing::Doing;
+use cinch_archive::{
+    Archive, Archiver, CreateOptions, EntryKind, ErrorKind, ExtractOptions, Keys, Report, Result, Selection,
+    escape,
+};
+use cinch_codec::{Level, Registry};
 
 use crate::recognise::{Bytes, identify};
 use crate::source::{Source, read_up_to};
 use crate::specimens::PASSWORD;
 use crate::specimens::sevenz::frame;
-use crate::{Format, Input};
+use crate::{Destination, Foreign, Format, Input, export};
 
 const MEMORY: usize = 64 << 20;
 const MAX_OUTPUT: u64 = 4 << 20;
@@ -48,14 +52,65 @@ pub fn any(bytes: &[u8]) -> Result<Report> {
     read(bytes, format.unwrap_or(Format::Unsupported("cinch")))
 }
 
-fn read(bytes: &[u8], format: Format) -> Result<Report> {
-    let archiver = Archiver::new(Registry::default())
-        .threads(1)
-        .memory(MEMORY)
-        .max_output(MAX_OUTPUT)
-        .keys(Keys::default().password(PASSWORD));
+/// Extracts `bytes`, and converts them to cinch and from there to tar and zip. Whatever went in, what is
+/// written must be sound, and must hold the same content unless a problem was reported.
+pub fn convert(bytes: &[u8]) -> Result<()> {
+    let format = identify(&Source::new(bytes.to_vec())?, Path::new("input"), || false)?;
+    // Compressed tars are left to `any`, which bounds their padding.
+    let Some(format @ (Format::Zip | Format::Tar(None) | Format::SevenZ)) = format else { return Ok(()) };
+    let (foreign, scratch) = (open(bytes, format)?, tempfile::tempdir().doing("make a folder")?);
+    _ = foreign.extract(scratch.path().join("target"), &ExtractOptions::default());
+    let mut names = fs::read_dir(&scratch).doing("list")?.flatten().map(|found| found.file_name());
+    assert!(names.all(|name| name == "target"), "an entry escaped");
+
+    let archive = import(&foreign)?;
+    for format in [Format::Tar(None), Format::Zip] {
+        let path = scratch.path().join(format.to_string());
+        let report = export(&archiver(), &archive, (&path, format), &options())?;
+        let written = open(&fs::read(path).doing("read")?, format).expect("what was written opens");
+        assert_eq!(written.test().and_then(|report| report.complete()), Ok(()), "the {format} is not sound");
+        if report.problems.is_empty() {
+            assert_eq!(contents(&import(&written)?), contents(&archive), "the {format} differs");
+        }
+    }
+    Ok(())
+}
+
+fn import(foreign: &Foreign) -> Result<Archive> {
+    let mut bytes = Vec::new();
+    _ = foreign.import(&archiver(), Destination::Stream(&mut bytes), &options())?;
+    let archive = archiver().open_from(bytes).expect("what was written opens");
+    assert_eq!(archive.test().and_then(|report| report.complete()), Ok(()), "the import is not sound");
+    Ok(archive)
+}
+
+fn contents(archive: &Archive) -> Vec<(String, EntryKind, u64, Option<u32>)> {
+    let entries = archive.entries().expect("the archive has been tested");
+    entries
+        .into_iter()
+        .map(|entry| (escape(&entry.path).to_string(), entry.kind, entry.size, entry.crc32))
+        .collect()
+}
+
+fn options() -> CreateOptions {
+    let mut options = CreateOptions::default();
+    options.level = Some(Level::Fast);
+    options
+}
+
+fn archiver() -> Archiver {
+    let mut registry = Registry::default();
+    cinch_store::register(&mut registry).expect("the registry is empty");
+    Archiver::new(registry).threads(1).memory(MEMORY).max_output(MAX_OUTPUT)
+}
+
+fn open(bytes: &[u8], format: Format) -> Result<Foreign> {
     let input = Input::new(Path::new("input"), format, Bytes::Seekable(Source::new(bytes.to_vec())?));
-    let foreign = input.open(&archiver)?;
+    input.open(&archiver().keys(Keys::default().password(PASSWORD)))
+}
+
+fn read(bytes: &[u8], format: Format) -> Result<Report> {
+    let foreign = open(bytes, format)?;
     let verdict = foreign.test();
     if verdict.as_ref().err().is_none_or(|error| error.kind() != ErrorKind::Limit) {
         let mut last_small = None;
@@ -83,6 +138,7 @@ mod tests {
     fn every_seed_is_sound() {
         for (number, seed) in specimens::all().iter().enumerate() {
             assert_eq!(any(seed).and_then(|report| report.complete()), Ok(()), "seed {number}");
+            assert_eq!(convert(seed), Ok(()), "seed {number}");
         }
     }
 

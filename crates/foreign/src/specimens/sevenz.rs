@@ -1,6 +1,6 @@
 //! 7z archives of one solid block.
 
-use std::io::Read;
+use std::io::{Read, Write};
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use liblzma::stream::{Filters, LzmaOptions, Stream};
@@ -26,6 +26,12 @@ const BZIP2: &[u8] = &[0x03, 0x04, 0x02, 0x02];
 const DELTA: &[u8] = &[0x21, 0x03, 1, 0];
 /// The filter for x86 code, which leaves text as it is.
 const BCJ: &[u8] = &[0x04, 0x03, 0x03, 0x01, 0x03];
+/// The later filter for x86 code, which takes four streams.
+const BCJ2: &[u8] = &[0x14, 0x03, 0x03, 0x01, 0x1B, 4, 1, 0, 1, 2, 3];
+/// What follows text under [`BCJ2`]: no calls, no jumps, and a range coder that has nothing to say.
+const BCJ2_STREAMS: [&[u8]; 3] = [&[], &[], &[0; 5]];
+/// PPMd of order 6 in 64 KiB.
+const PPMD: &[u8] = &[0x23, 0x03, 0x04, 0x01, 5, 6, 0, 0, 1, 0];
 /// AES with no salt, a vector of zeros, and the password itself as the key, which takes no time to derive.
 const AES: &[u8] = &[0x24, 0x06, 0xF1, 0x07, 0x01, 2, 0x3F, 0];
 
@@ -53,6 +59,8 @@ fn pack(coder: &[u8], content: &[u8]) -> Vec<u8> {
             .zip([0].iter().chain(content))
             .map(|(byte, &last)| byte.wrapping_sub(last))
             .collect(),
+        BCJ2 => [content, &BCJ2_STREAMS.concat()].concat(),
+        PPMD => ppmd(content),
         AES => encrypt(content),
         _ => content.to_vec(),
     }
@@ -80,9 +88,18 @@ fn lzma2(content: &[u8]) -> Vec<u8> {
     encoder.read_to_end(&mut packed).map(|_| packed).expect("memory can be read")
 }
 
+fn ppmd(content: &[u8]) -> Vec<u8> {
+    let mut encoder =
+        ppmd_rust::Ppmd7Encoder::new(Vec::new(), 6, 1 << 16).expect("the settings are in range");
+    encoder.write_all(content).and_then(|()| encoder.finish(false)).expect("memory can be written")
+}
+
 /// Where a block is, and how it decodes to `len` bytes.
 fn block(coder: &[u8], offset: usize, packed_len: usize, len: usize) -> Vec<u8> {
-    let place = [&[0x06][..], &number(offset), &[1, 0x09], &number(packed_len), &[0]].concat();
+    let others = if coder == BCJ2 { &BCJ2_STREAMS[..] } else { &[] };
+    let lens = [packed_len - others.concat().len()].into_iter().chain(others.iter().map(|other| other.len()));
+    let (count, lens) = (others.len() as u8 + 1, Vec::from_iter(lens.flat_map(number)));
+    let place = [&[0x06][..], &number(offset), &[count, 0x09], &lens, &[0]].concat();
     [&place[..], &[0x07, 0x0B, 1, 0, 1], coder, &[0x0C], &number(len), &[0]].concat()
 }
 
@@ -146,7 +163,7 @@ pub fn all() -> Vec<Vec<u8>> {
         ("s", 0o120777, b"d"),
         ("", 0o100600, b"last"),
     ];
-    let coders = [COPY, LZMA2, LZMA, DEFLATE, BZIP2, DELTA, BCJ, AES];
+    let coders = [COPY, LZMA2, LZMA, DEFLATE, BZIP2, PPMD, DELTA, BCJ, BCJ2, AES];
     let mut all = coders.map(|coder| archive(&members, coder)).to_vec();
     all.extend([frame(&[], &[]), [b"MZ, a program", &all[0][..]].concat()]);
     all
