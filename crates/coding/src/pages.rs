@@ -1,15 +1,16 @@
-//! Zeroed memory for large tables that are read at random.
+//! Zeroed memory for large tables.
 //!
 //! It is in huge pages where the system grants them. With small ones, nearly every lookup would miss the
-//! processor's cache of addresses as well.
+//! processor's cache of addresses as well, and filling the table would stop for a fault every 4 KiB.
 
 use std::alloc::{Layout, handle_alloc_error};
+use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 pub use memmap2::MmapMut as Pages;
 
-/// A smaller table fits the cache of addresses as it is.
-const HUGE_FROM: usize = 4 << 20;
+/// The size of a huge page.
+const HUGE_FROM: usize = 2 << 20;
 
 /// Maps `len` zero bytes, aligned to a page.
 pub fn zeroed(len: usize) -> Pages {
@@ -38,9 +39,23 @@ impl<T: Pod> Scratch<T> {
             _ => Self::Heap(vec![T::zeroed(); len]),
         }
     }
+}
 
-    /// The items.
-    pub fn as_mut_slice(&mut self) -> &mut [T] {
+impl<T: Pod> Deref for Scratch<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        match self {
+            Self::Heap(items) => items,
+            Self::Mapped(pages) => bytemuck::cast_slice(pages),
+        }
+    }
+}
+
+impl<T: Pod> DerefMut for Scratch<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
         match self {
             Self::Heap(items) => items,
             Self::Mapped(pages) => bytemuck::cast_slice_mut(pages),

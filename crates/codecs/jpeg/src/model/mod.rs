@@ -112,6 +112,6 @@ mod tests {
         let (layout, mut model) = (Layout::parse(segments).unwrap(), Model::<Tally>::new());
         let outcome = decode(&mut model, &layout, &mut Cursor::new(&[1, 0, 0]), 1, &Workers::default());
         // A blank block is a count, two extents and DC.
-        assert_eq!((outcome, model.statistics.0), (Err(DecodeError::Truncated), 32 * 4));
+        assert_eq!((outcome.err(), model.statistics.0), (Some(DecodeError::Truncated), 32 * 4));
     }
 }

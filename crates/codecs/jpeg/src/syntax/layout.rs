@@ -196,7 +196,7 @@ impl<'a> Layout<'a> {
     }
 
     pub fn blank_planes(&self) -> Vec<Plane> {
-        self.components.iter().map(|component| vec![[0; 64]; self.plane_len(component)]).collect()
+        self.components.iter().map(|component| Plane::new(self.plane_len(component))).collect()
     }
 
     /// The order in which `scan` visits blocks.

@@ -13,12 +13,13 @@ mod write;
 
 use cinch_codec::{DecodeError, Workers};
 use cinch_coding::bytes::{Cursor, put_prefixed};
+use cinch_coding::pages::Scratch;
 pub use layout::Layout;
 
 /// The 64 quantised coefficients of a block, in zigzag order.
 pub type Coefficients = [i16; 64];
 /// A component's blocks, row by row.
-pub type Plane = Vec<Coefficients>;
+pub type Plane = Scratch<Coefficients>;
 
 /// All of an image but its coefficients.
 #[derive(Default)]
@@ -119,8 +120,9 @@ mod tests {
         [&frame[..], &dc, &ac, b"\xFF\xDA\0\x08\x01\x01\0\0\x3F\0", scan, b"\xFF\xD9"].concat()
     }
 
-    fn planes(image: &[u8]) -> Option<Vec<Plane>> {
-        take_apart(image, &Layout::parse(image)?).map(|(_, planes)| planes)
+    fn planes(image: &[u8]) -> Option<Vec<Vec<Coefficients>>> {
+        let (_, planes) = take_apart(image, &Layout::parse(image)?)?;
+        Some(planes.iter().map(|plane| plane.to_vec()).collect())
     }
 
     #[test]

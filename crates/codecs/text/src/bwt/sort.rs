@@ -37,7 +37,7 @@ pub(super) fn forward(text: &mut [u8]) -> Option<Vec<u32>> {
     let mut suffixes = Scratch::<i32>::new(text.len());
     let rate = AuxIndicesSamplingRate::from(i32::try_from(stride(text.len())).ok()?);
     let sorted = BwtConstruction::replace_text(text)
-        .with_borrowed_temporary_array_buffer(suffixes.as_mut_slice())
+        .with_borrowed_temporary_array_buffer(&mut suffixes[..])
         .single_threaded()
         .with_aux_indices(rate)
         .run()
@@ -56,7 +56,7 @@ pub(super) fn inverse(
         return Err(DecodeError::Corrupt("a stride starts at the empty suffix"));
     }
     let mut table = Scratch::new(sorted.len());
-    let links = Links::new(&sorted, table.as_mut_slice(), whole_row as u32, workers);
+    let links = Links::new(&sorted, &mut table, whole_row as u32, workers);
 
     // A stride is walked backwards, from the row at which the next one begins.
     let ends = later_rows.iter().map(|&row| links.entry_of(row as u32)).chain([0]);

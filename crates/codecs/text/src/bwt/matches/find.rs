@@ -78,7 +78,7 @@ impl Anchors {
         let positions = choose_positions(data);
         let slot_bits = (positions.len() + 1).next_power_of_two().ilog2() + 1;
         let mut latest = Scratch::<u32>::new(1 << slot_bits);
-        let latest = latest.as_mut_slice();
+        let latest = &mut latest[..];
         let mut earlier = vec![0; positions.len()];
         for (slot, &at) in earlier.iter_mut().zip(&positions).skip(1) {
             let hash = word(data, at as usize).wrapping_mul(GOLDEN_RATIO) ^ word(data, at as usize + 8);
