@@ -50,13 +50,12 @@ def race(title: str, ours: str, theirs: str, prepare: str = "true", runs: int = 
     print(f"{title}: {first:.3f} s against {second:.3f} s, ratio {first / second:.3f}", flush=True)
 
 
-def run_parts(usage: str | None, *usual: Part, if_named: tuple[Part, ...] = ()) -> None:
-    """Runs the parts that the command line names, or the usual ones, each in a fresh folder on the RAM disk.
+def run_parts(usage: str | None, *parts: Part) -> None:
+    """Runs the parts that the command line names, or all of them, each in a fresh folder on the RAM disk.
 
     There `$CINCH` is the binary, and `corpus` the folder that bench/corpus made.
     """
-    parts = usual + if_named
-    wanted = sys.argv[3:] or [part.__name__ for part in usual]
+    wanted = sys.argv[3:] or [part.__name__ for part in parts]
     if len(sys.argv) < 3 or not set(wanted) <= {part.__name__ for part in parts}:
         sys.exit(f"{usage}Parts: {', '.join(part.__name__ for part in parts)}")
     os.environ["CINCH"], corpus = os.path.abspath(sys.argv[1]), os.path.abspath(sys.argv[2])
