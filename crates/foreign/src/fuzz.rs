@@ -67,7 +67,8 @@ pub fn convert(bytes: &[u8]) -> Result<()> {
     for format in [Format::Tar(None), Format::Zip] {
         let path = scratch.path().join(format.to_string());
         let report = export(&archiver(), &archive, (&path, format), &options())?;
-        let written = open(&fs::read(path).doing("read")?, format).expect("what was written opens");
+        let written = input(&fs::read(path).doing("read")?, format)?.name_encoding(Some("raw".parse()?));
+        let written = written.open(&archiver()).expect("what was written opens");
         assert_eq!(written.test().and_then(|report| report.complete()), Ok(()), "the {format} is not sound");
         if report.problems.is_empty() {
             assert_eq!(contents(&import(&written)?), contents(&archive), "the {format} differs");
@@ -104,9 +105,12 @@ fn archiver() -> Archiver {
     Archiver::new(registry).threads(1).memory(MEMORY).max_output(MAX_OUTPUT)
 }
 
+fn input(bytes: &[u8], format: Format) -> Result<Input> {
+    Ok(Input::new(Path::new("input"), format, Bytes::Seekable(Source::new(bytes.to_vec())?)))
+}
+
 fn open(bytes: &[u8], format: Format) -> Result<Foreign> {
-    let input = Input::new(Path::new("input"), format, Bytes::Seekable(Source::new(bytes.to_vec())?));
-    input.open(&archiver().keys(Keys::default().password(PASSWORD)))
+    input(bytes, format)?.open(&archiver().keys(Keys::default().password(PASSWORD)))
 }
 
 fn read(bytes: &[u8], format: Format) -> Result<Report> {
