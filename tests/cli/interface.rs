@@ -139,3 +139,13 @@ fn a_program_that_uses_all_of_the_library_keeps_working() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn a_registry_that_could_not_read_its_own_archive_writes_none() {
+    let s = Scratch::new();
+    s.write("a", "one");
+    let archiver = Archiver::new(codec::Registry::new());
+    let error = archiver.create(s.path("a.cinch"), &[s.path("a")], &CreateOptions::default()).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Invalid);
+    assert!(error.to_string().contains("lacks `store`") && !s.path("a.cinch").exists(), "{error}");
+}

@@ -6,7 +6,7 @@ use std::collections::{HashMap, VecDeque};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cinch_codec::Level;
+use cinch_codec::{Level, MethodId};
 use cinch_format::commit::Commit;
 use cinch_format::crc;
 use cinch_format::entry::{Piece, Record};
@@ -122,6 +122,11 @@ impl<'a> Writer<'a> {
         workload: Workload,
         start: Start,
     ) -> Result<Self> {
+        if job.archiver.registry.get(MethodId::STORE).is_none() {
+            let error =
+                Error::new(ErrorKind::Invalid, "the registry lacks `store`, which any block may need");
+            return Err(error.with_hint("start from `cinch::registry()`"));
+        }
         let plan = Arc::new(Plan::new(&job.archiver, options, workload)?);
         if plan.is_shrunk() && workload.bytes > plan.block_len(cinch_codec::Kind::Noise) as u64 {
             job.notice("the memory limit is too low for this level's blocks, so smaller ones are used");
