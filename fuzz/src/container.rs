@@ -1,4 +1,4 @@
-//! Targets for the index, the whole reader, repair, and both pipelines end to end.
+//! Targets for the whole reader, repair, and both pipelines end to end.
 //!
 //! Checksums are not enforced under `--cfg fuzzing`, so a mutation reaches whatever lies behind them.
 
@@ -10,10 +10,8 @@ use std::path::Path;
 use cinch_archive::{Archiver, CreateOptions, Keys, Method, Selection};
 use cinch_codec::Level;
 use cinch_codec::conformance::{Rng, prose};
-use cinch_format::block::BlockHeader;
-use cinch_format::commit::Commit;
-use cinch_format::frame::{self, FrameType};
-use cinch_format::page::{self, Wanted};
+use cinch_coding::bytes::put_prefixed;
+use cinch_format::frame::{self, Frame, FrameType};
 
 use crate::Target;
 use crate::plugins::REGISTRY;
@@ -21,17 +19,16 @@ use crate::plugins::REGISTRY;
 /// A key pair that was made for testing, and protects nothing.
 const IDENTITY: &str = include_str!("../../tests/golden/identity.txt");
 const RECIPIENT: &str = include_str!("../../tests/golden/recipient.txt");
+const PASSWORD: &str = "fuzz";
 const MAX_OUTPUT: u64 = 1 << 20;
 /// Separates the files of a tree in the fuzzer's bytes.
 const NEXT_FILE: &[u8] = b"\xFF\xFEnext";
 
 pub fn targets() -> Vec<Target> {
     vec![
-        Target::new("page", read_page, || decoded_frames(FrameType::PAGE)),
-        Target::new("commit", read_commit, || decoded_frames(FrameType::COMMIT)),
         Target::new("reader", read_archive, || archives(Keys::default(), 0)),
         Target::new("salvage", salvage, || with_damage(archives(Keys::default(), 0))),
-        Target::new("decrypt", read_archive, || archives(Keys::default().recipient(RECIPIENT).unwrap(), 0)),
+        Target::new("decrypt", read_archive, encrypted_archives),
         Target::new("repair", repair, || with_damage(archives(Keys::default(), 100))),
         Target::new("tree", round_trip_tree, trees),
     ]
@@ -42,20 +39,8 @@ fn archiver(keys: Keys) -> Archiver {
     Archiver::new(REGISTRY.clone()).threads(1).memory(256 << 20).max_output(MAX_OUTPUT).keys(keys)
 }
 
-fn read_page(input: &[u8]) {
-    let decode = |bytes: &[u8]| page::decode(bytes, |_| Wanted::Yes, &mut (64 << 20));
-    if let Ok(records) = decode(input) {
-        assert_eq!(decode(&page::encode(&records)), Ok(records));
-    }
-}
-
-fn read_commit(input: &[u8]) {
-    _ = Commit::decode(input);
-    _ = cinch_format::digest::decode_chunks(input);
-}
-
 fn read_archive(input: &[u8]) {
-    let Ok(archive) = archiver(Keys::default()).open_from(input.to_vec()) else { return };
+    let Ok(archive) = archiver(Keys::default().password(PASSWORD)).open_from(input.to_vec()) else { return };
     archive.info();
     let mut files = Vec::new();
     _ = archive.list(&Selection::all(), |entry, _| {
@@ -116,7 +101,7 @@ fn options_in(folder: &Path) -> CreateOptions {
 }
 
 /// Archives of one and of three snapshots, with every kind of piece, by several methods.
-fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
+pub fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
     let (scratch, archiver) = (tempfile::tempdir().unwrap(), archiver(keys));
     let (tree, path) = (scratch.path().join("tree"), scratch.path().join("archive"));
     fs::create_dir_all(tree.join("folder")).unwrap();
@@ -146,6 +131,19 @@ fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
     archives
 }
 
+/// Archives for a recipient, and the start of one for a password, at a cost that the fuzzer can afford.
+fn encrypted_archives() -> Vec<Vec<u8>> {
+    let mut password = age::scrypt::Recipient::new(PASSWORD.into());
+    password.set_work_factor(1);
+    let mut keys = Vec::new();
+    put_prefixed(&mut keys, &age::encrypt(&password, &[7; 32]).unwrap());
+    put_prefixed(&mut keys, &[]);
+    let keys = Frame::assemble(frame::HEADER_LEN as u64, FrameType::KEYS, &keys);
+    let mut archives = archives(Keys::default().recipient(RECIPIENT).unwrap(), 0);
+    archives.push([&frame::header(frame::VERSION)[..], &keys].concat());
+    archives
+}
+
 /// Each of `archives` with its end cut off, and with the head of its first frame destroyed.
 fn with_damage(archives: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
     let damage = |mut archive: Vec<u8>| {
@@ -154,15 +152,4 @@ fn with_damage(archives: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
         [cut, archive]
     };
     archives.into_iter().flat_map(damage).collect()
-}
-
-/// The decoded bytes of the seed archives' frames of `kind`.
-fn decoded_frames(kind: FrameType) -> Vec<Vec<u8>> {
-    let decode = |payload| {
-        let (header, data) = BlockHeader::decode(payload).unwrap();
-        REGISTRY.decode(&header.stages, data, usize::MAX, &Default::default()).unwrap()
-    };
-    let archives = archives(Keys::default(), 0);
-    let frames = archives.iter().flat_map(|archive| frame::walk(archive));
-    frames.filter(|(frame, _)| frame.kind == kind).map(|(_, payload)| decode(payload)).collect()
 }

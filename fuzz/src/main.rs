@@ -4,6 +4,7 @@
 
 mod container;
 mod foreign;
+mod index;
 mod plugins;
 
 use std::path::Path;
@@ -31,7 +32,9 @@ impl Target {
 static CHOSEN: OnceLock<Target> = OnceLock::new();
 
 fn choose() -> Target {
-    let mut targets = plugins::targets().into_iter().chain(container::targets()).chain(foreign::targets());
+    let mut targets = [plugins::targets(), index::targets(), container::targets(), foreign::targets()]
+        .into_iter()
+        .flatten();
     let Ok(name) = std::env::var("CINCH_FUZZ_TARGET") else {
         targets.for_each(|target| println!("{}", target.name));
         std::process::exit(0);

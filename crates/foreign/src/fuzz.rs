@@ -1,4 +1,4 @@
-//! Entry points for fuzzers. Each lists and reads all of some bytes, under small limits, and may fail in
+//! Entry points for fuzzers. Each reads or converts all of some bytes, under small limits, and may fail in
 //! any way but by panicking, hanging or passing those limits. Seeds are in [`specimens`](crate::specimens).
 
 use std::path::Path;
@@ -71,7 +71,8 @@ pub fn convert(bytes: &[u8]) -> Result<()> {
         let written = written.open(&archiver()).expect("what was written opens");
         assert_eq!(written.test().and_then(|report| report.complete()), Ok(()), "the {format} is not sound");
         if report.problems.is_empty() {
-            assert_eq!(contents(&import(&written)?), contents(&archive), "the {format} differs");
+            let again = import(&written).expect("what was written imports");
+            assert_eq!(contents(&again), contents(&archive), "the {format} differs");
         }
     }
     Ok(())

@@ -92,9 +92,9 @@ impl Phrases {
     }
 }
 
-/// Long phrases that end on a known one, and noise.
+/// Long phrases that end on a known one, and enough noise to fill the list of phrases.
 fn specimens() -> Vec<Vec<u8>> {
-    vec![[prose(2000), b"ab".repeat(300), vec![0; 600]].concat(), Rng::new(21).bytes(1500)]
+    vec![[prose(2000), b"ab".repeat(300), vec![0; 600]].concat(), Rng::new(21).bytes(170_000)]
 }
 
 #[cfg(test)]
@@ -115,7 +115,7 @@ mod tests {
 
     #[test]
     fn a_full_list_of_phrases_starts_afresh() {
-        let data = Rng::new(21).bytes(200_000);
+        let data = specimens().swap_remove(1);
         let pairs = encode(&data);
         let (mut phrases, mut reader, mut out) = (Phrases::new(u8::BITS), BitReader::new(&pairs), Vec::new());
         (1..65_536).for_each(|_| phrases.read_pair(&mut reader, &mut out).unwrap());

@@ -136,9 +136,14 @@ impl GroupDecoder {
     }
 }
 
-/// Long strings, and enough short ones to widen the codes three times.
+/// Long strings, with enough short ones to widen the codes three times; and a dictionary that is cleared.
 fn specimens() -> Vec<Vec<u8>> {
-    vec![[vec![0; 900], b"ab".repeat(300), prose(2000), Rng::new(16).bytes(1500)].concat()]
+    vec![[vec![0; 900], b"ab".repeat(300), prose(2000), Rng::new(16).bytes(1500)].concat(), stale()]
+}
+
+/// Zeros and text raise the ratio, and noise fills the dictionary and brings it down.
+fn stale() -> Vec<u8> {
+    [vec![0; 20_000], prose(9000), Rng::new(16).bytes(105_000), prose(2000)].concat()
 }
 
 #[cfg(test)]
@@ -147,8 +152,7 @@ mod tests {
 
     #[test]
     fn a_dictionary_full_of_noise_is_cleared_for_the_text_that_follows() {
-        // Zeros and text raise the ratio, and noise fills the dictionary and brings it down.
-        let stale = &[vec![0; 20_000], prose(9000), Rng::new(16).bytes(105_000), prose(2000)].concat();
+        let stale = &stale();
         assert!(decode(&encode(stale), stale.len()).unwrap() == *stale);
         let text = prose(50_000);
         let growth = encode(&[stale, &text[..]].concat()).len() - encode(stale).len();

@@ -121,6 +121,8 @@ pub fn pngs() -> Vec<Vec<u8>> {
         with_tail,
         png(0, 16, false, 99),
         png(6, 8, false, 8192),
+        png(2, 16, false, 8192),
+        png(6, 16, true, 8192),
     ]
 }
 
