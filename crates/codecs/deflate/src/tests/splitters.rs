@@ -36,6 +36,24 @@ fn pdf_streams_are_told_apart_by_their_dictionaries() {
 }
 
 #[test]
+fn a_huge_pdf_picture_is_not_read_to_count_its_channels() {
+    const STREAM_LEN: usize = 1 << 30;
+    let start = format!(
+        "%PDF-1.7\n1 0 obj<</Filter/FlateDecode/Width 9/Height 9/BitsPerComponent 8/Length {STREAM_LEN}>>stream\n"
+    );
+    let head = [start.as_bytes(), b"\x78\x9C"].concat();
+    let end = start.len() + STREAM_LEN;
+    let fetch = |range: std::ops::Range<usize>| {
+        assert!(range.len() <= Source::HEAD_LEN);
+        let known =
+            if range.start < end { head.get(range.start..) } else { b"endstream".get(range.start - end..) };
+        known.unwrap_or_default().iter().copied().chain(std::iter::repeat(0)).take(range.len()).collect()
+    };
+    let spans = super::registry().split(&Source::on_demand(end + 9, &fetch)).unwrap();
+    assert_eq!((spans[1].len, spans[1].content), (STREAM_LEN, Zlib::packed(None)));
+}
+
+#[test]
 fn tar_members_are_found_however_their_sizes_are_written() {
     assert_eq!(members(&specimens::tar()), vec![(Content::Nested, prose(600)); 3]);
     assert_eq!(members(&specimens::tar().repeat(2)).len(), 6);

@@ -59,13 +59,16 @@ impl Splitter for Pdf {
 /// Where `keyword` next occurs, from `at`.
 fn find(source: &Source, mut at: usize, keyword: &[u8]) -> Option<usize> {
     let mut len = SEARCH_LENS.0;
-    while at < source.len() {
-        if let Some(offset) = memmem::find(&source.read(at, len + keyword.len()), keyword) {
+    loop {
+        let window = source.read(at, len + keyword.len());
+        if let Some(offset) = memmem::find(&window, keyword) {
             return Some(at + offset);
+        }
+        if window.len() < len + keyword.len() {
+            return None;
         }
         (at, len) = (at + len, (4 * len).min(SEARCH_LENS.1));
     }
-    None
 }
 
 /// The data of the stream whose keyword ends at `at`.
@@ -111,7 +114,8 @@ fn deflated_picture(source: &Source, range: &Range<usize>, dictionary: Dictionar
     match dictionary.number(b"Predictor").unwrap_or(1) {
         1 => {
             let inflated_len = || {
-                let data = source.read(range.start + 2, range.len() - 2);
+                let len = Some(range.len() - 2).filter(|&len| len <= MAX_MEASURED_LEN)?;
+                let data = source.read(range.start + 2, len);
                 let limit = data.len().saturating_mul(MAX_RATIO).min(MAX_MEASURED_LEN);
                 Some(stream::parse(&data, limit)?.content.len())
             };
