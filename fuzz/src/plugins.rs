@@ -3,13 +3,13 @@
 use std::sync::{LazyLock, OnceLock};
 
 use cinch_codec::conformance::{fuzz, seeds};
-use cinch_codec::{Codec, Level, Registry, Workers};
+use cinch_codec::{Codec, Level, OwnedBlock, Registry, Workers};
 use cinch_format::block::BlockHeader;
 use peak_alloc::PeakAlloc;
 
 use crate::Target;
 
-/// What a decoder may take beyond its word: tables that are built once, and the like.
+/// What a codec may take beyond its word: tables that are built once, and the like.
 const MEMORY_SLACK: usize = 256 << 10;
 /// More would only slow the fuzzer down.
 const MAX_STAGE_LEN: u64 = 1 << 18;
@@ -23,7 +23,8 @@ pub fn targets() -> Vec<Target> {
     let mut targets = vec![Target::new("chain", decode_chain, chains)];
     for codec in REGISTRY.codecs() {
         let (name, blocks) = (codec.name(), OnceLock::new());
-        let encode = move |input: &[u8]| fuzz::encode(codec, blocks.get_or_init(|| seeds(codec)), input);
+        let encode =
+            move |input: &[u8]| encode_within_its_memory(codec, blocks.get_or_init(|| seeds(codec)), input);
         targets.push(Target::new(
             format!("decode-{name}"),
             move |input| decode_within_its_memory(codec, input),
@@ -42,12 +43,23 @@ pub fn targets() -> Vec<Target> {
     targets
 }
 
-/// Only Rust's heap is counted. C libraries and mapped tables come under libFuzzer's own limit.
 fn decode_within_its_memory(codec: &dyn Codec, input: &[u8]) {
-    let declared = fuzz::stream(input).map_or(0, |stream| codec.decode_memory(stream));
+    let Some(stream) = fuzz::stream(input) else { return };
+    within_memory(codec.decode_memory(stream), || fuzz::decode(codec, input));
+}
+
+fn encode_within_its_memory(codec: &dyn Codec, blocks: &[OwnedBlock], input: &[u8]) {
+    let Some((block, level)) = fuzz::block(blocks, input) else { return };
+    // The round trip holds the block, and what it became, beside the codec's own memory.
+    let declared = codec.encode_memory(block.as_block(), level).saturating_add(2 * input.len());
+    within_memory(declared, || fuzz::encode(codec, blocks, input));
+}
+
+/// Only Rust's heap is counted. C libraries and mapped tables come under libFuzzer's own limit.
+fn within_memory(declared: usize, work: impl FnOnce()) {
     let before = HEAP.current_usage();
     HEAP.reset_peak_usage();
-    fuzz::decode(codec, input);
+    work();
     let taken = HEAP.peak_usage().saturating_sub(before);
     assert!(taken <= declared.saturating_add(MEMORY_SLACK), "it took {taken} bytes, and declared {declared}");
 }
@@ -68,9 +80,8 @@ fn chains() -> Vec<Vec<u8>> {
     for offered in REGISTRY.all_chains().into_iter().filter(|chain| chain.codecs().len() > 1) {
         let first = offered.codecs().next().unwrap();
         for chain in [&offered, &REGISTRY.chain(&format!("{}+store+rle", first.name())).unwrap()] {
-            let encode = |block: &cinch_codec::OwnedBlock| {
-                chain.encode(block.as_block(), Level::Default, &Workers::default()).ok()
-            };
+            let encode =
+                |block: &OwnedBlock| chain.encode(block.as_block(), Level::Default, &Workers::default()).ok();
             for packed in seeds(first).iter().filter_map(encode).take(2) {
                 let header =
                     BlockHeader { number: 0, kind: 0, stages: packed.stages, digest: Default::default() };

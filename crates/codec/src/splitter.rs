@@ -97,8 +97,8 @@ impl<'a> Source<'a> {
         &self.held[..self.held.len().min(Self::HEAD_LEN)]
     }
 
-    /// Up to `len` bytes from `offset`: fewer, or none, past the end. This may allocate what it returns,
-    /// so cap a length that came from the file.
+    /// Up to `len` bytes from `offset`: fewer, or none, past the end or if the file has shrunk. This may
+    /// allocate what it returns, so cap a length that came from the file, at 64 MiB or less.
     pub fn read(&self, offset: usize, len: usize) -> Cow<'_, [u8]> {
         let range = offset.min(self.len)..offset.saturating_add(len).min(self.len);
         match (self.held.get(range.clone()), self.reader) {

@@ -2,8 +2,9 @@
 //!
 //! Each function takes the fuzzer's bytes, and panics if a promise is broken.
 
-use super::{MEMORY_LIMIT, round_trip, seeds};
-use crate::{Codec, Level, OwnedBlock, Region, Source, Splitter, Stream, Workers};
+use super::claims::{TWIST_LEN, twisted};
+use super::{MEMORY_LIMIT, relabelled, round_trip, seeds, split_shrunken};
+use crate::{Codec, Level, OwnedBlock, Source, Splitter, Stream, Workers};
 
 /// Three bytes of an input give the decoded length, but more than this only slows the fuzzer down.
 const MAX_DECODED_LEN: usize = 1 << 18;
@@ -39,23 +40,34 @@ pub fn decode_seeds(codec: &dyn Codec) -> Vec<Vec<u8>> {
     seeds(codec).iter().flat_map(|block| Level::ALL.iter().filter_map(|&level| seed(block, level))).collect()
 }
 
-/// Encodes any bytes and checks that they come back. `input` is a byte that picks the level, one that picks
-/// which of `blocks` lends its spans, and the data. Get `blocks` once, from [`seeds`].
+/// The block and level that `input` stands for: a byte that picks the level, one that picks which of `blocks`
+/// lends its spans, 16 that change what those spans claim, and the data.
+pub fn block(blocks: &[OwnedBlock], input: &[u8]) -> Option<(OwnedBlock, Level)> {
+    let (&[level, model, twist @ ..], data) = input.split_first_chunk::<{ 2 + TWIST_LEN }>()?;
+    let model = &blocks[usize::from(model) % blocks.len()];
+    let block = relabelled(model, data, |content| twisted(content, twist));
+    Some((block, Level::ALL[usize::from(level) % Level::ALL.len()]))
+}
+
+/// Encodes the [`block`] that `input` stands for, and checks that it comes back. Get `blocks` once, from
+/// [`seeds`].
 pub fn encode(codec: &dyn Codec, blocks: &[OwnedBlock], input: &[u8]) {
-    let Some((&[level, block], data)) = input.split_first_chunk() else { return };
-    let block = super::relabelled(&blocks[usize::from(block) % blocks.len()], data);
-    if let Err(problem) = round_trip(codec, &block, Level::ALL[usize::from(level) % Level::ALL.len()]) {
+    if let Some(Err(problem)) = block(blocks, input).map(|(block, level)| round_trip(codec, &block, level)) {
         panic!("{problem}");
     }
 }
 
 /// Inputs for [`encode`].
 pub fn encode_seeds(codec: &dyn Codec) -> Vec<Vec<u8>> {
-    seeds(codec).iter().zip(0..=u8::MAX).map(|(block, index)| [&[1, index], block.data()].concat()).collect()
+    let seed = |(block, index): (&OwnedBlock, u8)| [&[1, index], &[0; TWIST_LEN][..], block.data()].concat();
+    seeds(codec).iter().zip(0..=u8::MAX).map(seed).collect()
 }
 
-/// Splits any bytes. Its seeds are [`Splitter::specimens`].
+/// Splits any bytes, as a whole file and as what is left of a far longer one. Its seeds are
+/// [`Splitter::specimens`].
 pub fn split(splitter: &dyn Splitter, input: &[u8]) {
-    let spans = Region::cover(splitter.split(&Source::new(input)).unwrap_or_default(), input.len());
-    assert_eq!(spans.iter().map(|span| span.len).sum::<usize>(), input.len());
+    splitter.split(&Source::new(input));
+    if let Err(problem) = split_shrunken(splitter, input) {
+        panic!("{problem}");
+    }
 }

@@ -1,18 +1,24 @@
 //! Checks that any codec or splitter keeps the interface's promises, each in one call.
 
+mod claims;
 mod data;
 pub mod fuzz;
 
+use std::cell::Cell;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub use data::{Rng, prose};
 
+use self::claims::{TWIST_LEN, twisted};
 use crate::{Codec, Content, Encoded, Level, OwnedBlock, Source, Splitter, Stream, Workers};
 
 /// Hostile streams that ask for more memory than this are refused, as a reader would refuse them.
 const MEMORY_LIMIT: usize = 512 << 20;
 /// How many truncations, and how many changed bytes, each input suffers.
 const INJURIES: usize = 24;
+/// The most that a splitter may read at once, whatever the file says.
+const MAX_READ_LEN: usize = 64 << 20;
 
 /// A promise that was broken.
 #[derive(Debug, thiserror::Error)]
@@ -53,16 +59,31 @@ pub fn check_splitter(splitter: &dyn Splitter) -> Result<(), Failure> {
         }
         for file in specimens {
             let regions = splitter.split(&Source::new(&file)).ok_or("it does not know its own specimen")?;
-            let fetch = |range: std::ops::Range<usize>| file[range].to_vec();
+            let fetch = |range: Range<usize>| file[range].to_vec();
             if splitter.split(&Source::on_demand(file.len(), &fetch)) != Some(regions) {
                 return Err("it splits a file on disk and one in memory differently".into());
             }
             for injured in injuries(&file, 20 * INJURIES) {
                 splitter.split(&Source::new(&injured));
+                split_shrunken(splitter, &injured)?;
             }
         }
         Ok(())
     })
+}
+
+/// Splits a file that was 2 GiB long when it was measured, and of which only `left` can now be read.
+fn split_shrunken(splitter: &dyn Splitter, left: &[u8]) -> Result<(), String> {
+    let longest = Cell::new(0);
+    let fetch = |range: Range<usize>| {
+        longest.set(longest.get().max(range.len()));
+        left.get(range.start..range.end.min(left.len())).unwrap_or_default().to_vec()
+    };
+    splitter.split(&Source::on_demand(2 << 30, &fetch));
+    match longest.get() {
+        0..=MAX_READ_LEN => Ok(()),
+        len => Err(format!("it read {len} bytes at once, and {MAX_READ_LEN} is the most")),
+    }
 }
 
 /// The blocks that testing and fuzzing start from: the codec's specimens, then text, a run and noise.
@@ -133,18 +154,24 @@ fn check_hostile_streams(codec: &dyn Codec, good: Stream) -> Result<(), String> 
         .try_for_each(|decoded_len| decode(Stream { decoded_len, ..good }))
 }
 
-/// The spans keep their claims while the bytes are cut, changed or extended.
+/// The spans keep their claims while the bytes are cut, changed or extended, and then the other way round.
 fn check_mislabelled(codec: &dyn Codec, specimen: &OwnedBlock) -> Result<(), String> {
     let with_tail = [specimen.data(), b"a tail"].concat();
-    let mut variants = injuries(specimen.data(), INJURIES).chain([with_tail]);
-    variants.try_for_each(|bytes| round_trip(codec, &relabelled(specimen, &bytes), Level::Default).map(drop))
+    let wrong_bytes = injuries(specimen.data(), INJURIES)
+        .chain([with_tail])
+        .map(|bytes| relabelled(specimen, &bytes, |content| content));
+    let twists = (0..TWIST_LEN).map(|byte| 0xFF << (8 * byte)).chain([u128::MAX]).map(u128::to_le_bytes);
+    let wrong_claims = twists
+        .map(|twist| relabelled(specimen, specimen.data(), |content| twisted(content, twist)))
+        .filter(|block| block != specimen);
+    wrong_bytes.chain(wrong_claims).try_for_each(|block| round_trip(codec, &block, Level::Default).map(drop))
 }
 
-/// `bytes` under the spans of `model`, cut short or extended to fit.
-fn relabelled(model: &OwnedBlock, mut bytes: &[u8]) -> OwnedBlock {
+/// `bytes` under the spans of `model`, cut short or extended to fit, each claiming what `claim` makes of it.
+fn relabelled(model: &OwnedBlock, mut bytes: &[u8], claim: impl Fn(Content) -> Content) -> OwnedBlock {
     let mut block = OwnedBlock::default();
     for span in model.as_block().spans() {
-        block.push(bytes.split_off(..span.len.min(bytes.len())).unwrap_or_default(), span.content);
+        block.push(bytes.split_off(..span.len.min(bytes.len())).unwrap_or_default(), claim(span.content));
     }
     block.extend(bytes);
     block

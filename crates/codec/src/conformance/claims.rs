@@ -1,0 +1,51 @@
+//! Spans whose numbers are wrong, as they are when a splitter believes a hostile header.
+
+use crate::{Content, Endian, Machine, PixelFormat, SampleFormat};
+
+/// Enough bytes to change every field of any [`Content`].
+pub const TWIST_LEN: usize = 16;
+
+/// The same sort of content with each of its fields changed by its own part of `twist`. Zeros change nothing.
+pub fn twisted(content: Content, twist: [u8; TWIST_LEN]) -> Content {
+    let [.., a, b, c, d] = twist;
+    let bits = u128::from_le_bytes(twist);
+    let (long, third) = (bits as u64, (bits >> 64) as u32);
+    let turned = |endian| match (endian, a & 1) {
+        (Endian::Little, 0) | (Endian::Big, 1) => Endian::Little,
+        _ => Endian::Big,
+    };
+    let pixels = |format: PixelFormat| PixelFormat {
+        width: format.width ^ long as u32,
+        row_len: format.row_len ^ (long >> 32) as u32,
+        channels: format.channels ^ c,
+        depth: format.depth ^ d,
+        endian: turned(format.endian),
+        indexed: format.indexed ^ (b & 1 == 1),
+    };
+    match content {
+        Content::Packed { method, pixels: format } => Content::Packed { method, pixels: format.map(pixels) },
+        Content::WideText(endian) => Content::WideText(turned(endian)),
+        Content::Table { delimiter } => Content::Table { delimiter: delimiter ^ d },
+        Content::Code { machine, address } => {
+            let machines = [machine, Machine::X86, Machine::X64, Machine::Arm64];
+            Content::Code { machine: machines[usize::from(d) % machines.len()], address: address ^ long }
+        }
+        Content::Records { stride } => Content::Records { stride: stride ^ third },
+        Content::Structure { method, variant, address } => {
+            Content::Structure { method, variant: variant ^ third, address: address ^ long }
+        }
+        Content::Samples(format) => Content::Samples(SampleFormat {
+            channels: format.channels ^ third as u16,
+            width: format.width ^ d,
+            signed: format.signed ^ (b & 1 == 1),
+            endian: turned(format.endian),
+        }),
+        Content::Pixels(format) => Content::Pixels(pixels(format)),
+        Content::Unknown
+        | Content::Nested
+        | Content::Binary
+        | Content::Text
+        | Content::Jpeg
+        | Content::Noise => content,
+    }
+}
