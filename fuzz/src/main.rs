@@ -2,6 +2,7 @@
 //! If `CINCH_FUZZ_SEEDS` names a folder, the target's seeds are written there first.
 #![no_main]
 
+mod checksums;
 mod container;
 mod foreign;
 mod index;
@@ -52,3 +53,12 @@ fn choose() -> Target {
 }
 
 libfuzzer_sys::fuzz_target!(init: { CHOSEN.get_or_init(choose); }, |input: &[u8]| (CHOSEN.get_or_init(choose).run)(input));
+
+libfuzzer_sys::fuzz_mutator!(|input: &mut [u8], len: usize, max_len: usize, seed: u32| {
+    let len = libfuzzer_sys::fuzzer_mutate(input, len, max_len);
+    // A wrong checksum has paths of its own.
+    if !seed.is_multiple_of(16) {
+        checksums::mend(&mut input[..len]);
+    }
+    len
+});
