@@ -37,7 +37,8 @@ fn pdf_streams_are_told_apart_by_their_dictionaries() {
 
 #[test]
 fn a_huge_pdf_picture_is_not_read_to_count_its_channels() {
-    const STREAM_LEN: usize = 1 << 30;
+    // A longer stream would not be expanded at all.
+    const STREAM_LEN: usize = crate::codecs::MAX_CONTENT_LEN;
     let start = format!(
         "%PDF-1.7\n1 0 obj<</Filter/FlateDecode/Width 9/Height 9/BitsPerComponent 8/Length {STREAM_LEN}>>stream\n"
     );
