@@ -58,6 +58,37 @@ fn what_a_zip_cannot_hold_is_named_and_a_tar_keeps_it() {
 }
 
 #[test]
+fn a_nul_that_would_cut_a_name_short_keeps_its_entry_out_of_a_tar() {
+    let cases = [
+        ("linkpath=a\0b", b'2', "a link's target"),
+        ("uname=root\0not", b'0', "an owner's name"),
+        ("gname=root\0not", b'5', "an owner's name"),
+        ("SCHILY.xattr.user.a%00b=1", b'0', "an attribute's name"),
+    ];
+    for (record, kind, what) in cases {
+        let odd = Tar::default().pax(b'x', &[record]).member(kind, "odd", b"", &[]);
+        let scratch = holding(odd.file("sound", b"x").end());
+        scratch.cinch("convert a b").succeeds();
+        scratch
+            .cinch("convert b c.tar")
+            .exits(1)
+            .says(&format!("odd: skipped: tar cannot hold a NUL in {what}"));
+        assert_eq!(scratch.cinch("list c.tar").lines(), ["sound"]);
+    }
+}
+
+#[test]
+fn a_link_too_long_to_read_back_stays_out_of_a_zip() {
+    let link =
+        |tar: Tar, name, len| tar.pax(b'x', &[&format!("linkpath={}", "t".repeat(len))]).symlink(name, "t");
+    let scratch = holding(link(link(Tar::default(), "fits", 65_535), "long", 65_536).end());
+    scratch.cinch("convert a b").succeeds();
+    scratch.cinch("convert b c.zip").exits(1).says("long: skipped: zip cannot hold");
+    scratch.cinch("test c.zip").succeeds();
+    assert_eq!(scratch.cinch("list c.zip").lines(), ["fits"]);
+}
+
+#[test]
 fn no_cinch_archive_poses_as_another_format() {
     let scratch = archived();
     for name in ["b.zip", "b.tar", "b.TAR.GZ", "b.tgz", "b.7z", "b.rar", "b.gz"] {

@@ -168,7 +168,7 @@ fn write_tar(job: &Job, contents: &Contents, out: impl Write) -> Result<()> {
         let (first_path, mut body) =
             (first_path.filter(|&first| !skipped.contains(first)), Watched { job, body });
         let is_written = match first_path.is_none() && entry.size <= CHECKED_LEN && body.holes().is_empty() {
-            _ if !is_portable(job, entry) => false,
+            _ if !fits_tar(job, entry) => false,
             true => match job.tolerate(&entry.path, read_up_to(body, u64::MAX))? {
                 Some(content) => tar.add(entry, None, &mut &content[..]).map(|()| true)?,
                 None => false,
@@ -186,11 +186,17 @@ fn write_tar(job: &Job, contents: &Contents, out: impl Write) -> Result<()> {
         Ok(())
     })?;
     let mut rest: Vec<_> =
-        contents.entries().filter(|entry| entry.kind != EntryKind::File && is_portable(job, entry)).collect();
+        contents.entries().filter(|entry| entry.kind != EntryKind::File && fits_tar(job, entry)).collect();
     rest.sort_by(|a, b| a.path.split(|&byte| byte == b'/').cmp(b.path.split(|&byte| byte == b'/')));
     rest.into_iter()
         .try_for_each(|entry| tar.add(entry, None, &mut io::empty()).map(|()| job.count(entry)))?;
     tar.finish()
+}
+
+/// Whether a tar can hold `entry`. If not, that is a problem of `job`.
+fn fits_tar(job: &Job, entry: &Entry) -> bool {
+    is_portable(job, entry)
+        && tar::check_names(entry).map_err(|error| job.problem(error.about(&entry.path))).is_ok()
 }
 
 fn name_damage(error: Error, entry: &Entry) -> Error {

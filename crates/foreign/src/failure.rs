@@ -9,6 +9,11 @@ pub fn unsupported(what: impl Display) -> Error {
     Error::new(ErrorKind::Unsupported, format!("unsupported: {what}"))
 }
 
+/// For an entry that is left out of an archive of this `format`.
+pub fn cannot_hold(format: &str, what: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("skipped: {format} cannot hold {what}"))
+}
+
 pub fn cut_short() -> Error {
     Error::damaged("it is cut short")
 }

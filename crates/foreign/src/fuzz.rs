@@ -148,6 +148,12 @@ mod tests {
     }
 
     #[test]
+    fn a_link_to_a_nul_is_not_converted_to_another_link() {
+        let link = specimens::zip::Member::symlink("s", "\0");
+        assert_eq!(convert(&specimens::zip::archive(&[link])), Ok(()));
+    }
+
+    #[test]
     fn a_seed_that_is_cut_short_never_tests_clean() {
         let is_clean = |bytes| any(bytes).is_ok_and(|report| report.problems.is_empty());
         for (number, seed) in

@@ -15,6 +15,9 @@ pub const SYMLINK: u32 = 0o120000;
 pub const DOS_READ_ONLY: u32 = 0x01;
 pub const DOS_DIRECTORY: u32 = 0x10;
 
+/// Longer than any system lets a link's target be.
+pub const MAX_TARGET_LEN: u64 = 64 << 10;
+
 /// The name of content that has none.
 pub const NAMELESS: &str = "content";
 

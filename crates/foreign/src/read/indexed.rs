@@ -10,14 +10,12 @@ use cinch_archive::{Entry, EntryKind, Error, ErrorKind, Event, Result, Selection
 use super::select::Selector;
 use super::{Foreign, Quota};
 use crate::failure::password_needed;
-use crate::member::{Index, Member};
+use crate::member::{Index, MAX_TARGET_LEN, Member};
 use crate::source::read_up_to;
 
 /// Neighbours go to one core together, as they mostly share a folder. Larger batches leave cores idle at the end.
 const BATCH_LEN: u64 = 1 << 20;
 const BATCH_MEMBERS: usize = 64;
-/// Longer than any system lets a link's target be.
-const MAX_TARGET_LEN: u64 = 64 << 10;
 /// The password is called wrong if it fails on this many members, within so many bytes of each.
 const PASSWORD_TRIALS: usize = 3;
 const TRIAL_LEN: u64 = 64 << 10;

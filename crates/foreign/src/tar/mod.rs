@@ -12,7 +12,7 @@ mod write;
 
 pub use header::{BLOCK_LEN, has_magic, is_header};
 pub use read::Reader;
-pub use write::Writer;
+pub use write::{Writer, check_names};
 
 /// Tools pad an archive to a multiple of this.
 const RECORD_LEN: usize = 20 * BLOCK_LEN;

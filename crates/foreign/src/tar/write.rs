@@ -9,6 +9,7 @@ use cinch_archive::{Entry, EntryKind, Result};
 use super::header::{self, BLOCK_LEN, Header, kind};
 use super::pax::Records;
 use super::{RECORD_LEN, padding, sparse};
+use crate::failure::{cannot_hold, cut_short};
 use crate::source::BUFFER_LEN;
 
 pub struct Writer<W> {
@@ -83,7 +84,7 @@ impl<W: Write> Writer<W> {
             }
             let len = body.take(size - position).read(&mut self.buffer).doing("read")?;
             if len == 0 {
-                return Err(crate::failure::cut_short());
+                return Err(cut_short());
             }
             self.out.write_all(&self.buffer[..len]).doing("write")?;
             (position, self.len) = (position + len as u64, self.len + len as u64);
@@ -100,6 +101,20 @@ impl<W: Write> Writer<W> {
         self.len += io::copy(&mut io::repeat(0).take(len), &mut self.out).doing("write")?;
         Ok(())
     }
+}
+
+/// Refuses an entry that would come back changed: readers end every name at its first NUL.
+pub fn check_names(entry: &Entry) -> Result<()> {
+    let what = if matches!(&entry.kind, EntryKind::Symlink(target) if target.contains(&0)) {
+        "a NUL in a link's target"
+    } else if entry.owner.iter().any(|owner| owner.user.contains(&0) || owner.group.contains(&0)) {
+        "a NUL in an owner's name"
+    } else if entry.attributes.iter().any(|(name, _)| name.contains(&0)) {
+        "a NUL in an attribute's name"
+    } else {
+        return Ok(());
+    };
+    Err(cannot_hold("tar", what))
 }
 
 /// The header for `entry`. What does not fit in it is added to `records`.

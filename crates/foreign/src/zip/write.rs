@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
 use cinch_archive::plumbing::Doing;
-use cinch_archive::{Entry, EntryKind, Error, ErrorKind, Result};
+use cinch_archive::{Entry, EntryKind, Result};
 use cinch_codec::Level;
 use flate2::write::DeflateEncoder;
 use jiff::tz::TimeZone;
@@ -12,7 +12,8 @@ use jiff::tz::TimeZone;
 use super::record::Record;
 use super::{UNIX_HOST, directory, extra, flag, method};
 use crate::compression::deflate_level;
-use crate::member::{DIRECTORY, DOS_DIRECTORY, DOS_READ_ONLY, REGULAR, SYMLINK};
+use crate::failure::cannot_hold;
+use crate::member::{DIRECTORY, DOS_DIRECTORY, DOS_READ_ONLY, MAX_TARGET_LEN, REGULAR, SYMLINK};
 use crate::source::{BUFFER_LEN, read_up_to};
 use crate::time;
 
@@ -54,17 +55,18 @@ impl<'a> Writer<'a> {
     }
 
     fn describe(&self, entry: &Entry) -> Result<Record> {
-        let cannot_hold =
-            |what| Error::new(ErrorKind::Unsupported, format!("skipped: zip cannot hold {what}"));
         let (file_type, dos_attributes, suffix) = match &entry.kind {
             EntryKind::File => (REGULAR, if entry.mode & 0o200 == 0 { DOS_READ_ONLY } else { 0 }, ""),
             EntryKind::Directory => (DIRECTORY, DOS_DIRECTORY, "/"),
+            EntryKind::Symlink(target) if target.len() as u64 >= MAX_TARGET_LEN => {
+                return Err(cannot_hold("zip", "so long a link's target"));
+            }
             EntryKind::Symlink(_) => (SYMLINK, 0, ""),
-            _ => return Err(cannot_hold("a FIFO or device").with_hint("a tar can")),
+            _ => return Err(cannot_hold("zip", "a FIFO or device").with_hint("a tar can")),
         };
         let name = [&entry.path, suffix.as_bytes()].concat();
         if name.len() > u16::MAX.into() {
-            return Err(cannot_hold("so long a name"));
+            return Err(cannot_hold("zip", "so long a name"));
         }
         Ok(Record {
             flags: if !name.is_ascii() && str::from_utf8(&name).is_ok() { flag::UTF8 } else { 0 },
