@@ -23,10 +23,8 @@ pub struct Commit {
     pub time: Option<i64>,
     /// Whether its top-level entries are all that one folder held, so that others found there are new.
     pub is_whole_folder: bool,
-    /// The level that it was written at: 0 for fast, 1 for default, 2 for max. Later writers follow it.
-    pub level: u8,
-    /// Its parity, in thousandths of its size. Later writers follow it.
-    pub recovery_permille: u16,
+    /// How it was written.
+    pub settings: Settings,
     /// Entries in the snapshot, inherited ones included.
     pub entries: u64,
     /// The sum of their sizes.
@@ -37,6 +35,64 @@ pub struct Commit {
     pub pages: Vec<PageInfo>,
     /// The offsets of the chunks frames that it added.
     pub chunks: Vec<u64>,
+}
+
+/// How a snapshot was written. Later writers follow it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Settings {
+    /// The level: 0 for fast, 1 for default, 2 for max.
+    pub level: u8,
+    /// Its parity, in thousandths of its size.
+    pub recovery_permille: u16,
+    /// Whether every file has blocks of its own.
+    pub no_solid: bool,
+    /// Whether what git ignores was left out.
+    pub gitignore: bool,
+    /// Whether symbolic links were followed.
+    pub dereference: bool,
+    /// Globs for what was left out.
+    pub exclude: Vec<String>,
+}
+
+impl Settings {
+    /// Whether any is set beyond the level and the parity.
+    pub fn has_fields(&self) -> bool {
+        !self.fields().is_empty()
+    }
+
+    fn fields(&self) -> Vec<(u64, &[u8])> {
+        let switches = [
+            (tag::NO_SOLID, self.no_solid),
+            (tag::GITIGNORE, self.gitignore),
+            (tag::DEREFERENCE, self.dereference),
+        ];
+        let switches = switches.into_iter().filter(|&(_, is_set)| is_set).map(|(tag, _)| (tag, &[][..]));
+        switches.chain(self.exclude.iter().map(|glob| (tag::EXCLUDE, glob.as_bytes()))).collect()
+    }
+
+    fn read_field(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let tag = cursor.varint()?;
+        let value = cursor.prefixed()?;
+        match tag {
+            tag::NO_SOLID => self.no_solid = true,
+            tag::GITIGNORE => self.gitignore = true,
+            tag::DEREFERENCE => self.dereference = true,
+            tag::EXCLUDE => {
+                let glob = str::from_utf8(value).map_err(|_| Corrupt("a glob is not UTF-8"))?;
+                self.exclude.push(glob.to_owned());
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// The tags of a commit's fields. A reader skips those that it does not know.
+mod tag {
+    pub const NO_SOLID: u64 = 1;
+    pub const GITIGNORE: u64 = 2;
+    pub const DEREFERENCE: u64 = 3;
+    pub const EXCLUDE: u64 = 4;
 }
 
 /// Where a block is, and what a listing needs to know of it.
@@ -86,12 +142,19 @@ pub struct PageInfo {
 const HAS_PARENT: u8 = 1;
 const HAS_TIME: u8 = 2;
 const IS_WHOLE_FOLDER: u8 = 4;
+const HAS_FIELDS: u8 = 8;
 
 impl Commit {
     /// The commit's decoded bytes.
     pub fn encode(&self) -> Vec<u8> {
-        let mut out = vec![self.parent.map_or(0, |_| HAS_PARENT) | self.time.map_or(0, |_| HAS_TIME)];
-        out[0] |= if self.is_whole_folder { IS_WHOLE_FOLDER } else { 0 };
+        let fields = self.settings.fields();
+        let flags = [
+            (HAS_PARENT, self.parent.is_some()),
+            (HAS_TIME, self.time.is_some()),
+            (IS_WHOLE_FOLDER, self.is_whole_folder),
+            (HAS_FIELDS, !fields.is_empty()),
+        ];
+        let mut out = vec![flags.iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag).sum()];
         if let Some((offset, digest)) = self.parent {
             put_varint(&mut out, offset);
             out.extend(digest.0);
@@ -99,10 +162,10 @@ impl Commit {
         if let Some(time) = self.time {
             put_signed(&mut out, time);
         }
-        out.push(self.level);
+        out.push(self.settings.level);
         put_all(
             &mut out,
-            [self.recovery_permille.into(), self.entries, self.bytes, self.blocks.len() as u64],
+            [self.settings.recovery_permille.into(), self.entries, self.bytes, self.blocks.len() as u64],
         );
         let (mut number, mut end) = (0, 0);
         for block in &self.blocks {
@@ -120,6 +183,13 @@ impl Commit {
         }
         put_varint(&mut out, self.chunks.len() as u64);
         put_all(&mut out, self.chunks.iter().copied());
+        if !fields.is_empty() {
+            put_varint(&mut out, fields.len() as u64);
+        }
+        for (tag, value) in fields {
+            put_varint(&mut out, tag);
+            put_prefixed(&mut out, value);
+        }
         out
     }
 
@@ -128,7 +198,7 @@ impl Commit {
         let mut cursor = Cursor::new(bytes);
         let mut commit = Self::default();
         let flags = cursor.u8()?;
-        if flags & !(HAS_PARENT | HAS_TIME | IS_WHOLE_FOLDER) != 0 {
+        if flags & !(HAS_PARENT | HAS_TIME | IS_WHOLE_FOLDER | HAS_FIELDS) != 0 {
             return Err(Corrupt("a commit has unknown flags"));
         }
         if flags & HAS_PARENT != 0 {
@@ -138,8 +208,8 @@ impl Commit {
             commit.time = Some(cursor.signed()?);
         }
         commit.is_whole_folder = flags & IS_WHOLE_FOLDER != 0;
-        commit.level = cursor.u8()?;
-        commit.recovery_permille = cursor.length(MAX_PERMILLE.into())? as u16;
+        commit.settings.level = cursor.u8()?;
+        commit.settings.recovery_permille = cursor.length(MAX_PERMILLE.into())? as u16;
         (commit.entries, commit.bytes) = (cursor.varint()?, cursor.varint()?);
         let (mut number, mut end) = (0u64, 0u64);
         commit.blocks = list(&mut cursor, |cursor| {
@@ -165,6 +235,9 @@ impl Commit {
             return Err(Corrupt("a commit's pages are out of order"));
         }
         commit.chunks = list(&mut cursor, Cursor::varint)?;
+        if flags & HAS_FIELDS != 0 {
+            list(&mut cursor, |cursor| commit.settings.read_field(cursor))?;
+        }
         cursor.finish().map(|()| commit)
     }
 }
@@ -179,4 +252,17 @@ fn list<'a, T>(
     mut item: impl FnMut(&mut Cursor<'a>) -> Parsed<T>,
 ) -> Parsed<Vec<T>> {
     (0..cursor.varint()?).map(|_| item(cursor)).collect::<Result<_, DecodeError>>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn settings_are_fields_after_the_lists_and_unknown_fields_are_skipped() {
+        let settings = Settings { level: 1, no_solid: true, exclude: vec!["*.o".into()], ..Settings::default() };
+        let commit = Commit { settings, ..Commit::default() };
+        assert_eq!(commit.encode(), b"\x08\x01\0\0\0\0\0\0\x02\x01\0\x04\x03*.o");
+        assert_eq!(Commit::decode(b"\x08\x01\0\0\0\0\0\0\x03\x01\0\x63\x01?\x04\x03*.o"), Ok(commit));
+    }
 }

@@ -1,9 +1,12 @@
 //! What an archive records of one file, and where that file's bytes are.
 
 use std::num::NonZeroU64;
+use std::ops::Range;
 use std::sync::Arc;
 
 use cinch_codec::Stage;
+
+use crate::file_digest::FileDigest;
 
 /// A file, folder, link or special file, with its attributes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,13 +28,12 @@ pub struct Entry {
     pub size: u64,
     /// The CRC-32 of the content. Every file in a cinch archive has one; a tar's files have none.
     pub crc32: Option<u32>,
-    /// Files that share this number and their content are hard links to one another.
+    /// Entries that share this number and their content are hard links to one another.
     pub link_group: Option<NonZeroU64>,
 }
 
 impl Entry {
     /// An entry with no content and no owner, the usual mode for its kind, and the time 1970.
-    #[doc(hidden)]
     pub fn new(path: impl Into<Vec<u8>>, kind: EntryKind) -> Self {
         let mode = match kind {
             EntryKind::Directory => 0o755,
@@ -49,6 +51,13 @@ impl Entry {
             crc32: None,
             link_group: None,
         }
+    }
+
+    /// The bytes of its path, target and attributes.
+    pub fn heap_len(&self) -> usize {
+        let target = if let EntryKind::Symlink(target) = &self.kind { target.len() } else { 0 };
+        let attributes = self.attributes.iter().map(|pair| size_of_val(pair) + pair.0.len() + pair.1.len());
+        self.path.len() + target + attributes.sum::<usize>()
     }
 }
 
@@ -109,10 +118,12 @@ pub struct Owner {
 /// One line of the index: an entry and its content, or the news that a path is gone.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Record {
-    /// The entry. Of a removed one, only the path counts.
+    /// The entry. Of a removed one, only the path counts. The empty path is the folder that was given as `.`.
     pub entry: Entry,
     /// A file's content, in order.
     pub pieces: Box<[Piece]>,
+    /// The digest of a file's content. Version 1 recorded none.
+    pub digest: Option<FileDigest>,
     /// Whether this record takes the path out of the snapshot.
     pub is_removal: bool,
 }
@@ -120,17 +131,53 @@ pub struct Record {
 impl Record {
     /// A record of `entry`, whose content is `pieces`.
     pub fn new(entry: Entry, pieces: Vec<Piece>) -> Self {
-        Self { entry, pieces: pieces.into(), is_removal: false }
+        Self { entry, pieces: pieces.into(), digest: None, is_removal: false }
     }
 
     /// A record that takes `path` out of the snapshot.
     pub fn removal(path: Vec<u8>) -> Self {
-        Self { entry: Entry::new(path, EntryKind::File), pieces: Box::default(), is_removal: true }
+        Self { is_removal: true, ..Self::new(Entry::new(path, EntryKind::File), Vec::new()) }
     }
 
     /// Calls `visit` on every piece, those inside rebuilt ones too, in order.
     pub fn visit_pieces<'a>(&'a self, mut visit: impl FnMut(&'a Piece)) {
         self.pieces.iter().for_each(|piece| piece.visit(&mut visit));
+    }
+
+    /// A record of `entry` that has this record's content.
+    pub fn with_entry(&self, mut entry: Entry) -> Self {
+        entry.size = self.entry.size;
+        entry.crc32 = self.entry.crc32;
+        Self { entry, pieces: self.pieces.clone(), digest: self.digest, is_removal: false }
+    }
+
+    /// Every extent that its content is made from, in order.
+    pub fn extents(&self) -> Vec<Extent> {
+        self.pieces.iter().flat_map(Piece::extents).collect()
+    }
+
+    /// Where its holes are, with neighbours joined.
+    pub fn holes(&self) -> Vec<Range<u64>> {
+        let mut holes: Vec<Range<u64>> = Vec::new();
+        let mut start = 0;
+        for piece in &self.pieces {
+            let end = start + piece.size();
+            if matches!(piece, Piece::Hole(_)) {
+                match holes.last_mut() {
+                    Some(last) if last.end == start => last.end = end,
+                    _ => holes.push(start..end),
+                }
+            }
+            start = end;
+        }
+        holes
+    }
+
+    /// About how much memory it takes.
+    pub fn footprint(&self) -> usize {
+        let mut pieces = 0;
+        self.visit_pieces(|piece| pieces += size_of_val(piece));
+        size_of::<Self>() + self.entry.heap_len() + pieces
     }
 
     /// Bytes of content that are not holes.

@@ -7,8 +7,8 @@ use crate::limits::MAX_DECODED;
 
 /// The first bytes of every archive. The high bit and the line end show a copy made in text mode.
 pub const SIGNATURE: [u8; 8] = *b"\x89CINCH\r\n";
-/// The format version that this crate reads and writes.
-pub const VERSION: u16 = 1;
+/// The format version that this crate writes. Each earlier one is a subset of it.
+pub const VERSION: u16 = 2;
 /// Bytes before the first frame.
 pub const HEADER_LEN: usize = 14;
 /// The first bytes of every frame. They are not valid in UTF-8.
@@ -49,10 +49,23 @@ impl FrameType {
     pub const CHUNKS: Self = Self(0x86);
     /// One Reed-Solomon recovery shard.
     pub const PARITY: Self = Self(0x87);
+    /// A snapshot's commit as it stands at the start, so that its settings outlive the commit.
+    pub const DRAFT: Self = Self(0x88);
+    /// Recovery shards for pages of the index.
+    pub const GUARD: Self = Self(0x89);
 
     /// Every type that this version knows.
-    pub const ALL: [Self; 7] =
-        [Self::KEYS, Self::BLOCK, Self::PAGE, Self::COMMIT, Self::END, Self::CHUNKS, Self::PARITY];
+    pub const ALL: [Self; 9] = [
+        Self::KEYS,
+        Self::BLOCK,
+        Self::PAGE,
+        Self::COMMIT,
+        Self::END,
+        Self::CHUNKS,
+        Self::PARITY,
+        Self::DRAFT,
+        Self::GUARD,
+    ];
 
     /// Whether a reader that does not know this type may pass over it.
     pub fn is_skippable(self) -> bool {
@@ -61,7 +74,7 @@ impl FrameType {
 
     /// Whether an encrypted archive must seal frames of this type.
     pub fn is_secret(self) -> bool {
-        [Self::BLOCK, Self::PAGE, Self::COMMIT, Self::CHUNKS].contains(&self)
+        [Self::BLOCK, Self::PAGE, Self::COMMIT, Self::CHUNKS, Self::DRAFT].contains(&self)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::num::NonZeroU64;
+use std::ops::Range;
 use std::sync::Arc;
 
 use byteorder::LE;
@@ -13,10 +14,13 @@ use super::{Columns, kind, shape};
 use crate::Parsed;
 use crate::block::{read_method, read_params};
 use crate::entry::{Entry, EntryKind, Extent, Owner, Piece, Rebuilt, Record, Timestamp};
+use crate::file_digest::FileDigest;
 use crate::limits::{MAX_ATTRIBUTE, MAX_DECODED, MAX_FILE, MAX_NESTING, MAX_PAGE_ENTRIES, MAX_PATH};
 
 /// What the allocator adds to each allocation, roughly.
 const ALLOCATION_OVERHEAD: usize = 24;
+/// A batch ends once its records take this much memory.
+const BATCH_MEMORY: usize = 32 << 10;
 
 /// What a reader wants of a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,51 +33,104 @@ pub enum Wanted {
     NoMore,
 }
 
-/// The records of a page that are `wanted`. The memory that they take is deducted from `allowance`, because
-/// a small page can stand for very many long paths.
-pub fn decode(page: &[u8], wanted: impl Fn(&[u8]) -> Wanted, allowance: &mut usize) -> Parsed<Vec<Record>> {
-    let mut cursor = Cursor::new(page);
-    let count = cursor.length(MAX_PAGE_ENTRIES)?;
-    let mut decoder = Decoder { allowance: *allowance, ..Decoder::default() };
-    for column in decoder.columns.each() {
-        *column = Cursor::new(cursor.prefixed()?);
-    }
-    cursor.finish()?;
+/// Every record of a page. They may take `limit` bytes of memory: a small page can stand for many long paths.
+pub fn decode(page: Vec<u8>, limit: usize) -> Parsed<Vec<Record>> {
+    let mut reader = PageReader::new(page, limit)?;
     let mut records = Vec::new();
-    for _ in 0..count {
-        decoder.next_path()?;
-        match wanted(&decoder.path) {
-            Wanted::Yes => {
-                let mut record = decoder.record()?;
-                decoder.spend(size_of::<Record>() + decoder.path.len())?;
-                record.entry.path = decoder.path.clone();
-                records.push(record);
-            }
-            Wanted::No => {
-                let allowance = decoder.allowance;
-                decoder.record()?;
-                decoder.allowance = allowance;
-            }
-            Wanted::NoMore => {
-                decoder.columns = Columns::default();
-                break;
-            }
+    let mut needed = 0;
+    while !reader.is_finished() {
+        let mut batch = reader.read(|_| Wanted::Yes)?;
+        needed += batch.iter().map(Record::footprint).sum::<usize>();
+        if needed > limit {
+            return Err(DecodeError::MemoryLimit { needed, limit });
         }
+        records.append(&mut batch);
     }
-    decoder.columns.each().into_iter().try_for_each(|column| column.finish())?;
-    *allowance = decoder.allowance;
     Ok(records)
 }
 
+/// Reads a page a few records at a time, so that many pages can be open in little memory.
+pub struct PageReader {
+    page: Vec<u8>,
+    /// What is left of each column.
+    unread: Columns<Range<usize>>,
+    records_left: usize,
+    limit: usize,
+    previous: Previous,
+}
+
+/// What a record is coded against.
 #[derive(Default)]
-struct Decoder<'a> {
-    columns: Columns<Cursor<'a>>,
-    allowance: usize,
+struct Previous {
     path: Vec<u8>,
+    has_path: bool,
     seconds: i64,
     owners: Vec<Arc<Owner>>,
     block: u64,
     block_ends: BTreeMap<u64, u32>,
+}
+
+impl PageReader {
+    /// Starts on a page's decoded bytes. A batch of records may take `limit` bytes of memory.
+    pub fn new(page: Vec<u8>, limit: usize) -> Parsed<Self> {
+        let mut cursor = Cursor::new(&page);
+        let records_left = cursor.length(MAX_PAGE_ENTRIES)?;
+        let next_column = |cursor: &mut Cursor| {
+            let len = cursor.prefixed()?.len();
+            let end = page.len() - cursor.rest().len();
+            Ok::<_, DecodeError>(end - len..end)
+        };
+        let mut unread = Columns::default();
+        let [always @ .., digests] = unread.each();
+        for column in always {
+            *column = next_column(&mut cursor)?;
+        }
+        if !cursor.is_empty() {
+            *digests = next_column(&mut cursor)?;
+        }
+        cursor.finish()?;
+        Ok(Self { page, unread, records_left, limit, previous: Previous::default() })
+    }
+
+    /// Whether there is nothing more to read.
+    pub fn is_finished(&mut self) -> bool {
+        self.records_left == 0 && self.unread.each().iter().all(|column| column.start == column.end)
+    }
+
+    /// The next few records that are `wanted`. There are none only at the end.
+    pub fn read(&mut self, wanted: impl Fn(&[u8]) -> Wanted) -> Parsed<Vec<Record>> {
+        let mut columns = Columns::default();
+        for (column, unread) in columns.each().into_iter().zip(self.unread.each()) {
+            *column = Cursor::new(&self.page[unread.clone()]);
+        }
+        let mut decoder = Decoder { columns, allowance: self.limit, previous: &mut self.previous };
+        let mut records = Vec::new();
+        while self.records_left > 0 && self.limit - decoder.allowance < BATCH_MEMORY {
+            self.records_left -= 1;
+            decoder.next_path()?;
+            match wanted(&decoder.previous.path) {
+                Wanted::Yes => records.push(decoder.named_record()?),
+                Wanted::No => decoder.skip_record()?,
+                Wanted::NoMore => {
+                    self.records_left = 0;
+                    decoder.columns = Columns::default();
+                }
+            }
+        }
+        for (column, unread) in decoder.columns.each().into_iter().zip(self.unread.each()) {
+            if self.records_left == 0 {
+                column.finish()?;
+            }
+            unread.start = unread.end - column.rest().len();
+        }
+        Ok(records)
+    }
+}
+
+struct Decoder<'a> {
+    columns: Columns<Cursor<'a>>,
+    allowance: usize,
+    previous: &'a mut Previous,
 }
 
 impl Decoder<'_> {
@@ -84,15 +141,34 @@ impl Decoder<'_> {
     }
 
     fn next_path(&mut self) -> Parsed<()> {
-        let shared = self.columns.shared_lens.length(self.path.len())?;
+        let Previous { path, has_path, .. } = self.previous;
+        let shared = self.columns.shared_lens.length(path.len())?;
         let suffixes = &mut self.columns.suffixes;
         let len = suffixes.rest().iter().position(|&byte| byte == 0).ok_or(DecodeError::Truncated)?;
         let suffix = &suffixes.take(len + 1)?[..len];
-        if suffix <= &self.path[shared..] || shared + len > MAX_PATH {
+        if (*has_path && suffix <= &path[shared..]) || shared + len > MAX_PATH {
             return Err(Corrupt("a path is out of order or too long"));
         }
-        self.path.truncate(shared);
-        self.path.extend(suffix);
+        path.truncate(shared);
+        path.extend(suffix);
+        *has_path = true;
+        Ok(())
+    }
+
+    fn named_record(&mut self) -> Parsed<Record> {
+        let mut record = self.record()?;
+        self.spend(size_of::<Record>() + self.previous.path.len())?;
+        record.entry.path = self.previous.path.clone();
+        if record.entry.path.is_empty() && record.entry.kind != EntryKind::Directory {
+            return Err(Corrupt("an entry that is not a folder has no name"));
+        }
+        Ok(record)
+    }
+
+    fn skip_record(&mut self) -> Parsed<()> {
+        let allowance = self.allowance;
+        self.record()?;
+        self.allowance = allowance;
         Ok(())
     }
 
@@ -113,20 +189,26 @@ impl Decoder<'_> {
         }
         entry.mode = self.columns.modes.length(0o7777)? as u32;
         entry.owner = self.owner()?;
-        self.seconds = self.seconds.wrapping_add(self.columns.seconds.signed()?);
+        self.previous.seconds = self.previous.seconds.wrapping_add(self.columns.seconds.signed()?);
         let nanoseconds = self.columns.nanoseconds.length(999_999_999)? as u32;
-        entry.modified = Timestamp { seconds: self.seconds, nanoseconds };
-        let mut pieces = Vec::new();
-        if entry.kind == EntryKind::File {
-            (pieces, entry.size) = self.pieces(0)?;
-            entry.crc32 = Some(self.columns.checksums.u32::<LE>()?);
+        entry.modified = Timestamp { seconds: self.previous.seconds, nanoseconds };
+        let has_digest = flags & kind::HAS_DIGEST != 0;
+        if entry.kind != EntryKind::File {
+            if has_digest {
+                return Err(Corrupt("an entry that is not a file has a digest"));
+            }
+            return Ok(Record::new(entry, Vec::new()));
         }
-        Ok(Record::new(entry, pieces))
+        let (pieces, size) = self.pieces(0)?;
+        entry.size = size;
+        entry.crc32 = Some(self.columns.checksums.u32::<LE>()?);
+        let digest = if has_digest { Some(FileDigest(self.columns.digests.array()?)) } else { None };
+        Ok(Record { digest, ..Record::new(entry, pieces) })
     }
 
     fn kind(&mut self, flags: u8) -> Parsed<EntryKind> {
         let extras = &mut self.columns.extras;
-        Ok(match flags & !(kind::HAS_LINK_GROUP | kind::HAS_ATTRIBUTES) {
+        Ok(match flags & !kind::FLAGS {
             kind::FILE => EntryKind::File,
             kind::DIRECTORY => EntryKind::Directory,
             kind::SYMLINK => EntryKind::Symlink(self.extra_string(MAX_PATH)?.into()),
@@ -145,15 +227,15 @@ impl Decoder<'_> {
 
     fn owner(&mut self) -> Parsed<Option<Arc<Owner>>> {
         let column = &mut self.columns.owners;
-        let Some(index) = column.length(self.owners.len() + 1)?.checked_sub(1) else { return Ok(None) };
-        if index == self.owners.len() {
+        let Some(index) = column.length(self.previous.owners.len() + 1)?.checked_sub(1) else { return Ok(None) };
+        if index == self.previous.owners.len() {
             let (uid, gid) = (read_u32(column)?, read_u32(column)?);
             let mut name = || column.length(MAX_PATH).and_then(|len| column.take(len)).map(<[u8]>::to_vec);
             let owner = Owner { uid, gid, user: name()?, group: name()? };
             self.spend(size_of::<Owner>() + owner.user.len() + owner.group.len())?;
-            self.owners.push(Arc::new(owner));
+            self.previous.owners.push(Arc::new(owner));
         }
-        Ok(Some(Arc::clone(&self.owners[index])))
+        Ok(Some(Arc::clone(&self.previous.owners[index])))
     }
 
     /// A list of pieces inside `depth` rebuilt ones, and how many bytes it stands for.
@@ -181,17 +263,17 @@ impl Decoder<'_> {
     }
 
     fn extent(&mut self, len: u32) -> Parsed<Extent> {
-        self.block = self.block.wrapping_add_signed(self.columns.blocks.signed()?);
+        self.previous.block = self.previous.block.wrapping_add_signed(self.columns.blocks.signed()?);
         let step = self.columns.offsets.signed()?;
-        if !self.block_ends.contains_key(&self.block) {
+        if !self.previous.block_ends.contains_key(&self.previous.block) {
             self.spend(size_of::<(u64, u32)>())?;
         }
-        let end = self.block_ends.entry(self.block).or_default();
+        let end = self.previous.block_ends.entry(self.previous.block).or_default();
         let offset = u64::from(*end).checked_add_signed(step);
         let offset = offset.filter(|offset| offset + u64::from(len) <= MAX_DECODED as u64);
         let offset = offset.ok_or(Corrupt("an extent lies outside any block"))? as u32;
         *end = offset + len;
-        Ok(Extent { block: self.block, offset, len })
+        Ok(Extent { block: self.previous.block, offset, len })
     }
 
     fn rebuilt(&mut self, decoded_len: u64, depth: usize) -> Parsed<Piece> {

@@ -13,7 +13,13 @@ pub fn encode(records: &[Record]) -> Vec<u8> {
     records.iter().for_each(|record| encoder.record(record));
     let mut out = Vec::new();
     put_varint(&mut out, records.len() as u64);
-    encoder.columns.each().into_iter().for_each(|column| put_prefixed(&mut out, column));
+    let [always @ .., digests] = encoder.columns.each();
+    for column in always {
+        put_prefixed(&mut out, column);
+    }
+    if !digests.is_empty() {
+        put_prefixed(&mut out, digests);
+    }
     out
 }
 
@@ -39,7 +45,12 @@ impl<'a> Encoder<'a> {
         if record.is_removal {
             return self.columns.kinds.push(kind::REMOVAL);
         }
-        self.kind_and_extras(entry);
+        let mut kind = self.kind_and_extras(entry);
+        if let Some(digest) = record.digest {
+            kind |= kind::HAS_DIGEST;
+            self.columns.digests.extend(digest.0);
+        }
+        self.columns.kinds.push(kind);
         put_varint(&mut self.columns.modes, entry.mode.into());
         self.owner(entry.owner.as_deref());
         put_signed(&mut self.columns.seconds, entry.modified.seconds.wrapping_sub(self.seconds));
@@ -51,7 +62,8 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    fn kind_and_extras(&mut self, entry: &Entry) {
+    /// Writes the extras, and returns the kind with its flags.
+    fn kind_and_extras(&mut self, entry: &Entry) -> u8 {
         let extras = &mut self.columns.extras;
         let mut device = |kind, major: u32, minor: u32| {
             put_varint(extras, major.into());
@@ -81,7 +93,7 @@ impl<'a> Encoder<'a> {
                 put_prefixed(extras, value);
             }
         }
-        self.columns.kinds.push(kind);
+        kind
     }
 
     /// Owners are numbered from 1 as they appear, and spelled out the first time.

@@ -3,7 +3,7 @@
 mod decode;
 mod encode;
 
-pub use decode::{Wanted, decode};
+pub use decode::{PageReader, Wanted, decode};
 pub use encode::encode;
 
 /// One of each column, in stored order.
@@ -23,10 +23,12 @@ struct Columns<T> {
     lengths: T,
     params: T,
     checksums: T,
+    /// Left out of a page that has no digests.
+    digests: T,
 }
 
 impl<T> Columns<T> {
-    fn each(&mut self) -> [&mut T; 14] {
+    fn each(&mut self) -> [&mut T; 15] {
         [
             &mut self.shared_lens,
             &mut self.suffixes,
@@ -42,6 +44,7 @@ impl<T> Columns<T> {
             &mut self.lengths,
             &mut self.params,
             &mut self.checksums,
+            &mut self.digests,
         ]
     }
 }
@@ -57,6 +60,8 @@ mod kind {
     pub const BLOCK_DEVICE: u8 = 6;
     pub const HAS_LINK_GROUP: u8 = 0x10;
     pub const HAS_ATTRIBUTES: u8 = 0x20;
+    pub const HAS_DIGEST: u8 = 0x40;
+    pub const FLAGS: u8 = HAS_LINK_GROUP | HAS_ATTRIBUTES | HAS_DIGEST;
 }
 
 /// The values that say, in the `shapes` column, what a piece is.
@@ -75,6 +80,7 @@ mod tests {
 
     use super::*;
     use crate::entry::{Entry, EntryKind, Extent, Owner, Piece, Rebuilt, Record, Timestamp};
+    use crate::file_digest::FileDigest;
 
     fn records() -> Vec<Record> {
         let stored = |block, offset, len| Piece::Stored(Extent { block, offset, len });
@@ -85,9 +91,10 @@ mod tests {
         file.modified = Timestamp { seconds: i64::MIN, nanoseconds: 999_999_999 };
         file.owner = Some(Arc::new(Owner { uid: 1, gid: u32::MAX, user: b"ann".into(), group: Vec::new() }));
         file.attributes = vec![(b"user.tag".into(), vec![0, 1])];
+        let pieces = vec![stored(1, 500, 5), Piece::Hole(1 << 40), Piece::Rebuilt(rebuilt.into())];
         vec![
-            Record::new(Entry::new("a", EntryKind::Directory), Vec::new()),
-            Record::new(file, vec![stored(1, 500, 5), Piece::Hole(1 << 40), Piece::Rebuilt(rebuilt.into())]),
+            Record::new(Entry::new("", EntryKind::Directory), Vec::new()),
+            Record { digest: Some(FileDigest([3; 16])), ..Record::new(file, pieces) },
             Record::removal("b".into()),
             Record::new(Entry::new("c", EntryKind::Symlink((*b"../x").into())), Vec::new()),
             Record::new(Entry::new("d", EntryKind::BlockDevice(8, 1)), Vec::new()),
@@ -96,7 +103,7 @@ mod tests {
 
     #[test]
     fn every_field_comes_back() {
-        assert_eq!(decode(&encode(&records()), |_| Wanted::Yes, &mut { usize::MAX }), Ok(records()));
+        assert_eq!(decode(encode(&records()), usize::MAX), Ok(records()));
     }
 
     #[test]
@@ -106,31 +113,42 @@ mod tests {
             b"c" => Wanted::NoMore,
             _ => Wanted::No,
         };
-        assert_eq!(decode(&encode(&records()), wanted, &mut { usize::MAX }).as_deref(), Ok(&records()[2..3]));
+        let mut reader = PageReader::new(encode(&records()), usize::MAX).unwrap();
+        assert_eq!(reader.read(wanted).as_deref(), Ok(&records()[2..3]));
+        assert!(reader.is_finished());
+    }
+
+    #[test]
+    fn a_long_page_is_read_a_batch_at_a_time() {
+        let records: Vec<_> = (0..5000).map(|n| Record::removal(format!("{n:04}").into())).collect();
+        let mut reader = PageReader::new(encode(&records), usize::MAX).unwrap();
+        let first = reader.read(|_| Wanted::Yes).unwrap();
+        assert!(!first.is_empty() && first.len() < 1000 && records.starts_with(&first));
+        assert_eq!(decode(encode(&records), usize::MAX), Ok(records));
     }
 
     #[test]
     fn records_are_counted_against_the_memory_allowed() {
-        let refusal = decode(&encode(&records()), |_| Wanted::Yes, &mut 300);
-        assert!(matches!(refusal, Err(DecodeError::MemoryLimit { .. })));
+        assert!(matches!(decode(encode(&records()), 300), Err(DecodeError::MemoryLimit { .. })));
     }
 
     #[test]
     fn paths_out_of_order_or_repeated_are_refused() {
-        for paths in [["b", "a"], ["a", "a"]] {
+        for paths in [["b", "a"], ["a", "a"], ["", ""]] {
             let page = encode(&paths.map(|path| Record::removal(path.into())));
-            assert!(matches!(
-                decode(&page, |_| Wanted::Yes, &mut { usize::MAX }),
-                Err(DecodeError::Corrupt(_))
-            ));
+            assert!(matches!(decode(page, usize::MAX), Err(DecodeError::Corrupt(_))));
         }
+    }
+
+    #[test]
+    fn only_a_folder_may_have_the_empty_path() {
+        let page = encode(&[Record::new(Entry::new("", EntryKind::Fifo), Vec::new())]);
+        assert!(matches!(decode(page, usize::MAX), Err(DecodeError::Corrupt(_))));
     }
 
     #[test]
     fn every_truncation_is_refused() {
         let page = encode(&records());
-        assert!(
-            (0..page.len()).all(|len| decode(&page[..len], |_| Wanted::Yes, &mut { usize::MAX }).is_err())
-        );
+        assert!((0..page.len()).all(|len| decode(page[..len].to_vec(), usize::MAX).is_err()));
     }
 }
