@@ -36,6 +36,16 @@ impl Guard {
         self.recovery.len() / RECOVERY_SHARDS
     }
 
+    /// How many bytes it covers.
+    pub fn covered_len(&self) -> usize {
+        self.covered.iter().map(|range| (range.end - range.start) as usize).sum()
+    }
+
+    /// From the first byte that it covers to the last.
+    pub fn span(&self) -> Range<u64> {
+        self.covered.first().map_or(0, |first| first.start)..self.covered.last().map_or(0, |last| last.end)
+    }
+
     /// The frame's payload.
     pub fn encode(&self) -> Vec<u8> {
         let mut out = Vec::new();

@@ -35,16 +35,15 @@ pub enum Wanted {
 
 /// Every record of a page. They may take `limit` bytes of memory: a small page can stand for many long paths.
 pub fn decode(page: Vec<u8>, limit: usize) -> Parsed<Vec<Record>> {
-    let mut reader = PageReader::new(page, limit)?;
     let mut records = Vec::new();
     let mut needed = 0;
-    while !reader.is_finished() {
-        let mut batch = reader.read(|_| Wanted::Yes)?;
-        needed += batch.iter().map(Record::footprint).sum::<usize>();
+    for record in PageReader::new(page, limit)?.records(|_| Wanted::Yes) {
+        let record = record?;
+        needed += record.footprint();
         if needed > limit {
             return Err(DecodeError::MemoryLimit { needed, limit });
         }
-        records.append(&mut batch);
+        records.push(record);
     }
     Ok(records)
 }
@@ -92,13 +91,24 @@ impl PageReader {
         Ok(Self { page, unread, records_left, limit, previous: Previous::default() })
     }
 
-    /// Whether there is nothing more to read.
-    pub fn is_finished(&mut self) -> bool {
-        self.records_left == 0 && self.unread.each().iter().all(|column| column.start == column.end)
+    /// The records that are `wanted`. Nothing follows an error.
+    pub fn records(mut self, wanted: impl Fn(&[u8]) -> Wanted) -> impl Iterator<Item = Parsed<Record>> {
+        let mut batch = Vec::new().into_iter();
+        let mut is_finished = false;
+        std::iter::from_fn(move || {
+            while batch.as_slice().is_empty() && !is_finished {
+                let read = self.read(&wanted);
+                is_finished = read.is_err() || self.records_left == 0;
+                match read {
+                    Ok(records) => batch = records.into_iter(),
+                    Err(error) => return Some(Err(error)),
+                }
+            }
+            batch.next().map(Ok)
+        })
     }
 
-    /// The next few records that are `wanted`. There are none only at the end.
-    pub fn read(&mut self, wanted: impl Fn(&[u8]) -> Wanted) -> Parsed<Vec<Record>> {
+    fn read(&mut self, wanted: impl Fn(&[u8]) -> Wanted) -> Parsed<Vec<Record>> {
         let mut columns = Columns::default();
         for (column, unread) in columns.each().into_iter().zip(self.unread.each()) {
             *column = Cursor::new(&self.page[unread.clone()]);

@@ -113,18 +113,16 @@ mod tests {
             b"c" => Wanted::NoMore,
             _ => Wanted::No,
         };
-        let mut reader = PageReader::new(encode(&records()), usize::MAX).unwrap();
-        assert_eq!(reader.read(wanted).as_deref(), Ok(&records()[2..3]));
-        assert!(reader.is_finished());
+        let reader = PageReader::new(encode(&records()), usize::MAX).unwrap();
+        assert_eq!(Vec::from_iter(reader.records(wanted)), [Ok(Record::removal("b".into()))]);
     }
 
     #[test]
     fn a_long_page_is_read_a_batch_at_a_time() {
         let records: Vec<_> = (0..5000).map(|n| Record::removal(format!("{n:04}").into())).collect();
-        let mut reader = PageReader::new(encode(&records), usize::MAX).unwrap();
-        let first = reader.read(|_| Wanted::Yes).unwrap();
-        assert!(!first.is_empty() && first.len() < 1000 && records.starts_with(&first));
-        assert_eq!(decode(encode(&records), usize::MAX), Ok(records));
+        assert!(decode(encode(&records), 100_000).is_err());
+        let reader = PageReader::new(encode(&records), 100_000).unwrap();
+        assert!(reader.records(|_| Wanted::Yes).eq(records.into_iter().map(Ok)));
     }
 
     #[test]

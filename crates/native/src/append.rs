@@ -1,0 +1,164 @@
+//! Appending a snapshot, so that a failure at any moment leaves the last one whole.
+
+use std::fs::File;
+use std::io::{Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cinch_codec::Registry;
+use cinch_engine::dedupe::ChunkTable;
+use cinch_format::commit::Commit;
+use cinch_format::entry::Record;
+use cinch_storage::{FileAppender, Locked, open_locked};
+use cinch_tree::{Changes, EntryKind, Error, ErrorContext, Job, Remedy, Result, Selection, Undo};
+
+use crate::index::{Pair, join};
+use crate::write::{FrameWriter, Start};
+use crate::{BlockChecker, Keys, Reader, Tail, Totals, View, WriteOptions, Writer};
+
+/// An archive that is locked, and open at its last snapshot.
+pub struct Appender {
+    job: Job,
+    path: PathBuf,
+    file: Locked,
+    view: View,
+    checker: Arc<BlockChecker>,
+    next_block: u64,
+}
+
+/// A snapshot that is being appended. Unless it is committed, the archive is left as it was.
+pub struct Appending<'a> {
+    appender: &'a Appender,
+    /// Takes the snapshot's changes.
+    pub writer: Writer<'static>,
+    start: u64,
+    undo: Undo,
+}
+
+impl Appender {
+    /// Locks and opens the archive at `path`. One whose index is damaged is refused.
+    pub fn open(job: &Job, path: &Path, registry: Arc<Registry>, keys: &Keys) -> Result<Self> {
+        let file = open_locked(path, true)?;
+        let source = Arc::new(file.try_clone().context("open")?);
+        let view = View::latest(Arc::new(Reader::open(job, source, Some(path), registry, keys)?));
+        let reading = job.quiet();
+        view.records(&reading, &Selection::all()).try_for_each(|record| record.map(drop))?;
+        if let Some(damage) = view.reader().faults().into_iter().next().or(reading.first_problem()) {
+            let cause = format!("{}; a damaged archive is not changed", damage.cause());
+            return Err(Error::new(damage.kind(), cause).with_remedy(Remedy::Salvage));
+        }
+        // Numbers that an unfinished snapshot used are skipped, as its blocks are still in the catalog.
+        let next_block = view.reader().catalog.blocks.keys().max().map_or(0, |last| last.saturating_add(1));
+        let checker = Arc::new(BlockChecker::new(job, &view, next_block));
+        Ok(Self { job: job.clone(), path: path.to_owned(), file, view, checker, next_block })
+    }
+
+    /// The archive's file.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// Its last snapshot.
+    pub fn view(&self) -> &View {
+        &self.view
+    }
+
+    /// Says which of its blocks may be reused.
+    pub fn checker(&self) -> &BlockChecker {
+        &self.checker
+    }
+
+    /// Starts a snapshot that is dated `time`. What an interrupted one left is first set aside.
+    pub fn begin(&self, options: WriteOptions, time: i64) -> Result<Appending<'_>> {
+        let reader = self.view.reader();
+        let offset = self.end_cleanly()?;
+        let last = &reader.catalog.snapshots[self.view.index];
+        let start = Start {
+            offset,
+            key: reader.key().cloned(),
+            snapshots: last.number,
+            commit: Commit {
+                parent: last.commit_frame.map(|commit| (commit.frame.offset, commit.digest)),
+                time: Some(time),
+                is_whole_folder: last.commit.is_whole_folder,
+                ..Commit::default()
+            },
+            next_block: self.next_block,
+            table: if options.workload.bytes > 0 { self.stored_chunks(offset)? } else { ChunkTable::default() },
+            checker: Some(Arc::clone(&self.checker)),
+        };
+        let file = self.file.try_clone().context("open")?;
+        let undo = self.job.cancel().undo_with(move || _ = file.set_len(offset));
+        let writer = Writer::start(&self.job, Box::new(self.output()?), start, options)?;
+        Ok(Appending { appender: self, writer, start: offset, undo })
+    }
+
+    fn output(&self) -> Result<FileAppender> {
+        FileAppender::new(&self.file, None, self.job.cancel())
+    }
+
+    fn stored_chunks(&self, end: u64) -> Result<ChunkTable> {
+        let mut table = ChunkTable::default();
+        for chunks in self.view.reader().chunks_of_blocks(&self.job, 0..end) {
+            for (digest, extent) in chunks? {
+                table.remember(digest, extent);
+            }
+        }
+        Ok(table)
+    }
+
+    /// Makes the archive end with its last commit's end frame, and returns where that is.
+    fn end_cleanly(&self) -> Result<u64> {
+        let mut file = &*self.file;
+        if let Some(tail) = Tail::of(&self.view)? {
+            tail.set_aside(&self.job, &self.path, file)?;
+            self.job.cancel().step(|| file.set_len(tail.start).context("write"))?;
+            file.seek(SeekFrom::End(0)).context("write")?;
+            if let Some((snapshot_start, commit)) = tail.unended_commit {
+                let mut frames = FrameWriter::new(Box::new(self.output()?), tail.start, None)?;
+                frames.snapshot_start = snapshot_start;
+                frames.end_snapshot(&self.job, commit, self.view.commit().settings.recovery_permille)?;
+            }
+        }
+        file.seek(SeekFrom::End(0)).context("write")
+    }
+}
+
+impl Appending<'_> {
+    /// Commits the snapshot. Returns how it differs from the one before, and how many bytes it took.
+    pub fn commit(mut self) -> Result<(Changes, u64)> {
+        self.writer.finish_entries()?;
+        let (totals, changes) = self.count()?;
+        let len = self.writer.commit(totals)?;
+        self.appender.job.cancel().step(|| {
+            self.undo.disarm();
+            Ok((changes, len - self.start))
+        })
+    }
+
+    fn count(&mut self) -> Result<(Totals, Changes)> {
+        let Appender { job, view, .. } = self.appender;
+        let mut totals = Totals::default();
+        let mut changes = Changes::default();
+        changes.snapshot = view.number() + 1;
+        let counts = |record: &Record| !record.is_removal && record.entry.kind != EntryKind::Directory;
+        for pair in join(view.records(job, &Selection::all()), self.writer.records()?) {
+            let (old, new) = match pair? {
+                Pair::Left(kept) => {
+                    totals.add(&kept);
+                    continue;
+                }
+                Pair::Right(new) => (None, new),
+                Pair::Both(old, new) => (Some(old), new),
+            };
+            totals.add(&new);
+            match old.filter(counts) {
+                None => changes.added += u64::from(counts(&new)),
+                Some(_) if !counts(&new) => changes.removed += 1,
+                // A record that has only gained a digest is of the same file.
+                Some(old) => changes.changed += u64::from(old.entry != new.entry || old.pieces != new.pieces),
+            }
+        }
+        Ok((totals, changes))
+    }
+}

@@ -1,0 +1,272 @@
+//! Copying snapshots to a new archive, with as few blocks coded again as may be.
+
+mod plan;
+mod ranges;
+mod recode;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+
+use cinch_codec::{Content, Level, OwnedBlock};
+use cinch_engine::group::Group;
+use cinch_engine::{Method, Workload};
+use cinch_format::commit::{Commit, Settings};
+use cinch_format::entry::Record;
+use cinch_format::frame::FrameType;
+use cinch_storage::Append;
+use cinch_tree::{Entry, Error, Event, Job, OutputLimit, Result, Selection};
+
+pub(crate) use self::plan::Usage;
+use self::plan::{Fate, Plan, Planner};
+use self::recode::Recoder;
+use crate::index::{Pair, Sorted, join};
+use crate::read::{BlockOrder, LinkKey};
+use crate::write::Start;
+use crate::{ArchiveKey, Reader, Totals, View, WriteOptions, Writer, level_number};
+
+/// What is to differ in a copy. Any of the first three has every file coded again.
+#[derive(Clone, Debug, Default)]
+pub struct CopyOptions {
+    /// The level, in place of the archive's.
+    pub level: Option<Level>,
+    /// How each block's chain is chosen.
+    pub method: Method,
+    /// Gives every file blocks of its own, even if the archive did not.
+    pub no_solid: bool,
+    /// The parity, in place of the most that the copied bytes had.
+    pub recovery_permille: Option<u16>,
+}
+
+/// One snapshot of the copy.
+pub(crate) struct Source<'a> {
+    /// Its time, flags and settings.
+    pub commit: Commit,
+    /// Its records, in order of path. They are gone through several times.
+    pub records: Box<dyn Fn(&Job) -> Sorted<'a> + 'a>,
+}
+
+/// Snapshots of one archive, ready to be written to another.
+pub struct Copy<'a> {
+    job: &'a Job,
+    reader: &'a Reader,
+    sources: Vec<Source<'a>>,
+    options: CopyOptions,
+    plan: Plan,
+}
+
+impl<'a> Copy<'a> {
+    /// Plans a copy of `views`, which are of `reader` and rise. `inspect` is shown every entry.
+    pub fn of_snapshots(
+        job: &'a Job,
+        reader: &'a Reader,
+        views: &'a [View],
+        options: CopyOptions,
+        limit: &OutputLimit,
+        inspect: &mut dyn FnMut(&Entry),
+    ) -> Result<Self> {
+        let mut sources = Vec::new();
+        let mut absorbed_from = 0;
+        for view in views {
+            let absorbed = &reader.catalog.snapshots[absorbed_from..=view.index];
+            absorbed_from = view.index + 1;
+            let mut commit = view.inherited_commit();
+            let parity = absorbed.iter().map(|snapshot| snapshot.commit.settings.recovery_permille).max();
+            commit.settings.recovery_permille = commit.settings.recovery_permille.max(parity.unwrap_or(0));
+            let records = Box::new(move |job: &Job| Box::new(view.records(job, &Selection::all())) as _);
+            sources.push(Source { commit, records });
+        }
+        Self::new(job, reader, sources, options, limit, inspect)
+    }
+
+    pub(crate) fn new(
+        job: &'a Job,
+        reader: &'a Reader,
+        sources: Vec<Source<'a>>,
+        options: CopyOptions,
+        limit: &OutputLimit,
+        inspect: &mut dyn FnMut(&Entry),
+    ) -> Result<Self> {
+        let recodes_all = options.level.is_some() || options.no_solid || !matches!(options.method, Method::Auto);
+        let hasher = RandomState::new();
+        let mut linked = HashSet::new();
+        let mut usage = Usage::default();
+        for_each_change(job, &sources, |old, record| {
+            inspect(&record.entry);
+            let is_new_content = old.is_none_or(|old| old.pieces != record.pieces);
+            if is_new_content && LinkKey::of(record).is_none_or(|key| linked.insert(hasher.hash_one(key))) {
+                reader.spend(limit, record)?;
+                if !recodes_all {
+                    usage.add(record);
+                }
+            }
+            Ok(())
+        })?;
+        let mut planner = if recodes_all { Planner::default() } else { usage.into_planner(job, reader)? };
+        for_each_change(job, &sources, |_, record| {
+            planner.add(record);
+            Ok(())
+        })?;
+        Ok(Self { job, reader, sources, options, plan: planner.finish() })
+    }
+
+    /// Writes the copy, and returns its length. What is damaged is left out, as problems of the job.
+    pub fn write(&self, output: Box<dyn Append + '_>, key: Option<ArchiveKey>) -> Result<u64> {
+        let mut writer = self.start_writer(output, key)?;
+        let mut recoder = Recoder { job: self.job, reader: self.reader, plan: &self.plan, stored: HashMap::new() };
+        let mut state = Progress::default();
+        let mut len = 0;
+        for (at, source) in self.sources.iter().enumerate() {
+            let commit = &mut writer.snapshot.commit;
+            commit.time = source.commit.time;
+            commit.is_whole_folder = source.commit.is_whole_folder;
+            commit.settings = self.settings_of(source);
+            let before = at.checked_sub(1).map(|before| &self.sources[before]);
+            let totals = self.write_entries(before, source, &mut writer, &mut recoder, &mut state)?;
+            writer.finish_entries()?;
+            self.write_blocks(&std::mem::take(&mut state.due_blocks), &mut writer)?;
+            len = writer.commit(totals)?;
+        }
+        Ok(len)
+    }
+
+    fn start_writer<'w>(&self, output: Box<dyn Append + 'w>, key: Option<ArchiveKey>) -> Result<Writer<'w>> {
+        let mut all = self.sources.iter().map(|source| self.settings_of(source));
+        let mut settings = all.next_back().unwrap_or_default();
+        settings.recovery_permille = all.map(|other| other.recovery_permille).fold(settings.recovery_permille, u16::max);
+        let options = WriteOptions {
+            registry: Arc::clone(&self.reader.decoder.registry),
+            settings,
+            method: self.options.method.clone(),
+            workload: Workload::UNKNOWN,
+        };
+        let next_block = self.plan.fates.keys().max().map_or(0, |last| last.saturating_add(1));
+        Writer::start(self.job, output, Start { key, next_block, ..Start::default() }, options)
+    }
+
+    fn settings_of(&self, source: &Source) -> Settings {
+        let mut settings = source.commit.settings.clone();
+        settings.level = self.options.level.map_or(settings.level, level_number);
+        settings.no_solid |= self.options.no_solid;
+        settings.recovery_permille = self.options.recovery_permille.unwrap_or(settings.recovery_permille);
+        settings
+    }
+
+    /// Writes how `source` differs from the one `before`, and returns its totals.
+    fn write_entries(
+        &self,
+        before: Option<&Source>,
+        source: &Source,
+        writer: &mut Writer,
+        recoder: &mut Recoder,
+        state: &mut Progress,
+    ) -> Result<Totals> {
+        let mut totals = Totals::default();
+        let mut to_recode = BlockOrder::new(self.job.memory());
+        let mut recoded_len = 0u64;
+        for pair in join(records_of(before, &self.job.quiet()), (source.records)(self.job)) {
+            let (record, is_changed) = match pair? {
+                Pair::Left(gone) => {
+                    state.lost.remove(&gone.entry.path);
+                    writer.add_record(Record::removal(gone.entry.path))?;
+                    continue;
+                }
+                Pair::Right(new) => (new, true),
+                Pair::Both(old, new) => {
+                    let is_changed = old != new;
+                    (new, is_changed)
+                }
+            };
+            totals.add(&record);
+            if !is_changed {
+                continue;
+            }
+            state.lost.remove(&record.entry.path);
+            if let Some(pieces) = self.plan.moved(&record.pieces) {
+                let blocks = record.extents().into_iter().map(|extent| extent.block);
+                state.due_blocks.extend(blocks.filter(|&block| state.met_blocks.insert(block)));
+                writer.add_record(Record { pieces: pieces.into(), ..record })?;
+            } else {
+                recoded_len = recoded_len.saturating_add(record.entry.size);
+                to_recode.push(record)?;
+            }
+        }
+        self.job.tell(Event::Planned(recoded_len));
+        to_recode.for_each_batch(|batch, _| {
+            for failed in recoder.store(&batch, writer)? {
+                // An earlier version must not stand in for it.
+                writer.add_record(Record::removal(failed.entry.path.clone()))?;
+                state.lost.insert(failed.entry.path.clone(), failed.entry.size);
+            }
+            Ok(())
+        })?;
+        state.lost.values().for_each(|&size| totals.subtract(size));
+        Ok(totals)
+    }
+
+    /// Writes the old blocks that have these `numbers`, and lists their chunks.
+    fn write_blocks(&self, numbers: &[u64], writer: &mut Writer) -> Result<()> {
+        let mut blocks = numbers.iter().map(|&number| self.reader.block_info(number)).collect::<Result<Vec<_>>>()?;
+        blocks.sort_by_key(|block| block.offset);
+        self.job.tell(Event::Planned(blocks.iter().map(|block| block.decoded_len).sum()));
+        for block in &blocks {
+            self.job.check()?;
+            let packed = self.reader.load(self.job, block.offset, FrameType::BLOCK, block.number)?;
+            match &self.plan.fates[&block.number] {
+                Fate::Copied => writer.snapshot.copy_block(&packed.header, packed.data())?,
+                Fate::Trimmed(packing) => {
+                    let decoded = self.reader.decoder.decode(self.job, &packed)?;
+                    let kept = packing.ranges().map(|range| decoded.get(range)).collect::<Option<Vec<_>>>();
+                    let kept = kept.ok_or_else(|| Error::damaged("a block is shorter than its commit says"))?.concat();
+                    let content = Content::probe(&kept);
+                    writer.snapshot.block(Group::new(block.number, OwnedBlock::new(kept, content), content.kind()))?;
+                }
+            }
+            self.job.tell(Event::Progress(block.decoded_len));
+        }
+        let (Some(first), Some(last)) = (blocks.first(), blocks.last()) else { return Ok(()) };
+        let numbers: HashSet<_> = numbers.iter().collect();
+        for chunks in self.reader.chunks_of_blocks(self.job, first.offset..last.offset + 1) {
+            let written = chunks?.into_iter().filter(|(_, extent)| numbers.contains(&extent.block));
+            let moved = written.filter_map(|(digest, extent)| Some((digest, self.plan.moved_extent(extent)?)));
+            writer.snapshot.chunks(&moved.collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+}
+
+/// What one snapshot of the copy leaves for the next.
+#[derive(Default)]
+struct Progress {
+    /// The old blocks that a record has needed, and those of them that are still to be written.
+    met_blocks: HashSet<u64>,
+    due_blocks: Vec<u64>,
+    /// The sizes of the files that could not be read, by path.
+    lost: BTreeMap<Vec<u8>, u64>,
+}
+
+fn records_of<'a>(source: Option<&Source<'a>>, job: &Job) -> Sorted<'a> {
+    source.map_or_else(|| Box::new(std::iter::empty()) as _, |source| (source.records)(job))
+}
+
+/// Calls `take` with each record that differs from that of the source before, and with that one.
+fn for_each_change(
+    job: &Job,
+    sources: &[Source],
+    mut take: impl FnMut(Option<&Record>, &Record) -> Result<()>,
+) -> Result<()> {
+    // Damage is reported once, when the copy is written.
+    let job = job.quiet();
+    let mut before = None;
+    for source in sources {
+        for pair in join(records_of(before, &job), (source.records)(&job)) {
+            match pair? {
+                Pair::Right(new) => take(None, &new)?,
+                Pair::Both(old, new) if old != new => take(Some(&old), &new)?,
+                _ => {}
+            }
+        }
+        before = Some(source);
+    }
+    Ok(())
+}

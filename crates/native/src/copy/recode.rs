@@ -1,0 +1,128 @@
+//! Storing again the files whose blocks are not kept.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use cinch_format::entry::{Piece, Record};
+use cinch_storage::TempFile;
+use cinch_tree::{Body, ErrorContext, Job, OpenFile, Result, Sink, Stop, read_run};
+
+use super::plan::Plan;
+use crate::read::stream::Stream;
+use crate::{Reader, Writer};
+
+const SPOOL_WRITE_LEN: usize = 1 << 20;
+
+/// Stores each content once, however many names and snapshots have it. That also keeps hard links whole.
+pub struct Recoder<'a> {
+    pub job: &'a Job,
+    pub reader: &'a Reader,
+    pub plan: &'a Plan,
+    /// The new record of each content that comes more than once, by its old pieces and checksum.
+    pub stored: HashMap<(Box<[Piece]>, Option<u32>), Record>,
+}
+
+impl Recoder<'_> {
+    /// Stores `batch`, and returns those of its records that could not be read.
+    pub fn store<'r>(&mut self, batch: &'r [Record], writer: &mut Writer) -> Result<Vec<&'r Record>> {
+        let mut firsts = Vec::new();
+        let mut repeated_firsts = HashMap::new();
+        let mut repeats = Vec::new();
+        for record in batch {
+            if self.plan.is_repeated(record) {
+                let content = content_of(record);
+                if self.stored.contains_key(&content) || repeated_firsts.contains_key(&content) {
+                    repeats.push(record);
+                    continue;
+                }
+                repeated_firsts.insert(content, firsts.len());
+            }
+            firsts.push(record);
+        }
+        let mut failed = self.read_into(&firsts, writer)?;
+        let mut repeated_firsts = Vec::from_iter(repeated_firsts);
+        repeated_firsts.sort_by_key(|&(_, at)| at);
+        for (content, at) in repeated_firsts {
+            self.stored.extend(writer.find(&firsts[at].entry.path)?.map(|record| (content, record)));
+        }
+        let mut unstored = Vec::new();
+        for record in repeats {
+            match self.stored.get(&content_of(record)) {
+                Some(stored) => writer.add_record(stored.with_entry(record.entry.clone()))?,
+                None => unstored.push(record),
+            }
+        }
+        failed.append(&mut self.read_into(&unstored, writer)?);
+        Ok(failed)
+    }
+
+    fn read_into<'r>(&self, records: &[&'r Record], writer: &mut Writer) -> Result<Vec<&'r Record>> {
+        let mut stream = Stream::new(self.job, self.reader, records);
+        let mut failed = Vec::new();
+        for (index, &record) in records.iter().enumerate() {
+            let mut body = stream.body(index, record);
+            let is_stored = if record.data_len() <= writer.window_len() as u64 {
+                writer.put(&record.entry, &mut body)?
+            } else {
+                let copy = TempFile::create(writer.temp_folder.as_deref())?;
+                let copied = self.job.tolerate(&record.entry.path, SpooledFile::fill(copy, &mut body)?)?;
+                copied.map(|file| writer.add_open_file(record.entry.clone(), Box::new(file))).transpose()?.is_some()
+            };
+            if !is_stored {
+                failed.push(record);
+            }
+        }
+        Ok(failed)
+    }
+}
+
+fn content_of(record: &Record) -> (Box<[Piece]>, Option<u32>) {
+    (record.pieces.clone(), record.entry.crc32)
+}
+
+/// A copy of a long file, so that splitters can look at any part of it as they would on disk.
+struct SpooledFile {
+    file: TempFile,
+    data: Vec<Range<u64>>,
+}
+
+impl SpooledFile {
+    /// The outer error is the copy's, and the inner one the body's.
+    fn fill(file: TempFile, body: &mut dyn Body) -> Result<Result<Self>> {
+        let mut buffer = vec![0; SPOOL_WRITE_LEN];
+        let mut data = Vec::new();
+        let mut start = 0;
+        loop {
+            let (len, stop) = match read_run(body, &mut buffer).context("read") {
+                Ok(run) => run,
+                Err(error) => return Ok(Err(error)),
+            };
+            file.append(&buffer[..len])?;
+            if stop != Stop::Full && file.end() > start {
+                data.push(start..file.end());
+            }
+            match stop {
+                Stop::Full => {}
+                Stop::Hole(len) => {
+                    file.skip(len);
+                    start = file.end();
+                }
+                Stop::End => return Ok(Ok(Self { file, data })),
+            }
+        }
+    }
+}
+
+impl OpenFile for SpooledFile {
+    fn data_ranges(&self) -> Vec<Range<u64>> {
+        self.data.clone()
+    }
+
+    fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        self.file.read(range.start, (range.end - range.start) as usize)
+    }
+
+    fn finish(&self, _: &Job, _: bool) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,28 @@
+//! cinch's own format, as a tree and as a sink.
+//!
+//! A [`Reader`] opens an archive, and a [`View`] is one of its snapshots. A [`Writer`] makes a new archive, an
+//! [`Appender`] adds a snapshot to an old one, and a [`Copy`](struct@Copy) takes snapshots from one to another.
+//!
+//! Programs should depend on the `cinch` crate: this one is not stable.
+
+mod append;
+mod checker;
+mod copy;
+mod frames;
+mod index;
+mod keys;
+mod read;
+mod recover;
+mod tail;
+mod write;
+
+pub use append::{Appender, Appending};
+pub use checker::BlockChecker;
+pub use copy::{Copy, CopyOptions};
+pub use frames::is_cinch;
+pub use index::{HasPath, Pair, Sorted, Sorter, join};
+pub use keys::{ArchiveKey, Keys};
+pub use read::{Reader, View};
+pub use recover::{Copied, copy_and_mend};
+pub use tail::Tail;
+pub use write::{Totals, WriteOptions, Writer, level_from_number, level_number};

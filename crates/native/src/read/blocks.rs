@@ -1,0 +1,109 @@
+//! A block's decoded bytes, fresh or through the cache.
+
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use cinch_engine::Reservation;
+use cinch_format::commit::BlockInfo;
+use cinch_format::entry::Extent;
+use cinch_format::frame::FrameType;
+use cinch_tree::{Error, Job, Result};
+
+use super::Reader;
+use super::cache::{Key, Value};
+
+/// A part of a shared buffer.
+#[derive(Clone, Default)]
+pub struct Slice {
+    buffer: Arc<Vec<u8>>,
+    range: Range<usize>,
+}
+
+impl Slice {
+    /// Drops its first `len` bytes.
+    pub fn advance(&mut self, len: usize) {
+        self.range.start += len;
+    }
+}
+
+impl From<Arc<Vec<u8>>> for Slice {
+    fn from(buffer: Arc<Vec<u8>>) -> Self {
+        Self { range: 0..buffer.len(), buffer }
+    }
+}
+
+impl Deref for Slice {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.buffer[self.range.clone()]
+    }
+}
+
+impl Reader {
+    pub(crate) fn block_info(&self, number: u64) -> Result<&BlockInfo> {
+        self.catalog.blocks.get(&number).ok_or_else(|| Error::damaged("a block of its content is lost"))
+    }
+
+    /// Decodes a block, once there is memory for that. The reservation covers the result.
+    pub(super) fn decode_block<'a>(&self, job: &'a Job, number: u64) -> Result<(Vec<u8>, Reservation<'a>)> {
+        job.check()?;
+        let executor = job.executor();
+        let info = self.block_info(number)?;
+        // What decoding takes is known only once the frame is read. Every thread may hold a short one meanwhile.
+        let is_long = info.stored_len > (job.memory() / 4 / executor.threads()) as u64;
+        let alone = is_long.then(|| executor.reserve(usize::MAX));
+        let packed = self.load(job, info.offset, FrameType::BLOCK, number)?;
+        let mut reservation = alone.unwrap_or_else(|| executor.reserve(self.decoder.memory_to_decode(&packed)));
+        let decoded = self.decoder.decode(job, &packed)?;
+        reservation.shrink_to(decoded.len());
+        Ok((decoded, reservation))
+    }
+
+    /// Whether a block's bytes are to be had without decoding it.
+    pub(super) fn has_decoded(&self, number: u64) -> bool {
+        self.cache.get::<Vec<u8>>(&Key::Block(number)).is_some() || self.spill.holds(number)
+    }
+
+    pub(super) fn cached_block(&self, job: &Job, number: u64) -> Result<Arc<Vec<u8>>> {
+        self.cached(job, &Key::Block(number), || {
+            self.spill.note_decoding(number);
+            let (decoded, _reservation) = self.decode_block(job, number)?;
+            let len = decoded.len();
+            Ok((decoded, len))
+        })
+    }
+
+    /// The bytes of `extent`: from memory, from the spill, or by decoding its block.
+    pub(super) fn extent(&self, job: &Job, extent: Extent) -> Result<Slice> {
+        let range = extent.offset as usize..extent.offset as usize + extent.len as usize;
+        let buffer = match self.cache.get::<Vec<u8>>(&Key::Block(extent.block)) {
+            Some(held) => held?,
+            None => match self.spill.read(extent.block, range.clone()) {
+                Some(bytes) => return Ok(Arc::new(bytes).into()),
+                None => self.cached_block(job, extent.block)?,
+            },
+        };
+        slice(extent, &buffer)?;
+        Ok(Slice { buffer, range })
+    }
+
+    /// What the cache holds for `key`, or else what `load` gives with its weight.
+    pub(super) fn cached<T: Send + Sync + 'static>(
+        &self,
+        job: &Job,
+        key: &Key,
+        load: impl FnOnce() -> Result<(T, usize)>,
+    ) -> Result<Arc<T>> {
+        self.cache.get_or_load(job, key, load, |key, value: Value| {
+            if let (Key::Block(number), Some(bytes)) = (key, value.downcast_ref::<Vec<u8>>()) {
+                self.spill.offer(number, bytes);
+            }
+        })
+    }
+}
+
+/// The bytes of `extent`, in its decoded `block`.
+pub fn slice(extent: Extent, block: &[u8]) -> Result<&[u8]> {
+    extent.slice(block).ok_or_else(|| Error::damaged("its content lies past the end of its block"))
+}

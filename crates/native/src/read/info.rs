@@ -1,0 +1,60 @@
+//! What an archive holds, from its commits alone.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use cinch_tree::{Info, Snapshot, Timestamp, Usage};
+
+use super::View;
+use super::catalog::SnapshotInfo;
+
+impl View {
+    pub(super) fn summarise(&self) -> Info {
+        let mut info = Info::default();
+        info.format = "cinch".into();
+        info.version = self.reader.version;
+        info.archive_bytes = self.reader.archive_len();
+        info.is_encrypted = self.reader.key().is_some();
+        info.entries = self.commit().entries;
+        info.bytes = self.commit().bytes;
+        let mut start = 0;
+        for snapshot in &self.reader.catalog.snapshots[..=self.index] {
+            let end = snapshot.end(start).unwrap_or(info.archive_bytes);
+            info.snapshots.push(describe(snapshot, end.saturating_sub(start)));
+            start = end;
+        }
+        info.usage = self.usage_before(start);
+        info
+    }
+
+    fn usage_before(&self, end: u64) -> Vec<Usage> {
+        let mut totals = BTreeMap::new();
+        for block in self.reader.catalog.blocks.values().filter(|block| block.offset < end) {
+            let usage = totals.entry((block.kind, &block.methods)).or_insert_with(|| {
+                let mut usage = Usage::default();
+                usage.kind = self.reader.decoder.registry.kind(block.kind);
+                usage.methods = block.methods.clone();
+                usage
+            });
+            usage.blocks += 1;
+            usage.bytes += block.decoded_len;
+            usage.archive_bytes += block.stored_len;
+        }
+        let mut usage: Vec<_> = totals.into_values().collect();
+        usage.sort_by_key(|usage| Reverse(usage.bytes));
+        usage
+    }
+}
+
+fn describe(SnapshotInfo { number, commit, .. }: &SnapshotInfo, archive_bytes: u64) -> Snapshot {
+    let mut snapshot = Snapshot::default();
+    snapshot.number = *number;
+    snapshot.time = commit.time.map(|seconds| Timestamp { seconds, nanoseconds: 0 });
+    snapshot.entries = commit.entries;
+    snapshot.bytes = commit.bytes;
+    snapshot.archive_bytes = archive_bytes;
+    snapshot.recovery_permille = commit.settings.recovery_permille;
+    snapshot.exclude = commit.settings.exclude.clone();
+    snapshot.gitignore = commit.settings.gitignore;
+    snapshot
+}

@@ -1,0 +1,26 @@
+//! The way out: index → plan → read → check → decode → check → join.
+//!
+//! A [`Reader`] is an open archive, and a [`View`] is one of its snapshots as a tree. Content leaves in one
+//! of three ways: `scatter` decodes each block once and hands its parts to whichever files use them, `stream`
+//! gives one file after another, and `random` reads at an offset. The last two share the one `cache`.
+
+mod blocks;
+mod cache;
+pub(crate) mod catalog;
+mod info;
+mod open;
+pub(crate) mod packed;
+mod pages;
+mod plan;
+mod random;
+mod rebuild;
+mod salvage;
+mod scatter;
+mod spill;
+pub(crate) mod stream;
+mod verify;
+mod view;
+
+pub use open::Reader;
+pub(crate) use plan::{BlockOrder, LinkKey};
+pub use view::View;

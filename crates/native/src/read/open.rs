@@ -1,0 +1,209 @@
+//! Opening an archive, and loading its frames whatever it takes.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cinch_codec::Registry;
+use cinch_format::frame::{Frame, FrameType, HEADER_LEN, VERSION};
+use cinch_tree::{Error, ErrorKind, Job, ReadAt, Remedy, Result};
+
+use super::cache::Cache;
+use super::catalog::{Catalog, CommitReader};
+use super::packed::{Decoder, Packed};
+use super::salvage::salvage;
+use super::spill::Spill;
+use crate::frames::{Frames, forged, unless_damaged};
+use crate::keys::{ArchiveKey, Keys};
+use crate::recover::Mender;
+
+/// An open cinch archive. Any number of threads and jobs may read through it at once.
+pub struct Reader {
+    name: Option<PathBuf>,
+    pub(crate) version: u16,
+    /// The frames as they are on disk.
+    pub(crate) stored: Frames,
+    /// The frames with whatever the mender has restored.
+    pub(crate) frames: Frames,
+    mender: Arc<Mender>,
+    pub(crate) decoder: Decoder,
+    pub(crate) catalog: Catalog,
+    pub(super) cache: Cache,
+    pub(super) spill: Spill,
+}
+
+impl Reader {
+    /// Opens the archive in `source`, which errors call `name`. A damaged one opens as far as it can.
+    pub fn open(
+        job: &Job,
+        source: Arc<dyn ReadAt>,
+        name: Option<&Path>,
+        registry: Arc<Registry>,
+        keys: &Keys,
+    ) -> Result<Self> {
+        let unwrap = |wrapped| keys.unwrap(wrapped, job.memory());
+        let reader = Self::open_with(job, source, name, registry, &unwrap)?;
+        if reader.key().is_none() && keys.can_open() {
+            job.notice("the archive is not encrypted, so anyone may have written it");
+        }
+        Ok(reader)
+    }
+
+    /// Opens an archive that has the same codecs and key as this one.
+    pub fn open_sibling(&self, job: &Job, source: Arc<dyn ReadAt>) -> Result<Self> {
+        let unwrap = |_| self.key().cloned().ok_or_else(|| forged(HEADER_LEN as u64));
+        Self::open_with(job, source, None, Arc::clone(&self.decoder.registry), &unwrap)
+    }
+
+    fn open_with(
+        job: &Job,
+        source: Arc<dyn ReadAt>,
+        name: Option<&Path>,
+        registry: Arc<Registry>,
+        unwrap: &dyn Fn(Vec<u8>) -> Result<ArchiveKey>,
+    ) -> Result<Self> {
+        let stored = Frames::new(source, job.memory()).map_err(|error| named(error, name))?;
+        let mender = Arc::new(Mender::new(&stored));
+        let mut reader = Self {
+            name: name.map(Path::to_owned),
+            version: VERSION,
+            frames: stored.through(mender.clone()),
+            stored,
+            mender,
+            decoder: Decoder { registry, key: None },
+            catalog: Catalog::default(),
+            cache: Cache::new(job.memory()),
+            spill: Spill::default(),
+        };
+        reader.read_catalog(job, unwrap).map_err(|error| named(error, name))?;
+        Ok(reader)
+    }
+
+    fn read_catalog(&mut self, job: &Job, unwrap: &dyn Fn(Vec<u8>) -> Result<ArchiveKey>) -> Result<()> {
+        let mut faults = Vec::new();
+        if self.frames.version()?.is_none() && !self.frames.is_recognised()? {
+            return Err(Error::new(ErrorKind::NotAnArchive, "not an archive"));
+        }
+        if !self.has_sound_ends()? {
+            self.mender.mend_structure(job)?;
+        }
+        match self.frames.version()? {
+            Some(version @ 1..=VERSION) => self.version = version,
+            Some(version) => return Err(unsupported_version(version)),
+            None => faults.push(Error::damaged("the header is destroyed")),
+        }
+        if let Some((frame, wrapped)) = self.find_keys()? {
+            if frame.offset != HEADER_LEN as u64 {
+                faults.push(Error::damaged("the wrapped key is destroyed; its copy was used"));
+            }
+            self.decoder.key = Some(unwrap(wrapped)?);
+        }
+        self.catalog = self.follow_or_salvage(job)?;
+        self.catalog.faults.splice(..0, faults);
+        Ok(())
+    }
+
+    /// Whether the header, the first frame if it holds the keys, and the end frame are as they were written.
+    fn has_sound_ends(&self) -> Result<bool> {
+        let has_sound_start = match self.frames.head(HEADER_LEN as u64)? {
+            Some(first) if first.kind == FrameType::KEYS => unless_damaged(self.frames.payload(&first))?.is_some(),
+            first => first.is_some(),
+        };
+        Ok(has_sound_start && self.frames.version()?.is_some() && self.frames.last_commit()?.is_some())
+    }
+
+    fn find_keys(&self) -> Result<Option<(Frame, Vec<u8>)>> {
+        if self.frames.head(HEADER_LEN as u64)?.is_some_and(|first| first.kind != FrameType::KEYS) {
+            return Ok(None);
+        }
+        for frame in self.frames.all() {
+            let frame = frame?;
+            if frame.kind == FrameType::KEYS
+                && let Some(wrapped) = unless_damaged(self.frames.payload(&frame))?
+            {
+                return Ok(Some((frame, wrapped)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn follow_or_salvage(&self, job: &Job) -> Result<Catalog> {
+        let commits = || CommitReader { job, frames: &self.frames, decoder: &self.decoder, memory_used: 0 };
+        if let Some(catalog) = unless_damaged(Catalog::follow(commits()))? {
+            return Ok(catalog);
+        }
+        self.mender.mend_structure(job)?;
+        match unless_damaged(Catalog::follow(commits()))? {
+            Some(catalog) => Ok(catalog),
+            None => salvage(commits()),
+        }
+    }
+
+    /// The archive's length.
+    pub fn archive_len(&self) -> u64 {
+        self.stored.len
+    }
+
+    /// Its key, if it is encrypted.
+    pub fn key(&self) -> Option<&ArchiveKey> {
+        self.decoder.key.as_ref()
+    }
+
+    /// The numbers of its snapshots, rising. One that was never finished may be among them.
+    pub fn snapshot_numbers(&self) -> Vec<u64> {
+        self.catalog.snapshots.iter().map(|snapshot| snapshot.number).collect()
+    }
+
+    /// The damage that has been met so far, but for an unfinished snapshot at the end.
+    pub fn faults(&self) -> Vec<Error> {
+        let mut faults = self.catalog.faults.clone();
+        if self.mender.has_mended() {
+            let mended = Error::damaged("some bytes are changed or unreadable; its recovery data was used for them");
+            faults.push(mended.with_remedy(Remedy::Repair));
+        }
+        faults.into_iter().map(|fault| self.named(fault)).collect()
+    }
+
+    /// Names the archive in an error that names nothing else.
+    pub fn named(&self, error: Error) -> Error {
+        named(error, self.name.as_deref())
+    }
+
+    /// Reads the frame of `kind` at `offset`, which must be the one with `number`. If it is damaged, any
+    /// recovery data for it is used.
+    pub(crate) fn load(&self, job: &Job, offset: u64, kind: FrameType, number: u64) -> Result<Packed> {
+        let load = || self.load_from(&self.frames, offset, kind, number);
+        match load() {
+            Err(error) if error.kind() == ErrorKind::Damaged || is_bad_sector(&error) => {}
+            outcome => return outcome,
+        }
+        self.mender.mend(job, &(offset..offset.saturating_add(Frame::HEAD_LEN as u64)))?;
+        if let Some(frame) = self.frames.head(offset)? {
+            self.mender.mend(job, &(offset..frame.end()))?;
+        }
+        load()
+    }
+
+    pub(crate) fn load_from(&self, frames: &Frames, offset: u64, kind: FrameType, number: u64) -> Result<Packed> {
+        let packed = self.decoder.read(frames, &frames.expect(offset, kind)?)?;
+        if packed.header.number != number || !self.catalog.is_salt_of(offset, packed.salt) {
+            return Err(forged(offset));
+        }
+        Ok(packed)
+    }
+}
+
+fn named(error: Error, name: Option<&Path>) -> Error {
+    match name {
+        Some(name) => error.about_file(name),
+        None => error,
+    }
+}
+
+fn is_bad_sector(error: &Error) -> bool {
+    std::error::Error::source(error).and_then(|source| source.downcast_ref()).is_some_and(cinch_os::is_bad_sector)
+}
+
+fn unsupported_version(version: u16) -> Error {
+    let cause = format!("format version {version} is unsupported: this cinch reads versions 1 to {VERSION}");
+    Error::new(ErrorKind::Unsupported, cause).with_hint("it takes a newer cinch")
+}

@@ -1,0 +1,18 @@
+//! The way in: order → intake → assemble → index → snapshot → frames.
+//!
+//! `intake` hands files to the engine's tasks, to be read and split. One thread takes the results in the
+//! order that they were handed out, and does the rest: `assemble` dedupes and groups their chunks, `index`
+//! keeps their records, and `snapshot` has full blocks and pages encoded and written. All that shapes the
+//! archive is decided on that thread, so its bytes do not depend on which task finishes first.
+
+mod assemble;
+mod frames;
+mod index;
+mod intake;
+mod order;
+mod snapshot;
+mod writer;
+
+pub(crate) use frames::FrameWriter;
+pub(crate) use writer::Start;
+pub use writer::{Totals, WriteOptions, Writer, level_from_number, level_number};

@@ -1,0 +1,443 @@
+//! A cinch archive as a sink.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use cinch_codec::{Content, Level, Registry};
+use cinch_engine::dedupe::{self, ChunkTable};
+use cinch_engine::group::Grouper;
+use cinch_engine::segment::{self, SMALL_FILE_LEN};
+use cinch_engine::{Engine, Method, Plan, PlanError, Workload};
+use cinch_format::commit::{Commit, Settings};
+use cinch_format::entry::{Record, link_group_for};
+use cinch_format::limits::{MAX_ATTRIBUTE, MAX_FILE, MAX_PATH};
+use cinch_format::parity::MAX_PERMILLE;
+use cinch_storage::Append;
+use cinch_tree::{
+    Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OpenFile, Result, Sink, Stop, Unread, escape,
+    read_run,
+};
+
+use super::assemble::Assembler;
+use super::index::IndexWriter;
+use super::intake::{Intake, Origin, SmallFile, Step, content_of};
+use super::snapshot::SnapshotWriter;
+use super::{FrameWriter, order};
+use crate::index::Merge;
+use crate::{ArchiveKey, BlockChecker};
+
+/// Chunks are listed once there are this many.
+const CHUNKS_PER_FRAME: usize = 1 << 16;
+/// A stream is read at most this much at a time.
+const STREAM_READ_LEN: usize = 256 << 10;
+
+/// How to write.
+#[derive(Clone)]
+pub struct WriteOptions {
+    /// The codecs.
+    pub registry: Arc<Registry>,
+    /// The level, the parity and all else that the archive remembers.
+    pub settings: Settings,
+    /// How each block's chain is chosen.
+    pub method: Method,
+    /// How much there is to store, as far as is known.
+    pub workload: Workload,
+}
+
+/// The number that archives record `level` by.
+pub fn level_number(level: Level) -> u8 {
+    Level::ALL.iter().position(|&known| known == level).unwrap_or_default() as u8
+}
+
+/// The level that an archive records as `number`, or the default one if that is not known.
+pub fn level_from_number(number: u8) -> Level {
+    Level::ALL.get(usize::from(number)).copied().unwrap_or_default()
+}
+
+/// What a snapshot holds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    entries: u64,
+    bytes: u64,
+}
+
+impl Totals {
+    /// Counts `record`, if it is an entry with a name.
+    pub fn add(&mut self, record: &Record) {
+        if !record.is_removal && !record.entry.path.is_empty() {
+            self.entries += 1;
+            self.bytes = self.bytes.saturating_add(record.entry.size);
+        }
+    }
+
+    pub(crate) fn subtract(&mut self, size: u64) {
+        self.entries = self.entries.saturating_sub(1);
+        self.bytes = self.bytes.saturating_sub(size);
+    }
+}
+
+/// Where a writer takes up.
+#[derive(Default)]
+pub(crate) struct Start {
+    pub offset: u64,
+    pub key: Option<ArchiveKey>,
+    /// The snapshots that come before.
+    pub snapshots: u64,
+    /// The parent and the time for the commit.
+    pub commit: Commit,
+    pub next_block: u64,
+    pub table: ChunkTable,
+    pub checker: Option<Arc<BlockChecker>>,
+}
+
+/// Takes entries one by one, and writes snapshots of them.
+pub struct Writer<'a> {
+    job: Job,
+    engine: Arc<Engine>,
+    intake: Intake,
+    assembler: Assembler,
+    index: IndexWriter,
+    pub(crate) snapshot: SnapshotWriter<'a>,
+    pub(crate) temp_folder: Option<PathBuf>,
+}
+
+impl<'a> Writer<'a> {
+    /// Starts a new archive, which is encrypted if there is a `key`.
+    pub fn new(job: &Job, output: Box<dyn Append + 'a>, key: Option<ArchiveKey>, options: WriteOptions) -> Result<Self> {
+        Self::start(job, output, Start { key, ..Start::default() }, options)
+    }
+
+    pub(crate) fn start(job: &Job, mut output: Box<dyn Append + 'a>, start: Start, options: WriteOptions) -> Result<Self> {
+        let engine = start_engine(job, &options)?;
+        match options.settings.recovery_permille {
+            0 => {}
+            1..=MAX_PERMILLE => drop(output.read_back()?),
+            _ => return Err(Error::new(ErrorKind::Invalid, "recovery cannot be over 100%")),
+        }
+        let temp_folder = output.temp_folder().map(PathBuf::from);
+        let frames = FrameWriter::new(output, start.offset, start.key)?;
+        let commit = Commit { settings: options.settings, ..start.commit };
+        let grouper = Grouper::new(engine.plan(), start.table, start.next_block);
+        Ok(Self {
+            job: job.clone(),
+            intake: Intake::new(job, &engine),
+            assembler: Assembler::new(job, grouper, start.checker),
+            index: IndexWriter::new(engine.plan().level(), job.memory(), temp_folder.as_deref()),
+            snapshot: SnapshotWriter::new(job, &engine, frames, start.snapshots + 1, commit),
+            temp_folder,
+            engine,
+        })
+    }
+
+    /// Notes that the snapshot's top-level entries are all that one folder held.
+    pub fn mark_whole_folder(&mut self) {
+        self.snapshot.commit.is_whole_folder = true;
+    }
+
+    /// Adds a record whose content, if it has any, is stored already.
+    pub fn add_record(&mut self, record: Record) -> Result<()> {
+        if self.job.tolerate(&record.entry.path, check_limits(&record.entry))?.is_none() {
+            return Ok(());
+        }
+        if !record.is_removal {
+            self.job.count(&record.entry);
+        }
+        self.index.push(record, &mut self.snapshot)
+    }
+
+    /// Commits the archive's only snapshot, and returns the archive's length.
+    pub fn finish(mut self) -> Result<u64> {
+        let totals = self.finish_entries()?;
+        self.commit(totals)
+    }
+
+    /// Sees everything through to its pages, and returns the totals of the snapshot's own entries.
+    pub(crate) fn finish_entries(&mut self) -> Result<Totals> {
+        self.settle()?;
+        self.assembler.grouper.close_all();
+        self.index.write_run(&mut self.snapshot)?;
+        self.write_closed_blocks()?;
+        self.write_chunks()?;
+        self.index.finish(&mut self.snapshot)
+    }
+
+    /// The snapshot's own records, once its entries are finished.
+    pub(crate) fn records(&mut self) -> Result<Merge<'_>> {
+        self.index.records()
+    }
+
+    /// Commits a snapshot whose entries are finished, starts another on top of it, and returns the archive's length.
+    pub(crate) fn commit(&mut self, totals: Totals) -> Result<u64> {
+        self.snapshot.commit.entries = totals.entries;
+        self.snapshot.commit.bytes = totals.bytes;
+        self.snapshot.commit()?;
+        self.index = IndexWriter::new(self.engine.plan().level(), self.job.memory(), self.temp_folder.as_deref());
+        Ok(self.snapshot.frames.offset())
+    }
+
+    /// The record that this snapshot has for `path`, once all that was handed in has one.
+    pub(crate) fn find(&mut self, path: &[u8]) -> Result<Option<Record>> {
+        self.settle()?;
+        self.index.find(path)
+    }
+
+    /// The longest file that is split as well from a stream as from a disk.
+    pub(crate) fn window_len(&self) -> usize {
+        self.engine.plan().whole_span_len().max(2 * dedupe::RESYNC_LEN)
+    }
+
+    /// Adds a large file that is open.
+    pub(crate) fn add_open_file(&mut self, entry: Entry, file: Box<dyn OpenFile>) -> Result<()> {
+        let size = entry.size;
+        let ranges = file.data_ranges();
+        let origin = Arc::new(Origin::File(file));
+        let mut end = 0;
+        for range in ranges.into_iter().chain(std::iter::once(size..size)) {
+            if range.start > end {
+                self.push(Step::Hole(range.start - end))?;
+            }
+            end = range.end;
+            let content = content_of(&range, size);
+            self.add_range(&origin, range, content)?;
+        }
+        let job = self.job.clone();
+        let check = move |came_short| match &*origin {
+            Origin::File(file) => file.finish(&job, came_short),
+            Origin::Window(..) => Ok(()),
+        };
+        self.push(Step::End(entry.into(), Box::new(check)))
+    }
+
+    /// Adds all that `body` gives, a window at a time. The inner error is the body's.
+    fn add_stream(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<Result<()>> {
+        let mut window = Vec::new();
+        let mut start = 0;
+        let outcome = loop {
+            let stop = match fill(body, &mut window, self.window_len()) {
+                Ok(stop) => stop,
+                Err(error) => break Err(error),
+            };
+            let is_whole = start == 0 && stop == Stop::End;
+            if is_whole && window.len() as u64 <= SMALL_FILE_LEN {
+                self.intake.small_file(SmallFile::Loaded(entry.clone(), window));
+                return self.catch_up().map(Ok);
+            }
+            // The last chunk is cut again with what follows it, so that no cut depends on where windows end.
+            let last_chunk = || dedupe::chunks(&window, Content::Unknown, self.engine.plan()).last();
+            let len = if stop == Stop::Full { last_chunk().map_or(0, |chunk| chunk.start) } else { window.len() };
+            let rest = window.split_off(len);
+            let origin = Arc::new(Origin::Window(std::mem::replace(&mut window, rest), start));
+            let content = if is_whole { Content::Nested } else { Content::Unknown };
+            self.add_range(&origin, start..start + len as u64, content)?;
+            start += len as u64;
+            match stop {
+                Stop::Full => {}
+                Stop::Hole(len) => {
+                    self.push(Step::Hole(len))?;
+                    start += len;
+                }
+                Stop::End => break Ok(()),
+            }
+        };
+        let verdict = outcome.clone();
+        self.push(Step::End(entry.clone().into(), Box::new(|_| verdict)))?;
+        Ok(outcome)
+    }
+
+    fn add_range(&mut self, origin: &Arc<Origin>, range: Range<u64>, content: Content) -> Result<()> {
+        if range.is_empty() {
+            return Ok(());
+        }
+        let engine = Arc::clone(&self.engine);
+        segment::cut(&engine, &**origin, range, content, |segment| {
+            self.intake.segment(origin, segment);
+            self.catch_up()
+        })
+    }
+
+    fn add_unread(&mut self, mut unread: Unread) -> Result<()> {
+        if unread.entry.kind != EntryKind::File {
+            return self.add_record(Record::new(unread.entry, Vec::new()));
+        }
+        if unread.file.is_small(&unread.entry) {
+            self.intake.small_file(SmallFile::OnDisk(unread));
+            return self.catch_up();
+        }
+        let opened = unread.file.open(&self.job, &mut unread.entry);
+        match self.job.tolerate(&unread.entry.path, opened)? {
+            Some(file) => self.add_open_file(unread.entry, file),
+            None => Ok(()),
+        }
+    }
+
+    fn push(&mut self, step: Step) -> Result<()> {
+        self.intake.push(step);
+        self.catch_up()
+    }
+
+    fn catch_up(&mut self) -> Result<()> {
+        while let Some(step) = self.intake.overdue() {
+            self.take_step(step)?;
+        }
+        Ok(())
+    }
+
+    /// Sees everything that was handed in through to its record.
+    fn settle(&mut self) -> Result<()> {
+        while let Some(step) = self.intake.next() {
+            self.take_step(step)?;
+        }
+        Ok(())
+    }
+
+    fn take_step(&mut self, step: Step) -> Result<()> {
+        self.job.check()?;
+        match step {
+            Step::Files(task) => {
+                for (entry, split) in task.wait() {
+                    if let Some((parts, digest)) = self.job.tolerate(&entry.path, split)? {
+                        let record = self.assembler.whole_file(entry, parts, digest)?;
+                        self.add_record(record)?;
+                        self.write_closed_blocks()?;
+                    }
+                }
+            }
+            Step::Segment(task, len) => self.assembler.segment(task.wait(), len)?,
+            Step::Hole(len) => self.assembler.hole(len),
+            Step::End(entry, check) => {
+                let path = entry.path.clone();
+                if let Some(record) = self.job.tolerate(&path, self.assembler.end_file(*entry, check))? {
+                    self.add_record(record)?;
+                }
+            }
+            Step::Bare(entry) => self.add_record(Record::new(*entry, Vec::new()))?,
+            Step::Link(entry, first_path) => self.add_link(entry.path, &first_path)?,
+        }
+        self.write_closed_blocks()
+    }
+
+    fn add_link(&mut self, path: Vec<u8>, first_path: &[u8]) -> Result<()> {
+        let is_linkable = |first: &Record| !first.is_removal && first.entry.kind != EntryKind::Directory;
+        let Some(mut record) = self.index.find(first_path)?.filter(is_linkable) else {
+            let cause = format!("skipped: it is a hard link to '{}', which was not stored", escape(first_path));
+            self.job.problem(Error::new(ErrorKind::NotFound, cause).about(&path));
+            return Ok(());
+        };
+        if record.entry.link_group.is_none() {
+            record.entry.link_group = Some(link_group_for(first_path));
+            self.index.push(record.clone(), &mut self.snapshot)?;
+        }
+        record.entry.path = path;
+        self.add_record(record)
+    }
+
+    fn write_closed_blocks(&mut self) -> Result<()> {
+        for group in self.assembler.grouper.take_closed() {
+            self.index.before_block(group.block.data().len(), &mut self.snapshot)?;
+            self.snapshot.block(group)?;
+        }
+        if self.assembler.grouper.table.unlisted.len() >= CHUNKS_PER_FRAME {
+            self.write_chunks()?;
+        }
+        Ok(())
+    }
+
+    fn write_chunks(&mut self) -> Result<()> {
+        self.snapshot.chunks(&std::mem::take(&mut self.assembler.grouper.table.unlisted))
+    }
+}
+
+impl Sink for Writer<'_> {
+    /// A file's content is all that `body` gives, whatever size its entry states.
+    fn put(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
+        if entry.kind == EntryKind::File {
+            return Ok(self.add_stream(entry, body)?.is_ok());
+        }
+        let mut entry = entry.clone();
+        entry.size = 0;
+        entry.crc32 = None;
+        self.push(Step::Bare(entry.into())).map(|()| true)
+    }
+
+    fn link(&mut self, entry: &Entry, first_path: &[u8]) -> Result<bool> {
+        self.push(Step::Link(entry.clone().into(), first_path.to_vec())).map(|()| true)
+    }
+
+    fn put_unread(&mut self, _: &Job, mut batch: Vec<Unread>) -> Result<()> {
+        order::arrange(&mut batch, self.engine.plan().level());
+        let mut first_paths = HashMap::new();
+        let mut links = Vec::new();
+        // Taken from the back, so that the batch's memory is given up as it goes.
+        batch.reverse();
+        while let Some(unread) = batch.pop() {
+            if batch.len() < batch.capacity() / 2 {
+                batch.shrink_to_fit();
+            }
+            if let Some(group) = unread.entry.link_group {
+                let first_path = first_paths.entry(group).or_insert_with(|| unread.entry.path.clone());
+                if *first_path != unread.entry.path {
+                    links.push((unread.entry, group));
+                    continue;
+                }
+            }
+            self.add_unread(unread)?;
+        }
+        links.iter().try_for_each(|(entry, group)| self.link(entry, &first_paths[group]).map(drop))
+    }
+}
+
+fn start_engine(job: &Job, options: &WriteOptions) -> Result<Arc<Engine>> {
+    let settings = cinch_engine::Settings {
+        level: level_from_number(options.settings.level),
+        method: options.method.clone(),
+        is_solid: !options.settings.no_solid,
+        threads: job.executor().threads(),
+        memory: job.memory(),
+        workload: options.workload,
+    };
+    let plan = Plan::new(&options.registry, settings).map_err(|error| match error {
+        PlanError::NoStore => {
+            Error::new(ErrorKind::Invalid, error.to_string()).with_hint("start from `cinch::registry()`")
+        }
+        PlanError::MemoryLimit { limit, .. } => Error::memory_limit("storing at this level", limit),
+    })?;
+    let listening = job.clone();
+    let listener = move |notice: cinch_engine::Notice| listening.notice(notice.to_string());
+    Ok(Arc::new(Engine::new(Arc::clone(&options.registry), Arc::clone(job.executor()), plan, listener)))
+}
+
+/// Reads on into `window`, until it holds `limit` bytes or `body` comes to a hole or its end.
+fn fill(body: &mut dyn Body, window: &mut Vec<u8>, limit: usize) -> Result<Stop> {
+    while window.len() < limit {
+        let filled = window.len();
+        window.resize(filled + filled.clamp(512, STREAM_READ_LEN), 0);
+        let (len, stop) = read_run(body, &mut window[filled..]).context("read")?;
+        window.truncate(filled + len);
+        if stop != Stop::Full {
+            return Ok(stop);
+        }
+    }
+    Ok(Stop::Full)
+}
+
+/// A record that a reader would reject must not be written: it would take its whole page with it.
+fn check_limits(entry: &Entry) -> Result<()> {
+    let target = if let EntryKind::Symlink(target) = &entry.kind { &target[..] } else { &[] };
+    let owner_names = entry.owner.iter().flat_map(|owner| [&owner.user[..], &owner.group]);
+    let attribute_names = entry.attributes.iter().map(|(name, _)| &name[..]);
+    let mut names = [&entry.path[..], target].into_iter().chain(owner_names).chain(attribute_names);
+    let is_nameless = entry.path.is_empty() && entry.kind != EntryKind::Directory;
+    let has_long_value = entry.attributes.iter().any(|(_, value)| value.len() > MAX_ATTRIBUTE);
+    let cause = if is_nameless || entry.path.contains(&0) {
+        "skipped: its name is empty or holds a NUL"
+    } else if names.any(|name| name.len() > MAX_PATH) || has_long_value {
+        "skipped: a name or attribute is longer than the format allows"
+    } else if entry.mode > 0o7777 || entry.modified.nanoseconds > 999_999_999 || entry.size > MAX_FILE {
+        "skipped: its mode, time or size is out of range"
+    } else {
+        return Ok(());
+    };
+    Err(Error::new(ErrorKind::Invalid, cause))
+}

@@ -1,0 +1,95 @@
+//! Where an archive's bytes go: front to back, with no seek.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cinch_tree::{Cancel, ErrorContext, ReadAt, Result};
+
+use crate::TempFile;
+
+/// Storage that grows at its end.
+pub trait Append {
+    /// Appends `bytes`.
+    fn append(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// Returns once all that was appended is as safe as it can be made.
+    fn sync(&mut self) -> Result<()>;
+
+    /// All that has been appended, and will be. If that is ever wanted, it is asked for before the first byte.
+    fn read_back(&mut self) -> Result<Arc<dyn ReadAt>>;
+
+    /// A folder for temporary files that has about as much room as the storage itself.
+    fn temp_folder(&self) -> Option<&Path> {
+        None
+    }
+}
+
+/// A file that is open to read too, and positioned at its end.
+pub struct FileAppender {
+    file: Arc<File>,
+    folder: Option<PathBuf>,
+    cancel: Cancel,
+}
+
+impl FileAppender {
+    /// Appends to `file` until `cancel` is used. Temporary files go in `folder`.
+    pub fn new(file: &File, folder: Option<&Path>, cancel: &Cancel) -> Result<Self> {
+        let file = Arc::new(file.try_clone().context("open")?);
+        Ok(Self { file, folder: folder.map(Path::to_owned), cancel: cancel.clone() })
+    }
+}
+
+impl Append for FileAppender {
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.cancel.step(|| self.file.write_all(bytes).context("write"))
+    }
+
+    fn sync(&mut self) -> Result<()> {
+        self.file.sync_data().context("write")
+    }
+
+    fn read_back(&mut self) -> Result<Arc<dyn ReadAt>> {
+        Ok(self.file.clone())
+    }
+
+    fn temp_folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
+    }
+}
+
+/// Anything that can be written, such as a pipe. What is to be read back is copied to a temporary file.
+pub struct StreamAppender<W> {
+    stream: W,
+    copy: Option<Arc<TempFile>>,
+    cancel: Cancel,
+}
+
+impl<W: Write> StreamAppender<W> {
+    /// Appends to `stream` until `cancel` is used.
+    pub fn new(stream: W, cancel: &Cancel) -> Self {
+        Self { stream, copy: None, cancel: cancel.clone() }
+    }
+}
+
+impl<W: Write> Append for StreamAppender<W> {
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        // A pipe may block for ever, and must not hold up cancelling.
+        self.cancel.check()?;
+        self.stream.write_all(bytes).context("write")?;
+        self.copy.as_ref().map_or(Ok(()), |copy| copy.append(bytes).map(drop))
+    }
+
+    fn sync(&mut self) -> Result<()> {
+        self.stream.flush().context("write")
+    }
+
+    fn read_back(&mut self) -> Result<Arc<dyn ReadAt>> {
+        let copy = match self.copy.take() {
+            Some(copy) => copy,
+            None => Arc::new(TempFile::create(None)?),
+        };
+        Ok(self.copy.insert(copy).clone())
+    }
+}

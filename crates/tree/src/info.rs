@@ -1,0 +1,69 @@
+//! An archive at a glance.
+
+use cinch_codec::{Kind, MethodId};
+
+use crate::{Error, Timestamp};
+
+/// An archive at a glance.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Info {
+    /// Its format, such as `cinch`, `zip` or `tar.gz`.
+    pub format: String,
+    /// The version of cinch's format that it was created in, or 0 for another format.
+    pub version: u16,
+    /// Bytes in the archive.
+    pub archive_bytes: u64,
+    /// Whether any of it is encrypted.
+    pub is_encrypted: bool,
+    /// Its entries.
+    pub entries: u64,
+    /// The sum of their sizes.
+    pub bytes: u64,
+    /// Its snapshots up to the one that is open, first to last. Other formats have none.
+    pub snapshots: Vec<Snapshot>,
+    /// What it holds for each kind and chain, the largest first.
+    pub usage: Vec<Usage>,
+    /// The damage that was met. A test looks for more.
+    pub problems: Vec<Error>,
+}
+
+/// One state of the tree.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Its number, from 1.
+    pub number: u64,
+    /// When it was added. `create` records no time.
+    pub time: Option<Timestamp>,
+    /// Its entries, inherited ones included.
+    pub entries: u64,
+    /// The sum of their sizes.
+    pub bytes: u64,
+    /// What it added to the archive's size.
+    pub archive_bytes: u64,
+    /// Its parity, in thousandths.
+    pub recovery_permille: u16,
+    /// Globs for what it left out, which the next snapshot leaves out too.
+    pub exclude: Vec<String>,
+    /// Whether it left out what git ignores, as the next will.
+    pub gitignore: bool,
+}
+
+/// The blocks of one kind and chain or, in another format, the members of one chain.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Their content, if the registry knows the kind.
+    pub kind: Option<Kind>,
+    /// Their chain, in a cinch archive.
+    pub methods: Vec<MethodId>,
+    /// Their chain, in another format.
+    pub foreign_methods: Vec<&'static str>,
+    /// How many blocks or members there are.
+    pub blocks: u64,
+    /// What they decode to.
+    pub bytes: u64,
+    /// What they take in the archive.
+    pub archive_bytes: u64,
+}

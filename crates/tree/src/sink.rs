@@ -1,0 +1,131 @@
+//! A sink: anything that takes entries, such as a folder, a new archive or standard output.
+
+use crate::unread::{self, Unread};
+use crate::{Body, Entry, ErrorContext, Job, Result, Stop, read_run};
+
+/// Anything that entries can be copied into. It counts each entry that it takes. One that fails is a problem
+/// of the job: an error means that going on would be useless.
+///
+/// A path may come twice, as in a tar, and the later entry then replaces the earlier. The empty path is the
+/// folder that was given as `.`.
+pub trait Sink {
+    /// Is shown each entry before any is put, by a tree that knows them all beforehand, so that it can refuse.
+    fn preview(&mut self, _entry: &Entry) -> Result<()> {
+        Ok(())
+    }
+
+    /// Takes `entry` with its content, and returns whether it did.
+    fn put(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<bool>;
+
+    /// Takes `entry` as a hard link to the entry that was put at `first_path`. If it cannot, it returns
+    /// `false`, and the tree then puts the entry with its content.
+    fn link(&mut self, entry: &Entry, first_path: &[u8]) -> Result<bool>;
+
+    /// Takes entries whose content is still on disk, in order of path. All names of one file are in one batch.
+    fn put_unread(&mut self, job: &Job, batch: Vec<Unread>) -> Result<()> {
+        unread::put_each(job, batch, self)
+    }
+
+    /// The sink as many threads see it, if it can take entries in any order and files in parts.
+    fn shared(&mut self) -> Result<Option<&dyn SharedSink>> {
+        Ok(None)
+    }
+}
+
+/// A sink that many threads feed at once.
+pub trait SharedSink: Sync {
+    /// A handle for one thread. It is quickest with entries that lie near one another.
+    fn handle(&self) -> Box<dyn PartSink + '_>;
+}
+
+/// A sink that also takes a file's parts in any order, through any handle. An error from these methods is
+/// that file's failure, for the tree to report.
+pub trait PartSink: Sink {
+    /// Whether the file is worth decoding. If not, the sink has reported any reason.
+    fn admits(&mut self, _entry: &Entry) -> Result<bool> {
+        Ok(true)
+    }
+
+    /// Takes a whole file that matches its checksum.
+    fn put_whole(&mut self, entry: &Entry, bytes: &[u8]) -> Result<()>;
+
+    /// Takes a part of a file. Holes never come.
+    fn write_at(&mut self, entry: &Entry, offset: u64, bytes: &[u8]) -> Result<()>;
+
+    /// All parts of the file have come, and match its checksum.
+    fn complete(&mut self, entry: &Entry) -> Result<()>;
+
+    /// The file has failed, and no more of it will come.
+    fn abandon(&mut self, _entry: &Entry) {}
+}
+
+/// Reads everything, for the checks on the way, and keeps nothing.
+pub struct Discard {
+    job: Job,
+    buffer: Vec<u8>,
+}
+
+impl Discard {
+    /// Large enough that calls cost little, and small enough to stay in the processor's cache.
+    const BUFFER_LEN: usize = 128 << 10;
+
+    /// A sink that counts entries for `job`.
+    pub fn new(job: &Job) -> Self {
+        Self { job: job.clone(), buffer: Vec::new() }
+    }
+
+    /// Reads `body` to its end, and returns its length.
+    fn drain(&mut self, body: &mut dyn Body) -> Result<u64> {
+        self.buffer.resize(Self::BUFFER_LEN, 0);
+        let mut total = 0u64;
+        loop {
+            self.job.check()?;
+            let (len, stop) = read_run(body, &mut self.buffer).context("read")?;
+            total += len as u64;
+            match stop {
+                Stop::Full => {}
+                Stop::Hole(len) => total += len,
+                Stop::End => return Ok(total),
+            }
+        }
+    }
+}
+
+impl Sink for Discard {
+    fn put(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
+        let drained = self.drain(body);
+        let Some(size) = self.job.tolerate(&entry.path, drained)? else { return Ok(false) };
+        self.job.count_with_size(entry, size);
+        Ok(true)
+    }
+
+    fn link(&mut self, entry: &Entry, _: &[u8]) -> Result<bool> {
+        self.job.count(entry);
+        Ok(true)
+    }
+
+    fn shared(&mut self) -> Result<Option<&dyn SharedSink>> {
+        Ok(Some(self))
+    }
+}
+
+impl SharedSink for Discard {
+    fn handle(&self) -> Box<dyn PartSink + '_> {
+        Box::new(Self::new(&self.job))
+    }
+}
+
+impl PartSink for Discard {
+    fn put_whole(&mut self, entry: &Entry, _: &[u8]) -> Result<()> {
+        self.complete(entry)
+    }
+
+    fn write_at(&mut self, _: &Entry, _: u64, _: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn complete(&mut self, entry: &Entry) -> Result<()> {
+        self.job.count(entry);
+        Ok(())
+    }
+}

@@ -1,0 +1,105 @@
+//! A tree: anything that holds entries, such as a folder, a snapshot, a zip or a tar.
+
+use cinch_codec::MethodId;
+
+use crate::{Discard, Entry, EntryKind, Error, ErrorKind, Info, Job, OutputLimit, ReadAt, Result, Selection};
+use crate::{Sink, escape};
+
+/// Entries that are read as they are asked for. Nothing follows an error.
+pub type Cursor<'a> = Box<dyn Iterator<Item = Result<Listed>> + 'a>;
+
+/// Anything that entries can be copied out of. Damage that costs only some of them is a problem of the job.
+pub trait Tree: Send + Sync {
+    /// Hands the `wanted` entries and their content to `sink`, in whatever order is quickest to read. It
+    /// fails if a path matches nothing, or if the content passes `limit`.
+    fn visit(&self, job: &Job, wanted: &Selection, limit: &OutputLimit, sink: &mut dyn Sink) -> Result<()>;
+}
+
+/// A tree that is stored in an archive.
+pub trait ArchiveTree: Tree {
+    /// The archive's length, or what has been read of it so far if it comes through a pipe.
+    fn archive_len(&self) -> u64;
+
+    /// Whether any of it takes a key to read.
+    fn is_encrypted(&self) -> bool;
+
+    /// Damage to the archive as a whole that has been met so far, and that no job has as its own problem.
+    fn faults(&self) -> Vec<Error> {
+        Vec::new()
+    }
+
+    /// The `wanted` entries, in the archive's own order, with no content read.
+    fn entries(&self, job: &Job, wanted: &Selection, detail: Detail) -> Result<Cursor<'_>>;
+
+    /// Hands the files at `paths` to `sink` in that order. It fails before the first if any is not a file.
+    fn visit_files(&self, job: &Job, paths: &[Vec<u8>], sink: &mut dyn Sink) -> Result<()>;
+
+    /// Checks all that its format allows.
+    fn test(&self, job: &Job, limit: &OutputLimit) -> Result<()> {
+        self.visit(job, &Selection::all(), limit, &mut Discard::new(job))
+    }
+
+    /// Its totals, and what each method saved.
+    fn info(&self, job: &Job) -> Result<Info>;
+
+    /// Its entries by name, unless it can be read only once.
+    fn random_access(&self) -> Option<&dyn RandomAccess>;
+}
+
+/// Entries by name, from any number of threads. Paths are clean, and the top folder's is empty.
+pub trait RandomAccess: Send + Sync {
+    /// The entry at `path`.
+    fn lookup(&self, job: &Job, path: &[u8]) -> Result<Option<Entry>>;
+
+    /// What is directly in the folder at `path`, in order of name. A folder that the archive only implies, by
+    /// holding something beneath it, gets the usual attributes.
+    fn read_dir(&self, job: &Job, path: &[u8]) -> Result<Vec<Entry>>;
+
+    /// The file at `path`, and its content. Holes read as zeros.
+    fn open(&self, job: &Job, path: &[u8]) -> Result<Option<(Entry, Box<dyn ReadAt>)>>;
+}
+
+/// How much a listing is to say of each entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Detail {
+    /// What costs nothing. There are no methods, and other formats may leave out sizes and links' targets.
+    Names,
+    /// Everything, even where that takes decoding.
+    Full,
+}
+
+/// A line of a listing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listed {
+    /// The entry.
+    pub entry: Entry,
+    /// The methods that its content needs.
+    pub methods: Vec<MethodName>,
+}
+
+impl Listed {
+    /// A line for `entry`.
+    pub fn new(entry: Entry, methods: Vec<MethodName>) -> Self {
+        Self { entry, methods }
+    }
+}
+
+/// A method, as its format knows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum MethodName {
+    /// One of cinch's own, which a registry can name.
+    Id(MethodId),
+    /// One of another format's.
+    Foreign(&'static str),
+}
+
+/// Fails unless `entry` is a regular file.
+pub fn require_file(entry: &Entry) -> Result<()> {
+    let cause = match &entry.kind {
+        EntryKind::File => return Ok(()),
+        EntryKind::Symlink(target) => format!("not a file, but a link to '{}'", escape(target)),
+        _ => "not a regular file".into(),
+    };
+    Err(Error::new(ErrorKind::Invalid, cause).about(&entry.path))
+}
