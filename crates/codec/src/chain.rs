@@ -55,10 +55,7 @@ impl Chain {
     pub fn codecs(&self) -> impl ExactSizeIterator<Item = &dyn Codec> {
         self.codecs.iter().map(|codec| &**codec)
     }
-}
 
-#[doc(hidden)]
-impl Chain {
     /// Whether the first codec is meant for `block`.
     pub fn accepts(&self, block: Block) -> bool {
         self.codecs().next().is_some_and(|codec| codec.accepts(block))
@@ -111,7 +108,7 @@ impl PartialEq for Chain {
 }
 
 fn attempt(codec: &dyn Codec, block: Block, level: Level, workers: &Workers) -> Result<Encoded, ChainError> {
-    let encode = || codec.accepts(block).then(|| codec.encode(block, level, workers)).flatten();
+    let encode = || if codec.accepts(block) { codec.encode(block, level, workers) } else { None };
     catch_unwind(AssertUnwindSafe(encode))
         .map_err(|_| ChainError::Panicked(codec.name()))?
         .ok_or(ChainError::Declined(codec.name()))

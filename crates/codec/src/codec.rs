@@ -101,13 +101,11 @@ impl Cost {
     }
 
     /// Nanoseconds to encode `len` bytes.
-    #[doc(hidden)]
     pub fn encode_ns(self, len: usize) -> u64 {
         (len as u64).saturating_mul(1000) / u64::from(self.encode_mb_per_s.max(1))
     }
 
     /// Nanoseconds to decode `len` bytes.
-    #[doc(hidden)]
     pub fn decode_ns(self, len: usize) -> u64 {
         (len as u64).saturating_mul(1000) / u64::from(self.decode_mb_per_s.max(1))
     }

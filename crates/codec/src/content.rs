@@ -1,6 +1,6 @@
 //! What a run of bytes holds. These are hints for encoders: a wrong one costs size, never correctness.
 
-use crate::MethodId;
+use crate::{Kind, KindSpec, MethodId, Unit};
 
 /// What a span holds, with what a codec needs to know to model it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,9 +57,23 @@ pub enum Content {
     Jpeg,
     /// Data that no codec is likely to shrink.
     Noise,
+    /// Content of a kind that a family of codecs declares for itself. See [`KindSpec`].
+    Custom {
+        /// The kind.
+        kind: &'static KindSpec,
+        /// Whatever the family's splitters have to tell its codecs, such as a shape or an element type.
+        hints: [u32; 3],
+        /// Where the span's first byte lies, counted from wherever the splitter chose. A cut moves it on.
+        address: u64,
+    },
 }
 
 impl Content {
+    /// Content of a custom `kind`, at address 0.
+    pub const fn custom(kind: &'static KindSpec, hints: [u32; 3]) -> Self {
+        Self::Custom { kind, hints, address: 0 }
+    }
+
     /// The kind of block that this content goes into.
     pub fn kind(self) -> Kind {
         match self {
@@ -74,94 +88,41 @@ impl Content {
             Self::Pixels(_) => Kind::Pixels,
             Self::Jpeg => Kind::Jpeg,
             Self::Packed { .. } | Self::Noise => Kind::Noise,
+            Self::Custom { kind, .. } => Kind::Custom(kind),
         }
     }
 
     /// A span of this content may be cut at any multiple of this many bytes. `None`: it must stay whole.
     pub fn unit(self) -> Option<usize> {
-        let unit = match self {
-            Self::Jpeg | Self::Packed { .. } | Self::Nested => return None,
-            Self::WideText(_) => 2,
+        if matches!(self, Self::Packed { .. } | Self::Nested) {
+            return None;
+        }
+        match self.kind().spec().unit() {
+            Unit::Bytes(len) => Some(len.max(1) as usize),
+            Unit::PerSpan => Some(self.own_unit().max(1)),
+            Unit::Whole => None,
+        }
+    }
+
+    fn own_unit(self) -> usize {
+        match self {
             Self::Code { machine: Machine::Arm64, .. } => 4,
             Self::Records { stride } => stride as usize,
-            // Every table of 32- or 64-bit executables has records whose size divides this.
-            Self::Structure { .. } => 144,
             Self::Samples(format) => format.frame_len(),
             Self::Pixels(format) => format.row_len as usize,
+            Self::Custom { hints: [unit, ..], .. } => unit as usize,
             _ => 1,
-        };
-        Some(unit.max(1))
+        }
     }
 
     /// What is left of a span of this content once its first `offset` bytes are cut off.
-    #[doc(hidden)]
     pub fn after(mut self, offset: usize) -> Self {
-        if let Self::Code { address, .. } | Self::Structure { address, .. } = &mut self {
+        if let Self::Code { address, .. } | Self::Structure { address, .. } | Self::Custom { address, .. } =
+            &mut self
+        {
             *address = address.wrapping_add(offset as u64);
         }
         self
-    }
-}
-
-/// A family of content. Spans of one kind share a solid block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Kind {
-    /// [`Content::Binary`].
-    Binary,
-    /// [`Content::Text`].
-    Text,
-    /// [`Content::WideText`].
-    WideText,
-    /// [`Content::Table`].
-    Table,
-    /// [`Content::Code`].
-    Code,
-    /// [`Content::Records`].
-    Records,
-    /// [`Content::Structure`].
-    Structure,
-    /// [`Content::Samples`].
-    Samples,
-    /// [`Content::Pixels`].
-    Pixels,
-    /// [`Content::Jpeg`].
-    Jpeg,
-    /// [`Content::Noise`].
-    Noise,
-}
-
-impl Kind {
-    /// Every kind, in the order of the numbers that archives record them by.
-    pub const ALL: &[Self] = &[
-        Self::Binary,
-        Self::Text,
-        Self::WideText,
-        Self::Table,
-        Self::Code,
-        Self::Records,
-        Self::Structure,
-        Self::Samples,
-        Self::Pixels,
-        Self::Jpeg,
-        Self::Noise,
-    ];
-
-    /// The word that reports use for this kind.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Binary => "binary",
-            Self::Text => "text",
-            Self::WideText => "utf-16",
-            Self::Table => "table",
-            Self::Code => "code",
-            Self::Records => "records",
-            Self::Structure => "structure",
-            Self::Samples => "sound",
-            Self::Pixels => "pixels",
-            Self::Jpeg => "jpeg",
-            Self::Noise => "noise",
-        }
     }
 }
 

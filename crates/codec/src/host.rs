@@ -4,16 +4,32 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::chain::encode_verified;
 use crate::{
-    Block, ChainError, Codec, DecodeError, Encoded, Level, MethodId, Region, Registry, Source, Span,
-    Splitter, Stage, Stream, Workers,
+    Block, ChainError, Codec, DecodeError, Encoded, Level, MethodId, Region, Registry, Source, Span, Stage,
+    Stream, Workers,
 };
 
-#[doc(hidden)]
+/// What a splitter made of a file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Claim {
+    /// The splitter's name.
+    pub format: &'static str,
+    /// The parts, which cover the file exactly.
+    pub spans: Vec<Span>,
+}
+
 impl Registry {
-    /// The spans of `source` by the first splitter that knows it. One that panics is passed over.
+    /// The claim of the most confident splitter that knows `source`. One that panics is skipped.
+    pub fn claim(&self, source: &Source) -> Option<Claim> {
+        self.splitters().find_map(|splitter| {
+            let regions = catch_unwind(AssertUnwindSafe(|| splitter.split(source))).ok()??;
+            Some(Claim { format: splitter.name(), spans: Region::cover(regions, source.len()) })
+        })
+    }
+
+    /// The spans of the [claim](Self::claim) on `source`.
     pub fn split(&self, source: &Source) -> Option<Vec<Span>> {
-        let ask = |splitter: &dyn Splitter| catch_unwind(AssertUnwindSafe(|| splitter.split(source))).ok()?;
-        self.splitters().find_map(ask).map(|regions| Region::cover(regions, source.len()))
+        self.claim(source).map(|claim| claim.spans)
     }
 
     /// Expands a [packed](crate::Content::Packed) span with `method`, and checks that it rebuilds exactly.

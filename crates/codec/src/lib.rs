@@ -30,7 +30,12 @@
 //! cinch_codec::conformance::check(&Reverse).unwrap();
 //! ```
 //!
-//! What these pages show is stable. What they leave out is the archiver's side of the interface, and is not.
+//! A family of codecs may declare a [`Kind`] of content of its own with a [`KindSpec`], and its splitters state
+//! their [`Confidence`].
+//!
+//! The other side of the interface is for whatever runs plugins, be it an archiver or a test:
+//! [`Registry::claim`] asks the splitters, [`Chain::encode`] and [`Registry::decode`] run the codecs, and a
+//! [`Scheduler`] lends them cores.
 
 mod block;
 mod chain;
@@ -38,6 +43,7 @@ mod codec;
 pub mod conformance;
 mod content;
 mod host;
+mod kind;
 mod method;
 mod probe;
 mod registry;
@@ -45,12 +51,12 @@ mod splitter;
 mod workers;
 
 pub use block::{Block, OwnedBlock, Span};
-pub use chain::Chain;
-#[doc(hidden)]
-pub use chain::{ChainError, Packed, Stage};
+pub use chain::{Chain, ChainError, Packed, Stage};
 pub use codec::{Codec, Cost, DecodeError, Encoded, Level, Stream};
-pub use content::{Content, Endian, Kind, Machine, PixelFormat, SampleFormat};
+pub use content::{Content, Endian, Machine, PixelFormat, SampleFormat};
+pub use host::Claim;
+pub use kind::{Cutting, Kind, KindSpec, Unit};
 pub use method::MethodId;
 pub use registry::{Registry, RegistryError};
-pub use splitter::{Region, Source, Splitter};
-pub use workers::Workers;
+pub use splitter::{Confidence, Region, Source, Splitter};
+pub use workers::{Scheduler, Workers};

@@ -1,15 +1,17 @@
-//! The set of codecs, splitters and chains that an archiver knows.
+//! The set of codecs, splitters, kinds and chains that an archiver knows.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::{Chain, Codec, Kind, Level, MethodId, Splitter};
+use crate::{Chain, Codec, Kind, KindSpec, Level, MethodId, Splitter};
 
-/// Codecs by ID and name, splitters in the order they are asked, and the chains that each level tries.
+/// Codecs by ID and name, splitters in the order they are asked, kinds of content, and the chains that each
+/// level tries.
 #[derive(Clone, Default)]
 pub struct Registry {
     codecs: BTreeMap<MethodId, Arc<dyn Codec>>,
     splitters: Vec<Arc<dyn Splitter>>,
+    custom_kinds: BTreeMap<u8, &'static KindSpec>,
     offers: Vec<Offer>,
     aliases: BTreeMap<&'static str, &'static str>,
 }
@@ -21,7 +23,15 @@ struct Offer {
     kinds: Vec<Kind>,
 }
 
-/// Why a codec was not registered, or a chain not understood.
+impl Offer {
+    fn applies(&self, level: Level, kind: Kind) -> bool {
+        let is_general = self.kinds.contains(&Kind::Binary);
+        let is_custom = matches!(kind, Kind::Custom(_));
+        self.levels.contains(&level) && (self.kinds.contains(&kind) || (is_general && is_custom))
+    }
+}
+
+/// Why a codec or kind was not registered, or a chain not understood.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RegistryError {
@@ -40,6 +50,17 @@ pub enum RegistryError {
     /// A chain has more than [`Chain::MAX_LEN`] methods.
     #[error("a chain holds at most {} methods", Chain::MAX_LEN)]
     ChainTooLong,
+    /// Two kinds claim one number or one name.
+    #[error("the kind '{new}' has the number or the name of the kind '{old}'")]
+    KindTaken {
+        /// The kind that was refused.
+        new: &'static str,
+        /// The kind that is registered.
+        old: &'static str,
+    },
+    /// A kind's name holds something other than lower-case letters, digits and hyphens.
+    #[error("'{0}' is not a valid name for a kind")]
+    BadKindName(&'static str),
 }
 
 impl Registry {
@@ -58,13 +79,31 @@ impl Registry {
         Ok(())
     }
 
-    /// Adds a splitter, to be asked after those already here.
+    /// Adds a splitter, to be asked after those that are as [confident](Splitter::confidence), and before the
+    /// rest.
     pub fn add_splitter(&mut self, splitter: impl Splitter + 'static) {
-        self.splitters.push(Arc::new(splitter));
+        let rank = self.splitters.partition_point(|other| other.confidence() >= splitter.confidence());
+        self.splitters.insert(rank, Arc::new(splitter));
+    }
+
+    /// Adds a custom kind, so that reports can name it and memory is planned for its blocks. Families that
+    /// share a kind may each add it.
+    pub fn add_kind(&mut self, spec: &'static KindSpec) -> Result<(), RegistryError> {
+        let new = Kind::Custom(spec);
+        if !is_valid_name(new.name()) {
+            return Err(RegistryError::BadKindName(new.name()));
+        }
+        let clashes = |old: &Kind| *old != new && (old.number() == new.number() || old.name() == new.name());
+        if let Some(old) = self.kinds().find(clashes) {
+            return Err(RegistryError::KindTaken { new: new.name(), old: old.name() });
+        }
+        self.custom_kinds.insert(new.number(), spec);
+        Ok(())
     }
 
     /// Has `levels` try `chain`, such as `"lzw+huffman"`, on blocks of `kinds`. With no levels, only
-    /// `best` tries it. The offer lapses if the registry lacks one of its codecs.
+    /// `best` tries it. The offer lapses if the registry lacks one of its codecs. What is offered for
+    /// [`Kind::Binary`] is taken to be general, and is tried on every custom kind too.
     pub fn offer(&mut self, chain: &'static str, levels: &[Level], kinds: &[Kind]) {
         self.offers.push(Offer { chain, levels: levels.to_vec(), kinds: kinds.to_vec() });
     }
@@ -77,8 +116,7 @@ impl Registry {
     }
 
     fn check_name(&self, name: &'static str) -> Result<(), RegistryError> {
-        let is_allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
-        if name.is_empty() || !name.bytes().all(is_allowed) {
+        if !is_valid_name(name) {
             Err(RegistryError::BadName(name))
         } else if ["best", "in-full"].contains(&name) || self.names().any(|taken| taken == name) {
             Err(RegistryError::NameTaken(name))
@@ -102,6 +140,16 @@ impl Registry {
         self.splitters.iter().map(|splitter| &**splitter)
     }
 
+    /// The standard kinds, then the custom ones.
+    pub fn kinds(&self) -> impl Iterator<Item = Kind> {
+        Kind::ALL.iter().copied().chain(self.custom_kinds.values().copied().map(Kind::Custom))
+    }
+
+    /// The kind that archives record as `number`.
+    pub fn kind(&self, number: u8) -> Option<Kind> {
+        self.kinds().find(|kind| kind.number() == number)
+    }
+
     /// Reads method names joined by `+`, in encoding order.
     pub fn chain(&self, names: &str) -> Result<Chain, RegistryError> {
         let find = |name: &str| {
@@ -115,10 +163,7 @@ impl Registry {
         let codecs = unaliased.flat_map(|chain| chain.split('+')).map(find).collect::<Result<Vec<_>, _>>()?;
         if codecs.len() > Chain::MAX_LEN { Err(RegistryError::ChainTooLong) } else { Ok(Chain { codecs }) }
     }
-}
 
-#[doc(hidden)]
-impl Registry {
     /// Every name that a chain may hold: codecs', then aliases.
     pub fn names(&self) -> impl Iterator<Item = &'static str> {
         self.codecs().map(Codec::name).chain(self.aliases.keys().copied())
@@ -126,8 +171,7 @@ impl Registry {
 
     /// The chains that `level` tries on blocks of `kind`.
     pub fn offered(&self, level: Level, kind: Kind) -> Vec<Chain> {
-        let offers =
-            self.offers.iter().filter(|offer| offer.levels.contains(&level) && offer.kinds.contains(&kind));
+        let offers = self.offers.iter().filter(|offer| offer.applies(level, kind));
         self.distinct_chains(offers.map(|offer| offer.chain))
     }
 
@@ -146,5 +190,67 @@ impl Registry {
             }
         }
         chains
+    }
+}
+
+fn is_valid_name(name: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
+    !name.is_empty() && name.bytes().all(is_allowed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Confidence, Region, Source};
+
+    struct ClaimsAll(&'static str, Confidence);
+
+    impl Splitter for ClaimsAll {
+        fn name(&self) -> &'static str {
+            self.0
+        }
+
+        fn confidence(&self) -> Confidence {
+            self.1
+        }
+
+        fn split(&self, _: &Source) -> Option<Vec<Region>> {
+            Some(Vec::new())
+        }
+
+        fn specimens(&self) -> Vec<Vec<u8>> {
+            Vec::new()
+        }
+    }
+
+    #[test]
+    fn splitters_are_asked_by_confidence_and_then_as_they_were_added() {
+        let mut registry = Registry::new();
+        registry.add_splitter(ClaimsAll("guess", Confidence::Guess));
+        registry.add_splitter(ClaimsAll("first", Confidence::Likely));
+        registry.add_splitter(ClaimsAll("sure", Confidence::Sure));
+        registry.add_splitter(ClaimsAll("second", Confidence::Likely));
+        let names: Vec<_> = registry.splitters().map(Splitter::name).collect();
+        assert_eq!(names, ["sure", "first", "second", "guess"]);
+        assert_eq!(registry.claim(&Source::new(b"any")).unwrap().format, "sure");
+    }
+
+    #[test]
+    fn a_kind_needs_a_number_and_a_plain_name_of_its_own() {
+        const MESH: KindSpec = KindSpec::new(128, "mesh");
+        let mut registry = Registry::new();
+        assert_eq!(registry.add_kind(&MESH), Ok(()));
+        assert_eq!(registry.add_kind(&MESH), Ok(()));
+
+        let taken = |new, old| Err(RegistryError::KindTaken { new, old });
+        assert_eq!(registry.add_kind(&const { KindSpec::new(128, "grid") }), taken("grid", "mesh"));
+        assert_eq!(registry.add_kind(&const { KindSpec::new(1, "prose") }), taken("prose", "text"));
+        assert_eq!(registry.add_kind(&const { KindSpec::new(129, "text") }), taken("text", "text"));
+        assert_eq!(
+            registry.add_kind(&const { KindSpec::new(129, "a\n") }),
+            Err(RegistryError::BadKindName("a\n"))
+        );
+        assert_eq!(registry.kind(128), Some(Kind::Custom(&MESH)));
+        assert_eq!(registry.kind(129), None);
     }
 }

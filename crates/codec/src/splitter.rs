@@ -12,6 +12,12 @@ pub trait Splitter: Send + Sync {
     /// The format's name.
     fn name(&self) -> &'static str;
 
+    /// How far its claims can be trusted. A file goes to the most confident splitter that knows it, and among
+    /// equals to the one that was added first. If this depends on the file, add a splitter for each answer.
+    fn confidence(&self) -> Confidence {
+        Confidence::Likely
+    }
+
     /// The parts of `source`, or `None` if it is not of this format. Every file is offered to every
     /// splitter, so say no from [`Source::head`] alone. Regions may come in any order; gaps between them
     /// are [`Content::Unknown`]; what overlaps an earlier region or passes the end is dropped.
@@ -19,6 +25,18 @@ pub trait Splitter: Send + Sync {
 
     /// Small valid files of this format, for the conformance kit and the fuzzers to start from.
     fn specimens(&self) -> Vec<Vec<u8>>;
+}
+
+/// How far a [`Splitter`]'s claims can be trusted, least first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Confidence {
+    /// It goes by statistics, or by a few bits that other files have by chance.
+    Guess,
+    /// It goes by a signature.
+    Likely,
+    /// It checks enough to overrule a signature, as for a format that is also a valid zip.
+    Sure,
 }
 
 /// A part of a file.
@@ -37,10 +55,10 @@ impl Region {
     }
 
     /// Turns a splitter's answer into spans that cover exactly `len` bytes.
-    #[doc(hidden)]
     pub fn cover(mut regions: Vec<Self>, len: usize) -> Vec<Span> {
         regions.sort_by_key(|region| region.range.start);
-        let (mut spans, mut covered) = (Vec::new(), 0);
+        let mut spans = Vec::new();
+        let mut covered = 0;
         for Self { range, content } in regions {
             let end = range.end.min(len);
             if range.start < covered || range.start >= end {
@@ -65,6 +83,8 @@ pub struct Source<'a> {
     /// All of the bytes, or only the head when there is a `reader` for the rest.
     held: Cow<'a, [u8]>,
     reader: Option<&'a dyn Fn(Range<usize>) -> Vec<u8>>,
+    /// Where this source starts among the bytes of `reader`.
+    start: usize,
 }
 
 impl<'a> Source<'a> {
@@ -73,13 +93,21 @@ impl<'a> Source<'a> {
 
     /// A source that is all in memory.
     pub fn new(data: &'a [u8]) -> Self {
-        Self { len: data.len(), held: Cow::Borrowed(data), reader: None }
+        Self { len: data.len(), held: Cow::Borrowed(data), reader: None, start: 0 }
     }
 
     /// A source of `len` bytes that `reader` fetches on demand. It may return fewer than were asked for.
-    #[doc(hidden)]
     pub fn on_demand(len: usize, reader: &'a dyn Fn(Range<usize>) -> Vec<u8>) -> Self {
-        Self { len, held: Cow::Owned(reader(0..len.min(Self::HEAD_LEN))), reader: Some(reader) }
+        let head = reader(0..len.min(Self::HEAD_LEN));
+        Self { len, held: Cow::Owned(head), reader: Some(reader), start: 0 }
+    }
+
+    /// Up to `len` bytes from `offset`, as a source of their own.
+    pub fn part(&self, offset: usize, len: usize) -> Source<'_> {
+        let offset = offset.min(self.len);
+        let len = len.min(self.len - offset);
+        let held_len = if self.reader.is_some() { len.min(Self::HEAD_LEN) } else { len };
+        Source { len, held: self.read(offset, held_len), reader: self.reader, start: self.start + offset }
     }
 
     /// The length in bytes.
@@ -102,7 +130,7 @@ impl<'a> Source<'a> {
     pub fn read(&self, offset: usize, len: usize) -> Cow<'_, [u8]> {
         let range = offset.min(self.len)..offset.saturating_add(len).min(self.len);
         match (self.held.get(range.clone()), self.reader) {
-            (None, Some(reader)) => Cow::Owned(reader(range)),
+            (None, Some(reader)) => Cow::Owned(reader(self.start + range.start..self.start + range.end)),
             (held, _) => Cow::Borrowed(held.unwrap_or_default()),
         }
     }
@@ -111,6 +139,19 @@ impl<'a> Source<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_part_of_a_part_reads_the_same_from_memory_and_on_demand() {
+        let file = crate::conformance::prose(30_000);
+        let fetch = |range: Range<usize>| file[range].to_vec();
+        for source in [Source::new(&file), Source::on_demand(file.len(), &fetch)] {
+            let outer = source.part(1000, 20_000);
+            let inner = outer.part(5000, usize::MAX);
+            assert_eq!(inner.len(), 15_000);
+            assert_eq!(inner.head(), &file[6000..6000 + Source::HEAD_LEN]);
+            assert_eq!(inner.read(14_000, 5000), &file[20_000..21_000]);
+        }
+    }
 
     #[test]
     fn regions_that_overlap_or_overrun_still_cover_the_file_exactly() {

@@ -1,95 +1,123 @@
 //! Cores that a codec may borrow while no other block needs them.
 
-use std::sync::atomic::{AtomicIsize, Ordering};
+use std::panic::{self, RefUnwindSafe};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::{panic, thread};
+use std::{fmt, thread};
 
-/// A count of idle cores, shared between the archiver and its codecs. The default has none to lend.
-#[derive(Clone, Debug, Default)]
+/// A codec's way to the archiver's idle cores. The default has none to lend.
+#[derive(Clone, Default)]
 pub struct Workers {
-    idle: Arc<AtomicIsize>,
+    scheduler: Option<Arc<dyn Scheduler>>,
+}
+
+/// What stands behind [`Workers`], and decides which threads do the work. An archiver implements this.
+pub trait Scheduler: Send + Sync + RefUnwindSafe {
+    /// Calls `step` exactly `times` times, on this thread and on any that can be spared, and returns when all
+    /// are done. A step may call this again. A panic in a step carries on in the caller.
+    fn repeat(&self, times: usize, step: &(dyn Fn() + Sync));
 }
 
 impl Workers {
-    /// A count that starts with `idle` cores to lend.
+    /// Workers with `idle` cores of their own to lend, for running a codec outside an archiver.
     pub fn new(idle: usize) -> Self {
-        Self { idle: Arc::new(AtomicIsize::new(idle.try_into().unwrap_or(isize::MAX))) }
+        Self::with_scheduler(Arc::new(SpareCores(AtomicUsize::new(idle))))
     }
 
-    /// Runs `work` with one core counted as busy.
-    #[doc(hidden)]
-    pub fn occupy<R>(&self, work: impl FnOnce() -> R) -> R {
-        self.idle.fetch_sub(1, Ordering::Relaxed);
-        let _busy = Busy(&self.idle);
-        work()
+    /// Workers that leave it to `scheduler` where their work is done.
+    pub fn with_scheduler(scheduler: Arc<dyn Scheduler>) -> Self {
+        Self { scheduler: Some(scheduler) }
     }
 
     /// Applies `work` to each item and returns the results in order. The calling thread does the work,
-    /// joined by any core that is idle when an item starts.
+    /// joined by any core that is idle. Items are started in order.
     pub fn map<T: Send, R: Send>(
         &self,
         items: impl IntoIterator<Item = T>,
         work: impl Fn(T) -> R + Sync,
     ) -> Vec<R> {
-        let queue = Mutex::new(items.into_iter().enumerate().collect::<Vec<_>>().into_iter());
-        let next = || {
-            let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
-            Some((queue.next()?, queue.len()))
+        let Some(scheduler) = &self.scheduler else {
+            return items.into_iter().map(work).collect();
         };
-        let drain = || std::iter::from_fn(next).map(|((at, item), _)| (at, work(item))).collect::<Vec<_>>();
-        let mut results = Vec::new();
-        thread::scope(|scope| {
-            let mut helpers = Vec::new();
-            while let Some(((at, item), waiting)) = next() {
-                for busy in std::iter::from_fn(|| self.borrow()).take(waiting) {
-                    let help = move || {
-                        let _busy = busy;
-                        drain()
-                    };
-                    helpers.extend(thread::Builder::new().spawn_scoped(scope, help).ok());
-                }
-                results.push((at, work(item)));
-            }
-            if helpers.is_empty() {
-                return;
-            }
-            // This thread only waits from here on, so the helpers may borrow its core.
-            self.idle.fetch_add(1, Ordering::Relaxed);
-            let outcomes: Vec<_> = helpers.into_iter().map(thread::ScopedJoinHandle::join).collect();
-            self.idle.fetch_sub(1, Ordering::Relaxed);
-            for outcome in outcomes {
-                results.extend(outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)));
-            }
+        let items: Vec<_> = items.into_iter().enumerate().collect();
+        let count = items.len();
+        let waiting = Mutex::new(items.into_iter());
+        let done = Mutex::new(Vec::with_capacity(count));
+        scheduler.repeat(count, &|| {
+            let next = waiting.lock().unwrap_or_else(PoisonError::into_inner).next();
+            let (position, item) = next.expect("there is an item for each step");
+            let result = work(item);
+            done.lock().unwrap_or_else(PoisonError::into_inner).push((position, result));
         });
-        results.sort_unstable_by_key(|&(at, _)| at);
-        results.into_iter().map(|(_, result)| result).collect()
-    }
-
-    fn borrow(&self) -> Option<Busy<'_>> {
-        let take_one = |idle: isize| (idle > 0).then(|| idle - 1);
-        self.idle.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_one).ok().map(|_| Busy(&self.idle))
+        let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
+        assert_eq!(done.len(), count, "the scheduler left steps out");
+        done.sort_unstable_by_key(|&(position, _)| position);
+        done.into_iter().map(|(_, result)| result).collect()
     }
 }
 
-/// Gives a core back when dropped, so that a panic does not lose it.
-struct Busy<'a>(&'a AtomicIsize);
+impl fmt::Debug for Workers {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Workers").finish_non_exhaustive()
+    }
+}
 
-impl Drop for Busy<'_> {
+/// The plainest scheduler: a call takes the spare cores that it can use, and keeps them until it ends.
+struct SpareCores(AtomicUsize);
+
+impl Scheduler for SpareCores {
+    fn repeat(&self, times: usize, step: &(dyn Fn() + Sync)) {
+        let wanted = times.saturating_sub(1);
+        let spare = self.0.update(Relaxed, Relaxed, |spare| spare.saturating_sub(wanted));
+        let loan = Loan { lender: self, cores: spare.min(wanted) };
+        let started = AtomicUsize::new(0);
+        let drain = || {
+            while started.fetch_add(1, Relaxed) < times {
+                step();
+            }
+        };
+        thread::scope(|scope| {
+            let spawn = |_| thread::Builder::new().spawn_scoped(scope, drain).ok();
+            let helpers: Vec<_> = (0..loan.cores).filter_map(spawn).collect();
+            drain();
+            for helper in helpers {
+                helper.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
+            }
+        });
+    }
+}
+
+/// Gives cores back when dropped, so that a panic does not lose them.
+struct Loan<'a> {
+    lender: &'a SpareCores,
+    cores: usize,
+}
+
+impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        self.0.fetch_add(1, Ordering::Relaxed);
+        self.lender.0.fetch_add(self.cores, Relaxed);
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Barrier;
+
     use super::*;
 
     #[test]
-    fn results_keep_their_order_and_cores_are_given_back() {
-        for idle in [0, 1, 5] {
-            let workers = Workers::new(idle);
+    fn results_keep_their_order() {
+        for workers in [Workers::default(), Workers::new(0), Workers::new(1), Workers::new(9)] {
             assert_eq!(workers.map(1..=5, |n| n * n), [1, 4, 9, 16, 25]);
-            assert_eq!(workers.idle.load(Ordering::Relaxed), idle as isize);
         }
+    }
+
+    #[test]
+    fn cores_are_lent_again_after_a_panic() {
+        let workers = Workers::new(2);
+        assert!(panic::catch_unwind(|| workers.map(0..3, |n| assert_ne!(n, 1))).is_err());
+        let all_three = Barrier::new(3);
+        let leaders = workers.map(0..3, |_| all_three.wait().is_leader());
+        assert_eq!(leaders.into_iter().filter(|&is_leader| is_leader).count(), 1);
     }
 }

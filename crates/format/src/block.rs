@@ -1,6 +1,6 @@
 //! Encoded bytes with all that is needed to decode and check them: the payload of blocks, pages and commits.
 
-use cinch_codec::{Chain, DecodeError, Encoded, Kind, MethodId, Stage};
+use cinch_codec::{Chain, DecodeError, Encoded, MethodId, Stage};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use crate::Parsed;
@@ -12,7 +12,8 @@ use crate::limits::MAX_DECODED;
 pub struct BlockHeader {
     /// A block's number, or the number of the snapshot that a page or commit belongs to.
     pub number: u64,
-    /// What the writer took the content for. It plays no part in decoding.
+    /// The [number](cinch_codec::Kind::number) of what the writer took the content for. It plays no part in
+    /// decoding.
     pub kind: u8,
     /// The chain, in encoding order. Never empty.
     pub stages: Vec<Stage>,
@@ -43,11 +44,6 @@ impl BlockHeader {
     pub fn decoded_len(&self) -> u64 {
         self.stages.first().map_or(0, |stage| stage.decoded_len)
     }
-}
-
-/// The number that an archive records `kind` by.
-pub fn kind_number(kind: Kind) -> u8 {
-    Kind::ALL.iter().position(|&known| known == kind).unwrap_or_default() as u8
 }
 
 pub(crate) fn chain_len(cursor: &mut Cursor) -> Parsed<usize> {

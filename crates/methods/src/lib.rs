@@ -4,7 +4,7 @@ use cinch_codec::{Registry, RegistryError};
 
 type Family = fn(&mut Registry) -> Result<(), RegistryError>;
 
-/// Splitters are asked in this order, so those that know a format's signature come before those that guess.
+/// Splitters of equal confidence are asked in this order.
 const FAMILIES: &[Family] = &[
     cinch_store::register,
     cinch_zstd::register,

@@ -49,7 +49,7 @@ pub struct Snapshot {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Usage {
-    /// Their content, if this version knows the kind.
+    /// Their content, if the registry knows the kind.
     pub kind: Option<Kind>,
     /// Their chain.
     pub methods: Vec<MethodId>,
@@ -89,7 +89,7 @@ impl Archive {
         }
         let mut usage: Vec<_> = (totals.into_iter())
             .map(|((kind, methods), (blocks, bytes, archive_bytes))| Usage {
-                kind: Kind::ALL.get(usize::from(kind)).copied(),
+                kind: self.archiver.registry.kind(kind),
                 methods: methods.clone(),
                 blocks,
                 bytes,

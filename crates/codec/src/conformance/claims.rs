@@ -41,6 +41,11 @@ pub fn twisted(content: Content, twist: [u8; TWIST_LEN]) -> Content {
             endian: turned(format.endian),
         }),
         Content::Pixels(format) => Content::Pixels(pixels(format)),
+        Content::Custom { kind, hints, address } => Content::Custom {
+            kind,
+            hints: [hints[0] ^ long as u32, hints[1] ^ (long >> 32) as u32, hints[2] ^ third],
+            address: address ^ (bits >> 96) as u64,
+        },
         Content::Unknown
         | Content::Nested
         | Content::Binary

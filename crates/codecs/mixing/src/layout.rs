@@ -1,6 +1,6 @@
 //! What the decoder must know before it starts: which model codes which bytes, and by which tree.
 
-use cinch_codec::{Content, DecodeError, Endian, Machine, Span};
+use cinch_codec::{Block, Content, DecodeError, Endian, Machine, Span};
 use cinch_coding::bytes::{Cursor, put_varint};
 
 use crate::models::{Family, Filter};
@@ -16,8 +16,8 @@ pub struct Segment {
 }
 
 impl Segment {
-    fn of(span: Span) -> Self {
-        let (family, detail) = match span.content {
+    fn of(content: Content, bytes: &[u8]) -> Self {
+        let (family, detail) = match content {
             Content::Text => (Family::Text, 0),
             Content::WideText(endian) => (Family::WideText, u32::from(endian == Endian::Big)),
             Content::Table { delimiter } => (Family::Table, delimiter.into()),
@@ -27,9 +27,14 @@ impl Segment {
             Content::Code { machine: Machine::X86, address } => (Family::X86, address as u32),
             Content::Code { machine: Machine::X64, address } => (Family::X64, address as u32),
             Content::Code { machine: Machine::Arm64, address } => (Family::Arm64, address as u32),
+            Content::Custom { .. } => match content.unit() {
+                Some(stride @ 2..) => (Family::Binary, stride as u32),
+                _ if Content::probe(bytes) == Content::Text => (Family::Text, 0),
+                _ => (Family::Binary, 0),
+            },
             _ => (Family::Binary, 0),
         };
-        Self { len: span.len, family, detail }
+        Self { len: bytes.len(), family, detail }
     }
 
     /// Whether `next` would be coded no differently as more of this segment.
@@ -50,7 +55,8 @@ impl Layout {
     /// Lays out `data` by its spans, and filters it in place.
     pub fn plan(spans: &[Span], data: &mut [u8]) -> Self {
         let mut segments = Vec::<Segment>::new();
-        for next in spans.iter().filter(|span| span.len > 0).copied().map(Segment::of) {
+        for (content, bytes) in Block::new(data, spans).parts().filter(|(_, bytes)| !bytes.is_empty()) {
+            let next = Segment::of(content, bytes);
             match segments.last_mut() {
                 Some(last) if last.runs_into(next) => last.len += next.len,
                 _ => segments.push(next),

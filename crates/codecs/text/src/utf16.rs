@@ -3,8 +3,8 @@
 //! The stream is a list of stretches, each of one byte order or left as it is, and then their bytes.
 
 use cinch_codec::{
-    Block, Codec, Content, Cost, DecodeError, Encoded, Endian, Kind, Level, MethodId, OwnedBlock, Region,
-    Source, Span, Splitter, Stream, Workers,
+    Block, Codec, Confidence, Content, Cost, DecodeError, Encoded, Endian, Kind, Level, MethodId, OwnedBlock,
+    Region, Source, Span, Splitter, Stream, Workers,
 };
 use cinch_coding::bytes::{Cursor, put_varint};
 
@@ -174,6 +174,10 @@ pub(crate) struct Utf16Splitter;
 impl Splitter for Utf16Splitter {
     fn name(&self) -> &'static str {
         "utf-16"
+    }
+
+    fn confidence(&self) -> Confidence {
+        Confidence::Guess
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

@@ -1,7 +1,7 @@
 //! Files that their codecs take whole: gzip, zlib, PNG and Type 1 fonts.
 
 use byteorder::LittleEndian;
-use cinch_codec::{Region, Source, Splitter};
+use cinch_codec::{Confidence, Region, Source, Splitter};
 use cinch_coding::bytes::Cursor;
 
 use super::may_pay;
@@ -63,6 +63,10 @@ pub struct Zlib;
 impl Splitter for Zlib {
     fn name(&self) -> &'static str {
         "zlib"
+    }
+
+    fn confidence(&self) -> Confidence {
+        Confidence::Guess
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

@@ -1,6 +1,6 @@
 //! Recognises delimited text, by lines that agree on their number of fields.
 
-use cinch_codec::{Content, Region, Source, Splitter};
+use cinch_codec::{Confidence, Content, Region, Source, Splitter};
 
 use super::fields::{usual_width, whole_rows};
 
@@ -20,6 +20,10 @@ pub(crate) struct TableSplitter;
 impl Splitter for TableSplitter {
     fn name(&self) -> &'static str {
         "table"
+    }
+
+    fn confidence(&self) -> Confidence {
+        Confidence::Guess
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

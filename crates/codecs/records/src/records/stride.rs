@@ -1,6 +1,6 @@
 //! Recognises binary data that is records of one width, by how often a byte equals the one a record before.
 
-use cinch_codec::{Content, Region, Source, Splitter};
+use cinch_codec::{Confidence, Content, Region, Source, Splitter};
 
 /// A shorter file gains less than it loses by leaving its neighbours.
 const MIN_LEN: usize = 8 << 10;
@@ -19,6 +19,10 @@ pub(crate) struct StrideSplitter;
 impl Splitter for StrideSplitter {
     fn name(&self) -> &'static str {
         "records"
+    }
+
+    fn confidence(&self) -> Confidence {
+        Confidence::Guess
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

@@ -91,7 +91,7 @@ impl Codec for Bwt {
 
 fn is_mostly_text(block: Block) -> bool {
     let is_text = |&(content, bytes): &(Content, &[u8])| match content {
-        Content::Unknown => Content::probe(bytes) == Content::Text,
+        Content::Unknown | Content::Custom { .. } => Content::probe(bytes) == Content::Text,
         _ => matches!(content, Content::Text | Content::Table { .. }),
     };
     block.parts().filter(is_text).map(|(_, bytes)| bytes.len()).sum::<usize>() > block.data().len() / 2
