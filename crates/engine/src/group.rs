@@ -1,0 +1,178 @@
+//! Group: chunks of one kind into one solid block.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::mem;
+
+use cinch_codec::{Kind, OwnedBlock};
+use cinch_format::entry::{Extent, Piece, Rebuilt};
+
+use crate::dedupe::ChunkTable;
+use crate::plan::Plan;
+use crate::split::{Chunk, Node};
+
+/// One byte of progress in this many is shown for reading, or a bar would stand at nothing until the first
+/// block is done.
+const READING_SHARE: u64 = 8;
+
+/// A block that is filling, or full.
+pub struct Group {
+    /// The number that extents know it by.
+    pub number: u64,
+    /// What it holds.
+    pub kind: Kind,
+    /// Its bytes.
+    pub block: OwnedBlock,
+    /// How many bytes of the input to count as done once it is encoded.
+    pub share: u64,
+    /// Whether its last span is of the file at hand, so that the next chunk may continue that span.
+    is_mid_file: bool,
+}
+
+impl Group {
+    fn len(&self) -> usize {
+        self.block.data().len()
+    }
+
+    fn push(&mut self, chunk: &Chunk) -> Extent {
+        let extent =
+            Extent { block: self.number, offset: self.len() as u32, len: chunk.bytes().len() as u32 };
+        let sequel = self.block.as_block().spans().last().map(|last| last.content.after(last.len));
+        if self.is_mid_file && sequel == Some(chunk.content) && chunk.content.unit().is_some() {
+            self.block.extend(chunk.bytes());
+        } else {
+            self.block.push(chunk.bytes(), chunk.content);
+        }
+        self.is_mid_file = true;
+        extent
+    }
+}
+
+/// Keeps a block open for each kind. The blocks depend only on the order in which nodes are placed.
+pub struct Grouper {
+    plan: Plan,
+    /// The chunks that are stored already.
+    pub table: ChunkTable,
+    next_number: u64,
+    open: BTreeMap<Kind, Group>,
+    closed: Vec<Group>,
+    progress: u64,
+}
+
+impl Grouper {
+    /// A grouper that stores no chunk of `table` again, and numbers its blocks from `next_number`.
+    pub fn new(plan: &Plan, table: ChunkTable, next_number: u64) -> Self {
+        Self {
+            plan: plan.clone(),
+            table,
+            next_number,
+            open: BTreeMap::new(),
+            closed: Vec::new(),
+            progress: 0,
+        }
+    }
+
+    /// Stores what is new of `node`, and appends to `pieces` where its bytes are.
+    pub fn place(&mut self, node: Node, pieces: &mut Vec<Piece>) {
+        match node {
+            Node::Chunk(chunk) => append(pieces, self.find_or_store(&chunk)),
+            Node::Rebuilt(stage, nodes) => {
+                let mut inputs = Vec::new();
+                for node in nodes {
+                    self.place(node, &mut inputs);
+                }
+                pieces.push(Piece::Rebuilt(Box::new(Rebuilt { stage, inputs })));
+            }
+        }
+    }
+
+    /// Says that the next node is of another file.
+    pub fn end_file(&mut self) {
+        for group in self.open.values_mut() {
+            group.is_mid_file = false;
+        }
+        if !self.plan.is_solid() {
+            self.close_all();
+            self.table.forget();
+        }
+    }
+
+    /// Closes every block: the longest first, so that the short ones fill the other cores at the end.
+    pub fn close_all(&mut self) {
+        let mut groups: Vec<_> = mem::take(&mut self.open).into_values().collect();
+        groups.sort_by_key(|group| Reverse(group.len()));
+        self.closed.append(&mut groups);
+    }
+
+    /// The blocks that have closed since this was last called.
+    pub fn take_closed(&mut self) -> Vec<Group> {
+        mem::take(&mut self.closed)
+    }
+
+    /// The bytes of input that have come to count as done since this was last called.
+    pub fn take_progress(&mut self) -> u64 {
+        mem::take(&mut self.progress)
+    }
+
+    fn find_or_store(&mut self, chunk: &Chunk) -> Extent {
+        if let Some(extent) = self.table.find(&chunk.digest) {
+            self.progress += chunk.share;
+            return extent;
+        }
+        let kind = chunk.content.kind();
+        let full_len = self.plan.block_len(kind);
+        if self.open.get(&kind).is_some_and(|group| group.len() + chunk.bytes().len() > full_len) {
+            self.close(kind);
+        }
+        let for_reading = chunk.share / READING_SHARE;
+        self.progress += for_reading;
+        let group = self.open_group(kind);
+        group.share += chunk.share - for_reading;
+        let extent = group.push(chunk);
+        if group.len() >= full_len {
+            self.close(kind);
+        }
+        self.table.insert(chunk.digest, extent);
+        self.keep_within_limit();
+        extent
+    }
+
+    fn open_group(&mut self, kind: Kind) -> &mut Group {
+        self.open.entry(kind).or_insert_with(|| {
+            let number = self.next_number;
+            self.next_number += 1;
+            // Room that is never touched costs nothing, and growing would copy.
+            let capacity = if self.plan.is_solid() { self.plan.block_len(kind) } else { 0 };
+            Group { number, kind, block: OwnedBlock::with_capacity(capacity), share: 0, is_mid_file: false }
+        })
+    }
+
+    fn keep_within_limit(&mut self) {
+        let open_len: usize = self.open.values().map(Group::len).sum();
+        if open_len <= self.plan.open_limit() {
+            return;
+        }
+        let percent_full = |group: &&Group| group.len() as u64 * 100 / self.plan.block_len(group.kind) as u64;
+        if let Some(fullest) = self.open.values().max_by_key(percent_full) {
+            self.close(fullest.kind);
+        }
+    }
+
+    fn close(&mut self, kind: Kind) {
+        if let Some(group) = self.open.remove(&kind) {
+            self.closed.push(group);
+        }
+    }
+}
+
+/// Appends `extent`, as more of the last piece if it runs on from that.
+fn append(pieces: &mut Vec<Piece>, extent: Extent) {
+    if let Some(Piece::Stored(last)) = pieces.last_mut()
+        && last.block == extent.block
+        && last.offset + last.len == extent.offset
+    {
+        last.len += extent.len;
+    } else {
+        pieces.push(Piece::Stored(extent));
+    }
+}

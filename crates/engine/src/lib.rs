@@ -1,0 +1,28 @@
+//! The steps from bytes to encoded blocks, and the [`Executor`] that shares cores and memory among them.
+//!
+//! ```text
+//! segment → split → dedupe → group → choose
+//! ```
+//!
+//! [`segment`] cuts a large file into runs that threads can [`split`] apart from one another; both ask
+//! [`recognise`] what the parts hold. A small file is split whole, by [`weigh`]. One thread then takes the
+//! chunks in order, drops those that [`dedupe`] has seen, and [`group`]s the rest into a block for each kind.
+//! [`choose`] encodes a full block, on any thread. A [`Plan`] sets the sizes for all of them.
+//!
+//! The engine knows no files and no archives, and knows a kind of content only by its
+//! [`KindSpec`](cinch_codec::KindSpec). Programs should depend on the `cinch` crate: this one is not stable.
+
+pub mod choose;
+pub mod dedupe;
+mod engine;
+mod executor;
+pub mod group;
+mod plan;
+pub mod recognise;
+pub mod segment;
+pub mod split;
+pub mod weigh;
+
+pub use engine::{Engine, Notice};
+pub use executor::{Executor, Reservation, Task};
+pub use plan::{Method, Plan, PlanError, Settings, Workload};
