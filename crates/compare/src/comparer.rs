@@ -7,8 +7,9 @@ use std::ops::Range;
 use std::path::Path;
 
 use cinch_codec::{Block, Chain, Level, OwnedBlock, Registry, Source, Span};
+use cinch_engine::recognise::{Leaves, judge};
 
-use crate::blocks::{cut, judge, split};
+use crate::blocks::cut;
 use crate::trial::{Failure, Trials};
 use crate::{Report, Row, Subject};
 
@@ -55,13 +56,15 @@ impl<'a> Comparer<'a> {
         let file = File::open(path)?;
         let len = usize::try_from(file.metadata()?.len()).map_err(io::Error::other)?;
         let read_for_splitter = |range| read(&file, range).unwrap_or_default();
-        let (format, spans) = split(self.trials.registry, &Source::on_demand(len, &read_for_splitter), 0);
+        let source = Source::on_demand(len, &read_for_splitter);
+        let mut leaves = Leaves::of_file(self.trials.registry, &source);
+        let blocks = cut(leaves.by_ref().map(|leaf| leaf.span), self.trials.block_len);
 
-        let blocks = cut(spans, self.trials.block_len);
         let chains =
             if self.named.is_empty() { self.trials.registry.all_chains() } else { self.named.clone() };
         let mut outcomes = vec![Ok(Row::default()); chains.len()];
-        let (mut census, mut start) = (Census::default(), 0);
+        let mut census = Census::default();
+        let mut start = 0;
         for spans in &blocks {
             let block = read_block(&file, start, spans)?;
             start += block.data().len();
@@ -71,7 +74,7 @@ impl<'a> Comparer<'a> {
 
         let mut report = Report {
             subject: Subject::File(path.to_owned()),
-            kind: format.unwrap_or_else(|| census.main_kind()),
+            kind: leaves.format().unwrap_or_else(|| census.main_kind()),
             len: len as u64,
             entropy_bits: census.entropy_bits(),
             rows: Vec::new(),
@@ -87,7 +90,9 @@ impl<'a> Comparer<'a> {
             }
         }
         report.rows.sort_by_key(|row| row.packed_len);
-        report.rows.iter_mut().take(1).for_each(|winner| winner.wins = 1);
+        if let Some(winner) = report.rows.first_mut() {
+            winner.wins = 1;
+        }
         Ok(report)
     }
 

@@ -9,9 +9,11 @@ use cinch_codec::{
     Stage, Workers,
 };
 use cinch_coding::bytes::{put_prefixed, put_varint};
+use cinch_engine::recognise::{Leaf, Leaves, judge};
+use cinch_engine::split::MAX_NESTING;
 
 use crate::Row;
-use crate::blocks::{MAX_NESTING, cut, judge, split_nested};
+use crate::blocks::cut;
 
 /// About what an archive's index spends to say where a part of a file goes.
 const BYTES_PER_PART: u64 = 4;
@@ -121,13 +123,20 @@ impl Expanded<'_> {
     /// Whether `chain`, which starts with `method`, takes `stream`. A longer chain packs its own expansion.
     fn take(&mut self, chain: &Chain, method: MethodId, stream: Block) -> Result<bool, Failure> {
         if chain.codecs().len() == 1 {
-            return self.expand(method, stream, 0);
+            return self.expand(method, stream, 1, 0);
         }
         Ok(self.trials.round_trip(chain, stream)?.inspect(|row| self.row.add(row)).is_some())
     }
 
-    fn expand(&mut self, method: MethodId, stream: Block, depth: usize) -> Result<bool, Failure> {
-        let Trials { registry, level, block_len } = self.trials;
+    /// Whether `method` takes `stream`, which is the innermost of `nesting` streams and lies inside `depth` files.
+    fn expand(
+        &mut self,
+        method: MethodId,
+        stream: Block,
+        nesting: usize,
+        depth: usize,
+    ) -> Result<bool, Failure> {
+        let Trials { registry, level, .. } = self.trials;
         let Some(codec) = registry.get(method).filter(|codec| codec.accepts(stream)) else {
             return Ok(false);
         };
@@ -136,25 +145,33 @@ impl Expanded<'_> {
         let panicked = |_| Failure(ChainError::Panicked(codec.name()).to_string());
         let Some(encoded) = encoded.map_err(panicked)? else { return Ok(false) };
 
-        let (output, decoded_len) = (encoded.block(), stream.data().len() as u64);
+        let output = encoded.block();
+        let decoded_len = stream.data().len() as u64;
         let stage = [Stage { method, params: encoded.params().to_vec(), decoded_len }];
         let decode_time = self.trials.check(&stage, output.data(), stream.data())?;
-        let spans = split_nested(registry, &Source::new(output.data()), output.spans(), depth);
-        let packed_len = header_len(&stage) + BYTES_PER_PART * spans.len() as u64;
+        let source = Source::new(output.data());
+        let leaves: Vec<_> = Leaves::new(registry, &source, output.spans().to_vec(), depth).collect();
+        let packed_len = header_len(&stage) + BYTES_PER_PART * leaves.len() as u64;
         self.row.add(&Row { packed_len, encode_time, decode_time, ..Row::default() });
 
-        for (content, bytes) in Block::new(output.data(), &cut(spans, block_len).concat()).parts() {
-            let is_expanded = match content {
-                Content::Packed { method, .. } if depth < MAX_NESTING => {
-                    self.expand(method, Block::new(bytes, &[Span { len: bytes.len(), content }]), depth + 1)?
-                }
-                _ => false,
-            };
-            if !is_expanded {
-                self.push(bytes, judge(content, bytes));
-            }
+        for leaf in leaves {
+            self.add_leaf(leaf, &output.data()[leaf.offset..][..leaf.span.len], nesting)?;
         }
         Ok(true)
+    }
+
+    fn add_leaf(&mut self, leaf: Leaf, bytes: &[u8], nesting: usize) -> Result<(), Failure> {
+        let spans = cut([leaf.span], self.trials.block_len).concat();
+        for (content, part) in Block::new(bytes, &spans).parts() {
+            if let Content::Packed { method, .. } = content
+                && nesting < MAX_NESTING
+                && self.expand(method, Block::new(part, &spans), nesting + 1, leaf.depth)?
+            {
+                continue;
+            }
+            self.push(part, judge(content, part));
+        }
+        Ok(())
     }
 
     fn push(&mut self, bytes: &[u8], content: Content) {
