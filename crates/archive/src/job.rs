@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LockResult, Mutex, MutexGuard, PoisonError};
 
 use cinch_codec::{Registry, Workers};
+use cinch_engine::Executor;
 
 use crate::{Archiver, Cancel, Entry, EntryKind, Error, Result, os};
 
@@ -55,7 +56,10 @@ impl Report {
 /// The state that the threads of one operation share.
 pub struct Job {
     pub(crate) archiver: Archiver,
+    pub(crate) executor: Arc<Executor>,
     pub(crate) workers: Workers,
+    /// Held by the one thread that may read a block and then wait for the memory to decode it.
+    pub(crate) block_turn: Mutex<()>,
     entries: AtomicU64,
     files: AtomicU64,
     bytes: AtomicU64,
@@ -63,24 +67,23 @@ pub struct Job {
 }
 
 impl Job {
-    /// Starts a job on the calling thread, with the archiver's other cores to lend.
-    pub fn new(archiver: &Archiver) -> Self {
-        Self::with_busy_cores(archiver, 1)
-    }
-
-    /// Starts a job whose calling thread only hands work out.
+    /// Starts a job that threads share.
     pub(crate) fn coordinated(archiver: &Archiver) -> Arc<Self> {
-        Arc::new(Self::with_busy_cores(archiver, 0))
+        Arc::new(Self::new(archiver))
     }
 
-    fn with_busy_cores(archiver: &Archiver, busy: usize) -> Self {
+    /// Starts a job.
+    pub fn new(archiver: &Archiver) -> Self {
         let threads = archiver
             .threads
             .min(os::threads_for_descriptors())
             .min((archiver.memory / MEMORY_PER_THREAD).max(1));
+        let executor = Arc::new(Executor::new(threads, archiver.memory / 2));
         Self {
             archiver: archiver.clone().threads(threads),
-            workers: Workers::new(threads - busy),
+            workers: executor.workers().clone(),
+            executor,
+            block_turn: Mutex::default(),
             entries: AtomicU64::new(0),
             files: AtomicU64::new(0),
             bytes: AtomicU64::new(0),
@@ -91,6 +94,11 @@ impl Job {
     /// The cores that this job may use.
     pub fn workers(&self) -> &Workers {
         &self.workers
+    }
+
+    /// Its cores and memory.
+    pub fn executor(&self) -> &Executor {
+        &self.executor
     }
 
     /// How many threads it may run at once.

@@ -8,7 +8,6 @@
 //! Programs should depend on the `cinch` crate, which re-exports the stable part of this one.
 
 mod archiver;
-mod budget;
 mod cancel;
 mod create;
 mod error;
@@ -24,8 +23,9 @@ mod snapshots;
 
 pub use archiver::Archiver;
 pub use cancel::Cancel;
+pub use cinch_engine::Method;
 pub use cinch_format::entry::{Entry, EntryKind, Owner, Timestamp};
-pub use create::{CreateOptions, Method};
+pub use create::CreateOptions;
 pub use error::{Error, ErrorKind, Result};
 pub use extract::{Existing, ExtractOptions};
 pub use job::{Event, Report};

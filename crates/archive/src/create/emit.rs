@@ -4,17 +4,15 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use cinch_codec::{Kind, Level, Packed};
-use cinch_format::block::{BlockHeader, kind_number};
+use cinch_engine::group::Group;
+use cinch_engine::{Engine, Task, choose};
+use cinch_format::block::BlockHeader;
 use cinch_format::commit::{BlockInfo, Commit, PageInfo};
 use cinch_format::digest::{Digest, encode_chunks};
 use cinch_format::entry::{Extent, Record};
 use cinch_format::frame::FrameType;
 use cinch_format::page;
 
-use super::choose;
-use super::group::Group;
-use super::plan::Plan;
-use super::pool::{Pool, Ticket};
 use super::write::FrameWriter;
 use crate::job::Job;
 use crate::{Event, Result};
@@ -38,20 +36,20 @@ struct Encoded {
 
 impl Encoded {
     fn new(number: u64, kind: Kind, digest: Digest, Packed { stages, data }: Packed) -> Self {
-        Self { header: BlockHeader { number, kind: kind_number(kind), stages, digest }, data, paths: None }
+        Self { header: BlockHeader { number, kind: kind.number(), stages, digest }, data, paths: None }
     }
 
-    fn index(job: &Job, level: Level, snapshot: u64, bytes: Vec<u8>) -> Self {
-        Self::new(snapshot, Kind::Binary, Digest::of(&bytes), choose::encode_index(job, level, bytes))
+    fn index(engine: &Engine, snapshot: u64, bytes: Vec<u8>) -> Self {
+        Self::new(snapshot, Kind::Binary, Digest::of(&bytes), choose::encode_index(engine, bytes))
     }
 }
 
 /// Writes one snapshot after another.
 pub struct Emitter<'a> {
     job: Arc<Job>,
-    plan: Arc<Plan>,
+    engine: Arc<Engine>,
     pub frames: FrameWriter<'a>,
-    waiting: VecDeque<Ticket<Encoded>>,
+    waiting: VecDeque<Task<Encoded>>,
     /// The number of the snapshot that is being written.
     snapshot: u64,
     /// Its commit, so far.
@@ -63,14 +61,14 @@ pub struct Emitter<'a> {
 impl<'a> Emitter<'a> {
     pub fn new(
         job: Arc<Job>,
-        plan: Arc<Plan>,
+        engine: Arc<Engine>,
         frames: FrameWriter<'a>,
         snapshot: u64,
         commit: Commit,
     ) -> Self {
         Self {
             job,
-            plan,
+            engine,
             frames,
             waiting: VecDeque::new(),
             snapshot,
@@ -80,11 +78,11 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    pub fn block(&mut self, pool: &Pool, group: Group) -> Result<()> {
-        let plan = Arc::clone(&self.plan);
-        self.submit(pool, move |job| {
+    pub fn block(&mut self, group: Group) -> Result<()> {
+        let job = Arc::clone(&self.job);
+        self.submit(move |engine| {
             let (len, digest) = (group.block.data().len(), Digest::of(group.block.data()));
-            let choose::Choice { packed, reason } = choose::encode(job, &plan, group.kind, group.block);
+            let choose::Choice { packed, reason } = choose::encode(engine, group.kind, group.block);
             let names = packed
                 .stages
                 .iter()
@@ -102,7 +100,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Writes `records` as a run of pages. Of two with one path, the later counts.
-    pub fn records(&mut self, pool: &Pool, mut records: Vec<Record>) -> Result<()> {
+    pub fn records(&mut self, mut records: Vec<Record>) -> Result<()> {
         records.reverse();
         records.sort_by(|a, b| a.entry.path.cmp(&b.entry.path));
         records.dedup_by(|earlier, later| earlier.entry.path == later.entry.path);
@@ -110,13 +108,18 @@ impl<'a> Emitter<'a> {
         while !records.as_slice().is_empty() {
             let mut room = MAX_PAGE_WEIGHT;
             let fits = |record: &&Record| room.checked_sub(weight(record)).map(|left| room = left).is_some();
-            let count =
-                records.as_slice().iter().take(self.plan.page_entries()).take_while(fits).count().max(1);
+            let count = records
+                .as_slice()
+                .iter()
+                .take(page_entries(self.engine.plan().level()))
+                .take_while(fits)
+                .count()
+                .max(1);
             let page: Vec<_> = records.by_ref().take(count).collect();
-            let (level, snapshot) = (self.plan.level, self.snapshot);
-            self.submit(pool, move |job| {
+            let snapshot = self.snapshot;
+            self.submit(move |engine| {
                 let paths = Some((page[0].entry.path.clone(), page[count - 1].entry.path.clone()));
-                Encoded { paths, ..Encoded::index(job, level, snapshot, page::encode(&page)) }
+                Encoded { paths, ..Encoded::index(engine, snapshot, page::encode(&page)) }
             })?;
         }
         Ok(())
@@ -132,21 +135,21 @@ impl<'a> Emitter<'a> {
     }
 
     /// One task may wait for a thread, so that none stands idle; more would only hold memory.
-    fn submit(&mut self, pool: &Pool, task: impl FnOnce(&Job) -> Encoded + Send + 'static) -> Result<()> {
-        self.waiting.back().inspect(|last| pool.wait_for_start(last));
-        self.waiting.push_back(pool.submit(task));
-        self.drain(WAITING_PER_THREAD * self.plan.threads)
+    fn submit(&mut self, task: impl FnOnce(&Engine) -> Encoded + Send + 'static) -> Result<()> {
+        self.waiting.back().inspect(|last| last.wait_for_start());
+        let engine = Arc::clone(&self.engine);
+        self.waiting.push_back(self.job.executor.spawn(move || task(&engine)));
+        self.drain(WAITING_PER_THREAD * self.engine.plan().tasks())
     }
 
     /// Writes what is ready, and waits until no more than `keep` tasks are left.
     pub fn drain(&mut self, keep: usize) -> Result<()> {
-        while let Some(first) = self.waiting.front() {
-            let Some(encoded) = (if self.waiting.len() > keep { Some(first.wait()) } else { first.poll() })
-            else {
+        loop {
+            let must_wait = self.waiting.len() > keep;
+            let Some(first) = self.waiting.pop_front_if(|first| must_wait || first.is_finished()) else {
                 break;
             };
-            self.waiting.pop_front();
-            self.write(encoded)?;
+            self.write(first.wait())?;
         }
         Ok(())
     }
@@ -182,8 +185,7 @@ impl<'a> Emitter<'a> {
             // A commit must never reach the disk before what it points at. A new archive has no name yet.
             self.frames.sync()?;
         }
-        let Encoded { header, data, .. } =
-            Encoded::index(&self.job, self.plan.level, self.snapshot, self.commit.encode());
+        let Encoded { header, data, .. } = Encoded::index(&self.engine, self.snapshot, self.commit.encode());
         let frame = self.frames.frame(FrameType::COMMIT, &[&header.encode(), &data])?;
         self.frames.end_snapshot(&self.job, frame.offset, self.commit.recovery_permille)?;
         self.snapshot += 1;
@@ -192,6 +194,11 @@ impl<'a> Emitter<'a> {
             Commit { parent: Some((frame.offset, header.digest)), blocks, pages, chunks, ..self.commit };
         Ok(())
     }
+}
+
+/// Entries in a page of the index. Long pages pack better; short ones are quicker to search.
+pub fn page_entries(level: Level) -> usize {
+    if level == Level::Max { 1 << 16 } else { 1 << 13 }
 }
 
 fn weight(record: &Record) -> usize {

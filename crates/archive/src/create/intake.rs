@@ -7,13 +7,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cinch_codec::Content;
+use cinch_engine::segment::{self, EXPANSION_EFFORT, ReadRange, SMALL_FILE_LEN};
+use cinch_engine::{dedupe, split, weigh};
 use cinch_format::entry::Record;
 
-use super::read::{self, Origin, SMALL_FILE_LEN};
-use super::segment::{self, EXPANSION_EFFORT};
+use super::order;
+use super::read::{self, Origin};
 use super::walk::Found;
 use super::writer::{Step, Writer};
-use super::{dedupe, order, split, weigh};
 use crate::error::Doing;
 use crate::read::Body;
 use crate::{Entry, EntryKind, Event, Result, os};
@@ -43,7 +44,7 @@ impl Writer<'_> {
             self.submit_batch()?;
             return self.enqueue(Step::Bare(entry.into()), 0).map(|()| true);
         }
-        let window_len = self.plan.whole_span_len().max(2 * dedupe::RESYNC_LEN);
+        let window_len = self.engine.plan().whole_span_len().max(2 * dedupe::RESYNC_LEN);
         if let Some(folder) = self.spool_folder.as_deref().filter(|_| entry.size > window_len as u64) {
             let spooled = tempfile::tempfile_in(folder)
                 .doing("make a temporary file")
@@ -63,7 +64,7 @@ impl Writer<'_> {
             if is_whole && window.len() as u64 <= SMALL_FILE_LEN {
                 return self.add_small(window.len() as u64, Small::Loaded(entry, window)).map(|()| true);
             }
-            let last_chunk = || dedupe::chunks(&window, Content::Unknown, &self.plan).last();
+            let last_chunk = || dedupe::chunks(&window, Content::Unknown, self.engine.plan()).last();
             let kept =
                 if stop == Stop::Full { last_chunk().map_or(0, |chunk| chunk.start) } else { window.len() };
             let rest = window.split_off(kept);
@@ -94,7 +95,7 @@ impl Writer<'_> {
     pub(crate) fn add_found(&mut self, mut found: Vec<Found>) -> Result<()> {
         self.job
             .tell(Event::Planned(found.iter().map(|found| found.entry.size).fold(0, u64::saturating_add)));
-        order::arrange(&mut found, self.plan.level);
+        order::arrange(&mut found, self.engine.plan().level());
         let (mut first_paths, mut links) = (HashMap::new(), Vec::new());
         // Taken from the back, so that the list's memory is given up as the index's grows.
         found.reverse();
@@ -123,7 +124,8 @@ impl Writer<'_> {
     fn add_small(&mut self, len: u64, file: Small) -> Result<()> {
         self.batch.files.push(file);
         self.batch.len += len;
-        let is_full = self.batch.len >= self.plan.batch_len() || self.batch.files.len() == MAX_BATCH_FILES;
+        let is_full =
+            self.batch.len >= self.engine.plan().batch_len() || self.batch.files.len() == MAX_BATCH_FILES;
         if is_full { self.submit_batch() } else { Ok(()) }
     }
 
@@ -132,18 +134,22 @@ impl Writer<'_> {
         if files.is_empty() {
             return Ok(());
         }
-        let plan = Arc::clone(&self.plan);
-        let ticket = self.pool.submit(move |job| {
+        let job = Arc::clone(&self.job);
+        let engine = Arc::clone(&self.engine);
+        let ticket = self.job.executor.spawn(move || {
             let read_and_split = |file| {
                 let (bytes, entry) = match file {
-                    Small::OnDisk(mut found) => (read::read_small(job, &mut found), found.entry),
+                    Small::OnDisk(mut found) => (read::read_small(&job, &mut found), found.entry),
                     Small::Loaded(entry, bytes) => (Ok(bytes), entry),
                 };
-                (entry, bytes.map(|bytes| weigh::split_file(job, &plan, bytes)))
+                (entry, bytes.map(|bytes| weigh::split_file(&engine, bytes)))
             };
             files.into_iter().map(read_and_split).collect()
         });
-        self.enqueue(Step::Files(ticket), len as usize * if self.plan.splits { EXPANSION_EFFORT } else { 1 })
+        self.enqueue(
+            Step::Files(ticket),
+            len as usize * if self.engine.plan().splits() { EXPANSION_EFFORT } else { 1 },
+        )
     }
 
     fn add_large(&mut self, mut found: Found) -> Result<()> {
@@ -185,13 +191,16 @@ impl Writer<'_> {
         if range.is_empty() {
             return Ok(());
         }
-        let (job, plan) = (Arc::clone(&self.job), Arc::clone(&self.plan));
-        segment::cut(&job, &plan, origin, range, content, &mut |segment| {
-            let (origin, plan, range, effort) =
-                (Arc::clone(origin), Arc::clone(&plan), segment.range(), segment.effort);
+        let engine = Arc::clone(&self.engine);
+        segment::cut(&engine, &**origin, range, content, |segment| {
+            let (origin, engine, range, effort) =
+                (Arc::clone(origin), Arc::clone(&engine), segment.range(), segment.effort);
             let len = range.end - range.start;
-            let ticket = self.pool.submit(move |job| {
-                origin.read(range).map(|bytes| split::split(job, &plan, bytes, &segment.spans))
+            let ticket = self.job.executor.spawn(move || {
+                origin
+                    .read_range(range)
+                    .doing("read")
+                    .map(|bytes| split::split(&engine, bytes, &segment.spans))
             });
             self.enqueue(Step::Segment(ticket, len), effort)
         })

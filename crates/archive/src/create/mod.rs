@@ -1,21 +1,13 @@
 //! The way in: walk → read → split → dedupe → group → choose → encode → verify → write.
 
-mod choose;
-pub(crate) mod dedupe;
 mod emit;
 mod filter;
-mod group;
 mod intake;
 pub(crate) mod new_file;
 mod options;
 mod order;
-pub(crate) mod plan;
-mod pool;
 pub(crate) mod read;
-mod segment;
-mod split;
 pub(crate) mod walk;
-mod weigh;
 pub(crate) mod write;
 pub(crate) mod writer;
 
@@ -25,11 +17,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use new_file::NewFile;
-pub use options::{CreateOptions, Method};
+pub use options::CreateOptions;
 pub use write::Output;
 pub use writer::Writer;
 
-use self::plan::Workload;
 use self::walk::Tree;
 use self::writer::Start;
 use crate::job::Job;
@@ -90,7 +81,8 @@ pub(crate) fn id_of(file: &impl AsFd) -> Option<FileId> {
 fn store(job: Arc<Job>, tree: Tree, output: Output, options: &CreateOptions) -> Result<Report> {
     let mut start = Start::new(job.archiver.keys.generate()?);
     start.commit.is_whole_folder = tree.is_whole_folder();
-    let mut writer = Writer::start(job, output, options, Workload::of(&tree.found), start)?;
+    let workload = tree.found.iter().map(|found| found.entry.size).collect();
+    let mut writer = Writer::start(job, output, options, workload, start)?;
     writer.add_found(tree.found)?;
     writer.finish()
 }

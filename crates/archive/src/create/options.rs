@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use cinch_codec::{Chain, Level};
+use cinch_codec::Level;
+use cinch_engine::Method;
 
 /// How to make an archive. Start from [`Default`] and set fields.
 #[derive(Clone, Debug, Default)]
@@ -30,19 +31,4 @@ pub struct CreateOptions {
     /// Parity to add, in thousandths of the archive's size, up to 1,000. Unset, it is as in the archive's last
     /// snapshot, or else none.
     pub recovery_permille: Option<u16>,
-}
-
-/// How each block's chain is chosen.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub enum Method {
-    /// By trying the level's chains on a sample.
-    #[default]
-    Auto,
-    /// By trying the level's chains on the whole block.
-    InFull,
-    /// By trying every chain on the whole block.
-    Best,
-    /// This chain, even where it makes a block larger. A block that it declines is treated as with `Auto`.
-    Chain(Chain),
 }

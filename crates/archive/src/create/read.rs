@@ -1,8 +1,10 @@
 //! Read: owned copies of a file's bytes, and whether the file held still meanwhile.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::ops::Range;
+
+use cinch_engine::segment::ReadRange;
 
 use super::walk::Found;
 use crate::error::Doing;
@@ -10,8 +12,6 @@ use crate::job::Job;
 use crate::os::{self, Status};
 use crate::{Error, ErrorKind, Result};
 
-/// A file up to this long is read whole, in a batch with others.
-pub const SMALL_FILE_LEN: u64 = 1 << 20;
 /// The most that is read from a file that claims to be small and is not, as those in procfs do.
 const MAX_UNDERSTATED_LEN: u64 = 256 << 20;
 
@@ -21,12 +21,11 @@ pub enum Origin {
     Memory(Vec<u8>),
 }
 
-impl Origin {
-    /// A copy of `range`: shorter, if the file has shrunk.
-    pub fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
+impl ReadRange for Origin {
+    fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
         match self {
-            Self::File(file) => os::read_range(file, range).doing("read"),
-            Self::Memory(bytes) => Ok(bytes[range.start as usize..range.end as usize].to_vec()),
+            Self::File(file) => os::read_range(file, range),
+            Self::Memory(bytes) => bytes.read_range(range),
         }
     }
 }

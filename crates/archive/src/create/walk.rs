@@ -120,7 +120,7 @@ pub fn walk(
         job.check()?;
         let folders =
             all.pending.split_off(all.pending.len().saturating_sub(FOLDERS_PER_THREAD * job.threads()));
-        for mut harvest in job.workers.occupy(|| job.workers.map(folders, |folder| walker.list(&folder))) {
+        for mut harvest in job.workers.map(folders, |folder| walker.list(&folder)) {
             if harvest.found.len() > all.found.len() {
                 std::mem::swap(&mut harvest.found, &mut all.found);
             }

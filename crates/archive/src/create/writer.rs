@@ -6,20 +6,19 @@ use std::collections::{HashMap, VecDeque};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cinch_codec::{Level, MethodId};
+use cinch_codec::Level;
+use cinch_engine::dedupe::ChunkTable;
+use cinch_engine::group::Grouper;
+use cinch_engine::split::Parts;
+use cinch_engine::{Engine, Plan, PlanError, Settings, Task, Workload};
 use cinch_format::commit::Commit;
 use cinch_format::crc;
 use cinch_format::entry::{Piece, Record};
 use cinch_format::limits::{MAX_ATTRIBUTE, MAX_PATH};
 use cinch_format::parity::MAX_PERMILLE;
 
-use super::dedupe::Table;
-use super::emit::Emitter;
-use super::group::Grouper;
+use super::emit::{Emitter, page_entries};
 use super::intake::Batch;
-use super::plan::{Plan, Workload};
-use super::pool::{Pool, Ticket};
-use super::split::Parts;
 use super::walk::link_group_for;
 use super::write::FrameWriter;
 use super::{CreateOptions, Output};
@@ -44,7 +43,7 @@ pub(crate) struct Start {
     /// The parent, time and totals for the commit.
     pub commit: Commit,
     pub next_block: u64,
-    pub table: Table,
+    pub table: ChunkTable,
     /// The size of each entry that the new snapshot inherits.
     pub inherited: HashMap<Vec<u8>, u64>,
 }
@@ -57,9 +56,9 @@ impl Start {
 
 /// Something that was handed in, waiting for its turn.
 pub(super) enum Step {
-    Files(Ticket<Vec<(Entry, Result<Parts>)>>),
+    Files(Task<Vec<(Entry, Result<Parts>)>>),
     /// A run of a large file, and the length that it should have.
-    Segment(Ticket<Result<Parts>>, u64),
+    Segment(Task<Result<Parts>>, u64),
     Hole(u64),
     /// The end of a large file, with a check to make once all of it has been read.
     End(Box<Entry>, LastCheck),
@@ -85,8 +84,7 @@ struct Draft {
 /// Takes entries one by one, and writes an archive of them.
 pub struct Writer<'a> {
     pub(super) job: Arc<Job>,
-    pub(super) plan: Arc<Plan>,
-    pub(super) pool: Pool,
+    pub(super) engine: Arc<Engine>,
     pub(super) batch: Batch,
     /// Where to put a copy of a long stream, so that it can be split as a file is.
     pub(crate) spool_folder: Option<PathBuf>,
@@ -122,31 +120,23 @@ impl<'a> Writer<'a> {
         workload: Workload,
         start: Start,
     ) -> Result<Self> {
-        if job.archiver.registry.get(MethodId::STORE).is_none() {
-            let error =
-                Error::new(ErrorKind::Invalid, "the registry lacks `store`, which any block may need");
-            return Err(error.with_hint("start from `cinch::registry()`"));
-        }
-        let plan = Arc::new(Plan::new(&job.archiver, options, workload)?);
-        if plan.is_shrunk() && workload.bytes > plan.block_len(cinch_codec::Kind::Noise) as u64 {
-            job.notice("the memory limit is too low for this level's blocks, so smaller ones are used");
-        }
+        let engine = Arc::new(start_engine(&job, options, workload)?);
         let recovery_permille = options.recovery_permille.unwrap_or(0);
         if recovery_permille > MAX_PERMILLE {
             return Err(Error::new(ErrorKind::Invalid, "recovery cannot be over 100%"));
         }
-        let level = Level::ALL.iter().position(|&level| level == plan.level).unwrap_or_default() as u8;
+        let level =
+            Level::ALL.iter().position(|&level| level == engine.plan().level()).unwrap_or_default() as u8;
         let frames = FrameWriter::new(&job, output, start.offset, start.key, recovery_permille > 0)?;
         let commit = Commit { level, recovery_permille, ..start.commit };
         Ok(Self {
-            pool: Pool::new(&job, plan.threads)?,
             batch: Batch::default(),
             spool_folder: None,
             steps: VecDeque::new(),
             effort_ahead: 0,
             draft: Draft::default(),
-            grouper: Grouper::new(Arc::clone(&plan), start.table, start.next_block),
-            emitter: Emitter::new(Arc::clone(&job), Arc::clone(&plan), frames, start.snapshot, commit),
+            grouper: Grouper::new(engine.plan(), start.table, start.next_block),
+            emitter: Emitter::new(Arc::clone(&job), Arc::clone(&engine), frames, start.snapshot, commit),
             start_offset: start.offset,
             unindexed: Vec::new(),
             blocks_len: 0,
@@ -155,7 +145,7 @@ impl<'a> Writer<'a> {
             linkable: HashMap::new(),
             is_open_ended: false,
             job,
-            plan,
+            engine,
         })
     }
 
@@ -202,9 +192,9 @@ impl<'a> Writer<'a> {
     pub(super) fn enqueue(&mut self, step: Step, effort: usize) -> Result<()> {
         self.steps.push_back((step, effort));
         self.effort_ahead += effort;
-        let threads = self.plan.threads;
+        let threads = self.engine.plan().tasks();
         while self.steps.len() > 4 * threads
-            || (self.steps.len() > threads && self.effort_ahead > threads * self.plan.segment_len())
+            || (self.steps.len() > threads && self.effort_ahead > threads * self.engine.plan().segment_len())
         {
             self.take_step()?;
         }
@@ -257,7 +247,7 @@ impl<'a> Writer<'a> {
         };
         self.draft.size += parts.len;
         parts.nodes.into_iter().for_each(|node| self.grouper.place(node, &mut self.draft.pieces));
-        self.job.tell(Event::Progress(std::mem::take(&mut self.grouper.done)));
+        self.job.tell(Event::Progress(self.grouper.take_progress()));
         self.pass_on()
     }
 
@@ -313,20 +303,24 @@ impl<'a> Writer<'a> {
             }
         }
         self.unindexed.push(record);
-        if self.unindexed.len() >= self.plan.page_entries() { self.write_index() } else { Ok(()) }
+        if self.unindexed.len() >= page_entries(self.engine.plan().level()) {
+            self.write_index()
+        } else {
+            Ok(())
+        }
     }
 
     /// Sends full blocks to be encoded. The records that point into them go first, so that they are
     /// there for any block that survives a truncation.
     fn pass_on(&mut self) -> Result<()> {
-        for group in std::mem::take(&mut self.grouper.closed) {
+        for group in self.grouper.take_closed() {
             self.blocks_len += group.block.data().len() as u64;
             let interval =
                 (self.blocks_len / INDEX_SHARE).clamp(*INDEX_INTERVAL.start(), *INDEX_INTERVAL.end());
             if self.blocks_len - self.indexed_len >= interval {
                 self.write_index()?;
             }
-            self.emitter.block(&self.pool, group)?;
+            self.emitter.block(group)?;
         }
         if self.grouper.table.unlisted.len() >= CHUNKS_PER_FRAME {
             self.emitter.chunks(&std::mem::take(&mut self.grouper.table.unlisted))?;
@@ -338,8 +332,30 @@ impl<'a> Writer<'a> {
         if !self.unindexed.is_empty() {
             self.indexed_len = self.blocks_len;
         }
-        self.emitter.records(&self.pool, std::mem::take(&mut self.unindexed))
+        self.emitter.records(std::mem::take(&mut self.unindexed))
     }
+}
+
+fn start_engine(job: &Job, options: &CreateOptions, workload: Workload) -> Result<Engine> {
+    let settings = Settings {
+        level: options.level.unwrap_or_default(),
+        method: options.method.clone(),
+        is_solid: !options.no_solid,
+        threads: job.threads(),
+        memory: job.memory(),
+        workload,
+    };
+    let plan = Plan::new(job.registry(), settings).map_err(|error| match error {
+        PlanError::NoStore => {
+            Error::new(ErrorKind::Invalid, error.to_string()).with_hint("start from `cinch::registry()`")
+        }
+        PlanError::MemoryLimit { entries, limit } => {
+            Error::memory_limit(format_args!("storing {entries} entries at this level"), limit)
+        }
+    })?;
+    let observer = Arc::clone(&job.archiver.observer);
+    let listener = move |notice: cinch_engine::Notice| observer(Event::Notice(&notice.to_string()));
+    Ok(Engine::new(Arc::clone(&job.archiver.registry), Arc::clone(&job.executor), plan, listener))
 }
 
 impl Draft {

@@ -1,6 +1,7 @@
 //! Decode and check: from a frame to bytes that match their digest, within a budget of memory.
 
 use cinch_codec::Workers;
+use cinch_engine::Reservation;
 use cinch_format::CHECKS_ENFORCED;
 use cinch_format::block::BlockHeader;
 use cinch_format::digest::Digest;
@@ -9,7 +10,6 @@ use cinch_format::seal::Salt;
 
 use super::Archive;
 use super::frames::{Frames, forged};
-use crate::budget::{Budget, Permit};
 use crate::job::{Job, lock};
 use crate::{Archiver, Error, Result};
 
@@ -72,13 +72,8 @@ impl Archive {
         if is_genuine { Ok(loaded) } else { Err(forged(&frame)) }
     }
 
-    /// Decodes a block, once `budget` has room for that. The permit covers the result.
-    pub(crate) fn decode_block<'a>(
-        &self,
-        job: &Job,
-        number: u64,
-        budget: &'a Budget,
-    ) -> Result<(Vec<u8>, Permit<'a>)> {
+    /// Decodes a block, once the job has memory for that. The reservation covers the result.
+    pub(crate) fn decode_block<'a>(&self, job: &'a Job, number: u64) -> Result<(Vec<u8>, Reservation<'a>)> {
         job.check()?;
         let info = self
             .catalog
@@ -86,9 +81,9 @@ impl Archive {
             .get(&number)
             .ok_or_else(|| Error::damaged("a block of its content is lost"))?;
         // One thread at a time reads and waits, so that waiting threads do not each hold a frame.
-        let turn = lock(&budget.queue);
+        let turn = lock(&job.block_turn);
         let loaded = self.load(info.offset, FrameType::BLOCK, number)?;
-        let mut permit = budget.acquire(loaded.memory(&self.archiver));
+        let mut permit = job.executor.reserve(loaded.memory(&self.archiver));
         drop(turn);
         let decoded = loaded.decode(&self.archiver, &job.workers)?;
         permit.shrink_to(decoded.len());

@@ -10,7 +10,6 @@ use cinch_format::{CHECKS_ENFORCED, crc};
 
 use super::index::memory_beside;
 use super::{Archive, rebuild};
-use crate::budget::Budget;
 use crate::error::Doing;
 use crate::job::Job;
 use crate::{Entry, Error, Result, Selection};
@@ -174,10 +173,8 @@ impl Cache<'_> {
         {
             held -= len_of(&oldest);
         }
-        let budget = Budget::new(self.memory / 2);
-        let decode = |number| {
-            (number, self.archive.decode_block(self.job, number, &budget).map(|(bytes, _)| Arc::new(bytes)))
-        };
+        let decode =
+            |number| (number, self.archive.decode_block(self.job, number).map(|(bytes, _)| Arc::new(bytes)));
         self.blocks.extend(self.job.workers.map(wanted, decode));
     }
 

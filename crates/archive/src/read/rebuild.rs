@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use cinch_format::entry::{Extent, Piece, Rebuilt};
 
-use crate::budget::Budget;
 use crate::error::Doing;
 use crate::job::Job;
 use crate::{Error, Result};
@@ -44,7 +43,6 @@ pub struct Stash {
     room: AtomicUsize,
     overflow: OnceLock<Result<File>>,
     overflow_len: AtomicU64,
-    working: Budget,
 }
 
 pub enum Stashed {
@@ -53,16 +51,11 @@ pub enum Stashed {
 }
 
 impl Stash {
-    /// Takes about `memory` bytes for waiting parts, and as much again for rebuilding.
+    /// Takes about `memory` bytes for waiting parts.
     pub fn new(memory: usize) -> Self {
         const MAX_ROOM: usize = 128 << 20;
         let room = AtomicUsize::new(memory.min(MAX_ROOM));
-        Self {
-            room,
-            overflow: OnceLock::new(),
-            overflow_len: AtomicU64::new(0),
-            working: Budget::new(memory),
-        }
+        Self { room, overflow: OnceLock::new(), overflow_len: AtomicU64::new(0) }
     }
 
     pub fn put(&self, bytes: &[u8]) -> Result<Stashed> {
@@ -83,7 +76,7 @@ impl Stash {
         last_part: &[u8],
     ) -> Result<Vec<u8>> {
         // The input, a codec's own copy of it, and the output.
-        let _permit = self.working.acquire(input_len(rebuilt).saturating_mul(3));
+        let _permit = job.executor.reserve(input_len(rebuilt).saturating_mul(3));
         let mut parts = parts.into_iter();
         rebuild(job, rebuilt, &mut |extent, input| {
             match parts.next().flatten() {

@@ -9,7 +9,6 @@ use cinch_format::{CHECKS_ENFORCED, crc};
 use super::Archive;
 use super::index::memory_beside;
 use super::rebuild::{self, Stash, Stashed};
-use crate::budget::Budget;
 use crate::job::{Job, lock};
 use crate::{Error, Event, Result};
 
@@ -85,14 +84,14 @@ impl Archive {
         let (mut uses, blockless) = unpacker.plan();
         // Blocks are numbered as they were opened, so a stream's small parts come before the large one.
         uses.sort_by_key(|used| used.extent.block);
-        let budget = Budget::new(memory_beside(job, files) / 2);
+        job.executor.restrict(job.threads(), memory_beside(job, files) / 2);
         job.workers.map(blockless.chunks(BATCH_EFFORT / FILE_EFFORT), |files| {
             let mut scratch = Default::default();
             files.iter().for_each(|&file| unpacker.deliver_blockless(&mut scratch, file));
         });
         job.workers.map(uses.chunk_by(|a, b| a.extent.block == b.extent.block), |uses| {
             if lock(&unpacker.fatal).is_none() {
-                let block = self.decode_block(job, uses[0].extent.block, &budget);
+                let block = self.decode_block(job, uses[0].extent.block);
                 job.workers.map(batches(uses), |uses| {
                     unpacker.deliver_all(uses, block.as_ref().map(|(bytes, _)| &bytes[..]))
                 });

@@ -7,7 +7,6 @@ use cinch_format::entry::Record;
 use super::append::Appender;
 use super::unchanged;
 use crate::create::id_of;
-use crate::create::plan::Workload;
 use crate::create::walk::{self, Tree};
 use crate::read::index::find;
 use crate::selection::Matches;
@@ -31,15 +30,22 @@ impl Archiver {
             let earlier = unchanged::earlier_files(job, archive, &tree.found)?;
             let sorted = unchanged::sort_out(job, archive, records, &earlier, tree.found)?;
             drop(earlier);
-            appender.append(path, options, Workload::of(&sorted.new), |writer| {
-                writer.pending_commit().is_whole_folder |= is_whole_folder;
-                let is_changed =
-                    |record: &Record| find(&appender.records, &record.entry.path) != Some(record);
-                let mut records =
-                    gone.into_iter().map(Record::removal).chain(sorted.known.into_iter().filter(is_changed));
-                records.try_for_each(|record| writer.add_record(record))?;
-                writer.add_found(sorted.new)
-            })
+            appender.append(
+                path,
+                options,
+                sorted.new.iter().map(|found| found.entry.size).collect(),
+                |writer| {
+                    writer.pending_commit().is_whole_folder |= is_whole_folder;
+                    let is_changed =
+                        |record: &Record| find(&appender.records, &record.entry.path) != Some(record);
+                    let mut records = gone
+                        .into_iter()
+                        .map(Record::removal)
+                        .chain(sorted.known.into_iter().filter(is_changed));
+                    records.try_for_each(|record| writer.add_record(record))?;
+                    writer.add_found(sorted.new)
+                },
+            )
         };
         add().map_err(|error| error.about_file(path))
     }
@@ -57,7 +63,7 @@ impl Archiver {
             let mut matches = Matches::new(&selection);
             let gone: Vec<_> = all_paths().filter(|path| matches.see(path)).collect();
             matches.missing(|| all_paths().collect()).into_iter().next().map_or(Ok(()), Err)?;
-            appender.append(path, &CreateOptions::default(), Workload::of(&[]), |writer| {
+            appender.append(path, &CreateOptions::default(), Default::default(), |writer| {
                 gone.into_iter().try_for_each(|path| writer.add_record(Record::removal(path)))
             })
         };

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use cinch_codec::Level;
+use cinch_engine::Workload;
+use cinch_engine::dedupe::ChunkTable;
 use cinch_format::commit::Commit;
 use cinch_format::digest::decode_chunks;
 use cinch_format::entry::Record;
 use cinch_format::frame::{Frame, FrameType};
 
-use crate::create::dedupe::Table;
 use crate::create::new_file::{Locked, open_locked};
-use crate::create::plan::Workload;
 use crate::create::write::FrameWriter;
 use crate::create::writer::Start;
 use crate::create::{NewFile, Output, Writer};
@@ -71,7 +71,7 @@ impl Appender {
             snapshot: last.number + 1,
             commit,
             next_block: kept_blocks.map(|block| block.number.saturating_add(1)).max().unwrap_or(0),
-            table: if workload.bytes > 0 { self.stored_chunks()? } else { Table::default() },
+            table: if workload.bytes > 0 { self.stored_chunks()? } else { ChunkTable::default() },
             inherited: self
                 .records
                 .iter()
@@ -91,8 +91,8 @@ impl Appender {
         })
     }
 
-    fn stored_chunks(&self) -> Result<Table> {
-        let (mut table, archive) = (Table::default(), &self.archive);
+    fn stored_chunks(&self) -> Result<ChunkTable> {
+        let (mut table, archive) = (ChunkTable::default(), &self.archive);
         for &offset in archive.catalog.snapshots.iter().flat_map(|snapshot| &snapshot.commit.chunks) {
             let frame = archive.frames.expect(offset, FrameType::CHUNKS)?;
             let (payload, salt) = archive.frames.payload(&frame)?;

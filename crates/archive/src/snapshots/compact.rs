@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use cinch_codec::Level;
+use cinch_engine::Workload;
 use cinch_format::entry::Record;
 
 use super::append::inherit;
 use crate::create::new_file::open_locked;
-use crate::create::plan::Workload;
 use crate::create::writer::Start;
 use crate::create::{NewFile, Output, Writer};
 use crate::error::Doing;

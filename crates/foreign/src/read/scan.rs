@@ -84,7 +84,7 @@ impl Foreign {
         if job.threads() == 1 {
             return walk(&mut BufReader::with_capacity(BUFFER_LEN, decoder));
         }
-        std::thread::scope(|scope| job.workers().occupy(|| walk(&mut Ahead::spawn(scope, job, decoder)?)))
+        std::thread::scope(|scope| job.executor().run(|| walk(&mut Ahead::spawn(scope, job, decoder)?)))
     }
 
     fn walk(&self, job: &Job, stream: &mut dyn Stream, pass: Pass, visit: &mut Visit) -> Result<()> {
