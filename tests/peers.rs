@@ -2,6 +2,8 @@
 //! Run with `cargo test --test peers -- --ignored`.
 
 mod common;
+#[path = "peers/restoring.rs"]
+mod restoring;
 
 use std::os::unix::fs::MetadataExt;
 

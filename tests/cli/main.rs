@@ -13,6 +13,7 @@ mod golden;
 mod interface;
 mod machine;
 mod repair;
+mod restoring;
 mod snapshots;
 mod strangers;
 mod trees;

@@ -65,11 +65,8 @@ fn privileges_are_restored_only_when_asked_for() {
     labelled.entry.attributes = vec![(b"security.capability".into(), vec![1; 20])];
     let s = Scratch::new();
     s.write("a.cinch", forge::archive(vec![program, labelled, other("disk", EntryKind::BlockDevice(8, 0))]));
-    let run = s.cinch("extract a.cinch -C out").succeeds();
-    run.says("setuid and setgid bits were not")
-        .says("owners were not")
-        .says("devices were not")
-        .says("security attributes were not");
+    let run = s.cinch("extract a.cinch -C out --no-same-owner").succeeds();
+    run.says("setuid and setgid bits were not").says("devices were not").says("security attributes were not");
     assert_eq!(s.names("out"), ["labelled", "program"]);
     assert!(s.status("out/program").mode() & 0o7777 == 0o755 && s.status("out/program").uid() != 4321);
 

@@ -190,7 +190,7 @@ fn fifos_and_devices_are_recorded_unopened_and_sockets_skipped() {
     let kinds: Vec<_> =
         s.cinch("list --json a.cinch").json().iter().map(|entry| entry["kind"].to_string()).collect();
     assert_eq!(kinds, [r#""char-device""#, r#""directory""#, r#""fifo""#]);
-    s.cinch("extract a.cinch -C out").succeeds();
+    s.cinch("extract a.cinch -C out --no-same-owner").succeeds();
     assert!(s.status("out/in/pipe").file_type().is_fifo() && s.status("out/in/pipe").mode() & 0o777 == 0o640);
 }
 

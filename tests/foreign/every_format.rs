@@ -174,3 +174,25 @@ fn is_refused_at_once_if_it_declares_a_huge_size() {
         assert!(!scratch.exists("out/f"));
     }
 }
+
+#[test]
+fn is_not_read_out_of_a_format_that_is_unsupported() {
+    let scratch = Scratch::new();
+    scratch.write("f", text()).cinch("create inner.cinch f").succeeds();
+    let [zip, _, sevenz] = in_each_format(&FILES);
+    let heads = [
+        (b"Rar!\x1A\x07\0".to_vec(), "RAR"),
+        (b"MZ a program Rar!\x1A\x07\0\xCF\x90\x73".to_vec(), "RAR"),
+        (b"070701".to_vec(), "cpio"),
+        (b"\xC7\x71".to_vec(), "cpio"),
+        (b"!<arch>\n".to_vec(), "ar"),
+        ([&[0; 0x8001][..], b"CD001"].concat(), "ISO 9660"),
+    ];
+    for inner in [zip, sevenz, scratch.read("inner.cinch")] {
+        for (head, format) in &heads {
+            scratch.write("a", [&head[..], &inner].concat());
+            scratch.cinch("list a").exits(2).says(&format!("unsupported: the {format} format"));
+            scratch.cinch("add a f").exits(2).says("is for cinch archives");
+        }
+    }
+}

@@ -4,6 +4,7 @@
 mod common;
 mod convert;
 mod every_format;
+mod restoring;
 mod tars;
 mod zips;
 

@@ -110,9 +110,12 @@ fn reading_goes_on_after_a_destroyed_header() {
         .member(b'2', "later", b"", &[(LINK, b"x")])
         .end();
     let zeroed = [&archive[..1024], &[0; 1024], &archive[2048..]].concat();
-    for damaged in [patched(archive, b"bad", b"m"), zeroed] {
+    let one_zeroed = [&archive[..1024], &[0; 512], &archive[1536..]].concat();
+    for (damaged, flags) in
+        [(patched(archive, b"bad", b"m"), ""), (one_zeroed, ""), (zeroed, "--ignore-zeros")]
+    {
         let scratch = holding(damaged);
-        scratch.cinch("extract a -C out").exits(1).says("damaged");
+        scratch.cinch(&format!("extract a -C out {flags}")).exits(1).says("damaged");
         assert_eq!(scratch.names("out"), ["before", "later"]);
     }
 }
@@ -133,5 +136,33 @@ fn streams_of_several_members_are_read_to_the_end_and_checked() {
         let mut bad_trailer = stream.clone();
         bad_trailer[stream.len() - 3] ^= 0x10;
         holding(bad_trailer).cinch("test a").exits(1).says("damaged");
+    }
+}
+
+#[test]
+fn members_after_the_end_marker_are_reported_and_read_only_when_asked_for() {
+    let second = Tar::default().file("f", b"other").file("g", b"").end();
+    let scratch = holding([Tar::default().file("f", b"own").end(), second].concat());
+    scratch.cinch("extract a -C out").exits(1).says("ends at byte 1024").says("--ignore-zeros");
+    assert_eq!(scratch.names("out"), ["f"]);
+    assert_eq!(scratch.read("out/f"), b"own");
+    scratch.cinch("extract a -C all --ignore-zeros").succeeds();
+    assert_eq!(scratch.names("all"), ["f", "g"]);
+}
+
+#[test]
+fn a_last_record_that_is_padded_with_the_one_before_is_sound() {
+    let mut archive = Tar::default().file("first", &[1; 7680]).file("second", &[2; 3072]).end();
+    archive.extend_from_within(archive.len() - 10_240..10_240);
+    let scratch = holding(archive);
+    scratch.cinch("extract a -C out").succeeds();
+    assert_eq!(scratch.read("out/second"), [2; 3072]);
+}
+
+#[test]
+fn an_old_style_folder_with_a_size_has_no_data() {
+    for kind in [0, b'0'] {
+        let archive = Tar::default().member(kind, "d/", b"", &[(SIZE, b"00000002000")]).file("d/f", b"x");
+        assert_eq!(holding(archive.end()).cinch("list a").succeeds().lines(), ["d", "d/f"]);
     }
 }

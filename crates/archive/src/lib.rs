@@ -40,9 +40,11 @@ pub use snapshots::{Change, CompactOptions, DiffOptions, Difference};
 pub mod plumbing {
     pub use crate::create::{NewFile, Output, Writer};
     pub use crate::error::Doing;
-    pub use crate::extract::{Extractor, OutputLimit, Place};
+    pub use crate::extract::acl::{ACCESS as ACCESS_ACL, mode_with_acl, mode_without_acl};
+    pub use crate::extract::{Extractor, FolderCache, OutputLimit};
     pub use crate::job::Job;
     pub use crate::name::{clean, nearest};
+    pub use crate::os::{is_root, umask};
     pub use crate::read::{Body, Contents, is_cinch};
     pub use crate::selection::Matches;
 }

@@ -13,6 +13,8 @@ use crate::{Error, ErrorKind};
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
     paths: BTreeSet<Vec<u8>>,
+    /// Paths that are selected without what is beneath them.
+    ancestors: BTreeSet<Vec<u8>>,
 }
 
 impl Selection {
@@ -27,12 +29,18 @@ impl Selection {
     }
 
     pub(crate) fn of_names(names: impl Iterator<Item = Vec<u8>>) -> Self {
-        Self { paths: names.collect() }
+        Self { paths: names.collect(), ancestors: BTreeSet::new() }
+    }
+
+    /// The same, and the folders above each path, up to the one whose path is empty.
+    pub fn with_ancestors(&self) -> Self {
+        let above = self.paths.iter().flat_map(|path| name::ancestors(path).chain([&b""[..]]));
+        Self { paths: self.paths.clone(), ancestors: above.map(<[u8]>::to_vec).collect() }
     }
 
     /// Whether the entry at `path` is selected.
     pub fn contains(&self, path: &[u8]) -> bool {
-        self.paths.is_empty() || self.covering(path).next().is_some()
+        self.paths.is_empty() || self.ancestors.contains(path) || self.covering(path).next().is_some()
     }
 
     fn covering<'a>(&'a self, path: &[u8]) -> impl Iterator<Item = &'a Vec<u8>> {
@@ -48,6 +56,7 @@ impl Selection {
             None => Wanted::Yes,
             Some((_, end)) if *path >= **end => Wanted::NoMore,
             Some((first, _)) if *path >= ***first && self.contains(path) => Wanted::Yes,
+            Some(_) if self.ancestors.contains(path) => Wanted::Yes,
             Some(_) => Wanted::No,
         }
     }
@@ -55,7 +64,8 @@ impl Selection {
     /// Whether any path from `first` to `last` could be selected.
     pub(crate) fn may_overlap(&self, first: &[u8], last: &[u8]) -> bool {
         let reaches = |path: &Vec<u8>| **path <= *last && (**path >= *first || first.starts_with(path));
-        self.paths.is_empty() || self.paths.iter().any(reaches)
+        let is_within = |path: &Vec<u8>| (first..=last).contains(&&path[..]);
+        self.paths.is_empty() || self.paths.iter().any(reaches) || self.ancestors.iter().any(is_within)
     }
 }
 
@@ -108,6 +118,16 @@ mod tests {
         assert!(selection.contains(b"b") && selection.contains(b"b/c/d") && !selection.contains(b"bc"));
         assert!(selection.may_overlap(b"a", b"c") && selection.may_overlap(b"b/x", b"b/y"));
         assert!(!selection.may_overlap(b"a", b"az") && !selection.may_overlap(b"c", b"d"));
+    }
+
+    #[test]
+    fn ancestors_are_selected_without_their_other_children() {
+        use Wanted::{No, Yes};
+        let selection = Selection::of(["b/c/d"]).with_ancestors();
+        let paths: [&[u8]; 7] = [b"", b"a", b"b", b"b/a", b"b/c", b"b/c/a", b"b/c/d/e"];
+        assert_eq!(paths.map(selection.sieve()), [Yes, No, Yes, No, Yes, No, Yes]);
+        assert!(selection.may_overlap(b"a", b"b") && selection.may_overlap(b"", b"a"));
+        assert!(!selection.may_overlap(b"b/a", b"b/b"));
     }
 
     #[test]

@@ -20,9 +20,15 @@ pub fn open(input: &Input, source: &Source, compression: Compression) -> Result<
     let mut member = Member::new(&name_of(&input.name, source)?, EntryKind::File);
     let now = || SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64);
     // As gzip and its like do, the content gets the compressed file's mode and time.
-    (member.entry.mode, member.entry.modified) =
-        input.status.unwrap_or_else(|| (member.entry.mode, time::from_seconds(now())));
-    (member.methods, member.packing.stored_len) = (vec![compression.name()], source.len);
+    if let Some((mode, modified)) = input.status {
+        member.has_mode = true;
+        member.entry.mode = mode;
+        member.entry.modified = modified;
+    } else {
+        member.entry.modified = time::from_seconds(now());
+    }
+    member.methods = vec![compression.name()];
+    member.packing.stored_len = source.len;
     let unpacker = Box::new(Lone { source: source.clone(), compression });
     Ok(Index { members: vec![member], unpacker, faults: Vec::new(), notices: Vec::new() })
 }

@@ -21,15 +21,27 @@ pub const MAX_TARGET_LEN: u64 = 64 << 10;
 /// The name of content that has none.
 pub const NAMELESS: &str = "content";
 
+/// What is said of a member that [has lost an ACL](Member::has_lost_acl).
+pub const LOST_ACL: &str =
+    "its ACL is dropped, as it is malformed or names a user or group that is unknown here";
+
 /// An entry, and how it is stored.
 #[derive(Clone, Debug)]
 pub struct Member {
     /// Its path is relative and has no empty part and no `.`. It may still hold `..`.
     pub entry: Entry,
+    /// Its path with the `.` parts of its name, if it had any. They count when parts are stripped.
+    pub dotted_path: Option<Vec<u8>>,
+    /// Whether the archive holds its mode. If not, the entry has a usual one.
+    pub has_mode: bool,
+    /// Whether it has an ACL that the entry cannot express.
+    pub has_lost_acl: bool,
     /// Whether the name was absolute.
     pub was_absolute: bool,
     /// The path of the earlier member that it is a hard link to.
     pub link_to: Option<Vec<u8>>,
+    /// As `dotted_path`, for `link_to`.
+    pub dotted_link: Option<Vec<u8>>,
     /// The methods that its content needs, in encoding order.
     pub methods: Vec<&'static str>,
     pub packing: Packing,
@@ -51,8 +63,12 @@ impl Member {
     pub fn new(name: &[u8], kind: EntryKind) -> Self {
         Self {
             entry: Entry::new(relative(name), kind),
+            dotted_path: dotted(name),
+            has_mode: false,
+            has_lost_acl: false,
             was_absolute: name.starts_with(b"/"),
             link_to: None,
+            dotted_link: None,
             methods: Vec::new(),
             packing: Packing::default(),
         }
@@ -69,6 +85,7 @@ impl Member {
             _ => EntryKind::File,
         };
         let mut member = Self::new(name, kind);
+        member.has_mode = mode.is_some();
         match mode {
             Some(mode) => member.entry.mode = mode & 0o7777,
             // On a folder, Windows uses this flag for something else.
@@ -98,6 +115,15 @@ pub fn relative(name: &[u8]) -> Vec<u8> {
         .filter(|part| !matches!(*part, b"" | b"."))
         .collect::<Vec<_>>()
         .join(&b'/')
+}
+
+/// `name` without empty parts, if it has a `.` part.
+pub fn dotted(name: &[u8]) -> Option<Vec<u8>> {
+    let parts = || name.split(|&byte| byte == b'/').filter(|part| !part.is_empty());
+    if !parts().any(|part| part == b".") {
+        return None;
+    }
+    Some(parts().collect::<Vec<_>>().join(&b'/'))
 }
 
 /// Is given members by their number in the archive, each with its content.

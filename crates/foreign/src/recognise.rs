@@ -11,6 +11,7 @@ use std::sync::{Arc, Mutex};
 
 use cinch_archive::plumbing::{Doing, is_cinch};
 use cinch_archive::{Error, ErrorKind, Result, Timestamp};
+use memchr::memmem;
 
 use crate::failure::unsupported;
 use crate::format::is_volume;
@@ -23,11 +24,16 @@ pub(crate) const HEAD_LEN: usize = 1 << 20;
 /// though a fuzzer would count them all.
 const PEEK_MEMORY: usize = if cfg!(fuzzing) { 64 << 20 } else { 2 << 30 };
 
+const RAR_SIGNATURE: &[u8] = b"Rar!\x1A\x07";
 /// Formats that are named and not read, each with where its mark is.
-const UNSUPPORTED: [(usize, &[u8], &str); 17] = [
-    (0, b"Rar!\x1A\x07", "RAR"),
+const UNSUPPORTED: [(usize, &[u8], &str); 27] = [
+    (0, RAR_SIGNATURE, "RAR"),
+    (0, b"RE~^", "RAR"),
     (0, b"MSCF\0\0\0\0", "CAB"),
     (0, b"!<arch>\n", "ar"),
+    (0, b"!<thin>\n", "ar"),
+    (0, b"\xC7\x71", "cpio"),
+    (0, b"\x71\xC7", "cpio"),
     (0, b"070701", "cpio"),
     (0, b"070702", "cpio"),
     (0, b"070707", "cpio"),
@@ -40,8 +46,14 @@ const UNSUPPORTED: [(usize, &[u8], &str); 17] = [
     (0, b"\x04\x22\x4D\x18", "LZ4"),
     (0, b"\x89LZO\0", "lzop"),
     (0, b"\x5D\0\0", "lzma"),
+    (0, b"\x60\xEA", "ARJ"),
+    (0, b"\x02\x21\x4C\x18", "LZ4"),
+    (2, b"-lh0-", "LHA"),
+    (2, b"-lh6-", "LHA"),
+    (2, b"-lh7-", "LHA"),
     (2, b"-lh5-", "LHA"),
     (0x8001, b"CD001", "ISO 9660"),
+    (0x8001, b"BEA01", "UDF"),
 ];
 
 /// How often the archive is going to be read through.
@@ -70,6 +82,7 @@ pub struct Input {
     /// The file's own mode and time, unless it came through a pipe.
     pub(crate) status: Option<(u32, Timestamp)>,
     pub(crate) name_encoding: Option<NameEncoding>,
+    pub(crate) ignore_zeros: bool,
 }
 
 #[derive(Clone)]
@@ -118,7 +131,7 @@ pub(crate) fn identify(source: &Source, name: &Path, is_cinch: impl Fn() -> bool
         return Ok(None);
     }
     let Ok(head) = source.read(0, HEAD_LEN) else { return Ok(None) };
-    let format = match by_start(&head, name) {
+    let format = match by_start(&head, name).or_else(|| unsupported_format(&head)) {
         Some(format) => format,
         None if zip::is_at_end(source) => Format::Zip,
         None if is_cinch() => return Ok(None),
@@ -126,16 +139,37 @@ pub(crate) fn identify(source: &Source, name: &Path, is_cinch: impl Fn() -> bool
         None if tar::has_magic(&head) => Format::Tar(None),
         None if zip::is_near_end(source) => Format::Zip,
         None if sevenz::find_start(&head).is_some() => Format::SevenZ,
-        None => {
-            let is_marked = |at, mark| head.get(at..).is_some_and(|rest: &[u8]| rest.starts_with(mark));
-            return Err(match UNSUPPORTED.into_iter().find(|&(at, mark, _)| is_marked(at, mark)) {
-                Some((.., name)) => unsupported(format_args!("the {name} format"))
-                    .with_hint("cinch reads zip, tar, 7z, gzip, bzip2, xz, zstd and compress"),
-                None => Error::new(ErrorKind::NotAnArchive, "not an archive"),
-            });
-        }
+        None => return Err(Error::new(ErrorKind::NotAnArchive, "not an archive")),
     };
     Ok(Some(format))
+}
+
+/// The format that is named and not read, if `head` has the mark of one.
+fn unsupported_format(head: &[u8]) -> Option<Format> {
+    // A damaged tar starts with a member's name, which may be anything.
+    if tar::has_magic(head) {
+        return None;
+    }
+    let is_marked = |at, mark| head.get(at..).is_some_and(|rest: &[u8]| rest.starts_with(mark));
+    match UNSUPPORTED.into_iter().find(|&(at, mark, _)| is_marked(at, mark)) {
+        Some((.., format)) => Some(Format::Unsupported(format)),
+        None if is_self_extracting_rar(head) => Some(Format::Unsupported("RAR")),
+        None => None,
+    }
+}
+
+/// Whether `head` is a program, and a RAR archive is the first to follow it.
+fn is_self_extracting_rar(head: &[u8]) -> bool {
+    if !head.starts_with(b"MZ") && !head.starts_with(b"\x7FELF") {
+        return false;
+    }
+    // The program may hold the bare signature, so the type of the first header is looked at too.
+    let starts_archive = |&at: &usize| {
+        matches!(head[at + RAR_SIGNATURE.len()..], [0, _, _, 0x73, ..] | [1, 0, _, _, _, _, _, 1 | 4, ..])
+    };
+    let Some(start) = memmem::find_iter(head, RAR_SIGNATURE).find(starts_archive) else { return false };
+    let program = &head[..start];
+    sevenz::find_start(program).is_none() && memmem::find(program, b"PK\x03\x04").is_none()
 }
 
 fn by_start(head: &[u8], name: &Path) -> Option<Format> {
@@ -168,7 +202,7 @@ pub(crate) fn split_archive() -> Error {
 
 impl Input {
     pub(crate) fn new(name: &Path, format: Format, bytes: Bytes) -> Self {
-        Self { name: name.to_owned(), format, bytes, status: None, name_encoding: None }
+        Self { name: name.to_owned(), format, bytes, status: None, name_encoding: None, ignore_zeros: false }
     }
 
     /// Its format.
@@ -179,5 +213,10 @@ impl Input {
     /// Reads names that the archive does not mark as Unicode in this character set.
     pub fn name_encoding(self, name_encoding: Option<NameEncoding>) -> Self {
         Self { name_encoding, ..self }
+    }
+
+    /// Reads on past a tar's end marker, as is needed for tars that were joined.
+    pub fn ignore_zeros(self, ignore_zeros: bool) -> Self {
+        Self { ignore_zeros, ..self }
     }
 }

@@ -7,27 +7,37 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Mutex;
 
-use super::attributes::Attributes;
-use super::target::{Partial, Place, Target};
-use super::{Existing, ExtractOptions};
+use super::attributes::{Attributes, Inherited};
+use super::claim::{Claim, Occupant, UNFINISHED_MODE};
+use super::destination::{destination, is_nameless};
+use super::folders::{DeferredFolders, Role};
+use super::names::SharedPaths;
+use super::partial::Partial;
+use super::target::{Slot, Target};
+use super::{Existing, ExtractOptions, FolderCache};
 use crate::error::Doing;
 use crate::job::{Job, lock};
 use crate::os::{self, Folder, Subject};
 use crate::read::Body;
-use crate::{Entry, EntryKind, Error, ErrorKind, Result, name};
+use crate::{Entry, EntryKind, Error, ErrorKind, Result};
 
-/// A file up to this long is written in one call, straight under its name. Longer ones are renamed into place.
+/// A file up to this long is written in one call, straight under its name and marked as unfinished: a rename
+/// would add two thirds to the kernel's work. Longer ones are renamed into place.
 const DIRECT_LEN: usize = 1 << 20;
 
 /// Creates entries beneath one folder, from any number of threads. An entry that fails becomes a problem of
 /// the job; an error is returned only if going on would be useless.
 pub struct Extractor<'a> {
     job: &'a Job,
-    target: Target,
+    target: Target<'a>,
     attributes: Attributes<'a>,
+    existing: Existing,
     strip_components: usize,
-    /// Folders get their attributes last, as making a child changes the time, and a mode may forbid it.
-    folders: Mutex<Vec<Entry>>,
+    /// What this run has put into folders that were there already.
+    made: SharedPaths,
+    folders: DeferredFolders,
+    /// For the other end of hard links.
+    link_cache: Mutex<FolderCache>,
 }
 
 /// Free bytes where `folder` is or will be.
@@ -40,235 +50,336 @@ impl<'a> Extractor<'a> {
     pub fn new(job: &'a Job, folder: &Path, options: &ExtractOptions) -> Result<Self> {
         Ok(Self {
             job,
-            target: Target::open(folder, options.existing, job.cancel().clone())
-                .map_err(|error| error.about_file(folder))?,
-            attributes: Attributes::new(job, options.privileged),
+            target: Target::open(job, folder).map_err(|error| error.about_file(folder))?,
+            attributes: Attributes::new(job, options),
+            existing: options.existing,
             strip_components: options.strip_components,
-            folders: Mutex::default(),
+            made: SharedPaths::default(),
+            folders: DeferredFolders::default(),
+            link_cache: Mutex::default(),
         })
     }
 
     /// Creates `entry`, and returns whether it did. A file's content is all that `body` gives, which must
-    /// fail, at its end if not before, if the bytes are wrong.
-    pub fn put(&self, place: &mut Place, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
-        if !self.admits(place, entry, entry.size > DIRECT_LEN as u64)? {
+    /// fail, at its end if not before, if the bytes are wrong. A folder with no name is the target's entry,
+    /// as for [`describe_ancestor`](Self::describe_ancestor).
+    pub fn put(&self, cache: &mut FolderCache, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
+        if entry.kind == EntryKind::Directory && is_nameless(&entry.path) {
+            self.describe_ancestor(entry);
+            return Ok(false);
+        }
+        if !self.admits(cache, entry, entry.size > DIRECT_LEN as u64)? {
             return Ok(false);
         }
         let outcome = match &entry.kind {
-            EntryKind::File => self.write_stream(place, entry, body),
-            EntryKind::Directory => self.make_folder(place, entry),
+            EntryKind::File => self.write_stream(cache, entry, body),
+            EntryKind::Directory => self.make_folder(cache, entry),
             EntryKind::CharDevice(..) | EntryKind::BlockDevice(..)
                 if !self.attributes.grants("devices", entry) =>
             {
                 return Ok(false);
             }
-            kind => self.make_node(place, entry, |folder, name| folder.create_special(name, kind), true),
+            _ => self.make_special(cache, entry),
         };
-        self.job.tolerate(&entry.path, outcome).map(|done| done.is_some())
+        Ok(self.job.tolerate(&entry.path, outcome)?.is_some())
+    }
+
+    /// Takes the entry of a folder that lies above what is extracted, or with no name, of the target. The
+    /// folder gets its attributes only if this run makes it, and is not counted.
+    pub fn describe_ancestor(&self, entry: &Entry) {
+        if entry.kind != EntryKind::Directory {
+            return;
+        }
+        if is_nameless(&entry.path) {
+            if self.target.new_root().is_some() {
+                let mut root = entry.clone();
+                root.path = b".".to_vec();
+                self.folders.push(b"", &root, Role::Selected);
+            }
+        } else if let Ok(path) = self.destination(&entry.path) {
+            self.target.expect_folder(&path);
+            self.folders.push(&path, entry, Role::Ancestor);
+        }
     }
 
     /// Creates `entry` as a hard link, and returns whether it did. `first_path` must be that of an entry
     /// for which [`put`](Self::put) returned `true`.
-    pub fn link(&self, place: &mut Place, entry: &Entry, first_path: &[u8]) -> Result<bool> {
-        Ok(self.admits(place, entry, false)?
-            && self.job.tolerate(&entry.path, self.try_link(place, entry, first_path))?.is_some())
+    pub fn link(&self, cache: &mut FolderCache, entry: &Entry, first_path: &[u8]) -> Result<bool> {
+        if !self.admits(cache, entry, false)? {
+            return Ok(false);
+        }
+        let outcome = self.try_link(cache, entry, first_path);
+        Ok(self.job.tolerate(&entry.path, outcome)?.is_some())
     }
 
     /// Removes the file or link at `path`, to make way for a later entry of that name. `path` must be that
     /// of an entry for which [`put`](Self::put) or [`link`](Self::link) returned `true`.
-    pub fn withdraw(&self, place: &mut Place, path: &[u8]) -> Result<()> {
-        let removed = self.destination_of(path).and_then(|destination| {
-            let (folder, base) = self.target.locate(place, &destination)?;
-            self.job.cancel().step(|| folder.remove(base).doing("replace"))
+    pub fn withdraw(&self, cache: &mut FolderCache, path: &[u8]) -> Result<()> {
+        let removed = self.in_slot(cache, path, |slot| {
+            self.job.cancel().step(|| slot.folder.remove(slot.name).doing("replace"))
         });
         self.job.tolerate(path, removed).map(drop)
     }
 
     /// Gives folders their attributes, and says what was left unrestored.
     pub fn finish(self) -> Result<()> {
-        let (mut folders, mut place) = (std::mem::take(&mut *lock(&self.folders)), Place::default());
-        folders.sort_by_cached_key(|entry| std::cmp::Reverse(name::clean(&entry.path)));
-        for entry in &folders {
-            self.job.check()?;
-            let opened = self.destination(entry).and_then(|path| {
-                let (folder, base) = self.target.locate(&mut place, &path)?;
-                folder.child_as_file(base).doing("restore its attributes")
-            });
-            self.job
-                .tolerate(&entry.path, opened)?
-                .inspect(|folder| self.attributes.apply(Subject::Open(folder), entry));
-        }
+        self.folders.apply(self.job, &self.target, &self.attributes)?;
         self.attributes.announce_withheld();
         Ok(())
     }
 
-    pub(super) fn target(&self) -> &Target {
-        &self.target
-    }
-
     /// Whether `entry` is to be created. If it is `costly`, the target is looked at first, to save the work.
-    pub(super) fn admits(&self, place: &mut Place, entry: &Entry, costly: bool) -> Result<bool> {
-        let mut admit = || {
-            let path = self.destination(entry)?;
-            let is_skipping = self.target.existing == Existing::Skip;
-            if path.is_empty() || entry.kind == EntryKind::Directory || !(costly || is_skipping) {
-                return Ok(!path.is_empty());
-            }
-            let (folder, base) = self.target.locate(place, &path)?;
-            match self.target.check_replaceable(folder, base, &entry.path) {
-                Err(_) if is_skipping => Ok(false),
-                verdict => verdict.map(|()| true),
-            }
-        };
-        Ok(self.job.tolerate(&entry.path, admit())? == Some(true))
+    pub(super) fn admits(&self, cache: &mut FolderCache, entry: &Entry, costly: bool) -> Result<bool> {
+        let verdict = self.try_admit(cache, entry, costly);
+        Ok(self.job.tolerate(&entry.path, verdict)? == Some(true))
     }
 
-    /// Where `entry` goes, from the target: nowhere, if it is the target itself or is stripped away.
-    fn destination<'e>(&self, entry: &'e Entry) -> Result<Cow<'e, [u8]>> {
-        self.destination_of(&entry.path).and_then(|path| {
-            match path.is_empty() && self.strip_components == 0 {
-                true if entry.kind != EntryKind::Directory => {
-                    Err(Error::new(ErrorKind::Unsafe, "refused: it has no name"))
-                }
-                _ => Ok(path),
-            }
-        })
-    }
-
-    fn destination_of<'e>(&self, path: &'e [u8]) -> Result<Cow<'e, [u8]>> {
-        if path.contains(&0) || name::parts(path).any(|part| part == b"..") {
-            return Err(Error::new(ErrorKind::Unsafe, "refused: its name has '..' or a NUL in it"));
-        } else if path.starts_with(b"/") && name::parts(path).next().is_some() {
-            return Err(Error::new(ErrorKind::Unsafe, "refused: its name is absolute"));
+    fn try_admit(&self, cache: &mut FolderCache, entry: &Entry, costly: bool) -> Result<bool> {
+        let path = self.destination(&entry.path)?;
+        if path.is_empty() && self.strip_components == 0 {
+            return Err(Error::new(ErrorKind::Unsafe, "refused: it has no name"));
         }
-        let is_plain = self.strip_components == 0
-            && name::parts(path).count() == path.split(|&byte| byte == b'/').count();
-        Ok(if is_plain {
-            path.into()
-        } else {
-            name::parts(path).skip(self.strip_components).collect::<Vec<_>>().join(&b'/').into()
-        })
+        if path.is_empty() {
+            return Ok(false);
+        }
+        let is_skipping = self.existing == Existing::Skip;
+        if entry.kind == EntryKind::Directory || !(costly || is_skipping) {
+            return Ok(true);
+        }
+        let slot = self.target.locate(cache, &path)?;
+        match self.claim(slot).occupant()? {
+            Occupant::Folder | Occupant::Other(_) if is_skipping => Ok(false),
+            occupant => occupant.check_replaceable(self.existing).map(|()| true),
+        }
     }
 
-    fn make_folder(&self, place: &mut Place, entry: &Entry) -> Result<()> {
-        if self.target.make_folder(place, &self.destination(entry)?, &entry.path)? {
-            lock(&self.folders).push(entry.clone());
+    fn destination<'p>(&self, path: &'p [u8]) -> Result<Cow<'p, [u8]>> {
+        destination(path, self.strip_components)
+    }
+
+    /// Calls `work` with the slot for the entry at `path`.
+    fn in_slot<T>(
+        &self,
+        cache: &mut FolderCache,
+        path: &[u8],
+        work: impl FnOnce(Slot) -> Result<T>,
+    ) -> Result<T> {
+        work(self.target.locate(cache, &self.destination(path)?)?)
+    }
+
+    fn claim<'s>(&'s self, slot: Slot<'s>) -> Claim<'s> {
+        Claim::new(&self.target, &self.made, slot)
+    }
+
+    /// A folder that was there already keeps its own attributes, unless overwriting.
+    fn make_folder(&self, cache: &mut FolderCache, entry: &Entry) -> Result<()> {
+        let path = self.destination(&entry.path)?;
+        let slot = self.target.locate(cache, &path)?;
+        self.make_way_for_folder(slot)?;
+        let info = self.target.make_folder(slot)?;
+        if info.is_new || self.existing == Existing::Overwrite {
+            self.folders.push(&path, entry, if info.is_alias { Role::Merged } else { Role::Selected });
         }
         self.job.count(entry);
         Ok(())
     }
 
-    pub(super) fn try_link(&self, place: &mut Place, entry: &Entry, first_path: &[u8]) -> Result<()> {
-        let (first_path, mut first_place) = (self.destination_of(first_path)?, Place::default());
-        let (first_folder, first_base) = self.target.locate(&mut first_place, &first_path)?;
-        self.make_node(
-            place,
-            entry,
-            |folder, name| folder.create_hard_link(name, first_folder, first_base),
-            false,
-        )
+    fn make_way_for_folder(&self, slot: Slot) -> Result<()> {
+        let Ok(status) = slot.folder.status(slot.name) else { return Ok(()) };
+        if !status.is_folder() {
+            let claim = self.claim(slot);
+            claim.occupant()?.check_replaceable(self.existing)?;
+            return self.job.cancel().step(|| slot.folder.remove(slot.name).doing("make the folder"));
+        }
+        if self.existing == Existing::Overwrite && status.mode() & 0o700 != 0o700 {
+            // If this is refused, each file inside reports its own failure.
+            _ = Subject::Named(slot.folder, slot.name).set_mode(status.mode() | 0o700);
+        }
+        Ok(())
     }
 
-    /// Makes something that has no content of its own with `create`.
+    /// Makes a symbolic link, FIFO or device.
+    fn make_special(&self, cache: &mut FolderCache, entry: &Entry) -> Result<()> {
+        self.in_slot(cache, &entry.path, |slot| {
+            let create = |folder: &Folder, name: &[u8]| folder.create_special(name, &entry.kind);
+            self.make_node(slot, entry, create, |name, inherited| {
+                if entry.kind == EntryKind::Fifo {
+                    let fifo = slot.folder.open_fifo(name).doing("restore its attributes")?;
+                    self.attributes.apply(Subject::Open(&fifo), entry, inherited);
+                } else {
+                    self.attributes.apply(Subject::Named(slot.folder, name), entry, inherited);
+                }
+                Ok(())
+            })
+        })
+    }
+
+    pub(super) fn try_link(&self, cache: &mut FolderCache, entry: &Entry, first_path: &[u8]) -> Result<()> {
+        self.in_slot(&mut lock(&self.link_cache), first_path, |first| {
+            let create =
+                |folder: &Folder, name: &[u8]| folder.create_hard_link(name, first.folder, first.name);
+            self.in_slot(cache, &entry.path, |slot| self.make_node(slot, entry, create, |_, _| Ok(())))
+        })
+    }
+
+    /// Makes something that has no content with `create`. `describe` is given its name, to set its attributes.
     fn make_node(
         &self,
-        place: &mut Place,
+        slot: Slot,
         entry: &Entry,
         create: impl Fn(&Folder, &[u8]) -> io::Result<()>,
-        is_new: bool,
+        describe: impl Fn(&[u8], Inherited) -> Result<()>,
     ) -> Result<()> {
-        let path = self.destination(entry)?;
-        let (folder, base) = self.target.locate(place, &path)?;
-        let describe = |folder: &Folder, name: &[u8]| {
-            is_new.then(|| self.attributes.apply(Subject::Named(folder, name), entry))
-        };
-        let fill = |()| {
-            describe(folder, base);
-            Ok(())
-        };
-        if self.target.create_directly((folder, base), &entry.path, || create(folder, base), fill)?.is_none()
-        {
-            self.target.check_replaceable(folder, base, &entry.path)?;
-            let (partial, ()) = self.target.create_partial(place, &path, create)?;
-            describe(self.target.locate(place, &path)?.0, partial.temporary_name());
-            self.target.put_in_place(place, &partial, &entry.path)?;
+        if self.make_directly(slot, entry, &create, |(), inherited| describe(slot.name, inherited))? {
+            return Ok(());
         }
+        let (partial, ()) = self.target.create_partial(slot, create)?;
+        self.rename_into_place(slot, entry, &partial, |inherited| describe(partial.name(), inherited))
+    }
+
+    /// Calls `create` to make something under its final name, and then `fill`. If that fails, the thing is
+    /// removed again. Returns `false` if the name is taken by what may be replaced.
+    fn make_directly<T>(
+        &self,
+        slot: Slot,
+        entry: &Entry,
+        create: impl FnOnce(&Folder, &[u8]) -> io::Result<T>,
+        fill: impl FnOnce(T, Inherited) -> Result<()>,
+    ) -> Result<bool> {
+        let claim = self.claim(slot);
+        let is_made = self.job.cancel().step(|| {
+            let made = match create(slot.folder, slot.name) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => return Ok(false),
+                outcome => outcome.doing("create")?,
+            };
+            let inherited = Inherited { acl: slot.folder_info.has_default_acl, owner: None };
+            fill(made, inherited).inspect_err(|_| _ = slot.folder.remove(slot.name))?;
+            Ok(true)
+        })?;
+        if is_made {
+            claim.fulfil();
+            self.job.count(entry);
+        } else {
+            claim.occupant()?.check_replaceable(self.existing)?;
+        }
+        Ok(is_made)
+    }
+
+    /// Calls `finish` to set the attributes of `partial`, and then gives it its final name.
+    fn rename_into_place(
+        &self,
+        slot: Slot,
+        entry: &Entry,
+        partial: &Partial,
+        finish: impl FnOnce(Inherited) -> Result<()>,
+    ) -> Result<()> {
+        let claim = self.claim(slot);
+        let occupant = claim.occupant()?;
+        occupant.check_replaceable(self.existing)?;
+        let owner = match &occupant {
+            Occupant::Other(replaced) => Some(replaced.owner_ids()),
+            _ => None,
+        };
+        finish(Inherited { acl: slot.folder_info.has_default_acl, owner })?;
+        let is_taken = !matches!(occupant, Occupant::Nothing);
+        self.job.cancel().step(|| partial.rename(slot.folder, slot.name, is_taken))?;
+        claim.fulfil();
         self.job.count(entry);
         Ok(())
     }
 
-    pub(super) fn write_whole(&self, place: &mut Place, entry: &Entry, bytes: &[u8]) -> Result<()> {
-        let path = self.destination(entry)?;
-        let (folder, base) = self.target.locate(place, &path)?;
-        let fill = |mut file: File| {
-            file.write_all(bytes).doing("write").map(|()| self.attributes.apply(Subject::Open(&file), entry))
-        };
-        if bytes.len() <= DIRECT_LEN
-            && self
-                .target
-                .create_directly((folder, base), &entry.path, || folder.create_file(base), fill)?
-                .is_some()
-        {
-            self.job.count(entry);
-            return Ok(());
-        }
-        self.target.check_replaceable(folder, base, &entry.path)?;
-        let (partial, mut file) = self.begin(place, entry)?;
-        file.write_all(bytes).doing("write")?;
-        self.complete(place, entry, &partial, &file, bytes.len() as u64)
+    pub(super) fn write_whole(&self, cache: &mut FolderCache, entry: &Entry, bytes: &[u8]) -> Result<()> {
+        self.in_slot(cache, &entry.path, |slot| {
+            if bytes.len() <= DIRECT_LEN && slot.folder_info.keeps_modes {
+                let create =
+                    |folder: &Folder, name: &[u8]| folder.create_file_with_mode(name, UNFINISHED_MODE);
+                let fill = |mut file: File, inherited| {
+                    file.write_all(bytes).doing("write")?;
+                    self.close(file, entry, inherited)
+                };
+                if self.make_directly(slot, entry, create, fill)? {
+                    return Ok(());
+                }
+            } else {
+                self.claim(slot).occupant()?.check_replaceable(self.existing)?;
+            }
+            let (partial, mut file) = self.target.create_partial(slot, Folder::create_file)?;
+            file.write_all(bytes).doing("write")?;
+            self.rename_into_place(slot, entry, &partial, |inherited| self.close(file, entry, inherited))
+        })
     }
 
-    fn write_stream(&self, place: &mut Place, entry: &Entry, body: &mut dyn Body) -> Result<()> {
+    fn write_stream(&self, cache: &mut FolderCache, entry: &Entry, body: &mut dyn Body) -> Result<()> {
+        self.job.check()?;
         // One byte more than is expected shows the end without a second round.
         let mut buffer = vec![0; entry.size.saturating_add(1).clamp(512, DIRECT_LEN as u64) as usize];
-        let (mut offset, mut open) = (0u64, None);
+        let mut run = read_run(body, &mut buffer).doing("read")?;
+        if run.is_last {
+            return self.write_whole(cache, entry, &buffer[..run.len]);
+        }
+        let (partial, file) = self.begin(cache, entry)?;
+        let mut offset = 0u64;
         loop {
-            self.job.check()?;
-            let (len, hole, is_end) = read_run(body, &mut buffer).doing("read")?;
-            let (partial, file) = match &open {
-                Some(open) => open,
-                None if is_end => return self.write_whole(place, entry, &buffer[..len]),
-                None => open.insert(self.begin(place, entry)?),
-            };
-            file.write_all_at(&buffer[..len], offset).doing("write")?;
-            offset = offset.saturating_add(len as u64).saturating_add(hole);
-            if is_end {
-                return self.complete(place, entry, partial, file, offset);
+            file.write_all_at(&buffer[..run.len], offset).doing("write")?;
+            offset = offset.saturating_add(run.len as u64).saturating_add(run.hole_len);
+            if run.is_last {
+                return self.complete(cache, entry, &partial, file, offset);
             }
+            self.job.check()?;
             buffer.resize(DIRECT_LEN, 0);
+            run = read_run(body, &mut buffer).doing("read")?;
         }
     }
 
-    pub(super) fn begin(&self, place: &mut Place, entry: &Entry) -> Result<(Partial, File)> {
-        self.target.create_partial(place, &self.destination(entry)?, Folder::create_file)
+    /// Starts a file that is written in parts.
+    pub(super) fn begin(&self, cache: &mut FolderCache, entry: &Entry) -> Result<(Partial, File)> {
+        self.in_slot(cache, &entry.path, |slot| self.target.create_partial(slot, Folder::create_file))
     }
 
+    pub(super) fn reopen(&self, cache: &mut FolderCache, entry: &Entry, partial: &Partial) -> Result<File> {
+        self.in_slot(cache, &entry.path, |slot| slot.folder.reopen_file(partial.name()).doing("write"))
+    }
+
+    /// Ends a file whose parts have all been written.
     pub(super) fn complete(
         &self,
-        place: &mut Place,
+        cache: &mut FolderCache,
         entry: &Entry,
         partial: &Partial,
-        file: &File,
+        file: File,
         len: u64,
     ) -> Result<()> {
         file.set_len(len).doing("write")?;
-        self.attributes.apply(Subject::Open(file), entry);
-        self.target.put_in_place(place, partial, &entry.path).map(|()| self.job.count(entry))
+        self.in_slot(cache, &entry.path, |slot| {
+            self.rename_into_place(slot, entry, partial, |inherited| self.close(file, entry, inherited))
+        })
+    }
+
+    /// Sets the attributes of `file`, and closes it.
+    fn close(&self, file: File, entry: &Entry, inherited: Inherited) -> Result<()> {
+        self.attributes.apply(Subject::Open(&file), entry, inherited);
+        os::close(file).doing("write")
     }
 }
 
-/// Fills `buffer` as far as the next hole or the end. Returns the bytes read, the hole's length, and
-/// whether it is the end.
-fn read_run(body: &mut dyn Body, buffer: &mut [u8]) -> io::Result<(usize, u64, bool)> {
-    let mut len = 0;
-    while len < buffer.len() {
-        if let hole @ 1.. = body.skip_hole()? {
-            return Ok((len, hole, false));
+/// Some bytes of content, and the hole after them.
+struct Run {
+    len: usize,
+    hole_len: u64,
+    is_last: bool,
+}
+
+/// Fills `buffer` as far as the next hole or the end.
+fn read_run(body: &mut dyn Body, buffer: &mut [u8]) -> io::Result<Run> {
+    let mut run = Run { len: 0, hole_len: 0, is_last: false };
+    while run.len < buffer.len() && !run.is_last {
+        run.hole_len = body.skip_hole()?;
+        if run.hole_len > 0 {
+            break;
         }
-        match body.read(&mut buffer[len..])? {
-            0 => return Ok((len, 0, true)),
-            read => len += read,
-        }
+        let len = body.read(&mut buffer[run.len..])?;
+        run.len += len;
+        run.is_last = len == 0;
     }
-    Ok((len, 0, false))
+    Ok(run)
 }

@@ -1,140 +1,129 @@
 //! The way out: an archive's records through the one extractor.
+//!
+//! Only this module, `restorer` and `limit` know cinch's own format.
 
+pub mod acl;
 mod attributes;
+mod claim;
+mod destination;
 mod extractor;
+mod folder_cache;
+mod folders;
 mod limit;
+mod names;
 mod options;
+mod partial;
+mod privileges;
+mod restorer;
 mod target;
 
 use std::collections::HashMap;
-use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
-use std::sync::{Arc, Mutex};
 
 use cinch_format::entry::Record;
 pub use extractor::Extractor;
+pub use folder_cache::FolderCache;
 pub use limit::OutputLimit;
 pub use options::{Existing, ExtractOptions};
-pub use target::Place;
 
-use self::target::Partial;
-use crate::error::Doing;
-use crate::job::{Job, lock};
-use crate::read::unpack::Sink;
+use self::restorer::Restorer;
+use crate::job::Job;
 use crate::read::{distinct, link_key};
-use crate::{Archive, EntryKind, ErrorKind, Report, Result};
+use crate::{Archive, Entry, EntryKind, ErrorKind, Report, Result};
 
 impl Archive {
     /// Restores entries beneath `folder`, which is made if need be. Nothing outside it is touched, and a
     /// file gets its name only with all of its bytes checked.
+    ///
+    /// For root, entries with several owners, setuid or setgid bits, devices or capabilities fail with
+    /// [`ErrorKind::Invalid`] before anything is written, unless [`privileged`](ExtractOptions::privileged)
+    /// or [`no_same_owner`](ExtractOptions::no_same_owner) is set.
     pub fn extract(&self, folder: impl AsRef<Path>, options: &ExtractOptions) -> Result<Report> {
+        let folder = folder.as_ref();
         let job = self.start_job();
-        let records = self.select(&job, &options.selection)?;
-        OutputLimit::for_extracting(&self.archiver, folder.as_ref(), options, self.frames.len)
+        let mut records = self.select(&job, &options.selection.with_ancestors())?;
+        let is_ancestor = |record: &mut Record| !options.selection.contains(&record.entry.path);
+        let ancestors: Vec<_> = records.extract_if(.., is_ancestor).collect();
+
+        privileges::check_intent(records.iter().map(|record| &record.entry), options)
+            .map_err(|error| self.own(error))?;
+        OutputLimit::for_extracting(&self.archiver, folder, options, self.frames.len)
             .spend_on(&distinct(&records))
             .map_err(|error| self.own(error))?;
-        let extractor = Extractor::new(&job, folder.as_ref(), options)?;
-        let outcome = self.restore(&job, &extractor, &records);
+
+        let extractor = Extractor::new(&job, folder, options)?;
+        for ancestor in &ancestors {
+            extractor.describe_ancestor(&ancestor.entry);
+        }
+        let outcome = restore_all_but_files(&job, &extractor, &records)
+            .and_then(|()| self.restore_files(&job, &extractor, &records));
         // Even after a failure, the folders that were made get their modes.
         outcome.and(extractor.finish())?;
         Ok(self.report(&job))
     }
 
-    fn restore(&self, job: &Job, extractor: &Extractor, records: &[Record]) -> Result<()> {
-        let (mut place, mut files, mut links) = (Place::default(), Vec::new(), Vec::new());
+    fn restore_files(&self, job: &Job, extractor: &Extractor, records: &[Record]) -> Result<()> {
+        let mut cache = FolderCache::default();
+        let mut files = Vec::new();
+        let mut links = Vec::new();
         let mut firsts = HashMap::new();
-        for record in records {
-            if record.entry.kind != EntryKind::File {
-                extractor.put(&mut place, &record.entry, &mut std::io::empty())?;
-            } else if extractor.admits(&mut place, &record.entry, record.pieces.len() > 1)? {
-                match link_key(record).map(|key| *firsts.entry(key).or_insert(files.len())) {
-                    Some(first) if first < files.len() => links.push((record, first)),
-                    _ => files.push(record),
-                }
+        for record in records.iter().filter(|record| record.entry.kind == EntryKind::File) {
+            if !extractor.admits(&mut cache, &record.entry, record.pieces.len() > 1)? {
+                continue;
+            }
+            match link_key(record).map(|key| *firsts.entry(key).or_insert(files.len())) {
+                Some(first) if first < files.len() => links.push((record, first)),
+                _ => files.push(record),
             }
         }
-        let outcomes =
-            self.unpack(job, &files, &Restorer { extractor, files: &files, partials: Mutex::default() })?;
+        let is_restored = self.unpack(job, &files, &Restorer::new(extractor, &files, job.threads()))?;
+
         let mut copies = Vec::new();
         for (record, first) in links {
-            match outcomes[first]
-                .then(|| extractor.try_link(&mut place, &record.entry, &files[first].entry.path))
-            {
-                Some(Err(error)) if matches!(error.kind(), ErrorKind::Io(_)) && !error.is_fatal() => {
-                    job.notice(format!("{}; it is a copy instead", error.about(&record.entry.path)));
-                    copies.push(record);
-                }
-                Some(outcome) => _ = job.tolerate(&record.entry.path, outcome)?,
-                None => copies.push(record),
+            if !is_restored[first] || !link(job, extractor, &mut cache, &record.entry, &files[first].entry)? {
+                copies.push(record);
             }
         }
-        self.unpack(job, &copies, &Restorer { extractor, files: &copies, partials: Mutex::default() })
-            .map(drop)
+        self.unpack(job, &copies, &Restorer::new(extractor, &copies, job.threads()))?;
+        Ok(())
     }
 }
 
-/// Writes unpacked content through an extractor.
-struct Restorer<'a> {
-    extractor: &'a Extractor<'a>,
-    files: &'a [&'a Record],
-    /// Files with parts still to come. They are not kept open, as there may be very many.
-    partials: Mutex<HashMap<usize, Arc<Partial>>>,
+/// Makes the folders, symbolic links, FIFOs and devices.
+fn restore_all_but_files(job: &Job, extractor: &Extractor, records: &[Record]) -> Result<()> {
+    let mut cache = FolderCache::default();
+    let mut firsts = HashMap::<_, &Entry>::new();
+    for record in records.iter().filter(|record| record.entry.kind != EntryKind::File) {
+        let entry = &record.entry;
+        let key = link_key(record).filter(|_| entry.kind != EntryKind::Directory);
+        let first = key.as_ref().and_then(|key| firsts.get(key)).filter(|first| first.kind == entry.kind);
+        if let Some(first) = first
+            && (!extractor.admits(&mut cache, entry, false)?
+                || link(job, extractor, &mut cache, entry, first)?)
+        {
+            continue;
+        }
+        let is_made = extractor.put(&mut cache, entry, &mut std::io::empty())?;
+        if is_made && let Some(key) = key {
+            firsts.insert(key, entry);
+        }
+    }
+    Ok(())
 }
 
-#[derive(Default)]
-struct Scratch {
-    place: Place,
-    open: Option<(usize, File)>,
-}
-
-impl Restorer<'_> {
-    fn open<'s>(&self, scratch: &'s mut Scratch, file: usize) -> Result<&'s File> {
-        let open = match scratch.open.take().filter(|(open, _)| *open == file) {
-            Some((_, open)) => open,
-            None => {
-                let mut partials = lock(&self.partials);
-                match partials.get(&file).cloned() {
-                    Some(partial) => {
-                        drop(partials);
-                        self.extractor.target().reopen(&mut scratch.place, &partial)?
-                    }
-                    None => {
-                        let (partial, open) =
-                            self.extractor.begin(&mut scratch.place, &self.files[file].entry)?;
-                        partials.insert(file, Arc::new(partial));
-                        open
-                    }
-                }
-            }
-        };
-        Ok(&scratch.open.insert((file, open)).1)
-    }
-}
-
-impl Sink for Restorer<'_> {
-    type Scratch = Scratch;
-
-    fn part(&self, scratch: &mut Scratch, file: usize, offset: u64, bytes: &[u8]) -> Result<()> {
-        self.open(scratch, file)?.write_all_at(bytes, offset).doing("write")
-    }
-
-    fn finish(&self, scratch: &mut Scratch, file: usize) -> Result<()> {
-        self.open(scratch, file)?;
-        let (Some((_, open)), Some(partial)) = (scratch.open.take(), lock(&self.partials).remove(&file))
-        else {
-            unreachable!("the file has just been opened");
-        };
-        let entry = &self.files[file].entry;
-        self.extractor.complete(&mut scratch.place, entry, &partial, &open, entry.size)
-    }
-
-    fn whole(&self, scratch: &mut Scratch, file: usize, bytes: &[u8]) -> Result<()> {
-        self.extractor.write_whole(&mut scratch.place, &self.files[file].entry, bytes)
-    }
-
-    fn abandon(&self, file: usize) {
-        let partial = lock(&self.partials).remove(&file);
-        drop(partial);
+/// Makes `entry` a hard link to `first`. Returns `false` if the file system refuses, so that it takes a copy.
+fn link(
+    job: &Job,
+    extractor: &Extractor,
+    cache: &mut FolderCache,
+    entry: &Entry,
+    first: &Entry,
+) -> Result<bool> {
+    match extractor.try_link(cache, entry, &first.path) {
+        Err(error) if matches!(error.kind(), ErrorKind::Io(_)) && !error.is_fatal() => {
+            job.notice(format!("{}; it is a copy instead", error.about(&entry.path)));
+            Ok(false)
+        }
+        outcome => job.tolerate(&entry.path, outcome).map(|_| true),
     }
 }

@@ -2,220 +2,245 @@
 //! through a link, so no name or link can lead outside it.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::File;
 use std::io;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use crate::cancel::Undo;
+use super::acl;
+use super::folder_cache::{FolderCache, FolderInfo};
+use super::names::PathKey;
+use super::partial::{Partial, Temporaries};
 use crate::error::Doing;
-use crate::job::lock;
+use crate::job::{Job, lock};
 use crate::name::{self, escape};
-use crate::os::{FileId, Folder};
-use crate::{Cancel, Error, ErrorKind, Existing, Result};
+use crate::os::{self, Folder, Subject};
+use crate::{Error, ErrorKind, Result};
 
-/// The folder that a thread last worked in. Entries in order of path mostly share it.
-#[derive(Debug, Default)]
-pub struct Place(Option<(Vec<u8>, Folder)>);
+/// The mode of a folder whose own is still to be set.
+const PRIVATE: u32 = 0o700;
+/// The mode, before the umask, of a folder that the archive has no entry for.
+const ORDINARY: u32 = 0o777;
 
-pub struct Target {
+pub struct Target<'a> {
+    job: &'a Job,
     root: Arc<Folder>,
-    cancel: Cancel,
-    pub existing: Existing,
-    /// When overwriting: what this run has made, and for which entry, so that one does not replace another.
-    made: Mutex<HashMap<FileId, Vec<u8>>>,
-    /// The folders that this run has made. In a tar, a folder's entry may follow its children, or come twice.
-    made_folders: Mutex<HashSet<FileId>>,
-    temporaries: AtomicU64,
+    root_info: FolderInfo,
+    /// If this run made the root: the mode that it had before it was made private.
+    root_mode: Option<u32>,
+    pub temporaries: Temporaries,
+    folders: Mutex<Folders>,
 }
 
-/// Something under a temporary name, beside where it belongs. It is removed unless it is put in place.
-pub struct Partial {
-    path: Vec<u8>,
-    temporary: Vec<u8>,
-    undo: Undo,
+/// The folders beneath the root, by the hashes of their paths.
+#[derive(Default)]
+struct Folders {
+    entered: HashMap<u64, FolderInfo>,
+    /// For each folded key, the exact key of the first folder that had it.
+    first_spellings: HashMap<u64, u64>,
+    /// Those to be made private, should they be made at all.
+    expected: HashSet<u64>,
 }
 
-impl Target {
-    pub fn open(path: &Path, existing: Existing, cancel: Cancel) -> Result<Self> {
-        let root = Arc::new(
-            std::fs::create_dir_all(path).and_then(|()| Folder::open(path)).doing("make the folder")?,
-        );
-        let (made, made_folders, temporaries) = Default::default();
-        Ok(Self { root, cancel, existing, made, made_folders, temporaries })
-    }
+/// A name in an open folder: where one entry goes.
+#[derive(Clone, Copy)]
+pub struct Slot<'a> {
+    pub folder: &'a Folder,
+    pub folder_path: &'a [u8],
+    pub folder_info: FolderInfo,
+    pub name: &'a [u8],
+}
 
-    /// The folder that `path` is in, made if need be, and its last part.
-    pub fn locate<'a, 'p>(&'a self, place: &'a mut Place, path: &'p [u8]) -> Result<(&'a Folder, &'p [u8])> {
-        let (parent, base) = name::split(path);
-        if parent.is_empty() {
-            return Ok((&self.root, base));
+impl Slot<'_> {
+    pub fn key(&self) -> PathKey {
+        self.folder_info.key.join(self.name)
+    }
+}
+
+impl<'a> Target<'a> {
+    /// Opens the folder at `path`. If it has to be made, it is private until its mode is set.
+    pub fn open(job: &'a Job, path: &Path) -> Result<Self> {
+        let is_new = create_with_parents(path).doing("make the folder")?;
+        let root = Arc::new(Folder::open(path).doing("make the folder")?);
+        let temporaries = Temporaries::new(Arc::clone(&root), job.cancel().clone());
+        let mut root_mode = None;
+        if is_new {
+            root_mode = make_private(&root).ok();
+        } else {
+            temporaries.clear_dead(&root);
         }
-        let (known, mut folder) = match place.0.take() {
-            Some((last, folder)) if name::beneath(parent, &last).is_some() => (last.len(), Some(folder)),
-            _ => (0, None),
-        };
-        for part in name::parts(&parent[known..]) {
-            folder = Some(self.descend(folder.as_ref().unwrap_or(&self.root), part)?);
-        }
-        let folder = folder.ok_or_else(|| Error::new(ErrorKind::Unsafe, "its folder has no name"))?;
-        Ok((&place.0.insert((parent.to_vec(), folder)).1, base))
+        let root_info = FolderInfo { is_new, ..inspect(&root, PathKey::default()) };
+        Ok(Self { job, root, root_info, root_mode, temporaries, folders: Mutex::default() })
     }
 
-    fn descend(&self, from: &Folder, part: &[u8]) -> Result<Folder> {
-        let opened = from.child(part).or_else(|error| match error.kind() {
-            // Another thread may make it first.
-            io::ErrorKind::NotFound => match self.create_folder(from, part, 0o777) {
-                Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
-                _ => from.child(part),
-            },
-            _ => Err(error),
-        });
-        opened.map_err(|error| match from.status(part) {
-            Ok(status) if status.is_symlink() => {
-                Error::new(ErrorKind::Unsafe, format!("refused: it lies beneath the link '{}'", escape(part)))
-            }
-            Ok(status) if !status.is_folder() => Error::new(
-                ErrorKind::Exists,
-                format!("'{}' is in the way, and is not a folder", escape(part)),
-            ),
-            _ => Error::io("make its folder", error),
-        })
+    /// The target itself, if this run made it.
+    pub fn new_root(&self) -> Option<&Folder> {
+        self.root_info.is_new.then_some(&self.root)
     }
 
-    fn create_folder(&self, within: &Folder, name: &[u8], mode: u32) -> io::Result<()> {
-        within.create_folder(name, mode)?;
-        let id = within.status(name)?.id();
-        lock(&self.made_folders).insert(id);
-        Ok(())
-    }
-
-    /// Makes a folder that only its owner may enter for now. Returns whether it is to get the entry's
-    /// attributes: one that was there already keeps its own, unless overwriting.
-    pub fn make_folder(&self, place: &mut Place, path: &[u8], entry_path: &[u8]) -> Result<bool> {
-        let (folder, base) = self.locate(place, path)?;
-        self.cancel.step(|| match self.create_folder(folder, base, 0o700) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                let status = folder.status(base).doing("make the folder")?;
-                if !status.is_folder() {
-                    self.check_replaceable(folder, base, entry_path)?;
-                    folder
-                        .remove(base)
-                        .and_then(|()| folder.create_folder(base, 0o700))
-                        .doing("make the folder")?;
-                } else if self.existing == Existing::Overwrite && status.mode() & 0o700 != 0o700 {
-                    // If this is refused, each file inside reports its own failure.
-                    _ = crate::os::Subject::Named(folder, base).set_mode(status.mode() | 0o700);
-                }
-                Ok(self.existing == Existing::Overwrite || lock(&self.made_folders).contains(&status.id()))
-            }
-            outcome => outcome.doing("make the folder").map(|()| true),
-        })
-    }
-
-    /// Fails if something is at `base` that the entry at `entry_path` may not replace.
-    pub fn check_replaceable(&self, folder: &Folder, base: &[u8], entry_path: &[u8]) -> Result<()> {
-        let Ok(status) = folder.status(base) else { return Ok(()) };
-        if status.is_folder() {
-            return Err(Error::new(
-                ErrorKind::Exists,
-                "a folder of that name is there, and is never replaced",
-            ));
-        } else if self.existing != Existing::Overwrite {
-            return Err(exists());
-        }
-        match lock(&self.made).get(&status.id()).filter(|other| *other != entry_path) {
-            Some(other) => Err(Error::new(
-                ErrorKind::Exists,
-                format!("its name clashes here with that of '{}'", escape(other)),
-            )),
+    /// Gives a target that this run made the mode that `mkdir` would have.
+    pub fn publish_root(&self) -> io::Result<()> {
+        match self.root_mode {
+            Some(mode) => Subject::Open(&self.root.as_file()?).set_mode(mode),
             None => Ok(()),
         }
     }
 
-    /// Calls `create` to make something under its final name, and then `fill`. Returns `None` if the name
-    /// is taken. If `fill` fails, the thing is removed again.
-    pub fn create_directly<T>(
-        &self,
-        (folder, base): (&Folder, &[u8]),
-        entry_path: &[u8],
-        create: impl FnOnce() -> io::Result<T>,
-        fill: impl FnOnce(T) -> Result<()>,
-    ) -> Result<Option<()>> {
-        self.cancel.step(|| match create() {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(None),
-            made => {
-                fill(made.doing("create")?).inspect_err(|_| _ = folder.remove(base))?;
-                self.note_made(folder, base, entry_path);
-                Ok(Some(()))
-            }
-        })
+    /// The slot for `path`. The folders above it are made if need be.
+    pub fn locate<'s>(&'s self, cache: &'s mut FolderCache, path: &'s [u8]) -> Result<Slot<'s>> {
+        let (folder_path, name) = name::split(path);
+        if folder_path.is_empty() {
+            return Ok(Slot { folder: &self.root, folder_path, folder_info: self.root_info, name });
+        }
+        cache.ascend_towards(folder_path);
+        for part in name::parts(&folder_path[cache.path().len()..]) {
+            let (child, info) = self.enter(self.slot_in(cache, part), ORDINARY)?;
+            let id = child.id().doing("open its folder")?;
+            cache.descend(part, child, id, info);
+        }
+        Ok(self.slot_in(cache, name))
     }
 
-    /// Calls `create` to make something under a temporary name beside `path`.
+    fn slot_in<'s>(&'s self, cache: &'s FolderCache, name: &'s [u8]) -> Slot<'s> {
+        let (folder, folder_info) = cache.current().unwrap_or((&self.root, self.root_info));
+        Slot { folder, folder_path: cache.path(), folder_info, name }
+    }
+
+    /// Makes a private folder in `slot`, unless a folder is there.
+    pub fn make_folder(&self, slot: Slot) -> Result<FolderInfo> {
+        self.enter(slot, PRIVATE).map(|(_, info)| info)
+    }
+
+    /// Has the folder at `path` made private, if an entry beneath it comes to need it.
+    pub fn expect_folder(&self, path: &[u8]) {
+        lock(&self.folders).expected.insert(key_of(path).exact);
+    }
+
+    /// Whether this run made the folder at `path`.
+    pub fn has_made_folder(&self, path: &[u8]) -> bool {
+        let key = key_of(path);
+        lock(&self.folders).entered.get(&key.exact).is_some_and(|info| info.is_new && !info.is_alias)
+    }
+
+    /// Whether this run made a folder that is spelled like `key`.
+    pub fn has_made_folder_like(&self, key: PathKey) -> bool {
+        lock(&self.folders).first_spelled_like(key).is_some_and(|info| info.is_new)
+    }
+
+    /// Calls `create` to make something under a temporary name beside `slot`.
     pub fn create_partial<T>(
         &self,
-        place: &mut Place,
-        path: &[u8],
-        create: impl FnOnce(&Folder, &[u8]) -> io::Result<T>,
+        slot: Slot,
+        create: impl Fn(&Folder, &[u8]) -> io::Result<T>,
     ) -> Result<(Partial, T)> {
-        let (folder, _) = self.locate(place, path)?;
-        let temporary =
-            format!(".cinch-{}-{}.part", std::process::id(), self.temporaries.fetch_add(1, Relaxed))
-                .into_bytes();
-        self.cancel.step(|| {
-            let made = create(folder, &temporary).doing("create")?;
-            let (root, parent, doomed) =
-                (Arc::clone(&self.root), name::split(path).0.to_vec(), temporary.clone());
-            let undo = self.cancel.undo_with(move || {
-                let descend =
-                    |from: Option<Folder>, part| from.as_ref().unwrap_or(&root).child(part).map(Some);
-                _ = name::parts(&parent)
-                    .try_fold(None, descend)
-                    .and_then(|at| at.as_ref().unwrap_or(&root).remove(&doomed));
-            });
-            Ok((Partial { path: path.to_vec(), temporary, undo }, made))
-        })
+        self.temporaries.create(slot.folder, slot.folder_path, create)
     }
 
-    pub fn reopen(&self, place: &mut Place, partial: &Partial) -> Result<File> {
-        self.locate(place, &partial.path)?.0.reopen_file(&partial.temporary).doing("write")
-    }
-
-    /// Gives `partial` its final name.
-    pub fn put_in_place(&self, place: &mut Place, partial: &Partial, entry_path: &[u8]) -> Result<()> {
-        let (folder, base) = self.locate(place, &partial.path)?;
-        self.cancel.step(|| {
-            match folder.rename(&partial.temporary, base, false) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-                    self.check_replaceable(folder, base, entry_path)?;
-                    folder.rename(&partial.temporary, base, true).doing("replace")?;
-                    // Renaming onto another name of the same file leaves both names.
-                    _ = folder.remove(&partial.temporary);
-                }
-                outcome => outcome.doing("rename")?,
+    /// Opens the folder in `slot`, which is made with `mode` if nothing is there.
+    fn enter(&self, slot: Slot, mode: u32) -> Result<(Folder, FolderInfo)> {
+        let key = slot.key();
+        // The lock is held through a first visit, so that no other thread takes a new folder for an old one.
+        let mut folders = lock(&self.folders);
+        if let Some(&info) = folders.entered.get(&key.exact) {
+            drop(folders);
+            return Ok((open_folder(slot)?, info));
+        }
+        let mode = if folders.expected.contains(&key.exact) { PRIVATE } else { mode };
+        let is_new = self.job.cancel().step(|| create_folder(slot, mode).doing("make its folder"))?;
+        let folder = open_folder(slot)?;
+        let is_confusing = || self.temporaries.confuses_spellings(slot.folder).unwrap_or(false);
+        let info = if is_new {
+            FolderInfo { key, is_new, is_alias: false, has_default_acl: false, ..slot.folder_info }
+        } else if let Some(first) = folders.first_spelled_like(key).filter(|_| is_confusing()) {
+            if !slot.folder_info.is_alias {
+                let cause = "its name clashes here with another folder's, so the two are merged";
+                let path = name::join(slot.folder_path, slot.name);
+                self.job.problem(Error::new(ErrorKind::Exists, cause).about(&path));
             }
-            partial.undo.disarm();
-            self.note_made(folder, base, entry_path);
-            Ok(())
-        })
+            FolderInfo { key, is_alias: true, ..first }
+        } else {
+            self.temporaries.clear_dead(&folder);
+            inspect(&folder, key)
+        };
+        folders.entered.insert(key.exact, info);
+        folders.first_spellings.entry(key.folded).or_insert(key.exact);
+        Ok((folder, info))
     }
+}
 
-    fn note_made(&self, folder: &Folder, base: &[u8], entry_path: &[u8]) {
-        if let Some(Ok(status)) = (self.existing == Existing::Overwrite).then(|| folder.status(base)) {
-            lock(&self.made).insert(status.id(), entry_path.to_vec());
+impl Folders {
+    fn first_spelled_like(&self, key: PathKey) -> Option<FolderInfo> {
+        self.entered.get(self.first_spellings.get(&key.folded)?).copied()
+    }
+}
+
+fn key_of(path: &[u8]) -> PathKey {
+    name::parts(path).fold(PathKey::default(), PathKey::join)
+}
+
+/// Looks at a folder that was there already.
+fn inspect(folder: &Folder, key: PathKey) -> FolderInfo {
+    FolderInfo {
+        key,
+        is_new: false,
+        is_alias: false,
+        has_default_acl: folder.may_have_attribute(acl::DEFAULT),
+        keeps_modes: folder.keeps_modes(),
+    }
+}
+
+/// Returns whether the folder at `path` had to be made.
+fn create_with_parents(path: &Path) -> io::Result<bool> {
+    // Without a `.` at its end, which `mkdir` refuses.
+    let path = path.components().as_path();
+    if let Some(parent) = path.parent() {
+        std::fs::create_dir_all(parent)?;
+    }
+    match std::fs::create_dir(path) {
+        Ok(()) => Ok(true),
+        Err(_) if path.is_dir() => Ok(false),
+        Err(error) => Err(error),
+    }
+}
+
+/// Returns the mode that `folder` had.
+fn make_private(folder: &Folder) -> io::Result<u32> {
+    let file = folder.as_file()?;
+    let subject = Subject::Open(&file);
+    let mode = subject.status()?.mode();
+    subject.set_mode(mode & !0o077)?;
+    Ok(mode)
+}
+
+/// Makes a folder with no ACL in `slot`. Returns `false` if the name is taken.
+fn create_folder(slot: Slot, mode: u32) -> io::Result<bool> {
+    let inherits_acl = slot.folder_info.has_default_acl;
+    match slot.folder.create_folder(slot.name, if inherits_acl { PRIVATE } else { mode }) {
+        Err(_) if slot.folder.status(slot.name).is_ok() => return Ok(false),
+        outcome => outcome?,
+    }
+    if inherits_acl {
+        let file = slot.folder.child_as_file(slot.name)?;
+        let subject = Subject::Open(&file);
+        subject.remove_attribute(acl::ACCESS)?;
+        subject.remove_attribute(acl::DEFAULT)?;
+        if mode != PRIVATE {
+            subject.set_mode(subject.status()?.mode() | mode & !os::umask())?;
         }
     }
+    Ok(true)
 }
 
-impl Partial {
-    pub fn temporary_name(&self) -> &[u8] {
-        &self.temporary
-    }
-}
-
-fn exists() -> Error {
-    Error::new(ErrorKind::Exists, "already exists")
-        .with_hint("--overwrite replaces it; --skip-existing leaves it quietly")
+fn open_folder(slot: Slot) -> Result<Folder> {
+    slot.folder.child(slot.name).map_err(|error| {
+        let name = escape(slot.name);
+        match slot.folder.status(slot.name) {
+            Ok(status) if status.is_symlink() => {
+                Error::new(ErrorKind::Unsafe, format!("refused: it lies beneath the link '{name}'"))
+            }
+            Ok(status) if !status.is_folder() => {
+                Error::new(ErrorKind::Exists, format!("'{name}' is in the way, and is not a folder"))
+            }
+            _ => Error::io("open its folder", error),
+        }
+    })
 }

@@ -4,17 +4,31 @@ use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, IntoRawFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
 use rustix::fs::{
     self, AtFlags, FileType, Gid, Mode, OFlags, RenameFlags, Timespec, Timestamps, Uid, XattrFlags,
 };
 use rustix::io::Errno;
 
-use super::survey::{Status, path_through};
+use super::survey::{FileId, Status, path_through};
 use crate::{EntryKind, Owner, Timestamp};
+
+/// The file systems that keep every bit of a mode, by their `statfs` numbers.
+const KEEP_MODES: [u32; 9] = [
+    0x0000_EF53, // ext2, ext3 and ext4
+    0x5846_5342, // XFS
+    0x9123_683E, // Btrfs
+    0x2FC1_2FC1, // ZFS
+    0xF2F5_2010, // F2FS
+    0xCA45_1A4E, // bcachefs
+    0x0102_1994, // tmpfs
+    0x794C_7630, // overlayfs
+    0x0000_6969, // NFS
+];
 
 /// A handle on a folder.
 #[derive(Debug)]
@@ -39,10 +53,64 @@ impl Folder {
         self.open_within(name, OFlags::DIRECTORY, Mode::empty()).map(File::from)
     }
 
+    /// Opens this folder so that its attributes can be set.
+    pub fn as_file(&self) -> io::Result<File> {
+        self.child_as_file(b".")
+    }
+
+    pub fn id(&self) -> io::Result<FileId> {
+        Ok(Status::of(self)?.id())
+    }
+
+    /// Whether its file system is known to keep every bit of a mode.
+    pub fn keeps_modes(&self) -> bool {
+        fs::fstatfs(self).is_ok_and(|status| KEEP_MODES.contains(&(status.f_type as u32)))
+    }
+
+    /// Whether it has the extended attribute `key`, or does not tell.
+    pub fn may_have_attribute(&self, key: &[u8]) -> bool {
+        let Ok(file) = self.as_file() else { return true };
+        !matches!(fs::fgetxattr(file, key, &mut [0u8; 0]), Err(Errno::NODATA | Errno::NOTSUP))
+    }
+
+    /// Whether nobody but root and this process's user can change what its names stand for.
+    fn is_ours_alone(&self) -> io::Result<bool> {
+        let status = Status::of(self)?;
+        let (user, _) = status.owner_ids();
+        Ok([0, Owners::current().0].contains(&user) && status.mode() & 0o022 == 0)
+    }
+
+    pub fn for_each_name(&self, mut visit: impl FnMut(&[u8])) -> io::Result<()> {
+        for entry in fs::Dir::new(self.as_file()?)? {
+            visit(entry?.file_name().to_bytes());
+        }
+        Ok(())
+    }
+
+    /// How long ago the content or attributes of `name` last changed.
+    pub fn unchanged_for(&self, name: &[u8]) -> io::Result<Duration> {
+        let seconds = fs::statat(self, name, AtFlags::SYMLINK_NOFOLLOW)?.st_ctime;
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Ok(now.saturating_sub(Duration::from_secs(seconds.try_into().unwrap_or(u64::MAX))))
+    }
+
     /// Makes a file that only its owner can open until its mode is set.
     pub fn create_file(&self, name: &[u8]) -> io::Result<File> {
+        self.create_file_with_mode(name, 0o600)
+    }
+
+    pub fn create_file_with_mode(&self, name: &[u8], mode: u32) -> io::Result<File> {
         let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL;
-        self.open_within(name, flags, Mode::RUSR | Mode::WUSR).map(File::from)
+        self.open_within(name, flags, Mode::from_raw_mode(mode)).map(File::from)
+    }
+
+    /// Opens a FIFO that has just been made, so that its attributes can be set.
+    pub fn open_fifo(&self, name: &[u8]) -> io::Result<File> {
+        let fifo = self.open_within(name, OFlags::NONBLOCK | OFlags::NOCTTY, Mode::empty())?;
+        if FileType::from_raw_mode(fs::fstat(&fifo)?.st_mode) != FileType::Fifo {
+            return Err(io::Error::other("it was replaced"));
+        }
+        Ok(fifo.into())
     }
 
     pub fn reopen_file(&self, name: &[u8]) -> io::Result<File> {
@@ -100,7 +168,17 @@ impl AsFd for Folder {
     }
 }
 
-/// What attributes are set on: an open file, or a link or special file, which must not be opened.
+/// Closes `file`. NFS and FUSE may report a failed write only now, and dropping a file hides that.
+#[allow(unsafe_code)]
+pub fn close(file: File) -> io::Result<()> {
+    // SAFETY: `into_raw_fd` gives up the descriptor, so nothing else uses or closes it.
+    match unsafe { libc::close(file.into_raw_fd()) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+/// What attributes are set on: an open file, or a link or device, which must not be opened.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
     Open(&'a File),
@@ -126,7 +204,13 @@ impl Subject<'_> {
                     return Ok(());
                 }
                 let path = path_through(node.as_fd(), b"");
-                fs::chmod(path.strip_suffix(b"/").unwrap_or(&path), mode)
+                match fs::chmod(path.strip_suffix(b"/").unwrap_or(&path), mode) {
+                    // There is no /proc, and nobody who could swap it.
+                    Err(Errno::NOENT) if folder.is_ours_alone()? => {
+                        fs::chmodat(folder, name, mode, AtFlags::empty())
+                    }
+                    outcome => outcome,
+                }
             }
         }?)
     }
@@ -159,6 +243,18 @@ impl Subject<'_> {
                 fs::lsetxattr(path_through(folder.as_fd(), name), key, value, XattrFlags::empty())
             }
         }?)
+    }
+
+    /// Removes the extended attribute `key`, if it is there.
+    pub fn remove_attribute(self, key: &[u8]) -> io::Result<()> {
+        let outcome = match self {
+            Self::Open(file) => fs::fremovexattr(file, key),
+            Self::Named(folder, name) => fs::lremovexattr(path_through(folder.as_fd(), name), key),
+        };
+        match outcome {
+            Err(Errno::NODATA | Errno::NOTSUP) => Ok(()),
+            outcome => Ok(outcome?),
+        }
     }
 }
 

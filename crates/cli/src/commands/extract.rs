@@ -39,6 +39,18 @@ pub struct Args {
     /// Also restore owners, setuid, devices and security attributes
     #[arg(long)]
     privileged: bool,
+    /// As root, extract without owners, setuid, devices or capabilities
+    #[arg(long, conflicts_with = "privileged")]
+    no_same_owner: bool,
+    /// With --privileged, restore owners by number and not by name
+    #[arg(long)]
+    numeric_owner: bool,
+    /// Keep the modes in a zip, tar or 7z, whatever the umask
+    #[arg(long)]
+    same_permissions: bool,
+    /// Read on past a tar's end marker, as for tars joined with cat
+    #[arg(long)]
+    ignore_zeros: bool,
 }
 
 impl Args {
@@ -48,6 +60,7 @@ impl Args {
         let report = match archive {
             Opened::Cinch(archive) => archive.extract(&self.folder, &self.options()),
             Opened::Foreign(input) => {
+                let input = input.ignore_zeros(self.ignore_zeros);
                 session.unlocking(|archiver| input.open(archiver)?.extract(&self.folder, &self.options()))
             }
         };
@@ -70,8 +83,12 @@ impl Args {
 
     fn options(&self) -> ExtractOptions {
         let mut options = ExtractOptions::default();
-        (options.selection, options.strip_components) = (Selection::of(&self.paths), self.strip_components);
+        options.selection = Selection::of(&self.paths);
+        options.strip_components = self.strip_components;
         options.privileged = self.privileged;
+        options.no_same_owner = self.no_same_owner;
+        options.numeric_owner = self.numeric_owner;
+        options.same_permissions = self.same_permissions;
         options.existing = match (self.overwrite, self.skip_existing) {
             (true, _) => Existing::Overwrite,
             (_, true) => Existing::Skip,

@@ -22,6 +22,8 @@ const TRIAL_LEN: u64 = 64 << 10;
 
 /// Is given entries, each with its content.
 pub type Take<'a> = dyn FnMut(&Entry, &mut dyn Body) -> Result<()> + 'a;
+/// The same, with the member that each entry completes.
+pub type TakeMember<'a> = dyn FnMut(&Member, &Entry, &mut dyn Body) -> Result<()> + 'a;
 
 impl Foreign {
     /// The numbers of the selected members. If `needs_content`, the password is tried first.
@@ -100,21 +102,28 @@ impl Index {
 
     /// Calls `take` with each of `numbers`, on this thread. A link whose target cannot be read is a problem.
     pub(super) fn read(&self, job: &Job, numbers: &[usize], take: &mut Take) -> Result<()> {
+        self.read_members(job, numbers, &mut |_, entry, body| take(entry, body))
+    }
+
+    pub(super) fn read_members(&self, job: &Job, numbers: &[usize], take: &mut TakeMember) -> Result<()> {
         self.batches(numbers).iter().try_for_each(|batch| self.read_batch(job, batch, take))
     }
 
-    /// As [`read`](Self::read), on every core, with a fresh `S` for each batch of neighbours.
+    /// As [`read_members`](Self::read_members), on every core, with a fresh `S` for each batch of neighbours.
     pub(super) fn read_in_parallel<S: Default>(
         &self,
         job: &Job,
         numbers: &[usize],
-        take: impl Fn(&mut S, &Entry, &mut dyn Body) -> Result<()> + Sync,
+        take: impl Fn(&mut S, &Member, &Entry, &mut dyn Body) -> Result<()> + Sync,
     ) -> Result<()> {
         let failure = OnceLock::new();
         let read = |batch: Vec<usize>| {
-            let (mut state, check) = (S::default(), || failure.get().cloned().map_or(Ok(()), Err));
-            let mut take =
-                |entry: &Entry, body: &mut dyn Body| check().and_then(|()| take(&mut state, entry, body));
+            let mut state = S::default();
+            let check = || failure.get().cloned().map_or(Ok(()), Err);
+            let mut take = |member: &Member, entry: &Entry, body: &mut dyn Body| {
+                check()?;
+                take(&mut state, member, entry, body)
+            };
             if let Err(error) = check().and_then(|()| self.read_batch(job, &batch, &mut take)) {
                 failure.get_or_init(|| error);
             }
@@ -154,15 +163,15 @@ impl Index {
         batches
     }
 
-    fn read_batch(&self, job: &Job, batch: &[usize], take: &mut Take) -> Result<()> {
+    fn read_batch(&self, job: &Job, batch: &[usize], take: &mut TakeMember) -> Result<()> {
         self.unpacker.unpack(job, batch, &mut |number, body| {
             job.check()?;
             let member = &self.members[number];
             if member.entry.kind == EntryKind::File {
-                return take(&member.entry, body);
+                return take(member, &member.entry, body);
             }
             let entry = job.tolerate(&member.entry.path, completed(member, body))?;
-            entry.map_or(Ok(()), |entry| take(&entry, &mut std::io::empty()))
+            entry.map_or(Ok(()), |entry| take(member, &entry, &mut std::io::empty()))
         })
     }
 }

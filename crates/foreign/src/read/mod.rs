@@ -9,6 +9,7 @@ mod extract;
 mod import;
 mod indexed;
 mod list;
+mod modes;
 mod scan;
 mod select;
 mod test;
@@ -58,7 +59,8 @@ impl Input {
             (Format::Lone(compression), Bytes::Seekable(source)) => {
                 lone::open(self, source, compression).map(Some)
             }
-            (format, _) => Err(unsupported(format_args!("the {format} format"))),
+            (format, _) => Err(unsupported(format_args!("the {format} format"))
+                .with_hint("cinch reads zip, tar, 7z, gzip, bzip2, xz, zstd and compress")),
         }
     }
 }

@@ -88,7 +88,7 @@ impl Foreign {
     }
 
     fn walk(&self, job: &Job, stream: &mut dyn Stream, pass: Pass, visit: &mut Visit) -> Result<()> {
-        let mut reader = tar::Reader::new(job, stream, self.input.name_encoding);
+        let mut reader = tar::Reader::new(job, stream, self.input.name_encoding, self.input.ignore_zeros);
         let is_untapped = self.len().is_some() && self.input.format == Format::Tar(None);
         let mut reported = 0;
         for number in 0.. {

@@ -1,9 +1,9 @@
 //! Which members a command is about.
 
 use cinch_archive::plumbing::{Job, Matches};
-use cinch_archive::{Result, Selection};
+use cinch_archive::{Result, Selection, escape};
 
-use crate::member::Member;
+use crate::member::{LOST_ACL, Member};
 
 /// Bytes of names that are kept, to suggest one for a path that matches nothing.
 const MAX_KNOWN_LEN: usize = 4 << 20;
@@ -14,6 +14,7 @@ pub struct Selector<'a> {
     known: Vec<Vec<u8>>,
     known_len: usize,
     has_met_absolute: bool,
+    has_met_lost_acl: bool,
 }
 
 impl<'a> Selector<'a> {
@@ -24,6 +25,7 @@ impl<'a> Selector<'a> {
             known: Vec::new(),
             known_len: 0,
             has_met_absolute: false,
+            has_met_lost_acl: false,
         }
     }
 
@@ -34,6 +36,10 @@ impl<'a> Selector<'a> {
         } else if self.matches.see(path) {
             if member.was_absolute && !std::mem::replace(&mut self.has_met_absolute, true) {
                 self.job.notice("the leading '/' is dropped from absolute names");
+            }
+            if member.has_lost_acl && !std::mem::replace(&mut self.has_met_lost_acl, true) {
+                self.job
+                    .notice(format!("{}: {LOST_ACL}; the same goes for any others like it", escape(path)));
             }
             return true;
         } else if self.known_len < MAX_KNOWN_LEN {

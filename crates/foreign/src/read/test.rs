@@ -17,7 +17,7 @@ impl Foreign {
             Some(index) => {
                 let numbers = self.select(job, index, &Selection::all(), true)?;
                 index.plan(job, &numbers, &quota)?;
-                index.read_in_parallel(job, &numbers, |(), entry, body| {
+                index.read_in_parallel(job, &numbers, |(), _, entry, body| {
                     check(job, entry, &mut quota.meter(Some(job), body))
                 })
             }

@@ -21,20 +21,56 @@ const MODE_ENTRIES: usize = 3;
 /// More than any file system holds. Each entry may cost a look-up.
 const MAX_ENTRIES: usize = 8192;
 
-/// `None` if there is nothing to keep, or if it names someone whom neither it nor this machine has a number for.
-pub fn from_text(text: &[u8], is_access: bool) -> Option<Vec<u8>> {
-    let lines = str::from_utf8(text).ok()?.split([',', '\n']).filter_map(|line| line.split('#').next());
-    let lines = lines.map(str::trim).filter(|line| !line.is_empty());
-    let mut entries = lines.take(MAX_ENTRIES).map(parse_entry).collect::<Option<Vec<_>>>()?;
-    entries.sort_unstable();
-    let bytes = |&(tag, id, bits): &(u16, u32, u16)| {
-        [&tag.to_le_bytes()[..], &bits.to_le_bytes(), &id.to_le_bytes()].concat()
-    };
-    let fewest = if is_access { MODE_ENTRIES + 1 } else { 1 };
-    (entries.len() >= fewest).then(|| VERSION.into_iter().chain(entries.iter().flat_map(bytes)).collect())
+/// An ACL that was read from text.
+pub struct Acl {
+    /// As Linux keeps it.
+    pub attribute: Vec<u8>,
+    /// Whether every entry was understood, and everyone whom it names has a number in it or on this machine.
+    pub is_whole: bool,
 }
 
-fn parse_entry(line: &str) -> Option<(u16, u32, u16)> {
+/// Sorts as Linux wants entries to.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct AclEntry {
+    tag: u16,
+    id: u32,
+    permissions: u16,
+}
+
+/// `None` if there is nothing to keep.
+pub fn from_text(text: &[u8], is_access: bool) -> Option<Acl> {
+    let text = String::from_utf8_lossy(text);
+    let lines = text.split([',', '\n']).filter_map(|line| line.split('#').next());
+    let mut lines = lines.map(str::trim).filter(|line| !line.is_empty());
+    let mut entries = Vec::new();
+    let mut is_whole = true;
+    for line in lines.by_ref().take(MAX_ENTRIES) {
+        let entry = parse_entry(line);
+        is_whole &= entry.as_ref().is_some_and(AclEntry::is_resolved);
+        entries.extend(entry);
+    }
+    is_whole &= lines.next().is_none();
+    let fewest = if is_access { MODE_ENTRIES + 1 } else { 1 };
+    if is_whole && entries.len() < fewest {
+        return None;
+    }
+    entries.sort_unstable();
+    let mut attribute = VERSION.to_vec();
+    for entry in entries {
+        attribute.extend(entry.tag.to_le_bytes());
+        attribute.extend(entry.permissions.to_le_bytes());
+        attribute.extend(entry.id.to_le_bytes());
+    }
+    Some(Acl { attribute, is_whole })
+}
+
+impl AclEntry {
+    fn is_resolved(&self) -> bool {
+        self.id != NO_ID || TAGS.iter().any(|&(tag, _, is_named)| tag == self.tag && !is_named)
+    }
+}
+
+fn parse_entry(line: &str) -> Option<AclEntry> {
     let mut fields = line.split(':');
     let (word, name, letters) = (fields.next()?, fields.next()?, fields.next()?);
     let &(tag, ..) =
@@ -43,13 +79,12 @@ fn parse_entry(line: &str) -> Option<(u16, u32, u16)> {
         "user" => uzers::get_user_by_name(name).map(|user| user.uid()),
         _ => uzers::get_group_by_name(name).map(|group| group.gid()),
     };
-    let id =
-        if name.is_empty() { NO_ID } else { fields.next().unwrap_or(name).parse().ok().or_else(look_up)? };
-    Some((
-        tag,
-        id,
-        PERMISSIONS.iter().filter(|(_, letter)| letters.contains(*letter)).map(|(bit, _)| bit).sum(),
-    ))
+    let id = match name {
+        "" => None,
+        _ => fields.next().unwrap_or(name).parse().ok().or_else(look_up),
+    };
+    let granted = PERMISSIONS.iter().filter(|(_, letter)| letters.contains(*letter));
+    Some(AclEntry { tag, id: id.unwrap_or(NO_ID), permissions: granted.map(|(bit, _)| bit).sum() })
 }
 
 pub fn to_text(attribute: &[u8]) -> Option<String> {
@@ -69,10 +104,11 @@ mod tests {
 
     #[test]
     fn text_becomes_the_kernels_layout_in_the_kernels_order() {
-        let attribute =
-            from_text(b"user::rw-,group::r--,other::---,user:ann:r-x:1000,mask::r-x", true).unwrap();
+        let attribute = from_text(b"user::rw-,group::r--,other::---,user:ann:r-x:1000,mask::r-x", true)
+            .unwrap()
+            .attribute;
         assert_eq!(attribute[..20], *b"\x02\0\0\0\x01\0\x06\0\xFF\xFF\xFF\xFF\x02\0\x05\0\xE8\x03\0\0");
         assert_eq!(to_text(&attribute).unwrap(), "user::rw-,user:1000:r-x,group::r--,mask::r-x,other::---");
-        assert_eq!(from_text(b"user::rw-\ngroup::r--\nother::r--\n", true), None);
+        assert!(from_text(b"user::rw-\ngroup::r--\nother::r--\n", true).is_none());
     }
 }

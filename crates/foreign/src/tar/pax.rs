@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
+use cinch_archive::plumbing::{ACCESS_ACL, mode_with_acl, mode_without_acl};
 use cinch_archive::{Error, Result, Timestamp};
 
 use super::acl;
+use crate::member::Member;
 
 const NANOSECONDS: u32 = 1_000_000_000;
 const GNU_ATTRIBUTE: &[u8] = b"SCHILY.xattr.";
 const BSD_ATTRIBUTE: &[u8] = b"LIBARCHIVE.xattr.";
 /// The keys of ACLs as text, and the attributes that Linux keeps them in.
-const ACLS: [(&[u8], &[u8]); 2] = [
-    (b"SCHILY.acl.access", b"system.posix_acl_access"),
-    (b"SCHILY.acl.default", b"system.posix_acl_default"),
-];
+const ACLS: [(&[u8], &[u8]); 2] =
+    [(b"SCHILY.acl.access", ACCESS_ACL), (b"SCHILY.acl.default", b"system.posix_acl_default")];
 /// What a global header may set. Every member pays for these, so they are few and short.
 const GLOBAL_KEYS: [&[u8]; 5] = [b"mtime", b"uid", b"gid", b"uname", b"gname"];
 const MAX_GLOBAL_LEN: usize = 256;
@@ -86,8 +86,8 @@ impl Records {
         );
     }
 
-    /// The extended attributes, ACLs among them, in order of name.
-    pub fn attributes(&self) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+    /// Gives `member` its extended attributes, ACLs among them, and makes its mode agree.
+    pub fn set_attributes(&self, member: &mut Member) -> Result<()> {
         let mut attributes = BTreeMap::new();
         for (key, value) in self.iter() {
             if let Some(name) = key.strip_prefix(GNU_ATTRIBUTE) {
@@ -96,12 +96,28 @@ impl Records {
                 attributes.insert(unescape(name), from_base64(value).ok_or_else(malformed)?);
             }
         }
+        let entry = &mut member.entry;
         for (key, name) in ACLS {
-            if let Some(value) = self.get(key).and_then(|text| acl::from_text(text, name == ACLS[0].1)) {
-                attributes.entry(name.to_vec()).or_insert(value);
+            if attributes.contains_key(name) {
+                continue;
+            }
+            let is_access = name == ACCESS_ACL;
+            let Some(acl) = self.get(key).and_then(|text| acl::from_text(text, is_access)) else { continue };
+            if acl.is_whole {
+                attributes.insert(name.to_vec(), acl.attribute);
+                continue;
+            }
+            member.has_lost_acl = true;
+            if is_access {
+                entry.mode = mode_without_acl(entry.mode, &acl.attribute);
             }
         }
-        Ok(attributes.into_iter().collect())
+        if let Some(acl) = attributes.get(ACCESS_ACL) {
+            // bsdtar stores the group's own entry in the mode, and setting that would change the mask.
+            entry.mode = mode_with_acl(entry.mode, acl);
+        }
+        entry.attributes = attributes.into_iter().collect();
+        Ok(())
     }
 
     /// An ACL goes in as text too, as `tar --acls` and `bsdtar` look only for that.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cinch_archive::plumbing::{Body, Doing, Job};
-use cinch_archive::{EntryKind, Error, Owner, Result, escape};
+use cinch_archive::{EntryKind, Error, ErrorKind, Owner, Result, escape};
 use cinch_format::CHECKS_ENFORCED;
 
 use super::header::{self, BLOCK_LEN, Header, kind, until_nul};
@@ -14,7 +14,7 @@ use super::pax::Records;
 use super::sparse::Map;
 use super::{RECORD_LEN, padding};
 use crate::failure::{Allowance, cut_short, unsupported};
-use crate::member::{Member, relative};
+use crate::member::{Member, dotted, relative};
 use crate::source::{Stream, fill, read_up_to};
 use crate::{NameEncoding, time};
 
@@ -24,6 +24,7 @@ const DESCRIPTION_SHARES: usize = 64;
 const FAULT_SHARES: usize = 4;
 const FAULT_FOOTPRINT: u64 = 256;
 const MAX_FAULTS_IN_A_ROW: usize = 10_000;
+const END_MARKER_BLOCKS: u64 = 2;
 
 /// Gives members in turn, and between them is the content of the last one given.
 pub struct Reader<'a> {
@@ -43,7 +44,17 @@ pub struct Reader<'a> {
     pub faults: Vec<Error>,
     /// A job keeps every fault to its end, and a compressed tar can hold any number.
     fault_allowance: Allowance,
-    has_passed_end_marker: bool,
+    /// Whether members after the end marker are read too.
+    ignore_zeros: bool,
+}
+
+/// The blocks from where a header was due to the next one, or to the stream's end.
+struct Gap {
+    range: Range<u64>,
+    /// How many blocks of zeros it starts with.
+    leading_zeros: u64,
+    has_junk: bool,
+    header: Option<Header>,
 }
 
 /// What the members before a header said about it.
@@ -58,22 +69,25 @@ struct Description {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(job: &'a Job, stream: &'a mut dyn Stream, name_encoding: Option<NameEncoding>) -> Self {
-        let (globals, owner, runs, faults) = Default::default();
-        let stream = Counted { stream, offset: 0 };
+    pub fn new(
+        job: &'a Job,
+        stream: &'a mut dyn Stream,
+        name_encoding: Option<NameEncoding>,
+        ignore_zeros: bool,
+    ) -> Self {
         Self {
             job,
-            stream,
+            stream: Counted { stream, offset: 0 },
             name_encoding,
-            globals,
-            owner,
+            globals: Records::default(),
+            owner: Arc::default(),
             next_header: 0,
-            runs,
+            runs: VecDeque::new(),
             position: 0,
             size: 0,
-            faults,
+            faults: Vec::new(),
             fault_allowance: Allowance::new("its list of problems", job.memory(), FAULT_SHARES),
-            has_passed_end_marker: false,
+            ignore_zeros,
         }
     }
 
@@ -140,41 +154,75 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The next sound header. What is not one is passed over, and so is an end marker with more behind it:
-    /// archives get joined, and a zeroed sector must not hide all that follows.
+    /// The next sound header, unless the end marker comes first. What is neither is skipped as damage.
     fn header(&mut self) -> Result<Option<Header>> {
         self.stream.skip(self.next_header.saturating_sub(self.offset()))?;
-        let (start, mut has_end_marker, mut has_junk) = (self.offset(), false, false);
-        loop {
-            self.job.check()?;
-            let (at, mut header) = (self.offset(), Header([0; BLOCK_LEN]));
-            let len = fill(&mut self.stream, &mut header.0).doing("read")?;
-            self.next_header = self.offset();
-            let lost =
-                || Error::damaged(format_args!("bytes {start} to {} of the tar hold no header", at - 1));
-            if len < BLOCK_LEN {
-                // Old tools left whatever was in their buffer after the marker.
-                let is_slack = has_end_marker && at - start <= RECORD_LEN as u64;
-                return match (has_junk && !is_slack, has_end_marker) {
-                    (true, _) => Err(lost()),
-                    (false, true) => Ok(None),
-                    (false, false) => Err(cut_short()),
-                };
-            } else if header.is_zero() {
-                has_end_marker |= at == start;
-            } else if header.is_sound() || !CHECKS_ENFORCED {
-                if has_junk || at - start == BLOCK_LEN as u64 {
-                    self.fault(lost())?;
-                } else if has_end_marker && !std::mem::replace(&mut self.has_passed_end_marker, true) {
-                    self.job.notice(format!(
-                        "the tar ends at byte {start}, but more members follow; they are read too"
-                    ));
-                }
-                return Ok(Some(header));
-            } else {
-                has_junk = true;
+        let gap = self.skip_to_header()?;
+        let start = gap.range.start;
+        let lost = || {
+            Error::damaged(format_args!("bytes {start} to {} of the tar hold no header", gap.range.end - 1))
+        };
+        let Some(header) = gap.header else {
+            // Old tools left whatever was in their buffer after the marker.
+            let is_slack = gap.leading_zeros > 0 && gap.range.end - start <= RECORD_LEN as u64;
+            if gap.has_junk && !is_slack {
+                return Err(lost());
             }
+            return if gap.leading_zeros > 0 { Ok(None) } else { Err(cut_short()) };
+        };
+        if gap.leading_zeros >= END_MARKER_BLOCKS && !self.ignore_zeros {
+            self.skip_leftovers(start)?;
+            return Ok(None);
         }
+        if gap.has_junk || gap.leading_zeros == 1 {
+            self.fault(lost())?;
+        }
+        Ok(Some(header))
+    }
+
+    fn skip_to_header(&mut self) -> Result<Gap> {
+        let start = self.offset();
+        let mut gap = Gap { range: start..start, leading_zeros: 0, has_junk: false, header: None };
+        while let Some(block) = self.block()? {
+            if block.is_zero() {
+                gap.leading_zeros += u64::from(!gap.has_junk);
+            } else if block.is_sound() || !CHECKS_ENFORCED {
+                gap.header = Some(block);
+                break;
+            } else {
+                gap.has_junk = true;
+            }
+            gap.range.end = self.offset();
+        }
+        Ok(gap)
+    }
+
+    /// Reads to the stream's end, for its checksum, once a header has turned up after the end marker at
+    /// `marker`. It may be of a joined tar, of an older one that was written over, or of this one after a
+    /// zeroed sector. Nothing tells which, so it is reported and not read.
+    fn skip_leftovers(&mut self, marker: u64) -> Result<()> {
+        let mut ends_in_zeros = false;
+        while let Some(block) = self.block()? {
+            ends_in_zeros = block.is_zero();
+        }
+        // A writer that does not clear its buffer pads the last record with part of the one before.
+        let record_end = (marker + END_MARKER_BLOCKS * BLOCK_LEN as u64).next_multiple_of(RECORD_LEN as u64);
+        if self.offset() == record_end && !ends_in_zeros {
+            return Ok(());
+        }
+        let cause = format!("the tar ends at byte {marker}, but more members follow, and are not read");
+        self.fault(Error::new(ErrorKind::Damaged, cause).with_hint(
+            "if tars were joined, or this one is damaged, `cinch extract --ignore-zeros` reads them too",
+        ))
+    }
+
+    /// The next block, unless the stream ends first.
+    fn block(&mut self) -> Result<Option<Header>> {
+        self.job.check()?;
+        let mut block = Header([0; BLOCK_LEN]);
+        let len = fill(&mut self.stream, &mut block.0).doing("read")?;
+        self.next_header = self.offset();
+        Ok((len == BLOCK_LEN).then_some(block))
     }
 
     /// Takes in a member that describes the next.
@@ -230,11 +278,14 @@ impl<'a> Reader<'a> {
         let name = records.get("GNU.sparse.name").map_or(name, <[u8]>::to_vec);
         let link = text("linkpath", long_link.unwrap_or_else(|| header.text(header::LINK).to_vec()));
         let build = || {
-            self.start_content(header, &records, allowance)?;
+            self.start_content(header, &name, &records, allowance)?;
             fault.map_or(Ok(()), Err)?;
             let Some(kind) = entry_kind(header, &name, &link)? else { return Ok(None) };
             let mut member = Member::new(&name, kind);
-            member.link_to = (header.kind() == kind::HARD_LINK).then(|| relative(&link));
+            if header.kind() == kind::HARD_LINK {
+                member.link_to = Some(relative(&link));
+                member.dotted_link = dotted(&link);
+            }
             if member.entry.kind != EntryKind::File || member.link_to.is_some() {
                 (self.runs, self.size) = Default::default();
             }
@@ -243,13 +294,21 @@ impl<'a> Reader<'a> {
         build().map_err(|error| error.about(&relative(&name)))
     }
 
-    fn start_content(&mut self, header: &Header, records: &Records, allowance: &mut Allowance) -> Result<()> {
+    fn start_content(
+        &mut self,
+        header: &Header,
+        name: &[u8],
+        records: &Records,
+        allowance: &mut Allowance,
+    ) -> Result<()> {
         let is_gnu_sparse = header.kind() == kind::GNU_SPARSE && header.is_gnu();
         let gnu_map = is_gnu_sparse.then(|| Map::of_gnu(header, &mut self.stream, allowance)).transpose()?;
         let len = match header.kind() {
             // Old tools gave a hard link its file's size, and no data.
             kind::HARD_LINK if records.iter().next().is_none() => 0,
             kind::SYMLINK..=kind::FIFO => 0,
+            // They gave a folder its size on disk, too.
+            kind::OLD_FILE | kind::FILE if name.ends_with(b"/") => 0,
             _ => records.number("size")?.map_or_else(|| header.number(header::SIZE), Ok)?,
         };
         let len = self.claim(len)?;
@@ -283,8 +342,8 @@ impl<'a> Reader<'a> {
         entry.modified = records
             .time("mtime")?
             .map_or_else(|| header.number(header::MTIME).map(time::from_seconds), Ok)?;
-        entry.attributes = records.attributes()?;
-        Ok(())
+        member.has_mode = true;
+        records.set_attributes(member)
     }
 
     fn hole_len(&self) -> u64 {

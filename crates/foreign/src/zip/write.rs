@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
-use cinch_archive::plumbing::Doing;
+use cinch_archive::plumbing::{ACCESS_ACL, Doing, mode_without_acl};
 use cinch_archive::{Entry, EntryKind, Result};
 use cinch_codec::Level;
 use flate2::write::DeflateEncoder;
@@ -68,6 +68,10 @@ impl<'a> Writer<'a> {
         if name.len() > u16::MAX.into() {
             return Err(cannot_hold("zip", "so long a name"));
         }
+        let mode = match entry.attributes.iter().find(|(name, _)| name == ACCESS_ACL) {
+            Some((_, acl)) => mode_without_acl(entry.mode, acl),
+            None => entry.mode,
+        };
         Ok(Record {
             flags: if !name.is_ascii() && str::from_utf8(&name).is_ok() { flag::UTF8 } else { 0 },
             name,
@@ -75,7 +79,7 @@ impl<'a> Writer<'a> {
             dos_time: time::to_dos(entry.modified, &self.zone),
             size: entry.size,
             host: UNIX_HOST,
-            attributes: (file_type | entry.mode) << 16 | dos_attributes,
+            attributes: (file_type | mode) << 16 | dos_attributes,
             offset: self.len,
             ..Record::default()
         })
