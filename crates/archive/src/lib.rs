@@ -8,7 +8,6 @@
 //! Programs should depend on the `cinch` crate, which re-exports the stable part of this one.
 
 mod archiver;
-mod budget;
 mod cancel;
 mod create;
 mod error;
@@ -24,8 +23,9 @@ mod snapshots;
 
 pub use archiver::Archiver;
 pub use cancel::Cancel;
+pub use cinch_engine::Method;
 pub use cinch_format::entry::{Entry, EntryKind, Owner, Timestamp};
-pub use create::{CreateOptions, Method};
+pub use create::CreateOptions;
 pub use error::{Error, ErrorKind, Result};
 pub use extract::{Existing, ExtractOptions};
 pub use job::{Event, Report};
@@ -40,9 +40,11 @@ pub use snapshots::{Change, CompactOptions, DiffOptions, Difference};
 pub mod plumbing {
     pub use crate::create::{NewFile, Output, Writer};
     pub use crate::error::Doing;
-    pub use crate::extract::{Extractor, OutputLimit, Place};
+    pub use crate::extract::acl::{ACCESS as ACCESS_ACL, mode_with_acl, mode_without_acl};
+    pub use crate::extract::{Extractor, FolderCache, OutputLimit};
     pub use crate::job::Job;
     pub use crate::name::{clean, nearest};
+    pub use crate::os::{is_root, umask};
     pub use crate::read::{Body, Contents, is_cinch};
     pub use crate::selection::Matches;
 }

@@ -84,11 +84,11 @@ impl Foreign {
         if job.threads() == 1 {
             return walk(&mut BufReader::with_capacity(BUFFER_LEN, decoder));
         }
-        std::thread::scope(|scope| job.workers().occupy(|| walk(&mut Ahead::spawn(scope, job, decoder)?)))
+        std::thread::scope(|scope| job.executor().run(|| walk(&mut Ahead::spawn(scope, job, decoder)?)))
     }
 
     fn walk(&self, job: &Job, stream: &mut dyn Stream, pass: Pass, visit: &mut Visit) -> Result<()> {
-        let mut reader = tar::Reader::new(job, stream, self.input.name_encoding);
+        let mut reader = tar::Reader::new(job, stream, self.input.name_encoding, self.input.ignore_zeros);
         let is_untapped = self.len().is_some() && self.input.format == Format::Tar(None);
         let mut reported = 0;
         for number in 0.. {
