@@ -38,8 +38,11 @@ pub fn while_held(command: Command, meanwhile: impl FnOnce(&mut Child)) -> Run {
 
 /// Starts cinch with `args`, and sends it `signal` as soon as `is_under_way`.
 pub fn interrupt(s: &Scratch, args: &str, signal: Signal, is_under_way: impl Fn() -> bool) -> Run {
-    let mut child = spawn(s.command(args));
-    while !is_under_way() {
+    interrupt_child(spawn(s.command(args)), signal, |_| is_under_way())
+}
+
+fn interrupt_child(mut child: Child, signal: Signal, is_under_way: impl Fn(&Child) -> bool) -> Run {
+    while !is_under_way(&child) {
         assert!(child.try_wait().unwrap().is_none(), "it finished before it could be interrupted");
         std::thread::sleep(Duration::from_millis(1));
     }
@@ -49,6 +52,13 @@ pub fn interrupt(s: &Scratch, args: &str, signal: Signal, is_under_way: impl Fn(
 
 fn has_temporary(s: &Scratch, folder: &str) -> bool {
     s.exists(folder) && s.names(folder).iter().any(|name| name.ends_with(".part"))
+}
+
+/// Whether `child` has a file open that is yet to get its name.
+fn is_writing(child: &Child) -> bool {
+    let descriptors = std::fs::read_dir(format!("/proc/{}/fd", child.id())).into_iter().flatten().flatten();
+    let mut paths = descriptors.filter_map(|descriptor| descriptor.path().read_link().ok());
+    paths.any(|path| [" (deleted)", ".part"].iter().any(|end| path.to_string_lossy().ends_with(end)))
 }
 
 #[test]
@@ -83,14 +93,16 @@ fn a_failed_write_leaves_no_short_file_when_extracting() {
 fn a_signal_stops_create_and_cleans_up() {
     let s = Scratch::new();
     s.write("text", prose(24 << 20)).write("a.cinch", "older");
+    let start = || spawn(s.command("create --overwrite --level max a.cinch text"));
     for signal in [Signal::INT, Signal::TERM] {
-        let run =
-            interrupt(&s, "create --overwrite --level max a.cinch text", signal, || has_temporary(&s, "."));
+        let run = interrupt_child(start(), signal, is_writing);
         run.exits(2).says("interrupted").never_says("damaged");
         assert!(s.names(".") == ["a.cinch", "text"] && s.read("a.cinch") == b"older");
     }
-    interrupt(&s, "create --overwrite --level max a.cinch text", Signal::KILL, || has_temporary(&s, "."));
+    interrupt_child(start(), Signal::KILL, is_writing);
     assert_eq!(s.read("a.cinch"), b"older");
+    s.shell("echo >small; cinch create b.cinch small").succeeds();
+    assert_eq!(s.names("."), ["a.cinch", "b.cinch", "small", "text"]);
 }
 
 #[test]

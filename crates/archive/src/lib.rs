@@ -43,6 +43,7 @@ pub mod plumbing {
     pub use crate::extract::{Extractor, OutputLimit, Place};
     pub use crate::job::Job;
     pub use crate::name::{clean, nearest};
+    pub use crate::os::{Access, is_private, make_private};
     pub use crate::read::{Body, Contents, is_cinch};
     pub use crate::selection::Matches;
 }

@@ -44,6 +44,13 @@ impl Found {
         self.root.disk_path_of(&self.entry.path)
     }
 
+    /// Whether anyone is kept from reading it, the folders above its root aside.
+    pub fn is_private(&self) -> bool {
+        // A file's ACL is not in its entry yet.
+        os::is_private(&self.entry)
+            || (self.entry.kind == EntryKind::File && os::is_private_file(&self.disk_path(), self.entry.mode))
+    }
+
     /// The parts of it that are not holes, now that it is open as `file`.
     pub fn data_ranges(&self, file: &File) -> Vec<Range<u64>> {
         let size = self.entry.size;
@@ -69,6 +76,12 @@ pub struct Tree {
 }
 
 impl Tree {
+    /// Whether anyone is kept from reading any of it.
+    pub fn is_private(&self) -> bool {
+        self.roots.iter().any(|root| os::is_in_private_folder(&root.disk_path, false))
+            || self.found.iter().any(Found::is_private)
+    }
+
     /// Whether a folder's whole content was given, as `.` does.
     pub fn is_whole_folder(&self) -> bool {
         self.roots.iter().any(|root| root.name.is_empty())

@@ -176,6 +176,23 @@ pub fn attributes(path: &[u8], follow: bool) -> io::Result<Attributes> {
     })
 }
 
+/// One extended attribute of an open file.
+pub(super) fn attribute_of(file: &File, key: &str) -> io::Result<Option<Vec<u8>>> {
+    fetch_optional(|value| fs::fgetxattr(file, key, value))
+}
+
+/// One extended attribute of what `path` leads to.
+pub(super) fn attribute(path: &[u8], key: &str) -> io::Result<Option<Vec<u8>>> {
+    reach(path, |folder, name| fetch_optional(|value| fs::getxattr(path_through(folder, name), key, value)))
+}
+
+fn fetch_optional(get: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> io::Result<Option<Vec<u8>>> {
+    match fetch(get) {
+        Err(Errno::NODATA | Errno::NOTSUP) => Ok(None),
+        value => Ok(Some(value?)),
+    }
+}
+
 fn collect_attributes(
     list: impl Fn(&mut [u8]) -> rustix::io::Result<usize>,
     get: impl Fn(&[u8], &mut [u8]) -> rustix::io::Result<usize>,

@@ -1,0 +1,71 @@
+//! The lock that keeps two writers of one archive apart.
+
+use std::fs::{self, File, TryLockError};
+use std::ops::Deref;
+use std::path::Path;
+
+use super::{folder_of, part};
+use crate::error::Doing;
+use crate::os::Status;
+use crate::{Error, ErrorKind, Result};
+
+/// An archive that no one else may write.
+pub(crate) struct Locked(File);
+
+impl Deref for Locked {
+    type Target = File;
+
+    fn deref(&self) -> &File {
+        &self.0
+    }
+}
+
+/// Closing is not enough: a child process that another thread is starting has a copy of the descriptor.
+impl Drop for Locked {
+    fn drop(&mut self) {
+        _ = self.0.unlock();
+    }
+}
+
+/// Opens and locks the archive at `path`, and removes what killed writers left beside it.
+pub(crate) fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
+    if !fs::metadata(path).doing("open")?.is_file() {
+        return Err(Error::new(ErrorKind::Invalid, "not a regular file"));
+    }
+    let file = File::options().read(true).write(to_write).open(path).doing("open")?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => return Err(busy()),
+        Err(TryLockError::Error(error)) if to_write => return Err(error).doing("lock"),
+        _ => {}
+    }
+    let file = Locked(file);
+    // The last holder of the lock may have put another file under this name.
+    let locked = Status::of(&*file).doing("open")?;
+    let named = Status::at(path.as_os_str().as_encoded_bytes(), true);
+    if !named.is_ok_and(|named| named.id() == locked.id()) {
+        return Err(busy());
+    }
+    if let Ok(real_path) = path.canonicalize() {
+        part::remove_abandoned(folder_of(&real_path));
+    }
+    Ok(file)
+}
+
+fn busy() -> Error {
+    Error::new(ErrorKind::Busy, "another process is writing it").with_hint("try again when that has finished")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lock_is_given_up_though_a_copy_of_its_descriptor_lives_on() {
+        let archive = tempfile::NamedTempFile::new().unwrap();
+        let locked = open_locked(archive.path(), true).unwrap();
+        let _copy = locked.try_clone().unwrap();
+        assert_eq!(open_locked(archive.path(), true).err().map(|error| error.kind()), Some(ErrorKind::Busy));
+        drop(locked);
+        assert!(open_locked(archive.path(), true).is_ok());
+    }
+}

@@ -1,0 +1,139 @@
+//! Who may open a file: finding out, passing it on to another file, and narrowing it.
+
+use std::ffi::OsStr;
+use std::fs::{self, File, Permissions};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{PermissionsExt, fchown};
+use std::path::Path;
+
+use rustix::fs::{XattrFlags, fremovexattr, fsetxattr};
+use rustix::io::Errno;
+
+use super::acl::{self, Acl, READ, Rights, SEARCH};
+use super::survey::{self, Status};
+use crate::{Entry, EntryKind};
+
+/// The setuid, setgid and sticky bits.
+const SPECIAL_BITS: u32 = 0o7000;
+
+/// A file's owner, group, mode and ACL.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Access {
+    user: u32,
+    group: u32,
+    special_bits: u32,
+    acl: Acl,
+}
+
+impl Access {
+    /// The access that `file` has now.
+    pub fn of(file: &File) -> io::Result<Self> {
+        let status = Status::of(file)?;
+        let (user, group) = status.owner_ids();
+        let attribute = survey::attribute_of(file, acl::ATTRIBUTE)?;
+        let acl = Acl::new(status.mode(), attribute.as_deref());
+        Ok(Self { user, group, special_bits: status.mode() & SPECIAL_BITS, acl })
+    }
+
+    /// Takes away all that `source` does not grant.
+    pub(crate) fn limit_to(&mut self, source: &Self) {
+        let mut limit = source.acl.clone();
+        if source.group != self.group {
+            limit.regroup();
+        }
+        self.acl.intersect(&limit);
+    }
+
+    /// Takes away the permission bits that the mode of `other` lacks, as a umask does.
+    pub(crate) fn limit_to_mode_of(&mut self, other: &Self) {
+        self.acl.intersect(&Acl::from_mode(other.acl.mode()));
+    }
+
+    /// Makes it 0600, with no ACL.
+    pub(crate) fn make_private(&mut self) {
+        self.special_bits = 0;
+        self.acl = Acl::from_mode(0o600);
+    }
+
+    /// Gives `file`, which is private so far, this access or as much of it as the system allows.
+    /// After a failure it is no more open than this either.
+    pub(crate) fn apply_to(&self, file: &File) -> io::Result<()> {
+        if fchown(file, Some(self.user), Some(self.group)).is_err() {
+            _ = fchown(file, None, Some(self.group));
+        }
+        let (user, group) = Status::of(file)?.owner_ids();
+        let mut acl = self.acl.clone();
+        if group != self.group {
+            acl.regroup();
+        }
+        let has_acl = acl
+            .to_attribute()
+            .is_some_and(|value| fsetxattr(file, acl::ATTRIBUTE, &value, XattrFlags::empty()).is_ok());
+        if !has_acl {
+            // The mode would bring to life the entries that came from the folder's default ACL.
+            remove_acl(file)?;
+            acl = acl.flattened();
+        }
+        let has_same_owners = user == self.user && group == self.group;
+        let special_bits = if has_same_owners { self.special_bits } else { 0 };
+        file.set_permissions(Permissions::from_mode(special_bits | acl.mode()))
+    }
+}
+
+/// Closes `file` to all but its owner. Returns whether that changed anything.
+pub fn make_private(file: &File) -> io::Result<bool> {
+    let before = Access::of(file)?;
+    let mode = before.acl.mode();
+    if before.acl == Acl::from_mode(mode & 0o700) {
+        return Ok(false);
+    }
+    // The mode comes first: without the ACL, its mask would be the group's rights.
+    file.set_permissions(Permissions::from_mode(mode & 0o600))?;
+    remove_acl(file)?;
+    // A file system without modes may accept the change and ignore it.
+    Ok(Access::of(file)? != before)
+}
+
+fn remove_acl(file: &File) -> io::Result<()> {
+    match fremovexattr(file, acl::ATTRIBUTE) {
+        Ok(()) | Err(Errno::NODATA | Errno::NOTSUP) => Ok(()),
+        Err(error) => Err(error.into()),
+    }
+}
+
+/// Whether the mode or the ACL of `entry` keeps anyone from reading it.
+pub fn is_private(entry: &Entry) -> bool {
+    let needed = match entry.kind {
+        EntryKind::Symlink(_) => return false,
+        EntryKind::Directory => READ | SEARCH,
+        _ => READ,
+    };
+    let attribute = entry.attributes.iter().find(|(name, _)| name == acl::ATTRIBUTE.as_bytes());
+    !Acl::new(entry.mode, attribute.map(|(_, value)| &value[..])).grants_everyone(needed)
+}
+
+/// Whether anyone is kept from reading the file at `path`, which has `mode`.
+pub fn is_private_file(path: &[u8], mode: u32) -> bool {
+    !grants_everyone(path, mode, READ)
+}
+
+/// Whether anyone is kept from searching a folder above `path`, or above where it leads if `follow`.
+/// What cannot be found out counts as private.
+pub fn is_in_private_folder(path: &[u8], follow: bool) -> bool {
+    let path = Path::new(".").join(OsStr::from_bytes(path));
+    let real_path = match (path.parent(), path.file_name()) {
+        (Some(folder), Some(name)) if !follow => folder.canonicalize().map(|folder| folder.join(name)),
+        _ => path.canonicalize(),
+    };
+    let is_searchable = |folder: &Path| {
+        let Ok(status) = fs::metadata(folder) else { return false };
+        grants_everyone(folder.as_os_str().as_bytes(), status.permissions().mode(), SEARCH)
+    };
+    !real_path.is_ok_and(|path| path.ancestors().skip(1).all(is_searchable))
+}
+
+fn grants_everyone(path: &[u8], mode: u32, rights: Rights) -> bool {
+    let attribute = survey::attribute(path, acl::ATTRIBUTE);
+    attribute.is_ok_and(|attribute| Acl::new(mode, attribute.as_deref()).grants_everyone(rights))
+}

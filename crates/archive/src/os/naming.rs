@@ -1,0 +1,55 @@
+//! Making a file that no one else can open, and giving it a name.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use rustix::fs::{self, AtFlags, CWD, Mode, OFlags, RenameFlags};
+use rustix::io::Errno;
+
+/// Makes a file at `path` that only its owner can open.
+pub fn create_private(path: &Path) -> io::Result<File> {
+    File::options().read(true).write(true).create_new(true).mode(0o600).open(path)
+}
+
+/// Makes a file in `folder` that has no name, and so is gone when the process ends, however it does.
+pub fn create_unnamed(folder: &Path) -> io::Result<File> {
+    let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+    Ok(fs::open(folder, flags, Mode::RUSR | Mode::WUSR)?.into())
+}
+
+/// Gives a file from [`create_unnamed`] its first name.
+pub fn link_unnamed(file: &File, path: &Path) -> io::Result<()> {
+    // Before Linux 6.10 the direct way takes a privilege. The other takes /proc.
+    if fs::linkat(file, "", CWD, path, AtFlags::EMPTY_PATH).is_ok() {
+        return Ok(());
+    }
+    let handle = format!("/proc/self/fd/{}", file.as_raw_fd());
+    Ok(fs::linkat(CWD, handle, CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+}
+
+/// Opens a file only to lock it. It follows no link, and waits for no FIFO.
+pub fn open_to_lock(path: &Path) -> io::Result<File> {
+    let flags = OFlags::RDWR | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+    Ok(fs::open(path, flags, Mode::empty())?.into())
+}
+
+/// Renames `from` unless something is at `to`, in the surest way that the file system has.
+pub fn rename_no_replace(from: &Path, to: &Path) -> io::Result<()> {
+    match fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP | Errno::PERM) => {}
+        outcome => return Ok(outcome?),
+    }
+    if std::fs::hard_link(from, to).is_ok() {
+        _ = std::fs::remove_file(from);
+        return Ok(());
+    }
+    // FUSE exFAT has neither way. Looking first is the next best thing.
+    match to.symlink_metadata() {
+        Ok(_) => Err(Errno::EXIST.into()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => std::fs::rename(from, to),
+        Err(error) => Err(error),
+    }
+}
