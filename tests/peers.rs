@@ -2,6 +2,10 @@
 //! Run with `cargo test --test peers -- --ignored`.
 
 mod common;
+#[path = "peers/git.rs"]
+mod git;
+#[path = "peers/new_files.rs"]
+mod new_files;
 
 use std::os::unix::fs::MetadataExt;
 

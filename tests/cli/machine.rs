@@ -156,3 +156,17 @@ fn a_second_writer_is_refused() {
     s.cinch("test a.cinch").succeeds();
     assert_eq!(s.read("a.cinch"), before);
 }
+
+#[test]
+fn a_signal_that_was_inherited_as_ignored_stays_ignored() {
+    let s = Scratch::new();
+    s.write("large", noise(1, 4 << 20));
+    let mut command = s.program("bash");
+    command.args(["-c", "trap '' INT TERM HUP; exec \"$0\" create --level fast - large", BINARY]);
+    let send_all = |child: &mut Child| {
+        for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
+            kill_process(Pid::from_child(child), signal).unwrap();
+        }
+    };
+    s.write("a.cinch", while_held(command, send_all).succeeds().stdout).cinch("test a.cinch").succeeds();
+}

@@ -8,6 +8,7 @@ mod content;
 mod damage;
 mod docs;
 mod encryption;
+mod filters;
 mod forge;
 mod golden;
 mod interface;

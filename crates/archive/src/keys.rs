@@ -45,17 +45,12 @@ impl Keys {
     #[allow(deprecated, reason = "X25519 keys are the ones that most people have")]
     pub fn recipient(mut self, key: &str) -> Result<Self> {
         let key = key.trim();
-        self.recipients.push(
-            match (key.parse::<age::x25519::Recipient>(), key.parse::<age::pq::Recipient>()) {
-                (Ok(classic), _) => Arc::new(classic),
-                (_, Ok(post_quantum)) => Arc::new(post_quantum),
-                // The text is not echoed: it may be a secret key given by mistake.
-                _ => {
-                    let error = Error::new(ErrorKind::Invalid, "a recipient is not an age public key");
-                    return Err(error.with_hint("it starts with 'age1'; `age-keygen -y FILE` prints it"));
-                }
-            },
-        );
+        if let Ok(classic) = key.parse::<age::x25519::Recipient>() {
+            self.recipients.push(Arc::new(classic));
+        } else {
+            let post_quantum = key.parse::<age::pq::Recipient>().map_err(|_| unusable_recipient(key))?;
+            self.recipients.push(Arc::new(post_quantum));
+        }
         Ok(self)
     }
 
@@ -64,13 +59,7 @@ impl Keys {
         let lines = Zeroizing::new(text.split(['\r', '\n']).map(str::trim).collect::<Vec<_>>().join("\n"));
         let found =
             IdentityFile::from_buffer(lines.as_bytes()).ok().and_then(|file| file.into_identities().ok());
-        let found = found.filter(|found| !found.is_empty()).ok_or_else(|| {
-            let hint = match lines.lines().any(|line| line.starts_with("age1")) {
-                true => "it holds a public key; opening takes the secret one, 'AGE-SECRET-KEY-…'",
-                false => "`age-keygen -o FILE` makes one",
-            };
-            Error::new(ErrorKind::Invalid, "not an age identity file").with_hint(hint)
-        })?;
+        let found = found.filter(|found| !found.is_empty()).ok_or_else(|| unusable_identity(&lines))?;
         self.identities.extend(found.into_iter().map(Arc::from));
         Ok(self)
     }
@@ -150,6 +139,53 @@ impl Keys {
     }
 }
 
+/// Why `key` is no recipient. The text is not echoed: it may be a secret key given by mistake.
+fn unusable_recipient(key: &str) -> Error {
+    const MAKE_ONE: &str = "`age-keygen -o FILE` makes a key that cinch can use";
+    let (cause, hint) = if is_plugin_recipient(key) {
+        ("a recipient is for an age plugin, and cinch does not support plugins' keys", MAKE_ONE)
+    } else if is_ssh_public_key(key) {
+        ("a recipient is an SSH key, and cinch does not support those", MAKE_ONE)
+    } else if key.starts_with("age1") {
+        (
+            "a recipient is not an age public key",
+            "it is mistyped or cut short; `age-keygen -y FILE` prints it",
+        )
+    } else {
+        ("a recipient is not an age public key", "it starts with 'age1'; `age-keygen -y FILE` prints it")
+    };
+    Error::new(ErrorKind::Invalid, cause).with_hint(hint)
+}
+
+/// A plugin's key is `age1NAME1…`. A plain one has no second `1`, unless one was typed for an `l`.
+fn is_plugin_recipient(key: &str) -> bool {
+    const PLAIN_KEY_LEN: usize = 62;
+    let has_name = key.strip_prefix("age1").is_some_and(|rest| rest.contains('1'));
+    has_name && key.len() != PLAIN_KEY_LEN && !key.starts_with("age1pq1")
+}
+
+fn is_ssh_public_key(key: &str) -> bool {
+    ["ssh-", "ecdsa-sha2-", "sk-ssh-", "sk-ecdsa-"].iter().any(|prefix| key.starts_with(prefix))
+}
+
+/// Why `text` gave no identities.
+fn unusable_identity(text: &str) -> Error {
+    let has_line = |start| text.lines().any(|line| line.starts_with(start));
+    let invalid = |cause| Error::new(ErrorKind::Invalid, cause);
+    if has_line("AGE-PLUGIN-") {
+        invalid("it holds a key for an age plugin, and cinch does not support plugins' keys")
+    } else if has_line("-----BEGIN OPENSSH") || has_line("-----BEGIN RSA") || is_ssh_public_key(text) {
+        invalid("it holds an SSH key, and cinch does not support those")
+    } else if has_line("-----BEGIN AGE ENCRYPTED") {
+        invalid("it is encrypted").with_hint("--identity <(age -d FILE) decrypts it on the way")
+    } else if has_line("age1") {
+        invalid("not an age identity file")
+            .with_hint("it holds a public key; opening takes the secret one, 'AGE-SECRET-KEY-…'")
+    } else {
+        invalid("not an age identity file").with_hint("`age-keygen -o FILE` makes one")
+    }
+}
+
 /// Keyboards and editors differ in whether an accented letter is one character or two.
 fn composed(password: &SecretString) -> SecretString {
     password.expose_secret().nfc().collect::<String>().into()
@@ -195,4 +231,20 @@ pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
         .map_err(|error| std::io::Error::other(error.to_string()))
         .doing("get random bytes")?;
     Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_of_other_kinds_are_called_what_they_are() {
+        let recipient = |key| Keys::default().recipient(key).err().unwrap();
+        let identity = |text| Keys::default().identities(text).err().unwrap();
+        assert!(recipient("age1yubikey1qwt50d05nh5vutpdzmlg5wn80").to_string().contains("plugin"));
+        assert!(recipient("ssh-ed25519 AAAAC3Nza me@host").to_string().contains("SSH key"));
+        assert!(recipient("age1qwt50d05nh5").hint().unwrap().contains("cut short"));
+        assert!(identity("# a token\nAGE-PLUGIN-YUBIKEY-1QQQ").to_string().contains("plugin"));
+        assert!(identity("-----BEGIN OPENSSH PRIVATE KEY-----").to_string().contains("SSH key"));
+    }
 }

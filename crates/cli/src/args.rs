@@ -12,7 +12,7 @@ use crate::commands::{
     test,
 };
 use crate::session::Session;
-use crate::{Outcome, typed};
+use crate::{Outcome, numbers};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,13 +37,13 @@ pub struct Args {
 #[command(next_help_heading = "Common options")]
 pub struct Shared {
     /// Use at most N cores [default: all]
-    #[arg(long, global = true, value_name = "N", value_parser = typed::count)]
+    #[arg(long, global = true, value_name = "N", value_parser = numbers::parse_count)]
     pub threads: Option<NonZeroUsize>,
     /// Keep within this much memory, such as 512M [default: half of the machine's]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = typed::size)]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
     pub memory: Option<u64>,
     /// Refuse an archive that holds more [default: 64G, or 1000 times its size]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = typed::size)]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
     pub max_output: Option<u64>,
     /// Read the password from FILE, not the terminal
     #[arg(long, global = true, value_name = "FILE")]

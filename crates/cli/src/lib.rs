@@ -7,11 +7,12 @@ mod commands;
 mod console;
 mod heap;
 mod input;
+mod numbers;
 mod session;
 mod show;
 mod signals;
-mod slips;
-mod typed;
+mod suggestions;
+mod text_file;
 
 use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
@@ -37,7 +38,8 @@ const FAILED: u8 = 2;
 /// Runs the command that this process's arguments spell, with the codecs of `registry`.
 pub fn run(registry: Registry) -> ExitCode {
     heap::keep_lean();
-    let Args { shared, command } = Args::try_parse().unwrap_or_else(|error| slips::explain(error).exit());
+    let Args { shared, command } =
+        Args::try_parse().unwrap_or_else(|error| suggestions::explain(error).exit());
     let console = Console::new(shared.quiet, shared.verbose);
     let only_shows = command.only_shows();
     match Session::new(registry, shared, &console).and_then(|session| command.run(&session)) {

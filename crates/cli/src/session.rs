@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 
 use crate::args::Shared;
 use crate::console::Console;
-use crate::{signals, typed};
+use crate::{signals, text_file};
 
 pub struct Session {
     /// Has the keys that the flags name.
@@ -38,14 +38,11 @@ impl Session {
         }
         let mut keys = Keys::default();
         if let Some(file) = &shared.password_file {
-            keys =
-                keys.password(&typed::password(&typed::read(file)?).map_err(|error| error.about_file(file))?);
+            keys = keys.password(&text_file::read_password(file)?);
         }
         for file in &shared.identity {
-            let text = Zeroizing::new(typed::decode(&typed::read(file)?));
-            keys = keys
-                .identities(str::from_utf8(&text).unwrap_or_default())
-                .map_err(|error| error.about_file(file))?;
+            let text = text_file::read_text(file)?;
+            keys = keys.identities(&text).map_err(|error| error.about_file(file))?;
         }
         let has_password = shared.password_file.is_some();
         Ok(Self {

@@ -1,4 +1,4 @@
-//! The order in which files are read, so that similar ones share a block and twins sit side by side.
+//! The order in which files are read, so that similar ones share a block and near-duplicates are adjacent.
 
 use std::collections::HashMap;
 
@@ -10,23 +10,37 @@ use crate::{EntryKind, name};
 /// Reorders `found`, which is in order of path. Entries with no content come first, so that the index holds
 /// them in long runs, and a truncated archive has its folders.
 pub fn arrange(found: &mut [Found], level: Level) {
-    let has_content = |found: &Found| found.entry.kind == EntryKind::File && found.entry.size > 0;
-    let mut first_twins: HashMap<&[u8], usize> = HashMap::new();
-    let mut keys: Vec<_> = (found.iter().enumerate())
-        .map(|(at, found)| {
-            let path = &found.entry.path[..];
-            match has_content(found) {
-                false => (None, at, at),
-                // A short window gains little from sorting, and a disk is quicker read in order.
-                true if level == Level::Fast => (Some(&[][..]), at, at),
-                true => (Some(extension(path)), *first_twins.entry(twin_name(path)).or_insert(at), at),
-            }
-        })
-        .collect();
-    drop(first_twins);
-    keys.sort_unstable();
-    let sources = keys.into_iter().map(|(_, _, at)| at).collect();
+    let sources = sort_keys(found, level).into_iter().map(|key| key.position).collect();
     permute(found, sources);
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct SortKey<'a> {
+    /// `None` for an entry with no content.
+    extension: Option<&'a [u8]>,
+    /// The position of the first file that is likely a near-duplicate of this one.
+    first_alike: usize,
+    position: usize,
+}
+
+/// A key for each of `found`, sorted.
+fn sort_keys(found: &[Found], level: Level) -> Vec<SortKey<'_>> {
+    let mut first_positions: HashMap<&[u8], usize> = HashMap::new();
+    let mut keys = Vec::with_capacity(found.len());
+    for (position, Found { entry, .. }) in found.iter().enumerate() {
+        let mut key = SortKey { extension: None, first_alike: position, position };
+        let has_content = entry.kind == EntryKind::File && entry.size > 0;
+        if has_content && level == Level::Fast {
+            // A short window gains little from sorting, and a disk is quicker read in order.
+            key.extension = Some(b"");
+        } else if has_content {
+            key.extension = Some(extension(&entry.path));
+            key.first_alike = *first_positions.entry(near_duplicate_key(&entry.path)).or_insert(position);
+        }
+        keys.push(key);
+    }
+    keys.sort_unstable();
+    keys
 }
 
 fn extension(path: &[u8]) -> &[u8] {
@@ -35,7 +49,7 @@ fn extension(path: &[u8]) -> &[u8] {
 }
 
 /// Two versions of a file have the same name in a folder of the same name.
-fn twin_name(path: &[u8]) -> &[u8] {
+fn near_duplicate_key(path: &[u8]) -> &[u8] {
     let above = name::split(name::split(path).0).0;
     if above.is_empty() { name::base(path) } else { &path[above.len()..] }
 }
@@ -65,9 +79,9 @@ mod tests {
     }
 
     #[test]
-    fn twins_share_a_name_across_trees() {
-        assert_eq!(twin_name(b"v1/net/tcp.h"), twin_name(b"old/v2/net/tcp.h"));
-        assert_eq!(twin_name(b"v1/Makefile"), twin_name(b"v2/Makefile"));
-        assert_ne!(twin_name(b"v1/net/doc.go"), twin_name(b"v1/fs/doc.go"));
+    fn near_duplicates_share_a_key_across_trees() {
+        assert_eq!(near_duplicate_key(b"v1/net/tcp.h"), near_duplicate_key(b"old/v2/net/tcp.h"));
+        assert_eq!(near_duplicate_key(b"v1/Makefile"), near_duplicate_key(b"v2/Makefile"));
+        assert_ne!(near_duplicate_key(b"v1/net/doc.go"), near_duplicate_key(b"v1/fs/doc.go"));
     }
 }

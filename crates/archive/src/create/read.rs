@@ -66,7 +66,7 @@ pub fn read_small(job: &Job, found: &mut Found) -> Result<Vec<u8>> {
 /// Whether `file` is still as the walk saw it. If another file has taken its name, that is an error.
 pub fn is_steady(found: &Found, file: &File) -> Result<bool> {
     let status = Status::of(file).doing("read")?;
-    if status.id() != found.id {
+    if !found.is_same_file(&status) {
         return Err(Error::new(ErrorKind::Changed, "skipped: it was replaced while the archive was made"));
     }
     Ok(status.size() == found.entry.size && status.modified() == found.modified)

@@ -12,11 +12,11 @@ use rustix::io::Errno;
 use crate::{EntryKind, Owner, Timestamp};
 
 /// The kernel takes paths under 4,096 bytes; the rest is room for a prefix.
-const LONGEST_PATH: usize = 4000;
+pub(super) const LONGEST_PATH: usize = 4000;
 
 /// A device and an inode.
 pub type FileId = (u64, u64);
-type Attributes = Vec<(Vec<u8>, Vec<u8>)>;
+pub(super) type Attributes = Vec<(Vec<u8>, Vec<u8>)>;
 
 /// What `stat` says of a file.
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +29,7 @@ impl Status {
     }
 
     pub fn at(path: &[u8], follow: bool) -> io::Result<Self> {
-        reach(path, |folder, name| Self::within(folder, name, follow))
+        reach(CWD, path, |folder, name| Self::within(folder, name, follow))
     }
 
     pub(super) fn within(folder: BorrowedFd, name: &[u8], follow: bool) -> io::Result<Self> {
@@ -56,8 +56,12 @@ impl Status {
         (self.0.st_uid, self.0.st_gid)
     }
 
-    pub fn has_other_names(&self) -> bool {
-        self.0.st_nlink > 1
+    pub fn identity(&self) -> Identity {
+        Identity { id: self.id(), owner_ids: self.owner_ids(), mode: self.mode() }
+    }
+
+    pub fn link_count(&self) -> u64 {
+        self.0.st_nlink as u64
     }
 
     /// Whether it takes less room than its size, so that it is worth asking where its holes are.
@@ -81,14 +85,14 @@ impl Status {
         FileType::from_raw_mode(self.0.st_mode)
     }
 
-    /// The kind of entry for this file, which is at `path`. A socket has none.
-    pub fn kind(&self, path: &[u8]) -> io::Result<Option<EntryKind>> {
+    /// The kind of entry for this file, which is `name` in `folder`. A socket has none.
+    pub(super) fn kind(&self, folder: BorrowedFd, name: &[u8]) -> io::Result<Option<EntryKind>> {
         let (major, minor) = (fs::major(self.0.st_rdev), fs::minor(self.0.st_rdev));
         Ok(Some(match self.file_type() {
             FileType::RegularFile => EntryKind::File,
             FileType::Directory => EntryKind::Directory,
             FileType::Symlink => {
-                let target = reach(path, |folder, name| Ok(fs::readlinkat(folder, name, Vec::new())?))?;
+                let target = fs::readlinkat(folder, name, Vec::new())?;
                 EntryKind::Symlink(target.into_bytes().into())
             }
             FileType::Fifo => EntryKind::Fifo,
@@ -99,55 +103,44 @@ impl Status {
     }
 }
 
-/// An open folder.
-pub struct Listing(OwnedFd);
+/// What tells a file from another that has taken its name.
+pub struct Identity {
+    pub id: FileId,
+    pub owner_ids: (u32, u32),
+    pub mode: u32,
+}
 
-impl Listing {
-    /// Opens the folder at `path`, which must still be the one with `id`.
-    pub fn open(path: &[u8], id: FileId) -> io::Result<Self> {
-        let folder = open(path, OFlags::DIRECTORY)?;
-        if Status::of(&folder)?.id() == id {
-            Ok(Self(folder))
-        } else {
-            Err(io::Error::other("it was replaced"))
-        }
-    }
-
-    pub fn names(&self) -> io::Result<Vec<Vec<u8>>> {
-        let mut buffer = Vec::with_capacity(32 << 10);
-        let (mut entries, mut names) = (fs::RawDir::new(&self.0, buffer.spare_capacity_mut()), Vec::new());
-        while let Some(entry) = entries.next() {
-            names.extend(
-                Some(entry?.file_name().to_bytes().to_vec()).filter(|name| name != b"." && name != b".."),
-            );
-        }
-        Ok(names)
-    }
-
-    pub fn status(&self, name: &[u8], follow: bool) -> io::Result<Status> {
-        Status::within(self.0.as_fd(), name, follow)
+impl Identity {
+    /// Whether one may be stored for the other. FAT and FUSE number an inode anew once it has left the cache,
+    /// so the same device will do, if the owner and mode that are recorded still hold.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let is_on_same_device = self.id.0 == other.id.0;
+        self.id == other.id
+            || (is_on_same_device && self.owner_ids == other.owner_ids && self.mode == other.mode)
     }
 }
 
-/// Opens a file to read. It does not block, should a FIFO have taken the file's place.
-pub fn open_file(path: &[u8]) -> io::Result<File> {
-    open(path, OFlags::NONBLOCK | OFlags::NOCTTY).map(File::from)
+/// Opens `path`, from the folder `start`, to read.
+pub(super) fn open_from(start: BorrowedFd, path: &[u8], flags: OFlags) -> io::Result<OwnedFd> {
+    reach(start, path, |folder, name| Ok(fs::openat(folder, name, flags | OFlags::CLOEXEC, Mode::empty())?))
 }
 
-fn open(path: &[u8], flags: OFlags) -> io::Result<OwnedFd> {
-    reach(path, |folder, name| Ok(fs::openat(folder, name, flags | OFlags::CLOEXEC, Mode::empty())?))
-}
-
-/// Calls `act` with a folder and a path from it, short enough for the kernel, that lead where `path` does.
-fn reach<T>(path: &[u8], act: impl FnOnce(BorrowedFd, &[u8]) -> io::Result<T>) -> io::Result<T> {
-    let (mut folder, mut rest): (Option<OwnedFd>, _) = (None, path);
+/// Calls `act` with a folder and a path from it, short enough for the kernel, that lead where `path` does
+/// from `start`.
+pub(super) fn reach<T>(
+    start: BorrowedFd,
+    path: &[u8],
+    act: impl FnOnce(BorrowedFd, &[u8]) -> io::Result<T>,
+) -> io::Result<T> {
+    let mut folder: Option<OwnedFd> = None;
+    let mut rest = path;
     while rest.len() > LONGEST_PATH {
         let slash = rest[..LONGEST_PATH].iter().rposition(|&byte| byte == b'/').ok_or(Errno::NAMETOOLONG)?;
-        let from = folder.as_ref().map_or(CWD, AsFd::as_fd);
+        let from = folder.as_ref().map_or(start, AsFd::as_fd);
         folder = Some(fs::openat(from, &rest[..=slash], OFlags::PATH | OFlags::CLOEXEC, Mode::empty())?);
         rest = &rest[slash + 1..];
     }
-    act(folder.as_ref().map_or(CWD, AsFd::as_fd), rest)
+    act(folder.as_ref().map_or(start, AsFd::as_fd), rest)
 }
 
 /// A path for the calls that take no folder handle.
@@ -164,8 +157,8 @@ pub fn attributes_of(file: &File) -> io::Result<Attributes> {
 }
 
 /// The extended attributes of what is at `path`, in order of name.
-pub fn attributes(path: &[u8], follow: bool) -> io::Result<Attributes> {
-    reach(path, |folder, name| {
+pub(super) fn attributes(path: &[u8], follow: bool) -> io::Result<Attributes> {
+    reach(CWD, path, |folder, name| {
         let path = &path_through(folder, name)[..];
         collect_attributes(
             |list| if follow { fs::listxattr(path, list) } else { fs::llistxattr(path, list) },
@@ -183,7 +176,9 @@ pub(super) fn attribute_of(file: &File, key: &str) -> io::Result<Option<Vec<u8>>
 
 /// One extended attribute of what `path` leads to.
 pub(super) fn attribute(path: &[u8], key: &str) -> io::Result<Option<Vec<u8>>> {
-    reach(path, |folder, name| fetch_optional(|value| fs::getxattr(path_through(folder, name), key, value)))
+    reach(CWD, path, |folder, name| {
+        fetch_optional(|value| fs::getxattr(path_through(folder, name), key, value))
+    })
 }
 
 fn fetch_optional(get: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> io::Result<Option<Vec<u8>>> {

@@ -7,7 +7,7 @@ use cinch_archive::{CompactOptions, Result};
 use super::create::LevelName;
 use crate::input::check_is_cinch;
 use crate::session::Session;
-use crate::{Outcome, show, typed};
+use crate::{Outcome, numbers, show};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cinch remove photos.cinch photos/blurred")]
@@ -44,7 +44,7 @@ pub struct CompactArgs {
     #[arg(long)]
     level: Option<LevelName>,
     /// Add this much parity [default: as the archive has]
-    #[arg(long, value_name = "PERCENT", value_parser = typed::permille)]
+    #[arg(long, value_name = "PERCENT", value_parser = numbers::parse_permille)]
     recovery: Option<u16>,
 }
 

@@ -13,7 +13,7 @@ use cinch_codec::{Chain, Level, Registry, RegistryError};
 use super::convert;
 use crate::input::{check_is_cinch, check_is_no_document};
 use crate::session::{Session, is_standard};
-use crate::{Outcome, show, typed};
+use crate::{Outcome, numbers, show, text_file};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -90,7 +90,7 @@ pub struct Packing {
     #[arg(long)]
     no_solid: bool,
     /// Add this much parity, so that damage can be repaired
-    #[arg(long, value_name = "PERCENT", value_parser = typed::permille)]
+    #[arg(long, value_name = "PERCENT", value_parser = numbers::parse_permille)]
     recovery: Option<u16>,
 }
 
@@ -222,7 +222,7 @@ impl Inputs {
         let exists =
             |path: &Path| self.base.as_deref().unwrap_or(Path::new("")).join(path).symlink_metadata().is_ok();
         for list in &self.files_from {
-            paths.extend(typed::paths(&typed::read(list)?, exists));
+            paths.extend(text_file::read_paths(list, exists)?);
         }
         if paths.is_empty() {
             return Err(

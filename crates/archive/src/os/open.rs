@@ -1,0 +1,58 @@
+//! Opening a file to read, whatever may have taken its place.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::fd::AsRawFd;
+use std::time::{Duration, Instant};
+
+use rustix::fs::{CWD, OFlags};
+
+use super::survey::{Status, open_from};
+
+/// Linux takes a lease from its holder after 45 seconds, unless it is set otherwise.
+const LONGEST_LEASE: Duration = Duration::from_secs(120);
+const RETRY_INTERVAL: Duration = Duration::from_millis(10);
+
+/// Opens a file to read. It waits for a lease to be given up, but not for a FIFO that took the file's place.
+pub fn open_file(path: &[u8]) -> io::Result<File> {
+    match open_at_once(path) {
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => open_leased(path),
+        opened => opened,
+    }
+}
+
+fn open_at_once(path: &[u8]) -> io::Result<File> {
+    open_from(CWD, path, OFlags::NONBLOCK | OFlags::NOCTTY).map(File::from)
+}
+
+fn open_leased(path: &[u8]) -> io::Result<File> {
+    // A handle cannot be swapped for a FIFO, so it is safe to wait on.
+    let handle = open_from(CWD, path, OFlags::PATH)?;
+    if !Status::of(&handle)?.is_file() {
+        return Err(io::ErrorKind::WouldBlock.into());
+    }
+    if let Ok(file) = File::open(format!("/proc/self/fd/{}", handle.as_raw_fd())) {
+        return Ok(file);
+    }
+    // Without /proc there is only trying again. Each try tells the holder to let go.
+    let start = Instant::now();
+    loop {
+        match open_at_once(path) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock && start.elapsed() < LONGEST_LEASE => {
+                std::thread::sleep(RETRY_INTERVAL);
+            }
+            opened => return opened,
+        }
+    }
+}
+
+/// The content of what is at `path`, if it is a regular file of at most `max_len` bytes.
+pub fn read_regular_file(path: &[u8], follow: bool, max_len: u64) -> io::Result<Option<Vec<u8>>> {
+    let status = Status::at(path, follow)?;
+    if !status.is_file() || status.size() > max_len {
+        return Ok(None);
+    }
+    let mut content = Vec::new();
+    open_file(path)?.take(status.size()).read_to_end(&mut content)?;
+    Ok(Some(content))
+}
