@@ -1,7 +1,7 @@
 //! The cinch container, as `spec/container.md` defines it: bytes to and from frames, blocks, index pages
 //! and commits. It touches no file and runs no codec.
 //!
-//! This crate serves cinch's own crates. Only what `cinch-archive` re-exports is stable.
+//! This crate serves cinch's own crates. Only what `cinch` re-exports is stable.
 
 pub mod block;
 pub mod commit;
@@ -12,6 +12,7 @@ pub mod file_digest;
 pub mod frame;
 pub mod guard;
 pub mod limits;
+pub mod name;
 pub mod page;
 pub mod parity;
 pub mod seal;

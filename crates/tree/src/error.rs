@@ -98,6 +98,11 @@ impl Error {
         Self::new(ErrorKind::Damaged, format!("damaged: {cause}"))
     }
 
+    /// The archive has nothing at `path`.
+    pub fn not_in_archive(path: &[u8]) -> Self {
+        Self::new(ErrorKind::NotFound, "not in the archive").about(path)
+    }
+
     /// `what` does not fit in `limit` bytes.
     pub fn memory_limit(what: impl fmt::Display, limit: usize) -> Self {
         let limit = if limit < 1 << 20 { format!("{limit} bytes") } else { format!("{} MiB", limit >> 20) };
@@ -128,6 +133,11 @@ impl Error {
     /// The entry or file that it is about.
     pub fn path(&self) -> Option<&[u8]> {
         self.0.path.as_deref()
+    }
+
+    /// What went wrong, without the path.
+    pub fn cause(&self) -> &str {
+        &self.0.cause
     }
 
     /// Advice on what to do.

@@ -32,7 +32,7 @@ pub use read_at::ReadAt;
 pub use remedy::Remedy;
 pub use report::{Changes, Event, Report};
 pub use selection::{Matches, Selection};
-pub use sink::{Discard, PartSink, SharedSink, Sink};
+pub use sink::{Conventions, Discard, PartSink, SharedSink, Sink};
 pub use tree::{ArchiveTree, Cursor, Detail, Listed, MethodName, RandomAccess, Tree, require_file};
 pub use unread::{FileBody, OpenFile, Unread, UnreadFile};
 

@@ -1,7 +1,10 @@
-//! Entries' names: making them, taking them apart and showing them.
+//! Entries' names: showing them, and finding the one that was meant.
 
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::path::Path;
+
+pub use cinch_format::name::*;
 
 /// `bytes` as text that is safe for a terminal and can be turned back. A backslash is doubled; control
 /// codes, direction overrides and bytes that are not UTF-8 become `\n`, `\r`, `\t` or `\xNN`.
@@ -33,13 +36,9 @@ pub fn escape(bytes: &[u8]) -> Cow<'_, str> {
     out.into()
 }
 
-/// The relative name for a path as someone typed it: no `.`, no `..`, no leading or doubled `/`.
-pub fn clean(path: &[u8]) -> Vec<u8> {
-    let mut kept = Vec::new();
-    for part in parts(path) {
-        if part == b".." { _ = kept.pop() } else { kept.push(part) }
-    }
-    kept.join(&b'/')
+/// The name of the entry that someone means by `path`.
+pub fn of_path(path: &Path) -> Vec<u8> {
+    clean(path.as_os_str().as_encoded_bytes())
 }
 
 /// The candidate that `typed` was most likely meant as.
@@ -58,69 +57,14 @@ pub fn nearest<T: AsRef<[u8]>>(typed: &[u8], candidates: impl IntoIterator<Item 
     scored.min_by_key(|&(edits, _)| edits).map(|(_, name)| name)
 }
 
-/// The parts of `path`, without empty ones and `.`.
-pub fn parts(path: &[u8]) -> impl Iterator<Item = &[u8]> {
-    path.split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b"."))
-}
-
-/// `path` as its folder, which may be empty, and its last part.
-pub fn split(path: &[u8]) -> (&[u8], &[u8]) {
-    match path.iter().rposition(|&byte| byte == b'/') {
-        Some(slash) => (&path[..slash], &path[slash + 1..]),
-        None => (&[], path),
-    }
-}
-
-/// The last part of `path`.
-pub fn base(path: &[u8]) -> &[u8] {
-    split(path).1
-}
-
-/// The folders above `path`, nearest first.
-pub fn ancestors(path: &[u8]) -> impl Iterator<Item = &[u8]> {
-    std::iter::successors(Some(split(path).0), |folder| Some(split(folder).0))
-        .take_while(|path| !path.is_empty())
-}
-
-/// `name` in `folder`. Either may be empty.
-pub fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
-    let is_plain = folder.is_empty() || name.is_empty() || folder.ends_with(b"/");
-    [folder, if is_plain { b"" } else { b"/" }, name].concat()
-}
-
-/// The least path that sorts after everything beneath `folder`.
-pub fn after_descendants(folder: &[u8]) -> Vec<u8> {
-    [folder, &[b'/' + 1]].concat()
-}
-
-/// What follows `folder` in `path`, if `path` is that folder or lies beneath it.
-pub fn beneath<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
-    let rest = path.strip_prefix(folder)?;
-    if folder.is_empty() || rest.is_empty() { Some(rest) } else { rest.strip_prefix(b"/") }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn typed_paths_become_clean_relative_names() {
-        for typed in ["a/b", "./a/b/", "/a//b", "../../a/b", "a/x/../b/."] {
-            assert_eq!(clean(typed.as_bytes()), b"a/b", "{typed}");
-        }
-        assert_eq!(clean(b".."), b"");
-    }
-
-    #[test]
     fn escapes_tell_a_backslash_from_what_it_would_spell() {
         assert_eq!(escape(br"a\n"), r"a\\n");
         assert_eq!(escape("é\u{9b}\u{202e}".as_bytes()), r"é\xc2\x9b\xe2\x80\xae");
-    }
-
-    #[test]
-    fn a_sibling_with_a_longer_name_is_not_beneath() {
-        assert_eq!(beneath(b"ab/c", b"a"), None);
-        assert_eq!(beneath(b"a/b/c", b"a"), Some(&b"b/c"[..]));
     }
 
     #[test]

@@ -9,7 +9,12 @@ use crate::{Body, Entry, ErrorContext, Job, Result, Stop, read_run};
 /// A path may come twice, as in a tar, and the later entry then replaces the earlier. The empty path is the
 /// folder that was given as `.`.
 pub trait Sink {
-    /// Is shown each entry before any is put, by a tree that knows them all beforehand, so that it can refuse.
+    /// How it would have what other formats leave open.
+    fn conventions(&self) -> Conventions {
+        Conventions::default()
+    }
+
+    /// Is shown each entry of a cinch snapshot before any is put, so that it can refuse them all.
     fn preview(&mut self, _entry: &Entry) -> Result<()> {
         Ok(())
     }
@@ -29,6 +34,23 @@ pub trait Sink {
     /// The sink as many threads see it, if it can take entries in any order and files in parts.
     fn shared(&mut self) -> Result<Option<&dyn SharedSink>> {
         Ok(None)
+    }
+}
+
+/// How a sink would have names and modes that are not a cinch archive's. The default suits a new archive.
+#[derive(Clone, Copy, Debug)]
+pub struct Conventions {
+    /// Whether paths keep the `.` parts that they were stored with, as in `./a`.
+    pub keeps_dots: bool,
+    /// Whether stored modes are kept as they are, whatever the umask.
+    pub keeps_modes: bool,
+    /// What is taken from stored modes unless they are kept, and from 666 or 777 where none is stored.
+    pub umask: u32,
+}
+
+impl Default for Conventions {
+    fn default() -> Self {
+        Self { keeps_dots: false, keeps_modes: true, umask: 0o022 }
     }
 }
 

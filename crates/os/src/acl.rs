@@ -1,12 +1,14 @@
 //! POSIX access control lists. A plain mode is a list with no named entries.
 
 /// The extended attribute that holds a file's list.
-pub const ATTRIBUTE: &str = "system.posix_acl_access";
+pub const ACCESS: &[u8] = b"system.posix_acl_access";
+/// The extended attribute of a folder that new files in it inherit.
+pub const DEFAULT: &[u8] = b"system.posix_acl_default";
 
 /// Read, write and search bits, as in one digit of a mode.
-pub type Rights = u32;
-pub const READ: Rights = 4;
-pub const SEARCH: Rights = 1;
+pub(crate) type Rights = u32;
+pub(crate) const READ: Rights = 4;
+pub(crate) const SEARCH: Rights = 1;
 const ALL: Rights = 7;
 
 // The attribute is a version, then a tag, rights and an ID for each entry, all little-endian.
@@ -21,7 +23,7 @@ const NO_ID: u32 = u32::MAX;
 
 /// Who may do what with a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Acl {
+pub(crate) struct Acl {
     owner: Rights,
     group: Rights,
     other: Rights,
@@ -38,7 +40,7 @@ struct Named {
 }
 
 impl Acl {
-    /// The list of a file with `mode`, and perhaps an [`ATTRIBUTE`]. One that makes no sense admits only the owner.
+    /// The list of a file with `mode`, and perhaps an [`ACCESS`] attribute. One that makes no sense admits only the owner.
     pub fn new(mode: u32, attribute: Option<&[u8]>) -> Self {
         match attribute {
             Some(bytes) => Self::parse(mode, bytes).unwrap_or_else(|| Self::from_mode(mode & 0o700)),
@@ -74,7 +76,7 @@ impl Acl {
         Some(acl)
     }
 
-    /// The value of the [`ATTRIBUTE`], unless a mode says it all.
+    /// The value of the [`ACCESS`] attribute, unless a mode says it all.
     pub fn to_attribute(&self) -> Option<Vec<u8>> {
         let unnamed = [(OWNER, self.owner), (GROUP, self.group), (MASK, self.mask?), (OTHER, self.other)];
         let mut entries = self.named.clone();
@@ -143,6 +145,19 @@ impl Acl {
     }
 }
 
+/// `mode` as Linux has it for a file with the [`ACCESS`] attribute `acl`: the group's bits are the mask.
+pub fn mode_with_acl(mode: u32, acl: &[u8]) -> u32 {
+    match Acl::parse(mode, acl).and_then(|acl| acl.mask) {
+        Some(mask) => mode & !0o070 | mask << 3,
+        None => mode,
+    }
+}
+
+/// The mode for a file that loses the [`ACCESS`] attribute `acl`, which grants no one more than before.
+pub fn mode_without_acl(mode: u32, acl: &[u8]) -> u32 {
+    mode & (!0o077 | Acl::new(mode, Some(acl)).flattened().mode())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -171,6 +186,14 @@ mod tests {
         assert_eq!(acl(6, 0, 6, 0).flattened().mode(), 0o600);
         assert_eq!(acl(0, 4, 4, 4).flattened().mode(), 0o600);
         assert_eq!(acl(6, 4, 6, 4).flattened().mode(), 0o644);
+    }
+
+    #[test]
+    fn a_lost_list_gives_nobody_the_mask_or_what_it_denied_them() {
+        assert_eq!(mode_without_acl(0o664, &attribute(6, 0, 6, 4)), 0o604);
+        assert_eq!(mode_without_acl(0o2644, &attribute(6, 7, 4, 4)), 0o2644);
+        assert_eq!(mode_without_acl(0o644, &attribute(0, 4, 4, 4)), 0o600);
+        assert_eq!(mode_without_acl(0o660, b"bad"), 0o600);
     }
 
     #[test]

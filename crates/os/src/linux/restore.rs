@@ -1,11 +1,8 @@
 //! Making files by folder handle. Nothing here follows a symbolic link, and every name is a single part.
 
-use std::collections::HashMap;
-use std::ffi::OsStr;
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd, IntoRawFd, OwnedFd};
-use std::os::unix::ffi::OsStrExt;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -15,7 +12,8 @@ use rustix::fs::{
 use rustix::io::Errno;
 
 use super::survey::{FileId, Status, path_through};
-use crate::{EntryKind, Owner, Timestamp};
+use super::users::Owners;
+use cinch_format::entry::{EntryKind, Timestamp};
 
 /// The file systems that keep every bit of a mode, by their `statfs` numbers.
 const KEEP_MODES: [u32; 9] = [
@@ -44,6 +42,7 @@ impl Folder {
         Ok(fs::openat(&self.0, name, flags | OFlags::NOFOLLOW | OFlags::CLOEXEC, mode)?)
     }
 
+    /// Opens a child folder.
     pub fn child(&self, name: &[u8]) -> io::Result<Self> {
         self.open_within(name, OFlags::PATH | OFlags::DIRECTORY, Mode::empty()).map(Self)
     }
@@ -58,6 +57,7 @@ impl Folder {
         self.child_as_file(b".")
     }
 
+    /// Which folder it is.
     pub fn id(&self) -> io::Result<FileId> {
         Ok(Status::of(self)?.id())
     }
@@ -80,6 +80,7 @@ impl Folder {
         Ok([0, Owners::current().0].contains(&user) && status.mode() & 0o022 == 0)
     }
 
+    /// Calls `visit` with each name in it.
     pub fn for_each_name(&self, mut visit: impl FnMut(&[u8])) -> io::Result<()> {
         for entry in fs::Dir::new(self.as_file()?)? {
             visit(entry?.file_name().to_bytes());
@@ -99,6 +100,7 @@ impl Folder {
         self.create_file_with_mode(name, 0o600)
     }
 
+    /// Makes a file, unless the name is taken.
     pub fn create_file_with_mode(&self, name: &[u8], mode: u32) -> io::Result<File> {
         let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL;
         self.open_within(name, flags, Mode::from_raw_mode(mode)).map(File::from)
@@ -113,10 +115,12 @@ impl Folder {
         Ok(fifo.into())
     }
 
+    /// Opens a file to write more of it.
     pub fn reopen_file(&self, name: &[u8]) -> io::Result<File> {
         self.open_within(name, OFlags::WRONLY | OFlags::NONBLOCK, Mode::empty()).map(File::from)
     }
 
+    /// Makes a folder, unless the name is taken.
     pub fn create_folder(&self, name: &[u8], mode: u32) -> io::Result<()> {
         Ok(fs::mkdirat(&self.0, name, Mode::from_raw_mode(mode))?)
     }
@@ -133,6 +137,7 @@ impl Folder {
         Ok(fs::mknodat(&self.0, name, file_type, Mode::RUSR | Mode::WUSR, device)?)
     }
 
+    /// Makes `name` another name of `to_name` in `to_folder`.
     pub fn create_hard_link(&self, name: &[u8], to_folder: &Self, to_name: &[u8]) -> io::Result<()> {
         Ok(fs::linkat(&to_folder.0, to_name, &self.0, name, AtFlags::empty())?)
     }
@@ -157,6 +162,7 @@ impl Folder {
         Ok(fs::unlinkat(&self.0, name, AtFlags::empty())?)
     }
 
+    /// The status of `name` itself.
     pub fn status(&self, name: &[u8]) -> io::Result<Status> {
         Status::within(self.0.as_fd(), name, false)
     }
@@ -168,24 +174,17 @@ impl AsFd for Folder {
     }
 }
 
-/// Closes `file`. NFS and FUSE may report a failed write only now, and dropping a file hides that.
-#[allow(unsafe_code)]
-pub fn close(file: File) -> io::Result<()> {
-    // SAFETY: `into_raw_fd` gives up the descriptor, so nothing else uses or closes it.
-    match unsafe { libc::close(file.into_raw_fd()) } {
-        0 => Ok(()),
-        _ => Err(io::Error::last_os_error()),
-    }
-}
-
 /// What attributes are set on: an open file, or a link or device, which must not be opened.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
+    /// An open file or folder.
     Open(&'a File),
+    /// A name in a folder.
     Named(&'a Folder, &'a [u8]),
 }
 
 impl Subject<'_> {
+    /// Its status.
     pub fn status(self) -> io::Result<Status> {
         match self {
             Self::Open(file) => Status::of(file),
@@ -193,6 +192,7 @@ impl Subject<'_> {
         }
     }
 
+    /// Sets its mode. A link has none.
     pub fn set_mode(self, mode: u32) -> io::Result<()> {
         let mode = Mode::from_raw_mode(mode);
         Ok(match self {
@@ -215,6 +215,7 @@ impl Subject<'_> {
         }?)
     }
 
+    /// Sets its modification time.
     pub fn set_time(self, modified: Timestamp) -> io::Result<()> {
         let times = Timestamps {
             last_access: Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
@@ -226,6 +227,7 @@ impl Subject<'_> {
         }?)
     }
 
+    /// Sets its user and group.
     pub fn set_owner(self, (uid, gid): (u32, u32)) -> io::Result<()> {
         let is_real = |id: &u32| *id != u32::MAX;
         let (uid, gid) =
@@ -236,6 +238,7 @@ impl Subject<'_> {
         }?)
     }
 
+    /// Sets an extended attribute.
     pub fn set_attribute(self, key: &[u8], value: &[u8]) -> io::Result<()> {
         Ok(match self {
             Self::Open(file) => fs::fsetxattr(file, key, value, XattrFlags::empty()),
@@ -261,24 +264,4 @@ impl Subject<'_> {
 /// Whether an extended attribute can grant more than a file's mode could.
 pub fn is_privileged_attribute(name: &[u8]) -> bool {
     !name.starts_with(b"user.") && !name.starts_with(b"system.posix_acl_")
-}
-
-/// Finds this machine's numbers for an archive's owners.
-#[derive(Default)]
-pub struct Owners(HashMap<Owner, (u32, u32)>);
-
-impl Owners {
-    /// The user and group that new files get.
-    pub fn current() -> (u32, u32) {
-        (rustix::process::geteuid().as_raw(), rustix::process::getegid().as_raw())
-    }
-
-    /// By name where this machine knows the name, and otherwise by number.
-    pub fn ids(&mut self, owner: &Owner) -> (u32, u32) {
-        *self.0.entry(owner.clone()).or_insert_with(|| {
-            let uid = uzers::get_user_by_name(OsStr::from_bytes(&owner.user)).map(|user| user.uid());
-            let gid = uzers::get_group_by_name(OsStr::from_bytes(&owner.group)).map(|group| group.gid());
-            (uid.unwrap_or(owner.uid), gid.unwrap_or(owner.gid))
-        })
-    }
 }

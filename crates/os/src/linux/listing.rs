@@ -6,7 +6,8 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use rustix::fs::{self, OFlags};
 
 use super::survey::{self, Attributes, LONGEST_PATH, Status};
-use crate::{EntryKind, name};
+use cinch_format::entry::EntryKind;
+use cinch_format::name;
 
 /// An open folder.
 pub struct Listing {
@@ -44,6 +45,7 @@ impl Listing {
         up.chain(name::parts(path).skip(shared)).collect::<Vec<_>>().join(&b'/')
     }
 
+    /// The path that it was opened by.
     pub fn path(&self) -> &[u8] {
         &self.path
     }
@@ -67,11 +69,14 @@ impl Listing {
 /// Where something is on disk.
 #[derive(Clone, Copy)]
 pub enum Location<'a> {
+    /// At this path.
     Path(&'a [u8]),
+    /// Under this name in an open folder.
     Within(&'a Listing, &'a [u8]),
 }
 
 impl Location<'_> {
+    /// Its whole path.
     pub fn path(self) -> Vec<u8> {
         match self {
             Self::Path(path) => path.to_vec(),
@@ -79,6 +84,7 @@ impl Location<'_> {
         }
     }
 
+    /// Its status, or that of where it leads if `follow`.
     pub fn status(self, follow: bool) -> io::Result<Status> {
         self.reach(|folder, name| Status::within(folder, name, follow))
     }

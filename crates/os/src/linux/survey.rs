@@ -4,12 +4,11 @@ use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
-use std::os::unix::ffi::OsStrExt;
 
 use rustix::fs::{self, AtFlags, CWD, FileType, Mode, OFlags, SeekFrom};
 use rustix::io::Errno;
 
-use crate::{EntryKind, Owner, Timestamp};
+use cinch_format::entry::{EntryKind, Timestamp};
 
 /// The kernel takes paths under 4,096 bytes; the rest is room for a prefix.
 pub(super) const LONGEST_PATH: usize = 4000;
@@ -24,10 +23,12 @@ pub struct Status(fs::Stat);
 
 #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between architectures")]
 impl Status {
+    /// That of an open file.
     pub fn of(file: impl AsFd) -> io::Result<Self> {
         Ok(Self(fs::fstat(file)?))
     }
 
+    /// That of what is at `path`, or of where a link there leads if `follow`.
     pub fn at(path: &[u8], follow: bool) -> io::Result<Self> {
         reach(CWD, path, |folder, name| Self::within(folder, name, follow))
     }
@@ -36,30 +37,37 @@ impl Status {
         Ok(Self(fs::statat(folder, name, if follow { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW })?))
     }
 
+    /// Which file it is.
     pub fn id(&self) -> FileId {
         (self.0.st_dev as u64, self.0.st_ino as u64)
     }
 
+    /// Its length.
     pub fn size(&self) -> u64 {
         self.0.st_size as u64
     }
 
+    /// Its permission, setuid, setgid and sticky bits.
     pub fn mode(&self) -> u32 {
         self.0.st_mode & 0o7777
     }
 
+    /// Its modification time.
     pub fn modified(&self) -> Timestamp {
         Timestamp { seconds: self.0.st_mtime as i64, nanoseconds: self.0.st_mtime_nsec as u32 }
     }
 
+    /// Its user and group.
     pub fn owner_ids(&self) -> (u32, u32) {
         (self.0.st_uid, self.0.st_gid)
     }
 
+    /// What tells it from a file that takes its name later.
     pub fn identity(&self) -> Identity {
         Identity { id: self.id(), owner_ids: self.owner_ids(), mode: self.mode() }
     }
 
+    /// How many names it has.
     pub fn link_count(&self) -> u64 {
         self.0.st_nlink as u64
     }
@@ -69,14 +77,17 @@ impl Status {
         (self.0.st_blocks as u64).saturating_mul(512) < self.size() && self.size() > 4096
     }
 
+    /// Whether it is a regular file.
     pub fn is_file(&self) -> bool {
         self.file_type() == FileType::RegularFile
     }
 
+    /// Whether it is a folder.
     pub fn is_folder(&self) -> bool {
         self.file_type() == FileType::Directory
     }
 
+    /// Whether it is a symbolic link.
     pub fn is_symlink(&self) -> bool {
         self.file_type() == FileType::Symlink
     }
@@ -105,8 +116,11 @@ impl Status {
 
 /// What tells a file from another that has taken its name.
 pub struct Identity {
+    /// Which file it is.
     pub id: FileId,
+    /// Its user and group.
     pub owner_ids: (u32, u32),
+    /// Its mode.
     pub mode: u32,
 }
 
@@ -170,12 +184,12 @@ pub(super) fn attributes(path: &[u8], follow: bool) -> io::Result<Attributes> {
 }
 
 /// One extended attribute of an open file.
-pub(super) fn attribute_of(file: &File, key: &str) -> io::Result<Option<Vec<u8>>> {
+pub(super) fn attribute_of(file: &File, key: &[u8]) -> io::Result<Option<Vec<u8>>> {
     fetch_optional(|value| fs::fgetxattr(file, key, value))
 }
 
 /// One extended attribute of what `path` leads to.
-pub(super) fn attribute(path: &[u8], key: &str) -> io::Result<Option<Vec<u8>>> {
+pub(super) fn attribute(path: &[u8], key: &[u8]) -> io::Result<Option<Vec<u8>>> {
     reach(CWD, path, |folder, name| {
         fetch_optional(|value| fs::getxattr(path_through(folder, name), key, value))
     })
@@ -228,11 +242,4 @@ pub fn data_ranges(file: &File, size: u64) -> Vec<Range<u64>> {
         ranges.push(start..at);
     }
     ranges
-}
-
-/// The owner with these numbers, and the names that this machine has for them.
-pub fn owner((uid, gid): (u32, u32)) -> Owner {
-    let user = uzers::get_user_by_uid(uid).map(|user| user.name().as_bytes().to_vec());
-    let group = uzers::get_group_by_gid(gid).map(|group| group.name().as_bytes().to_vec());
-    Owner { uid, gid, user: user.unwrap_or_default(), group: group.unwrap_or_default() }
 }

@@ -4,13 +4,12 @@ use std::fs::{self, File, TryLockError};
 use std::ops::Deref;
 use std::path::Path;
 
-use super::{folder_of, part};
-use crate::error::Doing;
-use crate::os::Status;
-use crate::{Error, ErrorKind, Result};
+use super::part::{self, folder_of};
+use cinch_os::Status;
+use cinch_tree::{Error, ErrorContext, ErrorKind, Result};
 
 /// An archive that no one else may write.
-pub(crate) struct Locked(File);
+pub struct Locked(File);
 
 impl Deref for Locked {
     type Target = File;
@@ -28,19 +27,19 @@ impl Drop for Locked {
 }
 
 /// Opens and locks the archive at `path`, and removes what killed writers left beside it.
-pub(crate) fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
-    if !fs::metadata(path).doing("open")?.is_file() {
+pub fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
+    if !fs::metadata(path).context("open")?.is_file() {
         return Err(Error::new(ErrorKind::Invalid, "not a regular file"));
     }
-    let file = File::options().read(true).write(to_write).open(path).doing("open")?;
+    let file = File::options().read(true).write(to_write).open(path).context("open")?;
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => return Err(busy()),
-        Err(TryLockError::Error(error)) if to_write => return Err(error).doing("lock"),
+        Err(TryLockError::Error(error)) if to_write => return Err(error).context("lock"),
         _ => {}
     }
     let file = Locked(file);
     // The last holder of the lock may have put another file under this name.
-    let locked = Status::of(&*file).doing("open")?;
+    let locked = Status::of(&*file).context("open")?;
     let named = Status::at(path.as_os_str().as_encoded_bytes(), true);
     if !named.is_ok_and(|named| named.id() == locked.id()) {
         return Err(busy());

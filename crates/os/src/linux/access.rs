@@ -10,9 +10,9 @@ use std::path::Path;
 use rustix::fs::{XattrFlags, fremovexattr, fsetxattr};
 use rustix::io::Errno;
 
-use super::acl::{self, Acl, READ, Rights, SEARCH};
+use crate::acl::{self, Acl, READ, Rights, SEARCH};
 use super::survey::{self, Status};
-use crate::{Entry, EntryKind};
+use cinch_format::entry::{Entry, EntryKind};
 
 /// The setuid, setgid and sticky bits.
 const SPECIAL_BITS: u32 = 0o7000;
@@ -31,13 +31,13 @@ impl Access {
     pub fn of(file: &File) -> io::Result<Self> {
         let status = Status::of(file)?;
         let (user, group) = status.owner_ids();
-        let attribute = survey::attribute_of(file, acl::ATTRIBUTE)?;
+        let attribute = survey::attribute_of(file, acl::ACCESS)?;
         let acl = Acl::new(status.mode(), attribute.as_deref());
         Ok(Self { user, group, special_bits: status.mode() & SPECIAL_BITS, acl })
     }
 
     /// Takes away all that `source` does not grant.
-    pub(crate) fn limit_to(&mut self, source: &Self) {
+    pub fn limit_to(&mut self, source: &Self) {
         let mut limit = source.acl.clone();
         if source.group != self.group {
             limit.regroup();
@@ -46,19 +46,19 @@ impl Access {
     }
 
     /// Takes away the permission bits that the mode of `other` lacks, as a umask does.
-    pub(crate) fn limit_to_mode_of(&mut self, other: &Self) {
+    pub fn limit_to_mode_of(&mut self, other: &Self) {
         self.acl.intersect(&Acl::from_mode(other.acl.mode()));
     }
 
     /// Makes it 0600, with no ACL.
-    pub(crate) fn make_private(&mut self) {
+    pub fn make_private(&mut self) {
         self.special_bits = 0;
         self.acl = Acl::from_mode(0o600);
     }
 
     /// Gives `file`, which is private so far, this access or as much of it as the system allows.
     /// After a failure it is no more open than this either.
-    pub(crate) fn apply_to(&self, file: &File) -> io::Result<()> {
+    pub fn apply_to(&self, file: &File) -> io::Result<()> {
         if fchown(file, Some(self.user), Some(self.group)).is_err() {
             _ = fchown(file, None, Some(self.group));
         }
@@ -69,7 +69,7 @@ impl Access {
         }
         let has_acl = acl
             .to_attribute()
-            .is_some_and(|value| fsetxattr(file, acl::ATTRIBUTE, &value, XattrFlags::empty()).is_ok());
+            .is_some_and(|value| fsetxattr(file, acl::ACCESS, &value, XattrFlags::empty()).is_ok());
         if !has_acl {
             // The mode would bring to life the entries that came from the folder's default ACL.
             remove_acl(file)?;
@@ -96,7 +96,7 @@ pub fn make_private(file: &File) -> io::Result<bool> {
 }
 
 fn remove_acl(file: &File) -> io::Result<()> {
-    match fremovexattr(file, acl::ATTRIBUTE) {
+    match fremovexattr(file, acl::ACCESS) {
         Ok(()) | Err(Errno::NODATA | Errno::NOTSUP) => Ok(()),
         Err(error) => Err(error.into()),
     }
@@ -109,7 +109,7 @@ pub fn is_private(entry: &Entry) -> bool {
         EntryKind::Directory => READ | SEARCH,
         _ => READ,
     };
-    let attribute = entry.attributes.iter().find(|(name, _)| name == acl::ATTRIBUTE.as_bytes());
+    let attribute = entry.attributes.iter().find(|(name, _)| name == acl::ACCESS);
     !Acl::new(entry.mode, attribute.map(|(_, value)| &value[..])).grants_everyone(needed)
 }
 
@@ -134,6 +134,6 @@ pub fn is_in_private_folder(path: &[u8], follow: bool) -> bool {
 }
 
 fn grants_everyone(path: &[u8], mode: u32, rights: Rights) -> bool {
-    let attribute = survey::attribute(path, acl::ATTRIBUTE);
+    let attribute = survey::attribute(path, acl::ACCESS);
     attribute.is_ok_and(|attribute| Acl::new(mode, attribute.as_deref()).grants_everyone(rights))
 }

@@ -5,13 +5,10 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::cancel::Undo;
-use crate::error::Doing;
-use crate::os::{self, Access};
-use crate::{Cancel, Result};
+use cinch_os::{self as os, Access};
+use cinch_tree::{Cancel, ErrorContext, Result, Undo};
 
 const PREFIX: &str = ".cinch-";
 const DIGITS: usize = 16;
@@ -26,10 +23,10 @@ pub struct Part {
 impl Part {
     /// Finds a name in `folder`. No file has it yet.
     pub fn reserve(folder: &Path, cancel: &Cancel) -> Result<Self> {
-        let number = getrandom::u64().map_err(|error| io::Error::other(error.to_string())).doing("create")?;
+        let number = u64::from_le_bytes(os::random().context("create")?);
         let path = folder.join(format!("{PREFIX}{number:0DIGITS$x}.part"));
         cancel.step(|| {
-            let lock = File::create_new(path.with_extension("lock")).doing("create")?;
+            let lock = File::create_new(path.with_extension("lock")).context("create")?;
             // Where there are no locks, no one else gets this one either.
             _ = lock.try_lock();
             let to_remove = path.clone();
@@ -44,7 +41,7 @@ impl Part {
 
     /// The access that a new file gets in this folder, by the umask or the default ACL.
     pub fn default_access(&self) -> Result<Access> {
-        Access::of(&self.lock).doing("create")
+        Access::of(&self.lock).context("create")
     }
 
     /// Leaves the file that has this name for good.
@@ -53,6 +50,11 @@ impl Part {
         _ = fs::remove_file(self.path.with_extension("lock"));
         self.path
     }
+}
+
+/// The folder that `path` is in.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn remove(part: &Path) {

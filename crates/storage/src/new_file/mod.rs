@@ -7,11 +7,11 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::lock::{Locked, open_locked};
-use self::part::Part;
-use crate::error::Doing;
-use crate::os::{self, Access};
-use crate::{Archiver, Cancel, Error, ErrorKind, Result, escape};
+pub use self::lock::{Locked, open_locked};
+use self::part::{Part, folder_of};
+use crate::FileAppender;
+use cinch_os::{self as os, Access};
+use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, Remedy, Result, escape};
 
 /// A file in the making, which no one else can open. Unless it is persisted, nothing of it stays.
 pub struct NewFile {
@@ -30,29 +30,30 @@ pub struct NewFile {
 
 impl NewFile {
     /// Starts the file that is to be at `path`. One that replaces another gets its owner, group, mode and ACL.
-    pub fn create(archiver: &Archiver, path: &Path, overwrite: bool) -> Result<Self> {
+    pub fn create(cancel: &Cancel, path: &Path, overwrite: bool) -> Result<Self> {
         claim(path, overwrite)
-            .and_then(|old| Self::replacing(archiver, path, old))
+            .and_then(|old| Self::replacing(cancel, path, old))
             .map_err(|error| error.about_file(path))
     }
 
-    pub(crate) fn replacing(archiver: &Archiver, path: &Path, old: Option<Locked>) -> Result<Self> {
+    /// As [`create`](Self::create), for a `path` that has been [claimed](claim).
+    pub fn replacing(cancel: &Cancel, path: &Path, old: Option<Locked>) -> Result<Self> {
         // A link to the old file stays a link.
-        let path = if old.is_some() { path.canonicalize().doing("open")? } else { path.to_owned() };
-        let cancel = archiver.cancel.clone();
+        let path = if old.is_some() { path.canonicalize().context("open")? } else { path.to_owned() };
+        let cancel = cancel.clone();
         let folder = folder_of(&path);
         let part = Part::reserve(folder, &cancel)?;
         let default_access = part.default_access()?;
         let access = match &old {
-            Some(old) => Access::of(old).doing("open")?,
+            Some(old) => Access::of(old).context("open")?,
             None => default_access.clone(),
         };
         let (file, part) = cancel.step(|| {
             // A file can be given its first name only once, so the trial is made with another.
             let trial = os::create_unnamed(folder).and_then(|file| os::link_unnamed(&file, part.path()));
             match trial {
-                Ok(()) => Ok((os::create_unnamed(folder).doing("create")?, None)),
-                Err(_) => Ok((os::create_private(part.path()).doing("create")?, Some(part))),
+                Ok(()) => Ok((os::create_unnamed(folder).context("create")?, None)),
+                Err(_) => Ok((os::create_private(part.path()).context("create")?, Some(part))),
             }
         })?;
         Ok(Self { file, part, path, old, access, default_access, cancel })
@@ -63,8 +64,13 @@ impl NewFile {
         &self.file
     }
 
+    /// A way to append to it.
+    pub fn appender(&self) -> Result<FileAppender> {
+        FileAppender::new(&self.file, Some(self.folder()), &self.cancel)
+    }
+
     /// The folder that it is in.
-    pub(crate) fn folder(&self) -> &Path {
+    pub fn folder(&self) -> &Path {
         folder_of(&self.path)
     }
 
@@ -102,7 +108,7 @@ impl NewFile {
     fn finish(&self, file: &File) -> Result<()> {
         // Some file systems have no modes. On the others, a failure leaves the file private.
         _ = self.access.apply_to(file);
-        file.sync_all().doing("write")
+        file.sync_all().context("write")
     }
 
     /// Gives the unnamed file a temporary name or, failing that, copies it to one.
@@ -110,10 +116,10 @@ impl NewFile {
         let part = Part::reserve(self.folder(), &self.cancel)?;
         let is_linked = self.cancel.step(|| Ok(os::link_unnamed(&self.file, part.path()).is_ok()))?;
         if !is_linked {
-            let mut copy = self.cancel.step(|| os::create_private(part.path()).doing("create"))?;
+            let mut copy = self.cancel.step(|| os::create_private(part.path()).context("create"))?;
             let mut original = &self.file;
-            original.rewind().doing("read")?;
-            io::copy(&mut original, &mut copy).doing("write")?;
+            original.rewind().context("read")?;
+            io::copy(&mut original, &mut copy).context("write")?;
             self.finish(&copy)?;
         }
         Ok(part)
@@ -131,18 +137,14 @@ fn not_renamed(error: io::Error, kept: &Path) -> Error {
 fn sync_folder(folder: &Path) -> Result<()> {
     // A folder that cannot be read, or a file system that cannot sync one, leaves nothing more to do.
     match File::open(folder).map(|folder| folder.sync_all()) {
-        Ok(Err(error)) if error.kind() != io::ErrorKind::InvalidInput => Err(error).doing("write"),
+        Ok(Err(error)) if error.kind() != io::ErrorKind::InvalidInput => Err(error).context("write"),
         _ => Ok(()),
     }
 }
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
 /// Checks that `path` may be written, and locks the file that is there, if any. What killed writers left
 /// beside it is removed now, before a walk can find it.
-pub(crate) fn claim(path: &Path, overwrite: bool) -> Result<Option<Locked>> {
+pub fn claim(path: &Path, overwrite: bool) -> Result<Option<Locked>> {
     if path.is_dir() {
         let error = Error::new(ErrorKind::Exists, "is a folder");
         return Err(error.with_hint("the archive's name comes first, then what to put in it"));
@@ -152,9 +154,9 @@ pub(crate) fn claim(path: &Path, overwrite: bool) -> Result<Option<Locked>> {
             part::remove_abandoned(folder_of(path));
             Ok(None)
         }
-        Err(error) => Err(error).doing("create"),
+        Err(error) => Err(error).context("create"),
         Ok(_) if overwrite => open_locked(path, false).map(Some),
-        Ok(_) => Err(Error::new(ErrorKind::Exists, "already exists").with_hint("--overwrite replaces it")),
+        Ok(_) => Err(Error::new(ErrorKind::Exists, "already exists").with_remedy(Remedy::Overwrite)),
     }
 }
 
@@ -164,12 +166,10 @@ mod tests {
     use std::io::Write;
     use std::os::unix::fs::PermissionsExt;
 
-    use cinch_codec::Registry;
-
     use super::*;
 
     fn start(path: &Path) -> NewFile {
-        let file = NewFile::create(&Archiver::new(Registry::default()), path, true).unwrap();
+        let file = NewFile::create(&Cancel::default(), path, true).unwrap();
         file.as_file().write_all(b"work").unwrap();
         file
     }

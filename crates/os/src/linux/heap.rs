@@ -4,8 +4,9 @@
 //! codecs' mapped tables, which adds a quarter to the peak on long text, and is in no plan for `--memory`.
 #![allow(unsafe_code)]
 
+/// Sets the allocator up. It is for a program to call, not a library.
 #[cfg(target_env = "gnu")]
-pub fn keep_lean() {
+pub fn keep_heap_lean() {
     /// Most blocks are just under this, and are still reused, as fresh pages are slow.
     const LONGEST_KEPT: i32 = 17 << 20;
     for setting in [libc::M_MMAP_THRESHOLD, libc::M_TRIM_THRESHOLD] {
@@ -17,4 +18,4 @@ pub fn keep_lean() {
 
 /// musl does so by itself.
 #[cfg(not(target_env = "gnu"))]
-pub fn keep_lean() {}
+pub fn keep_heap_lean() {}
