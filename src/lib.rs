@@ -40,11 +40,15 @@
 //!
 //! What these pages and those of [`codec`] show is stable. The other `cinch-*` crates are its parts, and are not.
 
+#[cfg(feature = "foreign")]
+pub use cinch_archive::NameEncoding;
 pub use cinch_archive::{
-    Archive, Archiver, Cancel, Change, CompactOptions, CreateOptions, DiffOptions, Difference, Entry,
-    EntryKind, Error, ErrorKind, Event, Existing, ExtractOptions, Info, Keys, Method, Owner, ReadAt,
-    RepairOptions, Report, Result, Selection, Snapshot, Timestamp, Usage, escape,
+    Archive, Archiver, Cancel, Change, Changes, CompactOptions, Compression, CreateOptions, Detail,
+    DiffOptions, Difference, Entries, Entry, EntryKind, EntryReader, Error, ErrorKind, Event, Existing,
+    ExtractOptions, Format, Info, Input, Keys, Listed, Method, MethodName, Missing, Output, Owner, ReadAt,
+    Remedy, RepairOptions, Report, Result, Selection, Snapshot, Timestamp, Usage, Writer, escape,
 };
+#[cfg(feature = "cli")]
 pub use cinch_cli::run;
 pub use cinch_codec::{self as codec, Level};
 pub use cinch_methods::registry;

@@ -4,19 +4,19 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use cinch_codec::Registry;
-
-use crate::{Cancel, Event, Keys, os};
+use cinch_native::Keys;
+use cinch_tree::{Cancel, Event, Job, Observer, OutputLimit};
 
 /// Creates, opens and changes archives, with one set of codecs, keys and limits.
 #[derive(Clone)]
 pub struct Archiver {
     pub(crate) registry: Arc<Registry>,
-    pub(crate) threads: usize,
+    threads: usize,
     pub(crate) memory: usize,
-    pub(crate) max_output: Option<u64>,
+    max_output: Option<u64>,
     pub(crate) keys: Keys,
-    pub(crate) observer: Arc<dyn Fn(Event) + Send + Sync>,
-    pub(crate) cancel: Cancel,
+    observer: Observer,
+    cancel: Cancel,
 }
 
 impl Archiver {
@@ -25,7 +25,7 @@ impl Archiver {
         Self {
             registry: Arc::new(registry),
             threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
-            memory: os::memory_available() / 2,
+            memory: cinch_os::memory_available() / 2,
             max_output: None,
             keys: Keys::default(),
             observer: Arc::new(|_| {}),
@@ -66,8 +66,23 @@ impl Archiver {
         self.cancel.clone()
     }
 
+    /// A copy whose jobs `cancel` stops, while this archiver's other jobs go on. This archiver's own
+    /// [handle](Self::cancel_handle) stops them too.
+    pub fn cancelled_by(&self, cancel: &Cancel) -> Self {
+        cancel.follow(&self.cancel);
+        Self { cancel: cancel.clone(), ..self.clone() }
+    }
+
     /// The codecs.
     pub fn registry(&self) -> &Registry {
         &self.registry
+    }
+
+    pub(crate) fn start_job(&self) -> Job {
+        Job::new(self.threads, self.memory, self.cancel.clone(), Arc::clone(&self.observer))
+    }
+
+    pub(crate) fn output_limit(&self) -> OutputLimit {
+        OutputLimit::new(self.max_output)
     }
 }

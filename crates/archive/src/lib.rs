@@ -1,50 +1,47 @@
-//! The two pipelines of the cinch archiver. It knows codecs only through a registry.
+//! The archiver's operations, each written once over trees and sinks.
 //!
-//! ```text
-//! create:   walk → read → split → dedupe → group → choose → encode → verify → write
-//! extract:  index → plan → read → check → decode → check → join → write
-//! ```
+//! An [`Archiver`] has the codecs, keys and limits. It opens an [`Input`] as an [`Archive`], whatever its format,
+//! and makes a new archive at an [`Output`]. Each operation is in the module of its name.
 //!
-//! Programs should depend on the `cinch` crate, which re-exports the stable part of this one.
+//! Programs should depend on the `cinch` crate: this one is not stable.
 
+mod add;
+mod archive;
 mod archiver;
-mod cancel;
+mod cat;
+mod compact;
+mod convert;
 mod create;
-mod error;
+mod diff;
+mod digests;
+mod entry_reader;
 mod extract;
-mod job;
-mod keys;
-mod name;
-mod os;
-mod parity;
-mod read;
-mod selection;
-mod snapshots;
+mod input;
+mod list;
+mod options;
+mod output;
+mod remove;
+mod repair;
+mod screen;
+mod writer;
 
+pub use archive::Archive;
 pub use archiver::Archiver;
-pub use cancel::Cancel;
 pub use cinch_engine::Method;
-pub use cinch_format::entry::{Entry, EntryKind, Owner, Timestamp};
-pub use create::CreateOptions;
-pub use error::{Error, ErrorKind, Result};
-pub use extract::{Existing, ExtractOptions};
-pub use job::{Event, Report};
-pub use keys::Keys;
-pub use name::escape;
-pub use parity::RepairOptions;
-pub use read::{Archive, Info, ReadAt, Snapshot, Usage};
-pub use selection::Selection;
-pub use snapshots::{Change, CompactOptions, DiffOptions, Difference};
-
-/// What the readers and writers of other formats, and the command line, build on. None of it is stable.
-pub mod plumbing {
-    pub use crate::create::{NewFile, Output, Writer};
-    pub use crate::error::Doing;
-    pub use crate::extract::acl::{ACCESS as ACCESS_ACL, mode_with_acl, mode_without_acl};
-    pub use crate::extract::{Extractor, FolderCache, OutputLimit};
-    pub use crate::job::Job;
-    pub use crate::name::{clean, nearest};
-    pub use crate::os::{is_root, umask};
-    pub use crate::read::{Body, Contents, is_cinch};
-    pub use crate::selection::Matches;
-}
+#[cfg(feature = "foreign")]
+pub use cinch_foreign::NameEncoding;
+pub use cinch_fs::{Existing, ExtractOptions};
+pub use cinch_native::Keys;
+pub use cinch_tree::{
+    Cancel, Changes, Compression, Detail, Entry, EntryKind, Error, ErrorKind, Event, Format, Info, Listed,
+    MethodName, Owner, ReadAt, Remedy, Report, Result, Selection, Snapshot, Timestamp, Usage, escape,
+};
+pub use compact::CompactOptions;
+pub use diff::{Change, DiffOptions, Difference};
+pub use entry_reader::EntryReader;
+pub use input::Input;
+pub use list::Entries;
+pub use options::{CreateOptions, Missing};
+pub use output::Output;
+pub use repair::RepairOptions;
+pub use writer::Writer;

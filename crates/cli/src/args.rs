@@ -3,13 +3,12 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use cinch_archive::Result;
-use cinch_foreign::NameEncoding;
+use cinch_archive::{NameEncoding, Result};
 use clap::{Parser, Subcommand};
 
 use crate::commands::{
-    cat, change, compare, completions, convert, create, diff, extract, info, list, manual, methods, repair,
-    test,
+    add, cat, change, compare, completions, convert, create, diff, extract, info, list, manual, methods,
+    repair, test,
 };
 use crate::session::Session;
 use crate::{Outcome, numbers};
@@ -70,6 +69,9 @@ pub struct Source {
     /// The character set of names in an old zip or tar, such as shift-jis
     #[arg(long, value_name = "NAME")]
     pub name_encoding: Option<NameEncoding>,
+    /// Read on past a tar's end marker, as for tars joined with cat
+    #[arg(long)]
+    pub ignore_zeros: bool,
 }
 
 #[derive(Subcommand)]
@@ -91,16 +93,16 @@ pub enum Command {
     /// Show the snapshots, and what each kind and method saved
     Info(info::Args),
     /// Append a snapshot with these paths as they are now
-    Add(create::AddArgs),
+    Add(add::Args),
     /// Append a snapshot without these paths
     Remove(change::RemoveArgs),
-    /// Compare a snapshot with a folder or another snapshot
+    /// Compare an archive with a folder, or two snapshots
     Diff(diff::Args),
     /// Drop old snapshots, and free the bytes that only they held
     Compact(change::CompactArgs),
     /// Make a sound copy of a damaged archive
     Repair(repair::Args),
-    /// Turn a zip, tar or 7z into a cinch archive, or that into a zip or tar
+    /// Turn any archive into a cinch archive, a zip or a tar
     Convert(convert::Args),
     /// List the compression methods
     Methods(methods::Args),

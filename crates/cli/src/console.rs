@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use cinch_archive::{Error, Event, Report, escape};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 
-use crate::{Outcome, show};
+use crate::{Outcome, hints, show};
 
 const RED: &str = "1;31";
 const YELLOW: &str = "1;33";
@@ -71,6 +71,9 @@ impl Console {
             Event::Entry(entry) if self.0.is_verbose => self.print(&escape(&entry.path)),
             Event::Choice(text) if self.0.is_verbose => self.print(text),
             Event::Notice(text) => self.note(text),
+            Event::Advice(remedy) => {
+                self.hint_once(&hints::for_remedy(remedy)).iter().for_each(|line| self.print(line))
+            }
             Event::Problem(problem) => {
                 self.0.has_shown_problems.store(true, Relaxed);
                 self.complain(&self.paint("warning:", YELLOW), problem);
@@ -122,22 +125,25 @@ impl Console {
     }
 
     fn complain(&self, label: &str, error: &Error) {
-        let mut text = format!("cinch: {label} {error}");
-        if let (Some(hint), Ok(mut last_hint)) = (error.hint(), self.0.last_hint.lock())
-            && hint != *last_hint
-        {
-            text += &format!("\n  {} {hint}", self.paint("hint:", CYAN));
-            *last_hint = hint.to_owned();
+        match hints::for_error(error).and_then(|hint| self.hint_once(&hint)) {
+            Some(hint) => self.print(&format!("cinch: {label} {error}\n{hint}")),
+            None => self.print(&format!("cinch: {label} {error}")),
         }
-        self.print(&text);
+    }
+
+    /// The line for `hint`, unless that was the last one too.
+    fn hint_once(&self, hint: &str) -> Option<String> {
+        let mut last_hint = self.0.last_hint.lock().ok().filter(|last_hint| **last_hint != hint)?;
+        *last_hint = hint.to_owned();
+        Some(format!("  {} {hint}", self.paint("hint:", CYAN)))
     }
 
     /// Prints the closing line: `summary`, the time taken, and how many problems `report` has.
     pub fn close(&self, summary: &str, report: &Report) -> Outcome {
         self.0.bar.finish_and_clear();
-        let problems = match report.problems.len() {
+        let problems = match report.problems.len() as u64 + report.more_problems {
             0 => String::new(),
-            count => format!("; {}", show::count(count as u64, "problem", "problems")),
+            count => format!("; {}", show::count(count, "problem", "problems")),
         };
         self.say(&format!(
             "{summary} in {}{problems}",

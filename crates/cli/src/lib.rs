@@ -5,12 +5,12 @@
 mod args;
 mod commands;
 mod console;
-mod heap;
+mod hints;
 mod input;
 mod numbers;
+mod output;
 mod session;
 mod show;
-mod signals;
 mod suggestions;
 mod text_file;
 
@@ -37,7 +37,7 @@ const FAILED: u8 = 2;
 
 /// Runs the command that this process's arguments spell, with the codecs of `registry`.
 pub fn run(registry: Registry) -> ExitCode {
-    heap::keep_lean();
+    cinch_os::keep_heap_lean();
     let Args { shared, command } =
         Args::try_parse().unwrap_or_else(|error| suggestions::explain(error).exit());
     let console = Console::new(shared.quiet, shared.verbose);

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use cinch_archive::{Archiver, Error, ErrorKind, Keys, Result};
+use cinch_archive::{Archiver, Cancel, Error, ErrorKind, Keys, Result};
 use cinch_codec::Registry;
 use zeroize::Zeroizing;
 
 use crate::args::Shared;
 use crate::console::Console;
-use crate::{signals, text_file};
+use crate::text_file;
 
 pub struct Session {
     /// Has the keys that the flags name.
@@ -26,7 +26,7 @@ impl Session {
     pub fn new(registry: Registry, shared: Shared, console: &Console) -> Result<Self> {
         let observer = console.clone();
         let mut archiver = Archiver::new(registry).observer(move |event| observer.observe(event));
-        signals::watch(archiver.cancel_handle(), console.clone())?;
+        stop_on_interrupt(archiver.cancel_handle(), console.clone())?;
         if let Some(threads) = shared.threads {
             archiver = archiver.threads(threads.get());
         }
@@ -83,10 +83,24 @@ impl Session {
     }
 }
 
+/// Has Ctrl-C and its kin clean up, say so, and stop at once.
+fn stop_on_interrupt(cancel: Cancel, console: Console) -> Result<()> {
+    let stop = move || {
+        cancel.cancel();
+        console.fail(&interrupted());
+        std::process::exit(crate::FAILED.into());
+    };
+    cinch_os::on_interrupt(stop).map_err(|error| Error::io("watch for signals", error))
+}
+
+fn interrupted() -> Error {
+    Error::new(ErrorKind::Interrupted, "interrupted")
+}
+
 /// Fails with `unasked` if there is no terminal to ask at.
 fn ask(prompt: &str, unasked: impl FnOnce() -> Error) -> Result<Zeroizing<String>> {
     rpassword::prompt_password(prompt).map(Zeroizing::new).map_err(|error| match error.kind() {
-        std::io::ErrorKind::Interrupted => signals::interrupted(),
+        std::io::ErrorKind::Interrupted => interrupted(),
         std::io::ErrorKind::UnexpectedEof => {
             eprintln!();
             Error::new(ErrorKind::Invalid, "no password was typed")

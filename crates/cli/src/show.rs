@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 
-use cinch_archive::{Entry, EntryKind, Error, Result, Timestamp};
+use cinch_archive::{Entry, EntryKind, Error, Report, Result, Timestamp};
 use cinch_codec::{MethodId, Registry};
 use jiff::tz::TimeZone;
 
@@ -77,10 +77,12 @@ pub fn mode(entry: &Entry) -> String {
     text
 }
 
+pub fn method_name(registry: &Registry, id: MethodId) -> String {
+    registry.get(id).map_or_else(|| format!("unknown-{id}"), |codec| codec.name().to_owned())
+}
+
 pub fn method_names(registry: &Registry, methods: &[MethodId]) -> Vec<String> {
-    let name =
-        |&id| registry.get(id).map_or_else(|| format!("unknown-{id}"), |codec| codec.name().to_owned());
-    methods.iter().map(name).collect()
+    methods.iter().map(|&id| method_name(registry, id)).collect()
 }
 
 /// Writes `value` and a newline, with every control code escaped, not only those that JSON insists on.
@@ -102,6 +104,11 @@ pub fn set_bytes(object: &mut serde_json::Value, key: &str, bytes: &[u8]) {
             cinch_archive::escape(bytes).into()
         }
     };
+}
+
+/// The summary of a job that wrote an archive.
+pub fn stored(verb: &str, report: &Report) -> String {
+    format!("{verb} {}, {} -> {}", files(report.files), size(report.bytes), size(report.archive_bytes))
 }
 
 #[cfg(test)]

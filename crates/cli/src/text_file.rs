@@ -1,9 +1,7 @@
 //! The text files that flags name: lists of paths, passwords and identities.
 
-use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use cinch_archive::{Error, ErrorKind, Result};
@@ -98,7 +96,7 @@ fn parse_paths(bytes: &[u8], exists: impl Fn(&Path) -> bool) -> Result<Vec<PathB
     let list = decode(bytes)?;
     if list.contains(&0) {
         let names = list.split(|&byte| byte == 0).filter(|name| !name.is_empty());
-        let paths: Vec<_> = names.map(|name| as_path(name).to_owned()).collect();
+        let paths: Vec<_> = names.map(as_path).collect();
         if may_be_wide(&list) && !paths.iter().all(|path| exists(path)) {
             return Err(unmarked_wide_text());
         }
@@ -108,11 +106,11 @@ fn parse_paths(bytes: &[u8], exists: impl Fn(&Path) -> bool) -> Result<Vec<PathB
     let mut paths = Vec::new();
     for (number, line) in (1u64..).zip(list.split(|&byte| byte == separator)) {
         let name = name_on(line, &exists);
-        if str::from_utf8(name).is_err() && !exists(as_path(name)) {
+        if str::from_utf8(name).is_err() && !exists(&as_path(name)) {
             return Err(wrong_encoding(format!("line {number} is not UTF-8, and no file has that name")));
         }
         if !name.is_empty() {
-            paths.push(as_path(name).to_owned());
+            paths.push(as_path(name));
         }
     }
     Ok(paths)
@@ -123,11 +121,11 @@ fn name_on(line: &[u8], exists: impl Fn(&Path) -> bool) -> &[u8] {
     let line = line.strip_suffix(b"\r").unwrap_or(line);
     let trimmed = line.trim_ascii();
     let unquoted = trimmed.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(trimmed);
-    if unquoted == line || exists(as_path(line)) { line } else { unquoted }
+    if unquoted == line || exists(&as_path(line)) { line } else { unquoted }
 }
 
-fn as_path(name: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(name))
+fn as_path(name: &[u8]) -> PathBuf {
+    cinch_os::os_str(name).into_owned().into()
 }
 
 #[cfg(test)]

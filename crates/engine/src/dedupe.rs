@@ -94,6 +94,12 @@ impl ChunkTable {
         self.recent.insert(digest, extent);
     }
 
+    /// Forgets a chunk, so that it is stored again.
+    pub fn remove(&mut self, digest: &Digest) {
+        self.recent.remove(digest);
+        self.older.remove(digest);
+    }
+
     /// Notes a chunk that has just been stored.
     pub(crate) fn insert(&mut self, digest: Digest, extent: Extent) {
         if extent.len as usize >= MIN_CHUNK {

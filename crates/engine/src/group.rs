@@ -30,6 +30,11 @@ pub struct Group {
 }
 
 impl Group {
+    /// The group with this `number`, which holds `block` so far.
+    pub fn new(number: u64, block: OwnedBlock, kind: Kind) -> Self {
+        Self { number, kind, block, share: 0, is_mid_file: false }
+    }
+
     fn len(&self) -> usize {
         self.block.data().len()
     }
@@ -143,7 +148,7 @@ impl Grouper {
             self.next_number += 1;
             // Room that is never touched costs nothing, and growing would copy.
             let capacity = if self.plan.is_solid() { self.plan.block_len(kind) } else { 0 };
-            Group { number, kind, block: OwnedBlock::with_capacity(capacity), share: 0, is_mid_file: false }
+            Group::new(number, OwnedBlock::with_capacity(capacity), kind)
         })
     }
 

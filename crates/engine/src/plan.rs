@@ -62,6 +62,11 @@ pub struct Workload {
 impl Workload {
     /// For entries that come in a stream.
     pub const UNKNOWN: Self = Self { entries: 0, files: 0, bytes: u64::MAX };
+
+    /// The workload of a stream whose first batch this is.
+    pub fn and_more(self) -> Self {
+        Self { entries: self.entries, ..Self::UNKNOWN }
+    }
 }
 
 /// The workload of entries with these sizes.

@@ -18,8 +18,8 @@ const MAX_EXPANSION: usize = 256;
 pub struct Parts {
     /// Its parts, in order.
     pub nodes: Vec<Node>,
-    /// Its length, as it was read.
-    pub len: u64,
+    /// Its bytes, as they were read.
+    pub input: Arc<Vec<u8>>,
     /// The CRC-32 of those bytes.
     pub crc32: u32,
 }
@@ -61,7 +61,7 @@ pub fn split(engine: &Engine, bytes: Vec<u8>, spans: &[Span]) -> Parts {
         let allowance = range.len().saturating_mul(MAX_EXPANSION).min(engine.plan().expanded_len());
         Descent { engine, allowance }.add_span(&input, range, content, 0, &mut nodes);
     }
-    Parts { nodes, len: len as u64, crc32 }
+    Parts { nodes, input: input.bytes, crc32 }
 }
 
 /// Where each of `spans` lies when they are laid end to end over `len` bytes.

@@ -2,9 +2,8 @@
 
 use std::io::{self, Read};
 
-use cinch_archive::Error;
-use cinch_archive::plumbing::Body;
 use cinch_format::CHECKS_ENFORCED;
+use cinch_tree::{Body, Error};
 
 /// Gives no more than the stated size, and the last bytes only if all of them match the checksum.
 pub struct Checked<R, F> {

@@ -2,103 +2,84 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use cinch_archive::plumbing::Doing;
-use cinch_archive::{Error, Result};
 use cinch_classic::lzw::ZReader;
 use cinch_codec::Level;
+use cinch_tree::{Compression, Error, ErrorContext, Result};
 use liblzma::stream as lzma;
 
 use crate::failure::{self, unsupported};
 
-/// A format that compresses one stream of bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Compression {
-    /// `.gz`.
-    Gzip,
-    /// `.bz2`.
-    Bzip2,
-    /// `.xz`.
-    Xz,
-    /// `.zst`.
-    Zstd,
-    /// `.Z`.
-    Compress,
+/// The compression of a stream that starts with `head`.
+pub fn starting(head: &[u8]) -> Option<Compression> {
+    match head {
+        [0x1F, 0x8B, ..] => Some(Compression::Gzip),
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Compression::Bzip2),
+        [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Compression::Xz),
+        // pzstd starts with a skippable frame.
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Compression::Zstd),
+        [0x1F, 0x9D, ..] => Some(Compression::Compress),
+        _ => None,
+    }
 }
 
-impl Compression {
-    pub(crate) const ALL: [Self; 5] = [Self::Gzip, Self::Bzip2, Self::Xz, Self::Zstd, Self::Compress];
+/// Decompresses `input` in no more than `memory` bytes.
+pub fn decoder<R: BufRead>(compression: Compression, input: R, memory: usize) -> impl Read + use<R> {
+    Decoder { compression, memory, member: Member::start(compression, input, memory).map(Some) }
+}
 
-    /// The name of the format, and of its tool.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Bzip2 => "bzip2",
-            Self::Xz => "xz",
-            Self::Zstd => "zstd",
-            Self::Compress => "compress",
-        }
-    }
+/// Compresses into a buffer, which its owner empties. So one that is dropped writes no trailer, and a stream that
+/// was given up cannot pass for whole.
+pub enum Encoder {
+    Plain(Vec<u8>),
+    Gzip(flate2::write::GzEncoder<Vec<u8>>),
+    Bzip2(bzip2::write::BzEncoder<Vec<u8>>),
+    Xz(liblzma::write::XzEncoder<Vec<u8>>),
+    Zstd(zstd::Encoder<'static, Vec<u8>>),
+}
 
-    pub(crate) fn extension(self) -> &'static str {
-        match self {
-            Self::Gzip => "gz",
-            Self::Bzip2 => "bz2",
-            Self::Xz => "xz",
-            Self::Zstd => "zst",
-            Self::Compress => "Z",
-        }
-    }
-
-    pub(crate) fn with_extension(extension: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|compression| compression.extension().eq_ignore_ascii_case(extension))
-    }
-
-    pub(crate) fn starting(head: &[u8]) -> Option<Self> {
-        match head {
-            [0x1F, 0x8B, ..] => Some(Self::Gzip),
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Self::Bzip2),
-            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
-            // pzstd starts with a skippable frame.
-            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
-            [0x1F, 0x9D, ..] => Some(Self::Compress),
-            _ => None,
-        }
-    }
-
-    /// Decompresses `input` in no more than `memory` bytes.
-    pub(crate) fn decoder<R: BufRead>(self, input: R, memory: usize) -> Decoder<R> {
-        Decoder { compression: self, memory, member: Member::start(self, input, memory).map(Some) }
-    }
-
-    /// Compresses to `out` all that `write` writes.
-    pub(crate) fn encode(
-        self,
-        out: impl Write,
-        level: Level,
-        write: impl FnOnce(&mut dyn Write) -> Result<()>,
-    ) -> Result<()> {
-        let finished = match self {
-            Self::Gzip => {
-                let mut encoder = flate2::write::GzEncoder::new(out, deflate_level(level));
-                write(&mut encoder).map(|()| encoder.finish())
+impl Encoder {
+    pub fn new(compression: Option<Compression>, level: Level) -> Result<Self> {
+        let out = Vec::new();
+        Ok(match compression {
+            None => Self::Plain(out),
+            Some(Compression::Gzip) => Self::Gzip(flate2::write::GzEncoder::new(out, deflate_level(level))),
+            Some(Compression::Bzip2) => {
+                Self::Bzip2(bzip2::write::BzEncoder::new(out, bzip2::Compression::best()))
             }
-            Self::Bzip2 => {
-                let mut encoder = bzip2::write::BzEncoder::new(out, bzip2::Compression::best());
-                write(&mut encoder).map(|()| encoder.finish())
+            Some(Compression::Xz) => {
+                Self::Xz(liblzma::write::XzEncoder::new(out, by_level(level, [1, 6, 9])))
             }
-            Self::Xz => {
-                let mut encoder = liblzma::write::XzEncoder::new(out, by_level(level, [1, 6, 9]));
-                write(&mut encoder).map(|()| encoder.finish())
+            Some(Compression::Zstd) => {
+                let mut encoder = zstd::Encoder::new(out, by_level(level, [1, 9, 19])).context("compress")?;
+                encoder.include_checksum(true).context("compress")?;
+                Self::Zstd(encoder)
             }
-            Self::Zstd => {
-                let mut encoder = zstd::Encoder::new(out, by_level(level, [1, 9, 19])).doing("compress")?;
-                encoder.include_checksum(true).doing("compress")?;
-                write(&mut encoder).map(|()| encoder.finish())
-            }
-            Self::Compress => Err(unsupported("writing .Z files")),
+            Some(other) => return Err(unsupported(format_args!("writing the {} format", other.name()))),
+        })
+    }
+
+    /// Takes `bytes`, and returns what has come out so far.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<&mut Vec<u8>> {
+        let written = match self {
+            Self::Plain(out) => out.write_all(bytes).map(|()| out),
+            Self::Gzip(encoder) => encoder.write_all(bytes).map(|()| encoder.get_mut()),
+            Self::Bzip2(encoder) => encoder.write_all(bytes).map(|()| encoder.get_mut()),
+            Self::Xz(encoder) => encoder.write_all(bytes).map(|()| encoder.get_mut()),
+            Self::Zstd(encoder) => encoder.write_all(bytes).map(|()| encoder.get_mut()),
         };
-        finished?.and_then(|mut out| out.flush()).doing("write")
+        written.context("compress")
+    }
+
+    /// The rest of the stream.
+    pub fn finish(self) -> Result<Vec<u8>> {
+        let finished = match self {
+            Self::Plain(out) => Ok(out),
+            Self::Gzip(encoder) => encoder.finish(),
+            Self::Bzip2(encoder) => encoder.finish(),
+            Self::Xz(encoder) => encoder.finish(),
+            Self::Zstd(encoder) => encoder.finish(),
+        };
+        finished.context("compress")
     }
 }
 
@@ -115,7 +96,7 @@ fn by_level<T>(level: Level, [fast, default, max]: [T; 3]) -> T {
 }
 
 /// Decodes every member of a stream, and checks each one's trailer. A failure is for good.
-pub struct Decoder<R: BufRead> {
+struct Decoder<R: BufRead> {
     compression: Compression,
     memory: usize,
     /// `None` after the last.
@@ -145,6 +126,7 @@ impl<R: BufRead> Member<R> {
                 Self::Zstd(decoder)
             }
             Compression::Compress => Self::Compress(ZReader::new(input)?),
+            _ => return Err(unsupported(compression.name()).into()),
         })
     }
 

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use cinch_archive::{Error, ErrorKind, Result};
+use cinch_tree::{Error, ErrorKind, Remedy, Result};
 
 pub fn unsupported(what: impl Display) -> Error {
     Error::new(ErrorKind::Unsupported, format!("unsupported: {what}"))
@@ -19,8 +19,12 @@ pub fn cut_short() -> Error {
 }
 
 pub fn password_needed() -> Error {
-    Error::new(ErrorKind::KeyNeeded, "encrypted: a password is needed")
-        .with_hint("type it at a terminal, or give --password-file FILE")
+    Error::new(ErrorKind::KeyNeeded, "encrypted: a password is needed").with_remedy(Remedy::Password)
+}
+
+pub fn split_archive() -> Error {
+    unsupported("an archive that is split into several files")
+        .with_hint("join them first: `zip -s 0 a.zip --out whole.zip`, or `cat a.7z.0* > whole.7z`")
 }
 
 /// For ciphers under which a wrong password looks like damage.

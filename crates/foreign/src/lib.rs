@@ -1,22 +1,19 @@
-//! zip, tar, 7z and lone compressed files, as sources and sinks of entries.
+//! zip, tar, 7z and lone compressed files as trees, and zip and tar as sinks.
 //!
-//! ```text
-//! in:   recognise → open → members → list, cat, test, the one extractor, or a cinch writer
-//! out:  a cinch archive's contents → zip or tar
-//! ```
+//! `recognise` tells the format, and each format's module turns its bytes into members. `read` makes a tree
+//! of those, and `write` a sink of a format's writer. The readers only parse: what may be written where is
+//! for the sink to decide.
 //!
-//! The readers only parse. What may be written where is for `cinch-archive`'s extractor to decide.
+//! Programs should depend on the `cinch` crate: this one is not stable.
 
 mod checked;
 mod compression;
-mod convert;
 mod failure;
-mod format;
-#[cfg(any(test, feature = "testing"))]
-pub mod fuzz;
+mod input;
 mod lone;
 mod member;
 mod names;
+mod output;
 mod read;
 mod recognise;
 mod sevenz;
@@ -27,11 +24,12 @@ mod tar;
 #[cfg(test)]
 mod tests;
 mod time;
+mod write;
 mod zip;
 
-pub use compression::Compression;
-pub use convert::{Destination, export, recode};
-pub use format::Format;
+pub use compression::decoder;
+pub use input::{Bytes, OpenOptions, Pipe};
 pub use names::NameEncoding;
-pub use read::{Foreign, Info, Usage};
-pub use recognise::{Input, Passes, Recognised, recognise};
+pub use read::Foreign;
+pub use recognise::{HEAD_LEN, identify, streamable};
+pub use write::sink;

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::time::SystemTime;
 
-use cinch_archive::plumbing::Job;
-use cinch_archive::{EntryKind, Result};
+use cinch_os::Status;
+use cinch_tree::{Compression, EntryKind, Format, Job, Result};
 
 use crate::member::{Dense, Index, Member, NAMELESS, Unpacker, Visit};
 use crate::source::{BUFFER_LEN, Source};
-use crate::{Compression, Format, Input, time};
+use crate::{compression, time};
 
 struct Lone {
     source: Source,
@@ -16,21 +16,21 @@ struct Lone {
 }
 
 /// The member's size is left at 0, as only decoding it tells.
-pub fn open(input: &Input, source: &Source, compression: Compression) -> Result<Index> {
-    let mut member = Member::new(&name_of(&input.name, source)?, EntryKind::File);
+pub fn open(source: &Source, name: &Path, status: Option<Status>, compression: Compression) -> Result<Index> {
+    let mut member = Member::new(&name_of(name, source)?, EntryKind::File);
     let now = || SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64);
     // As gzip and its like do, the content gets the compressed file's mode and time.
-    if let Some((mode, modified)) = input.status {
+    if let Some(status) = status.filter(Status::is_file) {
         member.has_mode = true;
-        member.entry.mode = mode;
-        member.entry.modified = modified;
+        member.entry.mode = status.mode() & 0o777;
+        member.entry.modified = status.modified();
     } else {
         member.entry.modified = time::from_seconds(now());
     }
     member.methods = vec![compression.name()];
     member.packing.stored_len = source.len;
     let unpacker = Box::new(Lone { source: source.clone(), compression });
-    Ok(Index { members: vec![member], unpacker, faults: Vec::new(), notices: Vec::new() })
+    Ok(Index { members: vec![member], unpacker, faults: Vec::new(), guessed_name: None })
 }
 
 /// The file's name less its extension; failing that, the last part of the name that gzip recorded.
@@ -48,7 +48,11 @@ impl Unpacker for Lone {
         numbers.iter().try_for_each(|&number| {
             visit(
                 number,
-                &mut Dense(self.compression.decoder(self.source.section(0..u64::MAX), job.memory())),
+                &mut Dense(compression::decoder(
+                    self.compression,
+                    self.source.section(0..u64::MAX),
+                    job.memory(),
+                )),
             )
         })
     }

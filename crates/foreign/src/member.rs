@@ -2,8 +2,7 @@
 
 use std::io::{self, Read};
 
-use cinch_archive::plumbing::{Body, Job};
-use cinch_archive::{Entry, EntryKind, Error, Result};
+use cinch_tree::{Body, Conventions, Entry, EntryKind, Error, Job, Result};
 
 /// The bits of a Unix mode that say what sort of file it is, and their values.
 pub const TYPE_BITS: u32 = 0o170000;
@@ -100,6 +99,30 @@ impl Member {
         self.entry.path.is_empty() && self.entry.kind == EntryKind::Directory
     }
 
+    /// `entry`, which is this member's, with the mode and path that a sink of these `conventions` is to see.
+    pub fn present(&self, mut entry: Entry, conventions: Conventions) -> Entry {
+        if !self.has_mode {
+            let is_read_only = entry.mode & 0o200 == 0;
+            entry.mode = match entry.kind {
+                EntryKind::Symlink(_) => entry.mode,
+                EntryKind::Directory => 0o777 & !conventions.umask,
+                _ if is_read_only => 0o444 & !conventions.umask,
+                _ => 0o666 & !conventions.umask,
+            };
+        } else if !conventions.keeps_modes {
+            entry.mode &= !conventions.umask;
+        }
+        if let Some(dotted) = self.dotted_path.as_ref().filter(|_| conventions.keeps_dots) {
+            entry.path.clone_from(dotted);
+        }
+        entry
+    }
+
+    /// The path that it is a hard link to, as a sink of these `conventions` knows that.
+    pub fn first_path(&self, conventions: Conventions) -> Option<&[u8]> {
+        self.dotted_link.as_deref().filter(|_| conventions.keeps_dots).or(self.link_to.as_deref())
+    }
+
     /// About how much memory it takes to remember.
     pub fn footprint(&self) -> u64 {
         let attributes = self.entry.attributes.iter().map(|(name, value)| 64 + name.len() + value.len());
@@ -135,7 +158,8 @@ pub struct Index {
     pub unpacker: Box<dyn Unpacker>,
     /// Damage that was met while opening.
     pub faults: Vec<Error>,
-    pub notices: Vec<String>,
+    /// The first name whose character set had to be guessed.
+    pub guessed_name: Option<Vec<u8>>,
 }
 
 /// Gets at the content of an [`Index`]'s members.

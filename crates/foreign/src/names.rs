@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use cinch_archive::{Error, ErrorKind, escape};
+use cinch_tree::{Error, ErrorKind, escape};
 use encoding_rs::Encoding;
 
 /// The characters of code page 437 from 0x80 on.

@@ -3,23 +3,18 @@
 //! What a file starts with decides, so an archive inside another is never taken for the outer one. Only
 //! when the start says nothing are the other signs weighed, the surest first.
 
-use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::path::Path;
+use std::sync::Arc;
 
-use cinch_archive::plumbing::{Doing, is_cinch};
-use cinch_archive::{Error, ErrorKind, Result, Timestamp};
+use cinch_tree::{Error, ErrorKind, Format, ReadAt, Result};
 use memchr::memmem;
 
-use crate::failure::unsupported;
-use crate::format::is_volume;
+use crate::failure::split_archive;
 use crate::source::{Source, read_up_to};
-use crate::{Compression, Format, NameEncoding, sevenz, tar, zip};
+use crate::{compression, sevenz, tar, zip};
 
 /// How far in an archive is looked for. bzip2 gives nothing until it has a whole block, of up to 900 kB.
-pub(crate) const HEAD_LEN: usize = 1 << 20;
+pub const HEAD_LEN: usize = 1 << 20;
 /// Memory for looking inside a compressed stream. Only the pages that its start touches are ever used,
 /// though a fuzzer would count them all.
 const PEEK_MEMORY: usize = if cfg!(fuzzing) { 64 << 20 } else { 2 << 30 };
@@ -56,92 +51,32 @@ const UNSUPPORTED: [(usize, &[u8], &str); 27] = [
     (0x8001, b"BEA01", "UDF"),
 ];
 
-/// How often the archive is going to be read through.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Passes {
-    /// Once, so a tar can be read from a pipe as it comes.
-    One,
-    /// Perhaps more often, as by [`Foreign::cat`](crate::Foreign::cat).
-    Several,
+/// The format of an archive that starts with `head`, if it is one that can be read from a pipe as it comes.
+pub fn streamable(head: &[u8], name: &Path) -> Option<Format> {
+    by_start(head, name).filter(|format| matches!(format, Format::Tar(_)))
 }
 
-/// What a file turned out to be.
-pub enum Recognised {
-    /// A cinch archive, though perhaps a damaged one. The file can be read at any position.
-    Cinch(File),
-    /// Another format.
-    Foreign(Input),
-}
-
-/// A file in a format other than cinch's, not yet opened.
-#[derive(Clone)]
-pub struct Input {
-    pub(crate) name: PathBuf,
-    pub(crate) format: Format,
-    pub(crate) bytes: Bytes,
-    /// The file's own mode and time, unless it came through a pipe.
-    pub(crate) status: Option<(u32, Timestamp)>,
-    pub(crate) name_encoding: Option<NameEncoding>,
-    pub(crate) ignore_zeros: bool,
-}
-
-#[derive(Clone)]
-pub(crate) enum Bytes {
-    Seekable(Source),
-    Pipe(Arc<Mutex<dyn Read + Send>>),
-}
-
-/// Finds out what `file` is. Errors call it `name`. A pipe is copied to a temporary file, unless it holds a
-/// tar that is to be read once.
-pub fn recognise(file: File, name: &Path, passes: Passes) -> Result<Recognised> {
-    recognise_unnamed(file, name, passes).map_err(|error| error.about_file(name))
-}
-
-fn recognise_unnamed(mut file: File, name: &Path, passes: Passes) -> Result<Recognised> {
-    let status = file.metadata().ok().filter(|status| status.is_file()).map(|status| {
-        (
-            status.mode() & 0o777,
-            Timestamp { seconds: status.mtime(), nanoseconds: status.mtime_nsec() as u32 },
-        )
-    });
-    let foreign = |format, bytes| Recognised::Foreign(Input { status, ..Input::new(name, format, bytes) });
-    if !file.stream_position().is_ok_and(|position| position == 0) {
-        let head = read_up_to(&mut file, HEAD_LEN as u64)?;
-        let (format, mut pipe) = (by_start(&head, name), Cursor::new(head).chain(file));
-        if let (Some(format @ Format::Tar(_)), Passes::One) = (format, passes) {
-            return Ok(foreign(format, Bytes::Pipe(Arc::new(Mutex::new(pipe)))));
-        }
-        file = tempfile::tempfile()
-            .and_then(|mut copy| io::copy(&mut pipe, &mut copy).map(|_| copy))
-            .doing("copy it to a temporary file")?;
-    }
-    let source = Source::new(file.try_clone().doing("open")?)?;
-    Ok(match identify(&source, name, || is_cinch(&file))? {
-        Some(format) => foreign(format, Bytes::Seekable(source)),
-        None => Recognised::Cinch(file),
-    })
-}
-
-/// The format of `source`, or `None` if it is cinch's.
-pub(crate) fn identify(source: &Source, name: &Path, is_cinch: impl Fn() -> bool) -> Result<Option<Format>> {
+/// The format of `bytes`, which have this `name`. `is_cinch` looks for a cinch archive whose start is lost.
+pub fn identify(bytes: Arc<dyn ReadAt>, name: &Path, is_cinch: impl Fn() -> Result<bool>) -> Result<Format> {
+    let source = &Source::new(bytes)?;
     let start = source.read(0, tar::BLOCK_LEN);
     // cinch's reader gets round sectors that the disk cannot read, and says what an empty file is.
     if start.is_ok_and(|start| start.starts_with(&cinch_format::frame::SIGNATURE) && !tar::is_header(&start))
     {
-        return Ok(None);
+        return Ok(Format::Cinch);
     }
-    let Ok(head) = source.read(0, HEAD_LEN) else { return Ok(None) };
+    let Ok(head) = source.read(0, HEAD_LEN) else { return Ok(Format::Cinch) };
     let format = match by_start(&head, name).or_else(|| unsupported_format(&head)) {
         Some(format) => format,
         None if zip::is_at_end(source) => Format::Zip,
-        None if is_cinch() => return Ok(None),
+        None if is_cinch()? => return Ok(Format::Cinch),
         None if is_volume(name) => return Err(split_archive()),
         None if tar::has_magic(&head) => Format::Tar(None),
         None if zip::is_near_end(source) => Format::Zip,
         None if sevenz::find_start(&head).is_some() => Format::SevenZ,
         None => return Err(Error::new(ErrorKind::NotAnArchive, "not an archive")),
     };
-    Ok(Some(format))
+    Ok(format)
 }
 
 /// The format that is named and not read, if `head` has the mark of one.
@@ -183,8 +118,8 @@ fn by_start(head: &[u8], name: &Path) -> Option<Format> {
     } else if head.starts_with(sevenz::SIGNATURE) {
         return Some(Format::SevenZ);
     }
-    let compression = Compression::starting(head)?;
-    let peek = |len: usize| read_up_to(compression.decoder(head, PEEK_MEMORY), len as u64);
+    let compression = compression::starting(head)?;
+    let peek = |len: usize| read_up_to(compression::decoder(compression, head, PEEK_MEMORY), len as u64);
     let holds_tar = match peek(tar::BLOCK_LEN) {
         Ok(start) if tar::is_header(&start) => true,
         Ok(_) => {
@@ -195,28 +130,11 @@ fn by_start(head: &[u8], name: &Path) -> Option<Format> {
     Some(if holds_tar { Format::Tar(Some(compression)) } else { Format::Lone(compression) })
 }
 
-pub(crate) fn split_archive() -> Error {
-    unsupported("an archive that is split into several files")
-        .with_hint("join them first: `zip -s 0 a.zip --out whole.zip`, or `cat a.7z.0* > whole.7z`")
-}
-
-impl Input {
-    pub(crate) fn new(name: &Path, format: Format, bytes: Bytes) -> Self {
-        Self { name: name.to_owned(), format, bytes, status: None, name_encoding: None, ignore_zeros: false }
-    }
-
-    /// Its format.
-    pub fn format(&self) -> Format {
-        self.format
-    }
-
-    /// Reads names that the archive does not mark as Unicode in this character set.
-    pub fn name_encoding(self, name_encoding: Option<NameEncoding>) -> Self {
-        Self { name_encoding, ..self }
-    }
-
-    /// Reads on past a tar's end marker, as is needed for tars that were joined.
-    pub fn ignore_zeros(self, ignore_zeros: bool) -> Self {
-        Self { ignore_zeros, ..self }
+/// Whether `path` is named as one volume of several is: `a.z01`, `a.7z.001`.
+pub fn is_volume(path: &Path) -> bool {
+    let is_number = |digits: &[u8], len| digits.len() == len && digits.iter().all(u8::is_ascii_digit);
+    match path.extension().unwrap_or_default().as_encoded_bytes() {
+        [b'z' | b'Z', digits @ ..] => is_number(digits, 2),
+        digits => is_number(digits, 3) && Format::promised_by(&path.with_extension("")).is_some(),
     }
 }

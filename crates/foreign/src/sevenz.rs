@@ -3,8 +3,7 @@
 use std::io::{self, Read};
 
 use byteorder::{ByteOrder, LE};
-use cinch_archive::plumbing::Job;
-use cinch_archive::{EntryKind, Error, Result};
+use cinch_tree::{EntryKind, Error, Job, Result};
 use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Coder, EncoderMethod, Error as Refusal, Password};
 
 use crate::checked::Checked;
@@ -64,7 +63,7 @@ pub fn find_start(head: &[u8]) -> Option<usize> {
     })
 }
 
-pub fn open(job: &Job, source: &Source) -> Result<Index> {
+pub fn open(job: &Job, source: &Source, password: Option<&str>) -> Result<Index> {
     let head = source.read(0, HEAD_LEN)?;
     let start = if head.starts_with(SIGNATURE) { 0 } else { find_start(&head).unwrap_or(0) };
     let fields = head[start..].get(..START_LEN).ok_or_else(cut_short)?;
@@ -73,7 +72,7 @@ pub fn open(job: &Job, source: &Source) -> Result<Index> {
     if is_sound && header_offset.saturating_add(header_len) > source.len - (start + START_LEN) as u64 {
         return Err(cut_short());
     }
-    let (start, password) = (start as u64, job.password().map_or_else(Password::empty, Password::from));
+    let (start, password) = (start as u64, password.map_or_else(Password::empty, Password::from));
     let read = |password| {
         let limit = (job.memory() / HEADER_SHARES / 1024).max(MIN_HEADER_KIB);
         Archive::read_with_memory_limit(&mut source.section(start..source.len), password, limit)
@@ -88,7 +87,7 @@ pub fn open(job: &Job, source: &Source) -> Result<Index> {
         |file: &mut ArchiveEntry| std::mem::take(&mut file.has_crc).then_some(file.crc as u32);
     let checksums = archive.files.iter_mut().map(take_checksum).collect();
     let unpacker = Box::new(SevenZ { source: source.clone(), start, archive, checksums, password });
-    Ok(Index { members, unpacker, faults: Vec::new(), notices: Vec::new() })
+    Ok(Index { members, unpacker, faults: Vec::new(), guessed_name: None })
 }
 
 fn block_of(archive: &Archive, number: usize) -> Option<usize> {

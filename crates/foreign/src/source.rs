@@ -4,8 +4,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cinch_archive::plumbing::Doing;
-use cinch_archive::{ReadAt, Result};
+use cinch_tree::{ErrorContext, ReadAt, Result};
 
 use crate::failure::cut_short;
 
@@ -20,15 +19,15 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn new(bytes: impl ReadAt + 'static) -> Result<Self> {
-        Ok(Self { len: bytes.size().doing("read")?, bytes: Arc::new(bytes) })
+    pub fn new(bytes: Arc<dyn ReadAt>) -> Result<Self> {
+        Ok(Self { len: bytes.size().context("read")?, bytes })
     }
 
     /// As much of the `len` bytes at `offset` as there is.
     pub fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
         let mut bytes = vec![0; self.len.saturating_sub(offset).min(len as u64) as usize];
         if !bytes.is_empty() {
-            self.bytes.read_exact_at(&mut bytes, offset).doing("read")?;
+            self.bytes.read_exact_at(&mut bytes, offset).context("read")?;
         }
         Ok(bytes)
     }
@@ -91,7 +90,7 @@ impl BufRead for Section {
             self.buffer.resize((self.range.end - self.next).min(BUFFER_LEN as u64) as usize, 0);
             self.consumed = 0;
             let outcome = self.source.bytes.read_exact_at(&mut self.buffer, self.next);
-            outcome.doing("read").inspect_err(|_| self.buffer.clear())?;
+            outcome.context("read").inspect_err(|_| self.buffer.clear())?;
             self.next += self.buffer.len() as u64;
         }
         Ok(&self.buffer[self.consumed..])
@@ -124,7 +123,7 @@ pub trait Stream: BufRead {
     /// Passes over `len` bytes, and fails if there are fewer.
     fn skip(&mut self, mut len: u64) -> Result<()> {
         while len > 0 {
-            let available = len.min(self.fill_buf().doing("read")?.len() as u64);
+            let available = len.min(self.fill_buf().context("read")?.len() as u64);
             if available == 0 {
                 return Err(cut_short());
             }
@@ -136,6 +135,7 @@ pub trait Stream: BufRead {
 }
 
 impl<R: Read> Stream for io::BufReader<R> {}
+impl Stream for &mut dyn BufRead {}
 
 impl Stream for Section {
     fn skip(&mut self, len: u64) -> Result<()> {
@@ -167,6 +167,6 @@ pub fn fill(reader: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Result<
 /// Reads up to `limit` bytes, with memory taken only as they come.
 pub fn read_up_to(reader: impl Read, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    reader.take(limit).read_to_end(&mut bytes).doing("read")?;
+    reader.take(limit).read_to_end(&mut bytes).context("read")?;
     Ok(bytes)
 }

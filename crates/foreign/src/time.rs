@@ -1,6 +1,6 @@
 //! Times as Windows and DOS count them.
 
-use cinch_archive::Timestamp;
+use cinch_tree::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 

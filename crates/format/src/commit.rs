@@ -260,7 +260,8 @@ mod tests {
 
     #[test]
     fn settings_are_fields_after_the_lists_and_unknown_fields_are_skipped() {
-        let settings = Settings { level: 1, no_solid: true, exclude: vec!["*.o".into()], ..Settings::default() };
+        let settings =
+            Settings { level: 1, no_solid: true, exclude: vec!["*.o".into()], ..Settings::default() };
         let commit = Commit { settings, ..Commit::default() };
         assert_eq!(commit.encode(), b"\x08\x01\0\0\0\0\0\0\x02\x01\0\x04\x03*.o");
         assert_eq!(Commit::decode(b"\x08\x01\0\0\0\0\0\0\x03\x01\0\x63\x01?\x04\x03*.o"), Ok(commit));

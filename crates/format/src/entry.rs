@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use cinch_codec::Stage;
 
+use crate::digest::Digest;
 use crate::file_digest::FileDigest;
 
 /// A file, folder, link or special file, with its attributes.
@@ -18,7 +19,7 @@ pub struct Entry {
     pub kind: EntryKind,
     /// The permission bits, with setuid, setgid and sticky.
     pub mode: u32,
-    /// When it was last changed.
+    /// Its modification time.
     pub modified: Timestamp,
     /// Whose it is, if that was recorded.
     pub owner: Option<Arc<Owner>>,
@@ -61,8 +62,14 @@ impl Entry {
     }
 }
 
+/// The link group of a file whose first name is `first_path`. It is the same on every machine and in every snapshot.
+pub fn link_group_for(first_path: &[u8]) -> NonZeroU64 {
+    let digest = Digest::of(first_path).0;
+    NonZeroU64::MIN | u64::from_le_bytes(std::array::from_fn(|at| digest[at]))
+}
+
 /// What an entry is.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum EntryKind {
     /// A regular file.
@@ -134,6 +141,15 @@ impl Record {
         Self { entry, pieces: pieces.into(), digest: None, is_removal: false }
     }
 
+    /// A record of `entry` that says what its content is, and not where.
+    pub fn detached(mut entry: Entry, size: u64, digest: Option<FileDigest>) -> Self {
+        entry.size = size;
+        entry.crc32 = (entry.kind == EntryKind::File).then_some(0);
+        // A page takes a file's size from its pieces.
+        let pieces = (size > 0).then_some(Piece::Hole(size));
+        Self { digest, ..Self::new(entry, Vec::from_iter(pieces)) }
+    }
+
     /// A record that takes `path` out of the snapshot.
     pub fn removal(path: Vec<u8>) -> Self {
         Self { is_removal: true, ..Self::new(Entry::new(path, EntryKind::File), Vec::new()) }
@@ -149,6 +165,11 @@ impl Record {
         entry.size = self.entry.size;
         entry.crc32 = self.entry.crc32;
         Self { entry, pieces: self.pieces.clone(), digest: self.digest, is_removal: false }
+    }
+
+    /// The digest of its content, which an entry with none need not record.
+    pub fn content_digest(&self) -> Option<FileDigest> {
+        if self.entry.size == 0 { Some(FileDigest::EMPTY) } else { self.digest }
     }
 
     /// Every extent that its content is made from, in order.

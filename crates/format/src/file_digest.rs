@@ -13,6 +13,9 @@ pub const WINDOW_LEN: usize = 64 << 10;
 pub struct FileDigest(pub [u8; 16]);
 
 impl FileDigest {
+    /// The digest of no bytes.
+    pub const EMPTY: Self = Self(0xAF13_49B9_F5F9_A1A6_A040_4DEA_36DC_C949_u128.to_be_bytes());
+
     /// The digest of a file that is all in memory.
     pub fn of(content: &[u8]) -> Self {
         let mut hasher = FileHasher::default();
@@ -58,7 +61,12 @@ impl HashedRun {
         let (windows, tail) = rest.as_chunks::<WINDOW_LEN>();
         let numbers = offset / WINDOW_LEN as u64 + 1..;
         let list = windows.iter().zip(numbers).filter_map(|(window, number)| list_entry(number, window));
-        Self { head: head.into(), list: list.flatten().collect(), windows: windows.len() as u64, tail: tail.into() }
+        Self {
+            head: head.into(),
+            list: list.flatten().collect(),
+            windows: windows.len() as u64,
+            tail: tail.into(),
+        }
     }
 }
 
@@ -174,6 +182,7 @@ mod tests {
     #[test]
     fn a_short_file_has_the_digest_of_its_one_chunk() {
         assert_eq!(FileDigest::from_chunk(Digest::of(b"abc"), 3), Some(by_the_spec(b"abc")));
+        assert_eq!(FileDigest::EMPTY, by_the_spec(b""));
         assert_eq!(FileDigest::from_chunk(Digest::default(), WINDOW_LEN + 1), None);
     }
 }

@@ -7,20 +7,31 @@ type Family = fn(&mut Registry) -> Result<(), RegistryError>;
 /// Splitters of equal confidence are asked in this order.
 const FAMILIES: &[Family] = &[
     cinch_store::register,
+    #[cfg(feature = "zstd")]
     cinch_zstd::register,
+    #[cfg(feature = "lzma2")]
     cinch_lzma2::register,
+    #[cfg(feature = "classic")]
     cinch_classic::register,
+    #[cfg(feature = "programs")]
     cinch_programs::register,
+    #[cfg(feature = "sound")]
     cinch_sound::register,
+    #[cfg(feature = "pictures")]
     cinch_pictures::register,
+    #[cfg(feature = "jpeg")]
     cinch_jpeg::register,
+    #[cfg(feature = "deflate")]
     cinch_deflate::register,
+    #[cfg(feature = "text")]
     cinch_text::register,
+    #[cfg(feature = "records")]
     cinch_records::register,
+    #[cfg(feature = "mixing")]
     cinch_mixing::register,
 ];
 
-/// A registry with every built-in codec, splitter and chain.
+/// A registry with every built-in codec, splitter and chain that this build has.
 pub fn registry() -> Registry {
     let mut registry = Registry::new();
     for register in FAMILIES {

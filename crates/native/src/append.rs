@@ -10,9 +10,10 @@ use cinch_engine::dedupe::ChunkTable;
 use cinch_format::commit::Commit;
 use cinch_format::entry::Record;
 use cinch_storage::{FileAppender, Locked, open_locked};
-use cinch_tree::{Changes, EntryKind, Error, ErrorContext, Job, Remedy, Result, Selection, Undo};
+use cinch_tree::{
+    Changes, EntryKind, Error, ErrorContext, ErrorKind, Job, Pair, Remedy, Result, Selection, Undo, join,
+};
 
-use crate::index::{Pair, join};
 use crate::write::{FrameWriter, Start};
 use crate::{BlockChecker, Keys, Reader, Tail, Totals, View, WriteOptions, Writer};
 
@@ -40,9 +41,13 @@ impl Appender {
     pub fn open(job: &Job, path: &Path, registry: Arc<Registry>, keys: &Keys) -> Result<Self> {
         let file = open_locked(path, true)?;
         let source = Arc::new(file.try_clone().context("open")?);
-        let view = View::latest(Arc::new(Reader::open(job, source, Some(path), registry, keys)?));
+        let view = View::latest(Arc::new(Reader::open(&job.quiet(), source, Some(path), registry, keys)?));
+        if view.reader().key().is_none() && (keys.can_open() || keys.can_encrypt()) {
+            let cause = "a key was given, but the archive is not encrypted, so nothing added to it would be";
+            return Err(Error::new(ErrorKind::Invalid, cause).with_remedy(Remedy::ConvertToEncrypted));
+        }
         let reading = job.quiet();
-        view.records(&reading, &Selection::all()).try_for_each(|record| record.map(drop))?;
+        view.reader().check_pages(&reading, view.index)?;
         if let Some(damage) = view.reader().faults().into_iter().next().or(reading.first_problem()) {
             let cause = format!("{}; a damaged archive is not changed", damage.cause());
             return Err(Error::new(damage.kind(), cause).with_remedy(Remedy::Salvage));
@@ -84,7 +89,11 @@ impl Appender {
                 ..Commit::default()
             },
             next_block: self.next_block,
-            table: if options.workload.bytes > 0 { self.stored_chunks(offset)? } else { ChunkTable::default() },
+            table: if options.workload.bytes > 0 {
+                self.stored_chunks(offset)?
+            } else {
+                ChunkTable::default()
+            },
             checker: Some(Arc::clone(&self.checker)),
         };
         let file = self.file.try_clone().context("open")?;

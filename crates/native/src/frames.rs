@@ -1,5 +1,6 @@
 //! Read and check: frames by their offset, or by searching when the offsets are lost.
 
+use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -77,6 +78,11 @@ impl Frames {
             self.source.read_exact_at(&mut bytes, range.start).context("read the archive")?;
         }
         Ok(bytes)
+    }
+
+    /// A reader of `range`, which lies in the archive.
+    pub fn reader(&self, range: Range<u64>) -> impl Read {
+        RangeReader { source: &*self.source, range }
     }
 
     /// The frame that starts at `offset`, if one does.
@@ -188,6 +194,20 @@ impl Frames {
 
     fn cut_short(&self) -> Error {
         Error::damaged(format_args!("the archive is cut short at byte {}", self.len))
+    }
+}
+
+struct RangeReader<'a> {
+    source: &'a dyn ReadAt,
+    range: Range<u64>,
+}
+
+impl Read for RangeReader<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = (self.range.end - self.range.start).min(buffer.len() as u64) as usize;
+        self.source.read_exact_at(&mut buffer[..len], self.range.start)?;
+        self.range.start += len as u64;
+        Ok(len)
     }
 }
 

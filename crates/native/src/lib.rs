@@ -20,7 +20,7 @@ pub use append::{Appender, Appending};
 pub use checker::BlockChecker;
 pub use copy::{Copy, CopyOptions};
 pub use frames::is_cinch;
-pub use index::{HasPath, Pair, Sorted, Sorter, join};
+pub use index::{Sorted, Sorter};
 pub use keys::{ArchiveKey, Keys};
 pub use read::{Reader, View};
 pub use recover::{Copied, copy_and_mend};

@@ -11,11 +11,13 @@ use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::{END_LEN, Frame, FrameType};
 use cinch_os::Access;
 use cinch_storage::NewFile;
-use cinch_tree::{Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OutputLimit, Result, Selection, escape};
+use cinch_tree::{
+    Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OutputLimit, Pair, Records, Result, Selection,
+    escape, join,
+};
 
 use crate::copy::{Copy, CopyOptions, Source, Usage};
 use crate::frames::{Scanned, unless_damaged};
-use crate::index::{Pair, Sorted, join};
 use crate::{Reader, View};
 
 /// The folder, in a tail's archive, of what no surviving entry names.
@@ -42,8 +44,14 @@ impl<'a> Tail<'a> {
         };
         let commit = commit.frame;
         Ok(Some(match reader.stored.commit_before(end - END_LEN as u64)? {
-            Some(offset) if offset == commit.offset => Self { view: latest, start: end, unended_commit: None },
-            _ => Self { view: latest, start: commit.end(), unended_commit: Some((snapshot_start, commit.offset)) },
+            Some(offset) if offset == commit.offset => {
+                Self { view: latest, start: end, unended_commit: None }
+            }
+            _ => Self {
+                view: latest,
+                start: commit.end(),
+                unended_commit: Some((snapshot_start, commit.offset)),
+            },
         }))
     }
 
@@ -65,11 +73,14 @@ impl<'a> Tail<'a> {
         let sources = vec![Source { commit: self.view.inherited_commit(), records: Box::new(records) }];
         let unlimited = OutputLimit::new(Some(u64::MAX));
         let mut copy = Copy::new(&saving, reader, sources, CopyOptions::default(), &unlimited, &mut |_| {})?;
-        copy.raw_files = unreadable.into_iter().map(|range| (unnamed_entry("bytes", range.start), range)).collect();
+        copy.raw_files =
+            unreadable.into_iter().map(|range| (unnamed_entry("bytes", range.start), range)).collect();
         let written = copy.write(Box::new(new.appender()?), reader.key().cloned());
         written.and_then(|_| new.persist()).map_err(|error| error.about_file(&aside))?;
         let aside = escape(aside.as_os_str().as_encoded_bytes());
-        job.notice(format!("what an unfinished snapshot after number {number} held is now in the archive '{aside}'"));
+        job.notice(format!(
+            "what an unfinished snapshot after number {number} held is now in the archive '{aside}'"
+        ));
         Ok(())
     }
 
@@ -77,8 +88,12 @@ impl<'a> Tail<'a> {
     fn named_records(&self, job: &Job) -> impl Iterator<Item = Result<Record>> + use<'a> {
         let reader = self.view.reader();
         let pages = reader.pages_in(self.view.index + 1..reader.catalog.snapshots.len());
-        let has_blocks = |record: &Record| record.extents().iter().all(|extent| reader.block_info(extent.block).is_ok());
-        reader.merge(job, pages, &Selection::all()).live().filter(move |record| record.as_ref().map_or(true, has_blocks))
+        let has_blocks =
+            |record: &Record| record.extents().iter().all(|extent| reader.block_info(extent.block).is_ok());
+        reader
+            .merge(job, pages, &Selection::all())
+            .live()
+            .filter(move |record| record.as_ref().map_or(true, has_blocks))
     }
 
     /// A file for each sound block of the tail that its records do not account for, in order of path.
@@ -90,7 +105,10 @@ impl<'a> Tail<'a> {
         }
         let mut records = Vec::new();
         for block in reader.catalog.blocks.values() {
-            if block.offset >= self.start && block.decoded_len > 0 && !usage.covers(block.number, block.decoded_len) {
+            if block.offset >= self.start
+                && block.decoded_len > 0
+                && !usage.covers(block.number, block.decoded_len)
+            {
                 records.push(whole_block(job, reader, block.number)?);
             }
         }
@@ -134,7 +152,7 @@ fn unnamed_entry(what: &str, number: u64) -> Entry {
     entry
 }
 
-fn merged<'a>(named: impl Iterator<Item = Result<Record>> + 'a, unnamed: Vec<Record>) -> Sorted<'a> {
+fn merged<'a>(named: impl Iterator<Item = Result<Record>> + 'a, unnamed: Vec<Record>) -> Records<'a> {
     Box::new(join(named, unnamed.into_iter().map(Ok)).map(|pair| match pair? {
         Pair::Left(record) | Pair::Right(record) | Pair::Both(record, _) => Ok(record),
     }))

@@ -4,7 +4,9 @@
 mod append;
 mod new_file;
 mod spool;
+mod spooled_file;
 
 pub use append::{Append, FileAppender, StreamAppender};
 pub use new_file::{Locked, NewFile, claim, open_locked};
 pub use spool::{Spool, Spooled, TempFile};
+pub use spooled_file::SpooledFile;

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -33,6 +33,17 @@ impl TempFile {
         let file = folder.map_or_else(tempfile::tempfile, tempfile::tempfile_in);
         let key = Zeroizing::new(cinch_os::random().context("get random bytes")?);
         Ok(Self { file: file.context("make a temporary file")?, key, len: AtomicU64::new(0) })
+    }
+
+    /// Makes one in the system's temporary folder, of all that `reader` gives.
+    pub fn copy_of(mut reader: impl Read) -> Result<Self> {
+        let file = Self::create(None)?;
+        let mut buffer = Vec::new();
+        while reader.by_ref().take(WRITE_LEN as u64).read_to_end(&mut buffer).context("read")? > 0 {
+            file.append(&buffer)?;
+            buffer.clear();
+        }
+        Ok(file)
     }
 
     /// Appends `bytes`, and returns their offset.

@@ -3,6 +3,10 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
+use cinch_format::file_digest::{FileDigest, FileHasher};
+
+use crate::{ErrorContext, Job, Result};
+
 /// The content of a file. A hole reads as zeros, and no one read passes from data into a hole. If the bytes
 /// are wrong, reading fails at the end if not before.
 pub trait Body: Read {
@@ -66,4 +70,24 @@ pub fn read_run(body: &mut dyn Body, buffer: &mut [u8]) -> io::Result<(usize, St
         }
     }
     Ok((len, Stop::Full))
+}
+
+/// Reads `body` to its end through `buffer`, and returns its size and digest.
+pub fn digest_of(job: &Job, body: &mut dyn Body, buffer: &mut [u8]) -> Result<(u64, FileDigest)> {
+    let mut hasher = FileHasher::default();
+    let mut size = 0;
+    loop {
+        job.check()?;
+        let (len, stop) = read_run(body, buffer).context("read")?;
+        hasher.update(&buffer[..len]);
+        size += len as u64;
+        match stop {
+            Stop::Full => {}
+            Stop::Hole(len) => {
+                hasher.skip(len);
+                size += len;
+            }
+            Stop::End => return Ok((size, hasher.finish())),
+        }
+    }
 }

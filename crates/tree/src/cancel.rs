@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, RwLock};
+use std::sync::{Arc, Mutex, RwLock, Weak};
 
 use crate::{Error, ErrorKind, Result, lock, unpoisoned};
 
@@ -18,6 +18,8 @@ struct State {
     is_cancelled: RwLock<bool>,
     cleanups: Mutex<HashMap<u64, Cleanup>>,
     next_id: AtomicU64,
+    /// Handles that are cancelled with this one.
+    followers: Mutex<Vec<Weak<State>>>,
 }
 
 impl Cancel {
@@ -28,6 +30,20 @@ impl Cancel {
         let mut is_cancelled = unpoisoned(self.0.is_cancelled.write());
         *is_cancelled = true;
         lock(&self.0.cleanups).drain().for_each(|(_, cleanup)| cleanup());
+        drop(is_cancelled);
+        let followers = std::mem::take(&mut *lock(&self.0.followers));
+        followers.iter().filter_map(Weak::upgrade).for_each(|follower| Self(follower).cancel());
+    }
+
+    /// Has this cancelled whenever `leader` is, though not the other way round.
+    pub fn follow(&self, leader: &Self) {
+        let mut followers = lock(&leader.0.followers);
+        followers.retain(|follower| follower.strong_count() > 0);
+        followers.push(Arc::downgrade(&self.0));
+        drop(followers);
+        if leader.check().is_err() {
+            self.cancel();
+        }
     }
 
     /// Fails if it has been cancelled.

@@ -79,7 +79,14 @@ pub enum ErrorKind {
 impl Error {
     /// An error of `kind` that `cause` explains.
     pub fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, path: None, cause: cause.into(), hint: None, remedy: None, source: None }))
+        Self(Box::new(Details {
+            kind,
+            path: None,
+            cause: cause.into(),
+            hint: None,
+            remedy: None,
+            source: None,
+        }))
     }
 
     /// The operating system's refusal to do `action`, such as "read".

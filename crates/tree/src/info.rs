@@ -2,14 +2,14 @@
 
 use cinch_codec::{Kind, MethodId};
 
-use crate::{Error, Timestamp};
+use crate::{Error, Format, Timestamp};
 
 /// An archive at a glance.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Info {
-    /// Its format, such as `cinch`, `zip` or `tar.gz`.
-    pub format: String,
+    /// Its format.
+    pub format: Format,
     /// The version of cinch's format that it was created in, or 0 for another format.
     pub version: u16,
     /// Bytes in the archive.

@@ -6,8 +6,10 @@
 mod body;
 mod cancel;
 mod error;
+mod format;
 mod info;
 mod job;
+mod join;
 mod limit;
 pub mod name;
 mod read_at;
@@ -20,20 +22,23 @@ mod unread;
 
 use std::sync::{LockResult, Mutex, MutexGuard, PoisonError};
 
-pub use body::{Body, Stop, Unsized, read_run};
+pub use body::{Body, Stop, Unsized, digest_of, read_run};
 pub use cancel::{Cancel, Undo};
+pub use cinch_engine::segment::SMALL_FILE_LEN;
 pub use cinch_format::entry::{Entry, EntryKind, Owner, Timestamp};
 pub use error::{Error, ErrorContext, ErrorKind, Result};
+pub use format::{Compression, Format};
 pub use info::{Info, Snapshot, Usage};
 pub use job::{Job, Observer};
+pub use join::{HasPath, Pair, join};
 pub use limit::OutputLimit;
 pub use name::escape;
 pub use read_at::ReadAt;
 pub use remedy::Remedy;
 pub use report::{Changes, Event, Report};
 pub use selection::{Matches, Selection};
-pub use sink::{Conventions, Discard, PartSink, SharedSink, Sink};
-pub use tree::{ArchiveTree, Cursor, Detail, Listed, MethodName, RandomAccess, Tree, require_file};
+pub use sink::{ArchiveSink, Conventions, Discard, PartSink, SharedSink, Sink, put_each};
+pub use tree::{ArchiveTree, Cursor, Detail, Listed, MethodName, RandomAccess, Records, Tree, require_file};
 pub use unread::{FileBody, OpenFile, Unread, UnreadFile};
 
 /// Locks `mutex`. A panic elsewhere is already on its way up, and what it guards stays usable for cleaning up.

@@ -38,6 +38,8 @@ pub enum Remedy {
     Privileged,
     /// Name the character set of the archive's names.
     NameEncoding,
+    /// Read on past the end marker of a tar.
+    IgnoreZeros,
     /// Give the paths from one folder that holds them all.
     CommonFolder,
     /// Convert the archive to a cinch archive.
@@ -67,6 +69,7 @@ impl Remedy {
             Self::ChooseOwners => "say whether owners and privileges are to be restored",
             Self::Privileged => "a privileged extraction restores them",
             Self::NameEncoding => "if they look wrong, name their character set",
+            Self::IgnoreZeros => "if tars were joined, or this one is damaged, ask for zeros to be ignored",
             Self::CommonFolder => "give their paths from a common folder",
             Self::ConvertToCinch => "convert it to a cinch archive first",
             Self::ConvertToEncrypted => "leave the key out, or convert it to an encrypted archive first",

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use cinch_format::page::Wanted;
 
-use crate::name::{self, escape};
 use crate::Error;
+use crate::name::{self, escape};
 
 /// Some paths in an archive, each with everything beneath it. The default selects all.
 #[derive(Clone, Debug, Default)]
@@ -61,9 +61,9 @@ impl Selection {
         self.is_all() || self.0.ancestors.contains(path) || self.covering(path).next().is_some()
     }
 
-    /// The path that was given and that `path` lies beneath, if there is one.
-    pub fn path_above(&self, path: &[u8]) -> Option<&[u8]> {
-        self.covering(path).map(Vec::as_slice).find(|given| *given != path)
+    /// The paths that were given and that `path` lies beneath.
+    pub fn paths_above<'a>(&'a self, path: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+        self.covering(path).map(Vec::as_slice).filter(move |given| *given != path)
     }
 
     fn covering<'a>(&'a self, path: &[u8]) -> impl Iterator<Item = &'a Vec<u8>> {
@@ -88,7 +88,10 @@ impl Selection {
         };
         // What is beneath `a` sorts after `a.txt`, so any start of `first` may reach into the range.
         let reaches_in = |len: usize| first[len] <= b'/' && self.0.given.contains(&first[..len]);
-        self.is_all() || has_any(&self.0.given) || has_any(&self.0.ancestors) || (0..first.len()).any(reaches_in)
+        self.is_all()
+            || has_any(&self.0.given)
+            || has_any(&self.0.ancestors)
+            || (0..first.len()).any(reaches_in)
     }
 }
 

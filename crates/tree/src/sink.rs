@@ -1,7 +1,11 @@
 //! A sink: anything that takes entries, such as a folder, a new archive or standard output.
 
-use crate::unread::{self, Unread};
-use crate::{Body, Entry, ErrorContext, Job, Result, Stop, read_run};
+use std::collections::HashMap;
+use std::io;
+
+use crate::{
+    Body, Entry, EntryKind, ErrorContext, FileBody, Job, Result, Stop, Unread, UnreadFile, read_run,
+};
 
 /// Anything that entries can be copied into. It counts each entry that it takes. One that fails is a problem
 /// of the job: an error means that going on would be useless.
@@ -28,13 +32,19 @@ pub trait Sink {
 
     /// Takes entries whose content is still on disk, in order of path. All names of one file are in one batch.
     fn put_unread(&mut self, job: &Job, batch: Vec<Unread>) -> Result<()> {
-        unread::put_each(job, batch, self)
+        put_each(job, batch, self)
     }
 
     /// The sink as many threads see it, if it can take entries in any order and files in parts.
     fn shared(&mut self) -> Result<Option<&dyn SharedSink>> {
         Ok(None)
     }
+}
+
+/// A sink that makes an archive. It reports its own progress, which a tree does for a shared sink.
+pub trait ArchiveSink: Sink {
+    /// Ends the archive, and returns its length.
+    fn finish(self: Box<Self>) -> Result<u64>;
 }
 
 /// How a sink would have names and modes that are not a cinch archive's. The default suits a new archive.
@@ -81,6 +91,49 @@ pub trait PartSink: Sink {
     fn abandon(&mut self, _entry: &Entry) {}
 }
 
+/// Reads each of `batch` in turn, and puts it in `sink`.
+pub fn put_each(job: &Job, batch: Vec<Unread>, sink: &mut (impl Sink + ?Sized)) -> Result<()> {
+    let mut first_paths: HashMap<_, Vec<u8>> = HashMap::new();
+    for Unread { mut entry, file } in batch {
+        job.check()?;
+        let first_path = entry.link_group.and_then(|group| first_paths.get(&group));
+        let is_linked = match first_path {
+            Some(first_path) => sink.link(&entry, first_path)?,
+            None => false,
+        };
+        if !is_linked
+            && put_file(job, &mut entry, &*file, sink)?
+            && let Some(group) = entry.link_group
+        {
+            first_paths.entry(group).or_insert(entry.path);
+        }
+    }
+    Ok(())
+}
+
+fn put_file(
+    job: &Job,
+    entry: &mut Entry,
+    file: &dyn UnreadFile,
+    sink: &mut (impl Sink + ?Sized),
+) -> Result<bool> {
+    if entry.kind != EntryKind::File {
+        return sink.put(entry, &mut io::empty());
+    }
+    if file.is_small(entry) {
+        let content = file.read_whole(job, entry);
+        let Some(content) = job.tolerate(&entry.path, content)? else { return Ok(false) };
+        entry.size = content.len() as u64;
+        return sink.put(entry, &mut &content[..]);
+    }
+    let opened = file.open(job, entry);
+    let Some(file) = job.tolerate(&entry.path, opened)? else { return Ok(false) };
+    let mut body = FileBody::new(&*file, entry.size);
+    let is_put = sink.put(entry, &mut body)?;
+    job.tolerate(&entry.path, file.finish(job, body.came_short))?;
+    Ok(is_put)
+}
+
 /// Reads everything, for the checks on the way, and keeps nothing.
 pub struct Discard {
     job: Job,
@@ -97,7 +150,7 @@ impl Discard {
     }
 
     /// Reads `body` to its end, and returns its length.
-    fn drain(&mut self, body: &mut dyn Body) -> Result<u64> {
+    pub fn drain(&mut self, body: &mut dyn Body) -> Result<u64> {
         self.buffer.resize(Self::BUFFER_LEN, 0);
         let mut total = 0u64;
         loop {

@@ -1,12 +1,16 @@
 //! A tree: anything that holds entries, such as a folder, a snapshot, a zip or a tar.
 
 use cinch_codec::MethodId;
+use cinch_format::entry::Record;
 
 use crate::{Discard, Entry, EntryKind, Error, ErrorKind, Info, Job, OutputLimit, ReadAt, Result, Selection};
 use crate::{Sink, escape};
 
 /// Entries that are read as they are asked for. Nothing follows an error.
 pub type Cursor<'a> = Box<dyn Iterator<Item = Result<Listed>> + 'a>;
+
+/// Records in order of path. Nothing follows an error.
+pub type Records<'a> = Box<dyn Iterator<Item = Result<Record>> + 'a>;
 
 /// Anything that entries can be copied out of. Damage that costs only some of them is a problem of the job.
 pub trait Tree: Send + Sync {
@@ -23,9 +27,29 @@ pub trait ArchiveTree: Tree {
     /// Whether any of it takes a key to read.
     fn is_encrypted(&self) -> bool;
 
+    /// Whether its format holds times to the nanosecond, and always holds extended attributes.
+    fn is_exact(&self) -> bool {
+        false
+    }
+
     /// Damage to the archive as a whole that has been met so far, and that no job has as its own problem.
     fn faults(&self) -> Vec<Error> {
         Vec::new()
+    }
+
+    /// Fails if its content takes a key, and the one that it was opened with is missing or wrong.
+    fn check_key(&self, _job: &Job) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether its [index](Self::index) has a digest for every file.
+    fn records_digests(&self, _job: &Job) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Its records, if it keeps any.
+    fn index(&self, _job: &Job) -> Records<'_> {
+        Box::new(std::iter::empty())
     }
 
     /// The `wanted` entries, in the archive's own order, with no content read.
@@ -42,8 +66,8 @@ pub trait ArchiveTree: Tree {
     /// Its totals, and what each method saved.
     fn info(&self, job: &Job) -> Result<Info>;
 
-    /// Its entries by name, unless it can be read only once.
-    fn random_access(&self) -> Option<&dyn RandomAccess>;
+    /// Its entries by name.
+    fn random_access(&self) -> &dyn RandomAccess;
 }
 
 /// Entries by name, from any number of threads. Paths are clean, and the top folder's is empty.

@@ -1,10 +1,9 @@
 //! Files that are still on disk, so that a sink can read them in its own order and on many cores.
 
-use std::collections::HashMap;
 use std::io::{self, Read};
 use std::ops::Range;
 
-use crate::{Body, Entry, EntryKind, Event, Job, Result, Sink};
+use crate::{Body, Entry, Job, Result};
 
 /// A large file is read this much at a time.
 const READ_LEN: u64 = 1 << 20;
@@ -41,46 +40,6 @@ pub trait OpenFile: Send + Sync {
     fn finish(&self, job: &Job, came_short: bool) -> Result<()>;
 }
 
-/// Reads each of `batch` in turn, and puts it in `sink`.
-pub(crate) fn put_each(job: &Job, batch: Vec<Unread>, sink: &mut (impl Sink + ?Sized)) -> Result<()> {
-    let mut first_paths: HashMap<_, Vec<u8>> = HashMap::new();
-    for Unread { mut entry, file } in batch {
-        job.check()?;
-        let first_path = entry.link_group.and_then(|group| first_paths.get(&group));
-        let is_linked = match first_path {
-            Some(first_path) => sink.link(&entry, first_path)?,
-            None => false,
-        };
-        let size = entry.size;
-        if !is_linked
-            && put(job, &mut entry, &*file, sink)?
-            && let Some(group) = entry.link_group
-        {
-            first_paths.entry(group).or_insert(entry.path);
-        }
-        job.tell(Event::Progress(size));
-    }
-    Ok(())
-}
-
-fn put(job: &Job, entry: &mut Entry, file: &dyn UnreadFile, sink: &mut (impl Sink + ?Sized)) -> Result<bool> {
-    if entry.kind != EntryKind::File {
-        return sink.put(entry, &mut io::empty());
-    }
-    if file.is_small(entry) {
-        let content = file.read_whole(job, entry);
-        let Some(content) = job.tolerate(&entry.path, content)? else { return Ok(false) };
-        entry.size = content.len() as u64;
-        return sink.put(entry, &mut &content[..]);
-    }
-    let opened = file.open(job, entry);
-    let Some(file) = job.tolerate(&entry.path, opened)? else { return Ok(false) };
-    let mut body = FileBody::new(&*file, entry.size);
-    let is_put = sink.put(entry, &mut body)?;
-    job.tolerate(&entry.path, file.finish(job, body.came_short))?;
-    Ok(is_put)
-}
-
 /// An open file as exactly the size that its entry states. A sink may have written that down already, so
 /// zeros stand in for what the file has lost since.
 pub struct FileBody<'a> {
@@ -91,7 +50,7 @@ pub struct FileBody<'a> {
     position: u64,
     fetched: io::Cursor<Vec<u8>>,
     /// Whether the file had shrunk.
-    pub came_short: bool,
+    pub(crate) came_short: bool,
 }
 
 impl<'a> FileBody<'a> {

@@ -3,10 +3,8 @@
 use std::path::PathBuf;
 
 use cinch_archive::Result;
-use cinch_foreign::Passes;
 
 use crate::args::Source;
-use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -22,12 +20,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let report = match self.source.open_any(session, Passes::Several)? {
-            Opened::Cinch(archive) => show::printing(|out| Ok(archive.cat(&self.paths, out)?)),
-            Opened::Foreign(input) => session.unlocking(|archiver| {
-                show::printing(|out| Ok(input.open(archiver)?.cat(&self.paths, out)?))
-            }),
-        }?;
+        let report =
+            self.source.with(session, |archive| show::printing(|out| Ok(archive.cat(&self.paths, out)?)))?;
         Ok(Outcome::of(&report))
     }
 }

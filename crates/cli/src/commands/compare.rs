@@ -1,14 +1,13 @@
 //! `cinch compare`.
 
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use cinch_archive::plumbing::NewFile;
 use cinch_archive::{Error, ErrorKind, Event, Result, escape};
 use cinch_compare::{Comparer, Report, Subject, Summary, render};
+use cinch_storage::NewFile;
 
-use super::create::{LevelName, chain};
+use super::packing::{LevelName, chain};
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -57,7 +56,7 @@ impl Args {
         let comparer = self.comparer(session)?;
         // Files are listed first, so that the chart's unfinished file is not among them.
         let files: Vec<_> = cinch_compare::files(&self.paths).collect();
-        let start_chart = |path| NewFile::create(&session.archiver, path, self.overwrite);
+        let start_chart = |path| NewFile::create(&session.archiver.cancel_handle(), path, self.overwrite);
         let chart = self.svg.as_deref().map(start_chart).transpose()?;
 
         let (mut summary, mut panels, mut measured) = (Summary::default(), Vec::new(), 0);
@@ -114,7 +113,7 @@ impl Args {
             |error: Error, path: &Path| session.console.observe(Event::Problem(&error.about_file(path)));
         let path = file.map_err(|(folder, error)| warn(Error::io("list", error), &folder)).ok()?;
         if self.method.is_empty() && path.metadata().is_ok_and(|status| status.len() >= SLOW_LEN) {
-            let name = escape(path.as_os_str().as_bytes());
+            let name = escape(path.as_os_str().as_encoded_bytes());
             session
                 .console
                 .say(&format!("{name} is large, so this will be slow; --method runs fewer methods"));
@@ -133,7 +132,7 @@ impl Args {
         }
         let mut object = render::json(report);
         if let Subject::File(path) = &report.subject {
-            show::set_bytes(&mut object, "path", path.as_os_str().as_bytes());
+            show::set_bytes(&mut object, "path", path.as_os_str().as_encoded_bytes());
         }
         show::printing(|out| show::json(out, &object))
     }

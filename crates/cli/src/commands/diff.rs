@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use cinch_archive::{Change, DiffOptions, Error, ErrorKind, Result, escape};
+use cinch_archive::{Change, DiffOptions, Error, ErrorKind, NameEncoding, Result, escape};
 use serde_json::json;
 
 use crate::args::Source;
@@ -11,8 +11,8 @@ use crate::session::Session;
 use crate::{Outcome, show};
 
 const EXAMPLES: &str = "\
-Without a second snapshot, the archive's paths are looked for in DIR. Give the
---exclude and --gitignore that it was made with.
+Without a second snapshot, the archive's paths are looked for in DIR. A cinch
+archive remembers the --exclude, --gitignore and --dereference that it was made with.
 
 Examples:
   cinch diff photos.cinch
@@ -29,15 +29,21 @@ pub struct Args {
     /// Compare with DIR [default: .]
     #[arg(short = 'C', long = "directory", value_name = "DIR")]
     folder: Option<PathBuf>,
-    /// Pass over what GLOB matches in the folder
+    /// Skip what GLOB matches in the folder
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
-    /// Pass over what .gitignore files say to
+    /// Skip what git ignores
     #[arg(long)]
     gitignore: bool,
     /// Look at what symbolic links point at
     #[arg(long)]
     dereference: bool,
+    /// Do not go by the archive's --exclude, --gitignore and --dereference
+    #[arg(long)]
+    reset_excludes: bool,
+    /// The character set of names in an old zip or tar, such as shift-jis
+    #[arg(long, value_name = "NAME")]
+    name_encoding: Option<NameEncoding>,
     /// Print a JSON object for each difference
     #[arg(long)]
     json: bool,
@@ -45,15 +51,26 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let archive = Source::new(self.archive, self.snapshot.first().copied()).open(session)?;
         let mut options = DiffOptions::default();
-        (options.exclude, options.gitignore, options.dereference) =
-            (self.exclude, self.gitignore, self.dereference);
-        let (differences, report) = match (&self.snapshot[..], self.folder) {
-            (&[_, other], None) => archive.diff_snapshot(other)?,
-            ([] | [_], folder) => archive.diff_folder(folder.unwrap_or(".".into()), &options)?,
-            _ => return Err(Error::new(ErrorKind::Invalid, "give two snapshots, or one and a folder")),
+        options.exclude = self.exclude;
+        options.gitignore = self.gitignore;
+        options.dereference = self.dereference;
+        options.reset_excludes = self.reset_excludes;
+        let snapshot = self.snapshot.first().copied();
+        let source = Source {
+            archive: self.archive,
+            snapshot,
+            name_encoding: self.name_encoding,
+            ignore_zeros: false,
         };
+        let (differences, report) =
+            source.with(session, |archive| match (&self.snapshot[..], &self.folder) {
+                (&[_, other], None) => archive.diff_snapshot(other),
+                ([] | [_], folder) => {
+                    archive.diff_folder(folder.as_deref().unwrap_or(".".as_ref()), &options)
+                }
+                _ => Err(Error::new(ErrorKind::Invalid, "give two snapshots, or one and a folder")),
+            })?;
         show::printing(|out| {
             differences.iter().try_for_each(|difference| {
                 let change = match difference.change {

@@ -3,10 +3,8 @@
 use std::path::PathBuf;
 
 use cinch_archive::{ErrorKind, Existing, ExtractOptions, Result, Selection};
-use cinch_foreign::Passes;
 
 use crate::args::Source;
-use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -48,22 +46,12 @@ pub struct Args {
     /// Keep the modes in a zip, tar or 7z, whatever the umask
     #[arg(long)]
     same_permissions: bool,
-    /// Read on past a tar's end marker, as for tars joined with cat
-    #[arg(long)]
-    ignore_zeros: bool,
 }
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let archive = self.source.open_any(session, Passes::One)?;
         session.console.show_progress();
-        let report = match archive {
-            Opened::Cinch(archive) => archive.extract(&self.folder, &self.options()),
-            Opened::Foreign(input) => {
-                let input = input.ignore_zeros(self.ignore_zeros);
-                session.unlocking(|archiver| input.open(archiver)?.extract(&self.folder, &self.options()))
-            }
-        };
+        let report = self.source.with(session, |archive| archive.extract(&self.folder, &self.options()));
         let report = report.map_err(|error| match error.kind() {
             ErrorKind::NotFound if error.hint().is_none() && self.folder.as_os_str() == "." => {
                 error.with_hint("a PATH picks from the archive; -C DIR chooses where the files go")

@@ -2,14 +2,12 @@
 
 use std::io::{self, Write};
 
-use cinch_archive::{Info, Result, Usage};
+use cinch_archive::{Format, Info, Result, Usage, escape};
 use cinch_codec::{Kind, Registry};
-use cinch_foreign::Passes;
 use jiff::tz::TimeZone;
 use serde_json::json;
 
 use crate::args::Source;
-use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -25,21 +23,13 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let (info, registry) = match self.source.open_any(session, Passes::One)? {
-            Opened::Cinch(archive) => (archive.info(), session.archiver.registry()),
-            Opened::Foreign(input) => {
-                return self.show_foreign(&session.unlocking(|archiver| input.open(archiver)?.info())?);
-            }
-        };
-        show::printing(|out| {
-            if self.json { show::json(out, &to_json(&info, registry)) } else { print(out, &info, registry) }
-        })?;
-        Ok(if info.problems.is_empty() { Outcome::AllDone } else { Outcome::Partial })
-    }
-
-    fn show_foreign(&self, info: &cinch_foreign::Info) -> Result<Outcome> {
-        show::printing(|out| {
-            if self.json { show::json(out, &foreign_to_json(info)) } else { print_foreign(out, info) }
+        let info = self.source.with(session, |archive| archive.try_info())?;
+        let registry = session.archiver.registry();
+        show::printing(|out| match (info.format, self.json) {
+            (Format::Cinch, true) => show::json(out, &to_json(&info, registry)),
+            (Format::Cinch, false) => print(out, &info, registry),
+            (_, true) => show::json(out, &foreign_to_json(&info)),
+            (_, false) => print_foreign(out, &info),
         })?;
         Ok(if info.problems.is_empty() { Outcome::AllDone } else { Outcome::Partial })
     }
@@ -72,6 +62,11 @@ fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<(
             snapshot.number, snapshot.entries
         )?;
     }
+    if let Some(last) = info.snapshots.last().filter(|last| last.gitignore || !last.exclude.is_empty()) {
+        let globs = last.exclude.iter().map(|glob| format!("'{}'", escape(glob.as_bytes())));
+        let left_out: Vec<_> = globs.chain(last.gitignore.then(|| "what git ignores".into())).collect();
+        writeln!(out, "\nLeaves out: {}", left_out.join(", "))?;
+    }
     writeln!(out, "\nKind       Method                 Blocks   Content    Stored     Saved")?;
     for usage in &info.usage {
         let (kind, chain) = (kind_name(usage), show::method_names(registry, &usage.methods).join("+"));
@@ -93,6 +88,8 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
             "bytes": snapshot.bytes,
             "archive_bytes": snapshot.archive_bytes,
             "recovery_percent": f64::from(snapshot.recovery_permille) / 10.0,
+            "exclude": snapshot.exclude,
+            "gitignore": snapshot.gitignore,
         })
     });
     let usage = info.usage.iter().map(|usage| {
@@ -114,24 +111,25 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
     })
 }
 
-fn print_foreign(out: &mut impl Write, info: &cinch_foreign::Info) -> io::Result<()> {
+fn print_foreign(out: &mut impl Write, info: &Info) -> io::Result<()> {
     let encryption = if info.is_encrypted { "encrypted" } else { "not encrypted" };
     writeln!(out, "{} archive, {}, {encryption}", info.format, show::size(info.archive_bytes))?;
     writeln!(out, "{}, {}\n", show::count(info.entries, "entry", "entries"), show::size(info.bytes))?;
     writeln!(out, "Method                   Entries   Content    Stored     Saved")?;
     for usage in &info.usage {
-        let (chain, saved) = (usage.methods.join("+"), show::saving(usage.bytes, usage.archive_bytes));
+        let (chain, saved) =
+            (usage.foreign_methods.join("+"), show::saving(usage.bytes, usage.archive_bytes));
         let (content, stored) = (show::size(usage.bytes), show::size(usage.archive_bytes));
-        writeln!(out, "{chain:<22} {:>9} {content:>9} {stored:>9} {saved:>9}", usage.entries)?;
+        writeln!(out, "{chain:<22} {:>9} {content:>9} {stored:>9} {saved:>9}", usage.blocks)?;
     }
     Ok(())
 }
 
-fn foreign_to_json(info: &cinch_foreign::Info) -> serde_json::Value {
+fn foreign_to_json(info: &Info) -> serde_json::Value {
     let usage = info.usage.iter().map(|usage| {
         json!({
-            "methods": usage.methods,
-            "entries": usage.entries,
+            "methods": usage.foreign_methods,
+            "entries": usage.blocks,
             "bytes": usage.bytes,
             "archive_bytes": usage.archive_bytes,
         })

@@ -4,13 +4,11 @@ use std::cell::Cell;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use cinch_archive::{Entry, EntryKind, Result, Selection, escape};
-use cinch_foreign::Passes;
+use cinch_archive::{Detail, Entry, EntryKind, MethodName, Result, Selection, escape};
 use jiff::tz::TimeZone;
 use serde_json::json;
 
 use crate::args::Source;
-use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -35,25 +33,25 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let (archive, selection) = (self.source.open_any(session, Passes::One)?, Selection::of(&self.paths));
+        let selection = Selection::of(&self.paths);
         let table = self.long.then(Table::new);
-        let report = match archive {
-            Opened::Cinch(archive) => show::printing(|out| {
-                let names = |methods: &_| show::method_names(session.archiver.registry(), methods);
-                Ok(archive.list(&selection, |entry, methods| {
-                    self.print(out, entry, &names(methods), table.as_ref())
+        let detail = if self.long || self.json { Detail::Full } else { Detail::Names };
+        let name = |method: &MethodName| match *method {
+            MethodName::Id(id) => show::method_name(session.archiver.registry(), id),
+            MethodName::Foreign(name) => name.to_owned(),
+        };
+        let report = self.source.with(session, |archive| {
+            show::printing(|out| {
+                Ok(archive.list_in_detail(&selection, detail, |listed| {
+                    self.print(
+                        out,
+                        &listed.entry,
+                        &Vec::from_iter(listed.methods.iter().map(name)),
+                        table.as_ref(),
+                    )
                 })?)
-            }),
-            Opened::Foreign(input) => session.unlocking(|archiver| {
-                let (foreign, in_full) = (input.open(archiver)?, self.long || self.json);
-                let names = |methods: &[&str]| Vec::from_iter(methods.iter().map(ToString::to_string));
-                show::printing(|out| {
-                    Ok(foreign.list(&selection, in_full, |entry, methods| {
-                        self.print(out, entry, &names(methods), table.as_ref())
-                    })?)
-                })
-            }),
-        }?;
+            })
+        })?;
         Ok(Outcome::of(&report))
     }
 

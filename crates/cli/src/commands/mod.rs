@@ -1,5 +1,6 @@
 //! One module for each command: its arguments, and what it prints.
 
+pub mod add;
 pub mod cat;
 pub mod change;
 pub mod compare;
@@ -9,8 +10,10 @@ pub mod create;
 pub mod diff;
 pub mod extract;
 pub mod info;
+mod inputs;
 pub mod list;
 pub mod manual;
 pub mod methods;
+mod packing;
 pub mod repair;
 pub mod test;

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use cinch_archive::{Error, ErrorKind, RepairOptions, Result};
 
-use crate::input::{check_is_cinch, display_name, open_seekable};
 use crate::session::{Session, is_standard};
-use crate::{Outcome, show};
+use crate::{Outcome, input, show};
 
 const DETAILS: &str = "\
 With enough recovery data, NEW is the original, byte for byte, and no key is
@@ -40,14 +39,12 @@ impl Args {
             return Err(Error::new(ErrorKind::Invalid, "the repaired archive needs a file of its own")
                 .about_file(&self.output));
         }
-        check_is_cinch(&self.archive)?;
-        let file = open_seekable(&self.archive)?;
+        let damaged = input::open(&self.archive)?;
         session.console.show_progress();
-        let reopen = || file.try_clone().map_err(|error| Error::io("open", error));
         let mut options = RepairOptions::default();
         options.overwrite = self.overwrite;
-        let report = session.unlocking(|archiver| archiver.repair(reopen()?, &self.output, &options));
-        let report = report.map_err(|error| error.about_file(display_name(&self.archive)))?;
+        let report = session.unlocking(|archiver| archiver.repair_input(&damaged, &self.output, &options));
+        let report = report.map_err(|error| error.about_file(input::display_name(&self.archive)))?;
         Ok(session.console.close(&format!("Wrote {}", show::size(report.archive_bytes)), &report))
     }
 }

@@ -1,10 +1,8 @@
 //! `cinch test`.
 
 use cinch_archive::Result;
-use cinch_foreign::Passes;
 
 use crate::args::Source;
-use crate::input::Opened;
 use crate::session::Session;
 use crate::{Outcome, show};
 
@@ -19,12 +17,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let archive = self.source.open_any(session, Passes::One)?;
         session.console.show_progress();
-        let report = match archive {
-            Opened::Cinch(archive) => archive.test(),
-            Opened::Foreign(input) => session.unlocking(|archiver| input.open(archiver)?.test()),
-        }?;
+        let report = self.source.with(session, |archive| archive.test())?;
         let verdict = if report.problems.is_empty() { "OK" } else { "FAILED" };
         let summary =
             format!("{verdict}: tested {}, {}", show::files(report.files), show::size(report.bytes));

@@ -2,13 +2,16 @@
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
+use std::io::{self, Read};
 use std::sync::OnceLock;
 
-use cinch_archive::plumbing::{Body, Job};
-use cinch_archive::{Entry, EntryKind, Error, ErrorKind, Event, Result, Selection, escape};
+use cinch_tree::{
+    Body, Entry, EntryKind, Error, ErrorKind, Event, Job, OutputLimit, Remedy, Result, Selection, SharedSink,
+    Sink, escape,
+};
 
-use super::select::Selector;
-use super::{Foreign, Quota};
+use super::Foreign;
+use super::select::{Purpose, Selector};
 use crate::failure::password_needed;
 use crate::member::{Index, MAX_TARGET_LEN, Member};
 use crate::source::read_up_to;
@@ -20,35 +23,53 @@ const BATCH_MEMBERS: usize = 64;
 const PASSWORD_TRIALS: usize = 3;
 const TRIAL_LEN: u64 = 64 << 10;
 
-/// Is given entries, each with its content.
-pub type Take<'a> = dyn FnMut(&Entry, &mut dyn Body) -> Result<()> + 'a;
-/// The same, with the member that each entry completes.
-pub type TakeMember<'a> = dyn FnMut(&Member, &Entry, &mut dyn Body) -> Result<()> + 'a;
+/// Hands a member, with its whole entry and its content, to a sink.
+type Put<'a> = dyn Fn(&mut dyn Sink, &Member, Entry, &mut dyn Body) -> Result<()> + Sync + 'a;
 
 impl Foreign {
-    /// The numbers of the selected members. If `needs_content`, the password is tried first.
-    pub(super) fn select(
+    /// Hands the `wanted` members to `sink`, on every core if it allows that.
+    pub(super) fn visit_indexed(
         &self,
         job: &Job,
         index: &Index,
-        selection: &Selection,
-        needs_content: bool,
-    ) -> Result<Vec<usize>> {
-        let is_selected = |number: &usize| selection.contains(&index.members[*number].entry.path);
-        if needs_content {
-            self.try_password(job, index, (0..index.members.len()).filter(is_selected))?;
+        wanted: &Selection,
+        limit: &OutputLimit,
+        sink: &mut dyn Sink,
+        purpose: Purpose,
+    ) -> Result<()> {
+        let is_wanted = |number: &usize| wanted.contains(&index.members[*number].entry.path);
+        self.try_password(job, index, (0..index.members.len()).filter(is_wanted))?;
+        let mut numbers = index.select(job, wanted, purpose)?;
+        if purpose == Purpose::Copy {
+            index.keep_latest(job, &mut numbers);
         }
-        index.faults.iter().for_each(|fault| job.problem(self.own(fault.clone())));
-        index.notices.iter().for_each(|notice| job.notice(notice));
-        let mut selector = Selector::new(job, selection);
-        let numbers =
-            (0..index.members.len()).filter(|&number| selector.takes(&index.members[number])).collect();
-        selector.finish().map(|()| numbers)
+        let total = index.size_of(&numbers);
+        self.spend(limit, total)?;
+        if total > 0 {
+            job.tell(Event::Planned(total));
+        }
+        let conventions = sink.conventions();
+        let shows_progress = sink.shared()?.is_some();
+        let put = |sink: &mut dyn Sink, member: &Member, entry: Entry, body: &mut dyn Body| {
+            let mut body = Metered { foreign: self, limit, progress: shows_progress.then_some(job), body };
+            sink.put(&member.present(entry, conventions), &mut body).map(drop)
+        };
+        let Some(shared) = sink.shared()? else { return index.read(job, &numbers, sink, &put) };
+        let is_folder = |number: &&usize| index.members[**number].entry.kind == EntryKind::Directory;
+        let (folders, others): (Vec<_>, Vec<_>) = numbers.iter().partition(is_folder);
+        index.read(job, &folders, &mut *shared.handle(), &put)?;
+        index.read_in_parallel(job, &others, shared, &put)
     }
 
-    fn try_password(&self, job: &Job, index: &Index, numbers: impl Iterator<Item = usize>) -> Result<()> {
+    /// Fails if the members with these `numbers` need a password, and the one given is missing or wrong.
+    pub(super) fn try_password(
+        &self,
+        job: &Job,
+        index: &Index,
+        numbers: impl Iterator<Item = usize>,
+    ) -> Result<()> {
         let mut encrypted = numbers.filter(|&number| index.members[number].packing.is_encrypted).peekable();
-        if encrypted.peek().is_some() && !self.has_password() {
+        if encrypted.peek().is_some() && self.options.password.is_none() {
             return Err(password_needed());
         }
         // In a solid block, only the first member can be tried cheaply.
@@ -68,15 +89,49 @@ impl Foreign {
         }
         refusal
     }
+}
 
-    fn has_password(&self) -> bool {
-        Job::new(&self.archiver).password().is_some()
+/// A member's content, which pays as it goes if its size was not known.
+struct Metered<'a> {
+    foreign: &'a Foreign,
+    limit: &'a OutputLimit,
+    progress: Option<&'a Job>,
+    body: &'a mut dyn Body,
+}
+
+impl Read for Metered<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.body.read(buffer)?;
+        if self.is_unsized() {
+            self.foreign.spend(self.limit, len as u64)?;
+        }
+        if let Some(job) = self.progress {
+            job.tell(Event::Progress(len as u64));
+        }
+        Ok(len)
+    }
+}
+
+impl Body for Metered<'_> {
+    fn is_unsized(&self) -> bool {
+        self.foreign.is_unsized()
     }
 }
 
 impl Index {
+    /// The numbers of the `wanted` members.
+    pub(super) fn select(&self, job: &Job, wanted: &Selection, purpose: Purpose) -> Result<Vec<usize>> {
+        if let Some(name) = &self.guessed_name {
+            job.advise(format!("names such as '{}' were read as cp437", escape(name)), Remedy::NameEncoding);
+        }
+        let mut selector = Selector::new(job, wanted, purpose);
+        let numbers =
+            (0..self.members.len()).filter(|&number| selector.takes(&self.members[number])).collect();
+        selector.finish().map(|()| numbers)
+    }
+
     /// Leaves in `numbers` only the last member of each name.
-    pub(super) fn keep_latest(&self, job: &Job, numbers: &mut Vec<usize>) {
+    fn keep_latest(&self, job: &Job, numbers: &mut Vec<usize>) {
         let path = |number: usize| &self.members[number].entry.path;
         let latest: HashMap<_, _> = numbers.iter().map(|&number| (path(number), number)).collect();
         let mut replaced =
@@ -90,51 +145,32 @@ impl Index {
         }
     }
 
-    /// Pays for the members, and announces their bytes as the work to be done.
-    pub(super) fn plan(&self, job: &Job, numbers: &[usize], quota: &Quota) -> Result<()> {
-        let total = self.size_of(numbers);
-        quota.spend(total)?;
-        if total > 0 {
-            job.tell(Event::Planned(total));
-        }
-        Ok(())
+    /// Hands over each of `numbers`, on this thread. A link whose target cannot be read is a problem.
+    fn read(&self, job: &Job, numbers: &[usize], sink: &mut dyn Sink, put: &Put) -> Result<()> {
+        self.batches(numbers).iter().try_for_each(|batch| self.read_batch(job, batch, sink, put))
     }
 
-    /// Calls `take` with each of `numbers`, on this thread. A link whose target cannot be read is a problem.
-    pub(super) fn read(&self, job: &Job, numbers: &[usize], take: &mut Take) -> Result<()> {
-        self.read_members(job, numbers, &mut |_, entry, body| take(entry, body))
-    }
-
-    pub(super) fn read_members(&self, job: &Job, numbers: &[usize], take: &mut TakeMember) -> Result<()> {
-        self.batches(numbers).iter().try_for_each(|batch| self.read_batch(job, batch, take))
-    }
-
-    /// As [`read_members`](Self::read_members), on every core, with a fresh `S` for each batch of neighbours.
-    pub(super) fn read_in_parallel<S: Default>(
-        &self,
-        job: &Job,
-        numbers: &[usize],
-        take: impl Fn(&mut S, &Member, &Entry, &mut dyn Body) -> Result<()> + Sync,
-    ) -> Result<()> {
+    /// As [`read`](Self::read), on every core.
+    fn read_in_parallel(&self, job: &Job, numbers: &[usize], sink: &dyn SharedSink, put: &Put) -> Result<()> {
         let failure = OnceLock::new();
+        let check = || failure.get().cloned().map_or(Ok(()), Err);
+        let put = |sink: &mut dyn Sink, member: &Member, entry: Entry, body: &mut dyn Body| {
+            check()?;
+            put(sink, member, entry, body)
+        };
         let read = |batch: Vec<usize>| {
-            let mut state = S::default();
-            let check = || failure.get().cloned().map_or(Ok(()), Err);
-            let mut take = |member: &Member, entry: &Entry, body: &mut dyn Body| {
-                check()?;
-                take(&mut state, member, entry, body)
-            };
-            if let Err(error) = check().and_then(|()| self.read_batch(job, &batch, &mut take)) {
+            if let Err(error) = check().and_then(|()| self.read_batch(job, &batch, &mut *sink.handle(), &put))
+            {
                 failure.get_or_init(|| error);
             }
         };
-        let share = (job.memory() / job.threads()) as u64;
+        let share = (job.memory() / job.executor().threads()) as u64;
         let is_light =
             |batch: &Vec<usize>| batch.iter().all(|&number| self.members[number].packing.memory <= share);
         let (mut light, heavy): (Vec<_>, Vec<_>) = self.batches(numbers).into_iter().partition(is_light);
         // A long one that started last would finish alone.
         light.sort_by_cached_key(|batch| Reverse(self.size_of(batch) / (4 * BATCH_LEN)));
-        job.workers().map(light, read);
+        job.executor().map(light, read);
         heavy.into_iter().for_each(read);
         failure.into_inner().map_or(Ok(()), Err)
     }
@@ -163,15 +199,15 @@ impl Index {
         batches
     }
 
-    fn read_batch(&self, job: &Job, batch: &[usize], take: &mut TakeMember) -> Result<()> {
+    fn read_batch(&self, job: &Job, batch: &[usize], sink: &mut dyn Sink, put: &Put) -> Result<()> {
         self.unpacker.unpack(job, batch, &mut |number, body| {
             job.check()?;
             let member = &self.members[number];
             if member.entry.kind == EntryKind::File {
-                return take(member, &member.entry, body);
+                return put(sink, member, member.entry.clone(), body);
             }
             let entry = job.tolerate(&member.entry.path, completed(member, body))?;
-            entry.map_or(Ok(()), |entry| take(member, &entry, &mut std::io::empty()))
+            entry.map_or(Ok(()), |entry| put(sink, member, entry, &mut io::empty()))
         })
     }
 }

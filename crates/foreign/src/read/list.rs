@@ -1,113 +1,98 @@
-//! `list` and `info`.
+//! Members with no content read, and their totals.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
-use std::io;
+use std::hash::{BuildHasher, RandomState};
 
-use cinch_archive::plumbing::{Doing, Job};
-use cinch_archive::{Entry, EntryKind, Error, ErrorKind, Report, Result, Selection};
+use cinch_tree::{
+    ArchiveTree, Detail, Discard, Entry, EntryKind, ErrorKind, Format, Info, Job, Listed, MethodName, Result,
+    Selection, Usage,
+};
 
+use super::Foreign;
 use super::indexed::completed;
-use super::select::Selector;
-use super::{Foreign, drain};
-use crate::Format;
+use super::scan::Scan;
+use super::select::{Purpose, Selector};
 use crate::failure::Allowance;
 use crate::member::{Index, Member};
 
-/// An archive at a glance.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Info {
-    /// Its format.
-    pub format: Format,
-    /// Bytes in the archive.
-    pub archive_bytes: u64,
-    /// Whether any of its content needs a password.
-    pub is_encrypted: bool,
-    /// Its entries.
-    pub entries: u64,
-    /// The sum of their sizes.
-    pub bytes: u64,
-    /// What each chain of methods holds, the largest first.
-    pub usage: Vec<Usage>,
-    /// The damage that was met. [`Foreign::test`] looks for more.
-    pub problems: Vec<Error>,
-}
+/// What it takes to remember a member's size, with room for the table to grow.
+const SIZE_FOOTPRINT: u64 = 40;
 
-/// The members that share a chain of methods.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Usage {
-    /// The methods, in encoding order.
-    pub methods: Vec<&'static str>,
-    /// How many members there are.
-    pub entries: u64,
-    /// The sum of their sizes.
-    pub bytes: u64,
-    /// What they take in the archive.
-    pub archive_bytes: u64,
-}
+/// Members with their numbers, in the archive's order. Nothing follows an error.
+pub type Members<'a> = Box<dyn Iterator<Item = Result<(usize, Member)>> + 'a>;
 
 impl Foreign {
-    /// Calls `visit` with each selected entry and the methods that its content needs, in the archive's order.
-    /// Some sizes and targets of links take decoding to learn, and are left empty unless `in_full`.
-    pub fn list(
+    pub(super) fn members<'a>(
+        &'a self,
+        job: &Job,
+        wanted: &Selection,
+        detail: Detail,
+    ) -> Result<impl Iterator<Item = Result<Member>> + use<'a>> {
+        Ok(self.numbered_members(job, wanted, detail)?.map(|member| Ok(member?.1)))
+    }
+
+    pub(super) fn numbered_members(
         &self,
-        selection: &Selection,
-        in_full: bool,
-        mut visit: impl FnMut(&Entry, &[&'static str]) -> io::Result<()>,
-    ) -> Result<Report> {
-        self.run(|job| {
-            self.survey(job, selection, in_full, |member| {
-                visit(&member.entry, &member.methods).doing("write")
-            })
-        })
+        job: &Job,
+        wanted: &Selection,
+        detail: Detail,
+    ) -> Result<Members<'_>> {
+        let Some(index) = &self.index else {
+            let mut listing = TarListing {
+                scan: self.scan(job)?,
+                selector: Some(Selector::new(job, wanted, Purpose::Inspect)),
+                method: if let Format::Tar(Some(compression)) = self.format {
+                    compression.name()
+                } else {
+                    "store"
+                },
+                sizes: (detail == Detail::Full).then(HashMap::new),
+                hasher: RandomState::new(),
+                allowance: Allowance::for_names(job.memory()),
+            };
+            return Ok(Box::new(std::iter::from_fn(move || listing.next().transpose())));
+        };
+        let numbers = index.select(job, wanted, Purpose::Inspect)?;
+        let mut details =
+            if detail == Detail::Full { self.decode_details(job, index, &numbers)? } else { HashMap::new() };
+        Ok(Box::new(numbers.into_iter().map(move |number| {
+            let mut member = index.members[number].clone();
+            if let Some(entry) = details.remove(&number) {
+                member.entry = entry;
+            }
+            Ok((number, member))
+        })))
     }
 
     /// The totals, and what each method saved.
-    pub fn info(&self) -> Result<Info> {
-        let (mut totals, mut entries) = (BTreeMap::<_, Usage>::new(), 0);
-        let mut add = |member: &Member| {
-            entries += 1;
+    pub(super) fn summarise(&self, job: &Job) -> Result<Info> {
+        let mut info = Info::default();
+        let mut totals = BTreeMap::<_, Usage>::new();
+        let detail = if self.is_unsized() { Detail::Full } else { Detail::Names };
+        for member in self.members(job, &Selection::all(), detail)? {
+            let member = member?;
+            info.entries += 1;
             if !member.methods.is_empty() {
-                let usage = totals.entry(member.methods.clone()).or_default();
-                usage.entries += 1;
+                info.bytes = info.bytes.saturating_add(member.entry.size);
+                let usage = totals.entry(member.methods).or_default();
+                usage.blocks += 1;
                 usage.bytes = usage.bytes.saturating_add(member.entry.size);
                 usage.archive_bytes = usage.archive_bytes.saturating_add(member.packing.stored_len);
             }
-            Ok(())
-        };
-        let report = self.run(|job| self.survey(job, &Selection::all(), self.is_unsized(), &mut add))?;
-        let mut usage: Vec<_> =
-            totals.into_iter().map(|(methods, usage)| Usage { methods, ..usage }).collect();
-        usage.sort_by_key(|usage| std::cmp::Reverse(usage.bytes));
-        if let (Format::Tar(_), [only]) = (self.input.format, &mut usage[..]) {
-            only.archive_bytes = report.archive_bytes;
         }
-        Ok(Info {
-            format: self.input.format,
-            archive_bytes: report.archive_bytes,
-            is_encrypted: self.is_encrypted(),
-            entries,
-            bytes: usage.iter().map(|usage| usage.bytes).fold(0, u64::saturating_add),
-            usage,
-            problems: report.problems,
-        })
-    }
-
-    fn survey(
-        &self,
-        job: &Job,
-        selection: &Selection,
-        in_full: bool,
-        mut visit: impl FnMut(&Member) -> Result<()>,
-    ) -> Result<()> {
-        let Some(index) = &self.index else { return self.survey_tar(job, selection, in_full, visit) };
-        let numbers = self.select(job, index, selection, false)?;
-        let mut details = if in_full { self.decode_details(job, index, &numbers)? } else { HashMap::new() };
-        numbers.into_iter().try_for_each(|number| match details.remove(&number) {
-            Some(entry) => visit(&Member { entry, ..index.members[number].clone() }),
-            None => visit(&index.members[number]),
-        })
+        for (methods, mut usage) in totals {
+            usage.foreign_methods = methods;
+            info.usage.push(usage);
+        }
+        info.usage.sort_by_key(|usage| Reverse(usage.bytes));
+        info.format = self.format;
+        info.archive_bytes = self.archive_len();
+        info.is_encrypted = self.is_encrypted();
+        if let (Format::Tar(_), [only]) = (self.format, &mut info.usage[..]) {
+            only.archive_bytes = info.archive_bytes;
+        }
+        Ok(info)
     }
 
     /// The entries that the index describes only in part. Those that need a password stay so.
@@ -115,44 +100,64 @@ impl Foreign {
         let is_partial = |number: &usize| {
             self.is_unsized() || matches!(index.members[*number].entry.kind, EntryKind::Symlink(_))
         };
-        let (mut details, mut allowance) = (HashMap::new(), Allowance::new("its links", job.memory(), 4));
+        let mut details = HashMap::new();
+        let mut allowance = Allowance::new("its links", job.memory(), 4);
         for batch in index.batches(&Vec::from_iter(numbers.iter().copied().filter(is_partial))) {
             index.unpacker.unpack(job, &batch, &mut |number, body| {
                 let mut member = index.members[number].clone();
-                let outcome = match self.is_unsized() {
-                    true => drain(job, body, u64::MAX).map(|size| member.entry.size = size),
-                    false => completed(&member, body).map(|entry| member.entry = entry),
+                let outcome = if self.is_unsized() {
+                    Discard::new(job).drain(body).map(|size| member.entry.size = size)
+                } else {
+                    completed(&member, body).map(|entry| member.entry = entry)
                 };
                 if outcome.as_ref().err().is_none_or(|error| error.kind() != ErrorKind::KeyNeeded) {
                     job.tolerate(&member.entry.path, outcome)?;
                 }
-                allowance.spend(member.footprint()).map(|()| _ = details.insert(number, member.entry))
+                allowance.spend(member.footprint())?;
+                details.insert(number, member.entry);
+                Ok(())
             })?;
         }
         Ok(details)
     }
+}
 
-    fn survey_tar(
-        &self,
-        job: &Job,
-        selection: &Selection,
-        in_full: bool,
-        mut visit: impl FnMut(&Member) -> Result<()>,
-    ) -> Result<()> {
-        let method =
-            if let Format::Tar(Some(compression)) = self.input.format { compression.name() } else { "store" };
-        let (mut selector, mut sizes) = (Selector::new(job, selection), HashMap::new());
-        let mut allowance = Allowance::for_names(job.memory());
-        self.scan(job, false, |_, mut member, _| {
-            if in_full {
-                allowance.spend(member.footprint())?;
-                let linked_size = member.link_to.as_ref().and_then(|first| sizes.get(first).copied());
-                member.entry.size = linked_size.unwrap_or(member.entry.size);
-                sizes.insert(member.entry.path.clone(), member.entry.size);
+pub fn listed(member: Member) -> Listed {
+    Listed::new(member.entry, member.methods.into_iter().map(MethodName::Foreign).collect())
+}
+
+struct TarListing<'a> {
+    scan: Scan<'a>,
+    /// `None` once the listing has ended.
+    selector: Option<Selector>,
+    method: &'static str,
+    /// Files' sizes by the hashes of their paths, if hard links are to show theirs.
+    sizes: Option<HashMap<u64, u64>>,
+    hasher: RandomState,
+    allowance: Allowance,
+}
+
+impl TarListing<'_> {
+    fn next(&mut self) -> Result<Option<(usize, Member)>> {
+        let Some(mut selector) = self.selector.take() else { return Ok(None) };
+        while let Some((number, mut member)) = self.scan.next()? {
+            self.settle_size(&mut member)?;
+            if selector.takes(&member) {
+                member.methods.extend((member.entry.kind == EntryKind::File).then_some(self.method));
+                self.selector = Some(selector);
+                return Ok(Some((number, member)));
             }
-            member.methods.extend((member.entry.kind == EntryKind::File).then_some(method));
-            if selector.takes(&member) { visit(&member) } else { Ok(()) }
-        })?;
-        selector.finish()
+        }
+        selector.finish().map(|()| None)
+    }
+
+    fn settle_size(&mut self, member: &mut Member) -> Result<()> {
+        let Some(sizes) = &mut self.sizes else { return Ok(()) };
+        if let Some(&size) = member.link_to.as_ref().and_then(|first| sizes.get(&self.hasher.hash_one(first)))
+        {
+            member.entry.size = size;
+        }
+        sizes.insert(self.hasher.hash_one(&member.entry.path), member.entry.size);
+        self.allowance.spend(SIZE_FOOTPRINT)
     }
 }

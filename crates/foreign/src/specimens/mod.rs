@@ -5,10 +5,10 @@ pub mod sevenz;
 pub mod tar;
 pub mod zip;
 
-use cinch_archive::plumbing::Doing;
 use cinch_codec::Level;
+use cinch_tree::ErrorContext;
 
-use crate::Compression;
+use cinch_tree::Compression;
 
 /// The password of every encrypted specimen.
 pub const PASSWORD: &str = "sesame";
@@ -29,7 +29,7 @@ pub fn text() -> Vec<u8> {
 pub fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {
     let mut out = Vec::new();
     let written =
-        compression.encode(&mut out, Level::Fast, |encoder| encoder.write_all(bytes).doing("write"));
+        compression.encode(&mut out, Level::Fast, |encoder| encoder.write_all(bytes).context("write"));
     written.map(|()| out).expect("the compression can be written")
 }
 

@@ -6,7 +6,7 @@ use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use liblzma::stream::{Filters, LzmaOptions, Stream};
 
 use super::{PASSWORD, TIME, compress, text, zip};
-use crate::Compression;
+use cinch_tree::Compression;
 
 /// A name, a Unix mode and content.
 pub type Member<'a> = (&'a str, u32, &'a [u8]);

@@ -9,7 +9,7 @@ use liblzma::stream::{LzmaOptions, Stream};
 use sha1::Sha1;
 
 use super::{PASSWORD, TIME, compress, text};
-use crate::Compression;
+use cinch_tree::Compression;
 
 /// A member. Any field may be made to lie.
 #[derive(Clone, Default)]

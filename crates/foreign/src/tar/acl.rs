@@ -76,8 +76,8 @@ fn parse_entry(line: &str) -> Option<AclEntry> {
     let &(tag, ..) =
         TAGS.iter().find(|&&(_, known, is_named)| known == word && is_named != name.is_empty())?;
     let look_up = || match word {
-        "user" => uzers::get_user_by_name(name).map(|user| user.uid()),
-        _ => uzers::get_group_by_name(name).map(|group| group.gid()),
+        "user" => cinch_os::user_id(name.as_bytes()),
+        _ => cinch_os::group_id(name.as_bytes()),
     };
     let id = match name {
         "" => None,

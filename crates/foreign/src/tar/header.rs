@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cinch_archive::{Error, Result};
+use cinch_tree::{Error, Result};
 
 pub const BLOCK_LEN: usize = 512;
 

@@ -7,12 +7,13 @@ mod acl;
 mod header;
 mod pax;
 mod read;
+mod sink;
 mod sparse;
 mod write;
 
 pub use header::{BLOCK_LEN, has_magic, is_header};
 pub use read::Reader;
-pub use write::{Writer, check_names};
+pub use sink::TarSink;
 
 /// Tools pad an archive to a multiple of this.
 const RECORD_LEN: usize = 20 * BLOCK_LEN;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use cinch_archive::plumbing::{ACCESS_ACL, mode_with_acl, mode_without_acl};
-use cinch_archive::{Error, Result, Timestamp};
+use cinch_os::acl::{ACCESS as ACCESS_ACL, mode_with_acl, mode_without_acl};
+use cinch_tree::{Error, Result, Timestamp};
 
 use super::acl;
 use crate::member::Member;

@@ -5,9 +5,8 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cinch_archive::plumbing::{Body, Doing, Job};
-use cinch_archive::{EntryKind, Error, ErrorKind, Owner, Result, escape};
 use cinch_format::CHECKS_ENFORCED;
+use cinch_tree::{Body, EntryKind, Error, ErrorContext, ErrorKind, Job, Owner, Remedy, Result, escape};
 
 use super::header::{self, BLOCK_LEN, Header, kind, until_nul};
 use super::pax::Records;
@@ -28,7 +27,7 @@ const END_MARKER_BLOCKS: u64 = 2;
 
 /// Gives members in turn, and between them is the content of the last one given.
 pub struct Reader<'a> {
-    job: &'a Job,
+    job: Job,
     stream: Counted<'a>,
     name_encoding: Option<NameEncoding>,
     globals: Records,
@@ -70,13 +69,13 @@ struct Description {
 
 impl<'a> Reader<'a> {
     pub fn new(
-        job: &'a Job,
-        stream: &'a mut dyn Stream,
+        job: &Job,
+        stream: Box<dyn Stream + 'a>,
         name_encoding: Option<NameEncoding>,
         ignore_zeros: bool,
     ) -> Self {
         Self {
-            job,
+            job: job.clone(),
             stream: Counted { stream, offset: 0 },
             name_encoding,
             globals: Records::default(),
@@ -99,10 +98,6 @@ impl<'a> Reader<'a> {
     /// The size of the member at hand.
     pub fn size(&self) -> u64 {
         self.size
-    }
-
-    pub fn is_unread(&self) -> bool {
-        self.position == 0
     }
 
     /// The bytes of the member at hand that are not holes.
@@ -211,16 +206,14 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         let cause = format!("the tar ends at byte {marker}, but more members follow, and are not read");
-        self.fault(Error::new(ErrorKind::Damaged, cause).with_hint(
-            "if tars were joined, or this one is damaged, `cinch extract --ignore-zeros` reads them too",
-        ))
+        self.fault(Error::new(ErrorKind::Damaged, cause).with_remedy(Remedy::IgnoreZeros))
     }
 
     /// The next block, unless the stream ends first.
     fn block(&mut self) -> Result<Option<Header>> {
         self.job.check()?;
         let mut block = Header([0; BLOCK_LEN]);
-        let len = fill(&mut self.stream, &mut block.0).doing("read")?;
+        let len = fill(&mut self.stream, &mut block.0).context("read")?;
         self.next_header = self.offset();
         Ok((len == BLOCK_LEN).then_some(block))
     }
@@ -397,7 +390,7 @@ impl Body for Reader<'_> {
 
 /// A stream, and how much of it has gone by.
 struct Counted<'a> {
-    stream: &'a mut dyn Stream,
+    stream: Box<dyn Stream + 'a>,
     offset: u64,
 }
 

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::io::Read;
 use std::ops::Range;
 
-use cinch_archive::{Error, Result};
+use cinch_tree::{Error, Result};
 
 use super::header::{BLOCK_LEN, Field, Header};
 use super::padding;

@@ -1,26 +1,25 @@
 //! Entries into a pax archive: ustar headers, with records only for what those cannot hold.
 
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::ops::Range;
 
-use cinch_archive::plumbing::{Body, Doing};
-use cinch_archive::{Entry, EntryKind, Result};
+use cinch_tree::{Body, Entry, EntryKind, ErrorContext, Result};
 
 use super::header::{self, BLOCK_LEN, Header, kind};
 use super::pax::Records;
 use super::{RECORD_LEN, padding, sparse};
 use crate::failure::{cannot_hold, cut_short};
+use crate::output::Output;
 use crate::source::BUFFER_LEN;
 
-pub struct Writer<W> {
-    out: W,
-    len: u64,
+pub struct Writer<'a> {
+    pub out: Output<'a>,
     buffer: Vec<u8>,
 }
 
-impl<W: Write> Writer<W> {
-    pub fn new(out: W) -> Self {
-        Self { out, len: 0, buffer: vec![0; BUFFER_LEN] }
+impl<'a> Writer<'a> {
+    pub fn new(out: Output<'a>) -> Self {
+        Self { out, buffer: vec![0; BUFFER_LEN] }
     }
 
     /// Adds `entry`, as a hard link if there is a `first_path`. After a failure the archive is unusable.
@@ -38,7 +37,10 @@ impl<W: Write> Writer<W> {
             records.push("GNU.sparse.name", &name);
             records.push("GNU.sparse.realsize", size.to_string());
             // A reader that knows nothing of holes must not take the map and runs for the file.
-            (name, map) = (format!("GNUSparseFile.0/{}", self.len).into_bytes(), sparse::lines(&holes, size));
+            (name, map) = (
+                format!("GNUSparseFile.0/{}", self.out.position()).into_bytes(),
+                sparse::lines(&holes, size),
+            );
         } else if entry.kind == EntryKind::Directory {
             name.push(b'/');
         }
@@ -46,15 +48,17 @@ impl<W: Write> Writer<W> {
             map.len() as u64 + size - holes.iter().map(|hole| hole.end - hole.start).sum::<u64>();
         let header = describe(entry, &name, first_path, stored_len, &mut records);
         self.write_records(&records)?;
-        self.write(&header.sealed())?;
-        self.write(&map)?;
+        self.out.write(&header.sealed())?;
+        self.out.write(&map)?;
         self.copy(body, size, &holes)?;
-        self.pad(padding(self.len))
+        self.pad(padding(self.out.position()))
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        self.pad((self.len + 2 * BLOCK_LEN as u64).next_multiple_of(RECORD_LEN as u64) - self.len)?;
-        self.out.flush().doing("write")
+    /// Ends the archive, and returns its length.
+    pub fn finish(mut self) -> Result<u64> {
+        let len = self.out.position();
+        self.pad((len + 2 * BLOCK_LEN as u64).next_multiple_of(RECORD_LEN as u64) - len)?;
+        self.out.finish()
     }
 
     fn write_records(&mut self, records: &Records) -> Result<()> {
@@ -69,9 +73,9 @@ impl<W: Write> Writer<W> {
             header.set_number(field, value);
         }
         header.set_number(header::SIZE, bytes.len() as i64);
-        self.write(&header.sealed())?;
-        self.write(&bytes)?;
-        self.pad(padding(self.len))
+        self.out.write(&header.sealed())?;
+        self.out.write(&bytes)?;
+        self.pad(padding(self.out.position()))
     }
 
     /// Copies all of `body` but `holes`.
@@ -79,27 +83,22 @@ impl<W: Write> Writer<W> {
         let (mut position, mut holes) = (0, holes.iter().peekable());
         while position < size {
             if holes.next_if(|hole| hole.start == position).is_some() {
-                position += body.skip_hole().doing("read")?;
+                position += body.skip_hole().context("read")?;
                 continue;
             }
-            let len = body.take(size - position).read(&mut self.buffer).doing("read")?;
+            let len = body.take(size - position).read(&mut self.buffer).context("read")?;
             if len == 0 {
                 return Err(cut_short());
             }
-            self.out.write_all(&self.buffer[..len]).doing("write")?;
-            (position, self.len) = (position + len as u64, self.len + len as u64);
+            self.out.write(&self.buffer[..len])?;
+            position += len as u64;
         }
         Ok(())
     }
 
-    fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.len += bytes.len() as u64;
-        self.out.write_all(bytes).doing("write")
-    }
-
+    /// Writes `len` zeros, which is less than two records.
     fn pad(&mut self, len: u64) -> Result<()> {
-        self.len += io::copy(&mut io::repeat(0).take(len), &mut self.out).doing("write")?;
-        Ok(())
+        self.out.write(&[0; 2 * RECORD_LEN][..len as usize])
     }
 }
 

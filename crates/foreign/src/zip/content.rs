@@ -3,19 +3,19 @@
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use byteorder::{ByteOrder, LE};
-use cinch_archive::plumbing::{Body, Job};
-use cinch_archive::{Error, ErrorKind, Result};
 use cinch_format::CHECKS_ENFORCED;
+use cinch_tree::{Body, Error, ErrorKind, Job, Result};
 use zeroize::Zeroizing;
 
 use super::crypto::{Traditional, WinZip};
 use super::record::Record;
 use super::{LOCAL_LEN, flag, method};
 use crate::checked::Checked;
-use crate::compression::{Compression, explain};
+use crate::compression::{decoder, explain};
 use crate::failure::{cut_short, in_doubt_if, of_decoder, password_needed, unsupported};
 use crate::member::{Failing, Unpacker, Visit};
 use crate::source::Source;
+use cinch_tree::Compression;
 
 pub struct Zip {
     pub source: Source,
@@ -96,9 +96,9 @@ fn decompress(record: &Record, mut input: Box<dyn BufRead>, memory: usize) -> Re
         method::DEFLATE64 => {
             Box::new(Draining(deflate64::Deflate64Decoder::with_buffer(input), |decoder| decoder.get_mut()))
         }
-        method::BZIP2 => Box::new(Compression::Bzip2.decoder(input, memory)),
-        method::ZSTD | method::OLD_ZSTD => Box::new(Compression::Zstd.decoder(input, memory)),
-        method::XZ => Box::new(Compression::Xz.decoder(input, memory)),
+        method::BZIP2 => Box::new(decoder(Compression::Bzip2, input, memory)),
+        method::ZSTD | method::OLD_ZSTD => Box::new(decoder(Compression::Zstd, input, memory)),
+        method::XZ => Box::new(decoder(Compression::Xz, input, memory)),
         method::LZMA => {
             let header = Cursor::new(lzma_header(&mut input, record.size)?);
             let stream = liblzma::stream::Stream::new_lzma_decoder(memory as u64);

@@ -4,7 +4,7 @@ use std::io::{self, Read, Take};
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use aes::{Aes128, Aes192, Aes256, Block};
-use cinch_archive::{Error, ErrorKind, Result};
+use cinch_tree::{Error, ErrorKind, Result};
 use hmac::{Hmac, Mac};
 use sha1::Sha1;
 use zeroize::Zeroizing;

@@ -1,15 +1,15 @@
 //! The end record, and the directory that it points at.
 
-use std::io::{BufRead, Write};
+use std::io::BufRead;
 
 use byteorder::{ByteOrder, LE};
-use cinch_archive::plumbing::{Doing, Job};
-use cinch_archive::{Error, Result};
+use cinch_tree::{Error, ErrorContext, Job, Result};
 
 use super::record::{Record, narrow};
 use super::{CENTRAL, END, END_64, END_64_LOCATOR, IN_ZIP64, LOCAL, UNIX_HOST, flag};
+use crate::failure::split_archive;
 use crate::failure::{Allowance, unsupported};
-use crate::recognise::split_archive;
+use crate::output::Output;
 use crate::source::Source;
 
 const END_LEN: usize = 22;
@@ -116,7 +116,7 @@ impl End {
             return Err(split_archive());
         }
         let mut directory = source.section(self.directory_start()..self.directory_end);
-        while !directory.fill_buf().doing("read")?.is_empty() {
+        while !directory.fill_buf().context("read")?.is_empty() {
             job.check()?;
             let record = Record::read_central(&mut directory)?;
             allowance.spend(record.footprint())?;
@@ -140,10 +140,11 @@ pub fn check_unmasked(first: &Record) -> Result<()> {
 }
 
 /// Writes the directory, which starts at byte `start`, and the end records.
-pub fn write(out: &mut impl Write, records: &[Record], start: u64) -> Result<()> {
+pub fn write(out: &mut Output, records: &[Record]) -> Result<()> {
+    let start = out.position();
     let (count, mut len) = (records.len() as u64, 0);
     for header in records.iter().map(Record::central_header) {
-        out.write_all(&header).doing("write")?;
+        out.write(&header)?;
         len += header.len() as u64;
     }
     if count >= 0xFFFF || len >= IN_ZIP64 || start >= IN_ZIP64 {
@@ -151,9 +152,8 @@ pub fn write(out: &mut impl Write, records: &[Record], start: u64) -> Result<()>
         let numbers = [count, count, len, start].map(u64::to_le_bytes);
         let wide = [END_64, &rest_len, &[63, UNIX_HOST, 45, 0], &[0; 8], numbers.as_flattened()].concat();
         let locator = [END_64_LOCATOR, &[0; 4], &(start + len).to_le_bytes(), &1u32.to_le_bytes()].concat();
-        out.write_all(&[wide, locator].concat()).doing("write")?;
+        out.write(&[wide, locator].concat())?;
     }
     let count = (count.min(0xFFFF) as u16).to_le_bytes();
-    out.write_all(&[END, &[0; 4], &count, &count, &narrow(len), &narrow(start), &[0; 2]].concat())
-        .doing("write")
+    out.write(&[END, &[0; 4], &count, &count, &narrow(len), &narrow(start), &[0; 2]].concat())
 }

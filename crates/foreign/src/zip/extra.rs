@@ -1,8 +1,8 @@
 //! Extra fields: each an id, a length and data, after a header's name.
 
 use byteorder::LE;
-use cinch_archive::{Entry, Owner, Timestamp};
 use cinch_coding::bytes::Cursor;
+use cinch_tree::{Entry, Owner, Timestamp};
 
 use crate::time;
 

@@ -9,20 +9,18 @@ mod record;
 mod salvage;
 mod write;
 
-use cinch_archive::plumbing::Job;
-use cinch_archive::{Error, Result, escape};
+use cinch_tree::{Error, Job, Result};
 pub use directory::{is_at_end, is_near_end};
 use jiff::tz::TimeZone;
-pub use write::Writer;
-use zeroize::Zeroizing;
+pub use write::ZipSink;
 
 use self::content::Zip;
 use self::directory::End;
 use self::record::Record;
-use crate::NameEncoding;
 use crate::failure::Allowance;
 use crate::member::Index;
 use crate::source::Source;
+use crate::{NameEncoding, OpenOptions};
 
 const LOCAL: &[u8] = b"PK\x03\x04";
 const CENTRAL: &[u8] = b"PK\x01\x02";
@@ -80,17 +78,17 @@ pub fn is_start(head: &[u8]) -> bool {
     [LOCAL, END, DESCRIPTOR, b"PK00PK"].iter().any(|mark| head.starts_with(mark))
 }
 
-pub fn open(job: &Job, source: &Source, name_encoding: Option<NameEncoding>) -> Result<Index> {
+pub fn open(job: &Job, source: &Source, options: &OpenOptions) -> Result<Index> {
     let mut allowance = Allowance::new("its directory", job.memory(), 2);
     let (mut records, mut faults) = (Vec::new(), Vec::new());
     let end = End::find(source)?;
     let listed = match &end {
         Some(end) => end.read_directory(job, source, &mut records, &mut allowance),
-        None if source.read(0, 4)? == DESCRIPTOR => return Err(crate::recognise::split_archive()),
+        None if source.read(0, 4)? == DESCRIPTOR => return Err(crate::failure::split_archive()),
         None => Err(Error::damaged("it is cut short, or its end is destroyed")),
     };
     if let Err(error) = listed {
-        if error.kind() != cinch_archive::ErrorKind::Damaged {
+        if error.kind() != cinch_tree::ErrorKind::Damaged {
             return Err(error);
         }
         faults.push(error.with_hint("members are found by their own headers, which hold no modes"));
@@ -103,7 +101,7 @@ pub fn open(job: &Job, source: &Source, name_encoding: Option<NameEncoding>) -> 
 
     let (zone, mut first_guess) = (TimeZone::system(), None);
     let describe = |record: &Record| {
-        let name = record.decoded_name(name_encoding).unwrap_or_else(|| {
+        let name = record.decoded_name(options.name_encoding).unwrap_or_else(|| {
             let guess = NameEncoding::CP437.decode(&record.name).unwrap_or_default();
             first_guess.get_or_insert_with(|| guess.clone());
             guess
@@ -111,15 +109,9 @@ pub fn open(job: &Job, source: &Source, name_encoding: Option<NameEncoding>) -> 
         record.member(name, &zone)
     };
     let members = records.iter().map(describe).collect();
-    let hint = |name: Vec<u8>| {
-        format!(
-            "names such as '{}' were read as cp437; if they look wrong, give --name-encoding",
-            escape(&name)
-        )
-    };
-    let password = job.password().map(|password| Zeroizing::new(password.to_owned()));
+    let password = options.password.clone();
     let unpacker = Box::new(Zip { source: source.clone(), records, password });
-    Ok(Index { members, unpacker, faults, notices: first_guess.map(hint).into_iter().collect() })
+    Ok(Index { members, unpacker, faults, guessed_name: first_guess })
 }
 
 /// Ends each member's room where the next starts, so that no byte serves two. Members that start at the same

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::sync::Arc;
 
 use byteorder::{ByteOrder, LE};
-use cinch_archive::{EntryKind, Error, Result};
+use cinch_tree::{EntryKind, Error, Result};
 use jiff::tz::TimeZone;
 
 use super::extra::{self, Aes, Extra};

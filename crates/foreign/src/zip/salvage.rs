@@ -3,8 +3,7 @@
 use std::collections::HashSet;
 
 use byteorder::{ByteOrder, LE};
-use cinch_archive::plumbing::Job;
-use cinch_archive::{ErrorKind, Result};
+use cinch_tree::{ErrorKind, Job, Result};
 
 use super::extra::{Extra, ZIP64};
 use super::record::Record;

@@ -237,7 +237,9 @@ impl Decoder<'_> {
 
     fn owner(&mut self) -> Parsed<Option<Arc<Owner>>> {
         let column = &mut self.columns.owners;
-        let Some(index) = column.length(self.previous.owners.len() + 1)?.checked_sub(1) else { return Ok(None) };
+        let Some(index) = column.length(self.previous.owners.len() + 1)?.checked_sub(1) else {
+            return Ok(None);
+        };
         if index == self.previous.owners.len() {
             let (uid, gid) = (read_u32(column)?, read_u32(column)?);
             let mut name = || column.length(MAX_PATH).and_then(|len| column.take(len)).map(<[u8]>::to_vec);

@@ -5,11 +5,12 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::acl;
-use crate::job::{Job, lock};
-use crate::name::escape;
-use crate::os::{self, Owners, Subject, is_privileged_attribute};
-use crate::{Entry, EntryKind, Error, ExtractOptions};
+use super::options::ExtractOptions;
+use cinch_os::acl;
+use cinch_os::{self as os, Owners, Subject, is_privileged_attribute};
+use cinch_tree::name::escape;
+use cinch_tree::{Entry, EntryKind, Error, Remedy};
+use cinch_tree::{Job, lock};
 
 pub const SETUID_AND_SETGID: u32 = 0o6000;
 /// Every file system holds times from 1980 to 2038, so only others need reading back.
@@ -157,10 +158,10 @@ impl<'a> Attributes<'a> {
     pub fn announce_withheld(&self) {
         for (what, (count, first)) in &*lock(&self.withheld) {
             let others = if *count > 1 { format!(" and {} more", count - 1) } else { String::new() };
-            self.job.notice(format!(
-                "{what} were not restored for '{}'{others}; --privileged restores them",
-                escape(first)
-            ));
+            self.job.advise(
+                format!("{what} were not restored for '{}'{others}", escape(first)),
+                Remedy::Privileged,
+            );
         }
     }
 }

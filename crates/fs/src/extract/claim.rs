@@ -3,9 +3,10 @@
 use std::sync::MutexGuard;
 
 use super::names::{PathKey, Paths, SharedPaths};
+use super::options::Existing;
 use super::target::{Slot, Target};
-use crate::os::Status;
-use crate::{Error, ErrorKind, Existing, Result};
+use cinch_os::Status;
+use cinch_tree::{Error, ErrorKind, Remedy, Result};
 
 /// The mode of a file that is being written under its final name. Nobody can read it, and the sticky bit means
 /// nothing on a file, so a later run can tell what a kill left from a file of the user's.
@@ -31,8 +32,7 @@ impl Occupant {
         match self {
             Self::Nothing | Self::Unfinished => Ok(()),
             Self::Other(_) if existing == Existing::Overwrite => Ok(()),
-            Self::Other(_) => Err(refusal("already exists")
-                .with_hint("--overwrite replaces it; --skip-existing leaves it quietly")),
+            Self::Other(_) => Err(refusal("already exists").with_remedy(Remedy::OverwriteOrSkip)),
             Self::Folder => Err(refusal("a folder of that name is there, and is never replaced")),
             Self::Entry => Err(refusal("its name clashes here with that of another entry")
                 .with_hint("extract it alone, into another folder")),

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::{Error, ErrorKind, Result, name};
+use cinch_tree::{Error, ErrorKind, Result, name};
 
 /// Where the entry at `path` goes once `strip_components` parts are dropped: a relative path with no empty
 /// part and no `.`. It is empty if nothing is left. As in tar, `.` counts as a part.

@@ -1,25 +1,25 @@
-//! Write: the one extractor, which every format's entries go through.
+//! Making one entry at a time, under its name only once it is whole.
 
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Mutex;
 
 use super::attributes::{Attributes, Inherited};
 use super::claim::{Claim, Occupant, UNFINISHED_MODE};
 use super::destination::{destination, is_nameless};
+use super::folder_cache::FolderCache;
 use super::folders::{DeferredFolders, Role};
 use super::names::SharedPaths;
+use super::options::{Existing, ExtractOptions};
 use super::partial::Partial;
 use super::target::{Slot, Target};
-use super::{Existing, ExtractOptions, FolderCache};
-use crate::error::Doing;
-use crate::job::{Job, lock};
-use crate::os::{self, Folder, Subject};
-use crate::read::Body;
-use crate::{Entry, EntryKind, Error, ErrorKind, Result};
+use cinch_os::{self as os, Folder, Subject};
+use cinch_tree::Body;
+use cinch_tree::ErrorContext;
+use cinch_tree::{Entry, EntryKind, Error, ErrorKind, Result, Stop, read_run};
+use cinch_tree::{Job, lock};
 
 /// A file up to this long is written in one call, straight under its name and marked as unfinished: a rename
 /// would add two thirds to the kernel's work. Longer ones are renamed into place.
@@ -40,11 +40,6 @@ pub struct Extractor<'a> {
     link_cache: Mutex<FolderCache>,
 }
 
-/// Free bytes where `folder` is or will be.
-pub(super) fn room_at(folder: &Path) -> Option<u64> {
-    os::free_space(Path::new(".").join(folder).ancestors().find_map(|above| Folder::open(above).ok())?)
-}
-
 impl<'a> Extractor<'a> {
     /// Makes `folder` if need be. The selection and the limit on output are the caller's to apply.
     pub fn new(job: &'a Job, folder: &Path, options: &ExtractOptions) -> Result<Self> {
@@ -55,7 +50,7 @@ impl<'a> Extractor<'a> {
             existing: options.existing,
             strip_components: options.strip_components,
             made: SharedPaths::default(),
-            folders: DeferredFolders::default(),
+            folders: DeferredFolders::new(job.memory()),
             link_cache: Mutex::default(),
         })
     }
@@ -65,10 +60,9 @@ impl<'a> Extractor<'a> {
     /// as for [`describe_ancestor`](Self::describe_ancestor).
     pub fn put(&self, cache: &mut FolderCache, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
         if entry.kind == EntryKind::Directory && is_nameless(&entry.path) {
-            self.describe_ancestor(entry);
-            return Ok(false);
+            return self.describe_ancestor(entry).map(|()| false);
         }
-        if !self.admits(cache, entry, entry.size > DIRECT_LEN as u64)? {
+        if !self.admits(cache, entry, Self::is_costly(entry))? {
             return Ok(false);
         }
         let outcome = match &entry.kind {
@@ -86,37 +80,27 @@ impl<'a> Extractor<'a> {
 
     /// Takes the entry of a folder that lies above what is extracted, or with no name, of the target. The
     /// folder gets its attributes only if this run makes it, and is not counted.
-    pub fn describe_ancestor(&self, entry: &Entry) {
+    pub fn describe_ancestor(&self, entry: &Entry) -> Result<()> {
         if entry.kind != EntryKind::Directory {
-            return;
+            return Ok(());
         }
         if is_nameless(&entry.path) {
             if self.target.new_root().is_some() {
                 let mut root = entry.clone();
                 root.path = b".".to_vec();
-                self.folders.push(b"", &root, Role::Selected);
+                self.folders.push(b"", &root, Role::Selected)?;
             }
         } else if let Ok(path) = self.destination(&entry.path) {
             self.target.expect_folder(&path);
-            self.folders.push(&path, entry, Role::Ancestor);
+            self.folders.push(&path, entry, Role::Ancestor)?;
         }
+        Ok(())
     }
 
-    /// Creates `entry` as a hard link, and returns whether it did. `first_path` must be that of an entry
-    /// for which [`put`](Self::put) returned `true`.
-    pub fn link(&self, cache: &mut FolderCache, entry: &Entry, first_path: &[u8]) -> Result<bool> {
-        if !self.admits(cache, entry, false)? {
-            return Ok(false);
-        }
-        let outcome = self.try_link(cache, entry, first_path);
-        Ok(self.job.tolerate(&entry.path, outcome)?.is_some())
-    }
-
-    /// Removes the file or link at `path`, to make way for a later entry of that name. `path` must be that
-    /// of an entry for which [`put`](Self::put) or [`link`](Self::link) returned `true`.
+    /// Removes the file or link at `path`, to make way for a later entry of that name. This run must have made it.
     pub fn withdraw(&self, cache: &mut FolderCache, path: &[u8]) -> Result<()> {
         let removed = self.in_slot(cache, path, |slot| {
-            self.job.cancel().step(|| slot.folder.remove(slot.name).doing("replace"))
+            self.job.cancel().step(|| slot.folder.remove(slot.name).context("replace"))
         });
         self.job.tolerate(path, removed).map(drop)
     }
@@ -128,8 +112,13 @@ impl<'a> Extractor<'a> {
         Ok(())
     }
 
+    /// Whether writing `entry` in vain would waste more than a look at the target costs.
+    pub fn is_costly(entry: &Entry) -> bool {
+        entry.size > DIRECT_LEN as u64
+    }
+
     /// Whether `entry` is to be created. If it is `costly`, the target is looked at first, to save the work.
-    pub(super) fn admits(&self, cache: &mut FolderCache, entry: &Entry, costly: bool) -> Result<bool> {
+    pub fn admits(&self, cache: &mut FolderCache, entry: &Entry, costly: bool) -> Result<bool> {
         let verdict = self.try_admit(cache, entry, costly);
         Ok(self.job.tolerate(&entry.path, verdict)? == Some(true))
     }
@@ -178,7 +167,7 @@ impl<'a> Extractor<'a> {
         self.make_way_for_folder(slot)?;
         let info = self.target.make_folder(slot)?;
         if info.is_new || self.existing == Existing::Overwrite {
-            self.folders.push(&path, entry, if info.is_alias { Role::Merged } else { Role::Selected });
+            self.folders.push(&path, entry, if info.is_alias { Role::Merged } else { Role::Selected })?;
         }
         self.job.count(entry);
         Ok(())
@@ -189,7 +178,7 @@ impl<'a> Extractor<'a> {
         if !status.is_folder() {
             let claim = self.claim(slot);
             claim.occupant()?.check_replaceable(self.existing)?;
-            return self.job.cancel().step(|| slot.folder.remove(slot.name).doing("make the folder"));
+            return self.job.cancel().step(|| slot.folder.remove(slot.name).context("make the folder"));
         }
         if self.existing == Existing::Overwrite && status.mode() & 0o700 != 0o700 {
             // If this is refused, each file inside reports its own failure.
@@ -204,7 +193,7 @@ impl<'a> Extractor<'a> {
             let create = |folder: &Folder, name: &[u8]| folder.create_special(name, &entry.kind);
             self.make_node(slot, entry, create, |name, inherited| {
                 if entry.kind == EntryKind::Fifo {
-                    let fifo = slot.folder.open_fifo(name).doing("restore its attributes")?;
+                    let fifo = slot.folder.open_fifo(name).context("restore its attributes")?;
                     self.attributes.apply(Subject::Open(&fifo), entry, inherited);
                 } else {
                     self.attributes.apply(Subject::Named(slot.folder, name), entry, inherited);
@@ -214,7 +203,8 @@ impl<'a> Extractor<'a> {
         })
     }
 
-    pub(super) fn try_link(&self, cache: &mut FolderCache, entry: &Entry, first_path: &[u8]) -> Result<()> {
+    /// Makes `entry` a hard link to what this run has made of the entry at `first_path`.
+    pub fn link(&self, cache: &mut FolderCache, entry: &Entry, first_path: &[u8]) -> Result<()> {
         self.in_slot(&mut lock(&self.link_cache), first_path, |first| {
             let create =
                 |folder: &Folder, name: &[u8]| folder.create_hard_link(name, first.folder, first.name);
@@ -250,7 +240,7 @@ impl<'a> Extractor<'a> {
         let is_made = self.job.cancel().step(|| {
             let made = match create(slot.folder, slot.name) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => return Ok(false),
-                outcome => outcome.doing("create")?,
+                outcome => outcome.context("create")?,
             };
             let inherited = Inherited { acl: slot.folder_info.has_default_acl, owner: None };
             fill(made, inherited).inspect_err(|_| _ = slot.folder.remove(slot.name))?;
@@ -288,13 +278,13 @@ impl<'a> Extractor<'a> {
         Ok(())
     }
 
-    pub(super) fn write_whole(&self, cache: &mut FolderCache, entry: &Entry, bytes: &[u8]) -> Result<()> {
+    pub fn write_whole(&self, cache: &mut FolderCache, entry: &Entry, bytes: &[u8]) -> Result<()> {
         self.in_slot(cache, &entry.path, |slot| {
             if bytes.len() <= DIRECT_LEN && slot.folder_info.keeps_modes {
                 let create =
                     |folder: &Folder, name: &[u8]| folder.create_file_with_mode(name, UNFINISHED_MODE);
                 let fill = |mut file: File, inherited| {
-                    file.write_all(bytes).doing("write")?;
+                    file.write_all(bytes).context("write")?;
                     self.close(file, entry, inherited)
                 };
                 if self.make_directly(slot, entry, create, fill)? {
@@ -304,7 +294,7 @@ impl<'a> Extractor<'a> {
                 self.claim(slot).occupant()?.check_replaceable(self.existing)?;
             }
             let (partial, mut file) = self.target.create_partial(slot, Folder::create_file)?;
-            file.write_all(bytes).doing("write")?;
+            file.write_all(bytes).context("write")?;
             self.rename_into_place(slot, entry, &partial, |inherited| self.close(file, entry, inherited))
         })
     }
@@ -313,43 +303,44 @@ impl<'a> Extractor<'a> {
         self.job.check()?;
         // One byte more than is expected shows the end without a second round.
         let mut buffer = vec![0; entry.size.saturating_add(1).clamp(512, DIRECT_LEN as u64) as usize];
-        let mut run = read_run(body, &mut buffer).doing("read")?;
-        if run.is_last {
-            return self.write_whole(cache, entry, &buffer[..run.len]);
+        let (mut len, mut stop) = read_run(body, &mut buffer).context("read")?;
+        if stop == Stop::End {
+            return self.write_whole(cache, &with_size(entry, len as u64), &buffer[..len]);
         }
         let (partial, file) = self.begin(cache, entry)?;
         let mut offset = 0u64;
         loop {
-            file.write_all_at(&buffer[..run.len], offset).doing("write")?;
-            offset = offset.saturating_add(run.len as u64).saturating_add(run.hole_len);
-            if run.is_last {
-                return self.complete(cache, entry, &partial, file, offset);
+            os::write_all_at(&file, &buffer[..len], offset).context("write")?;
+            offset = offset.saturating_add(len as u64);
+            match stop {
+                Stop::Full => {}
+                Stop::Hole(len) => offset = offset.saturating_add(len),
+                Stop::End => return self.complete(cache, &with_size(entry, offset), &partial, file),
             }
             self.job.check()?;
             buffer.resize(DIRECT_LEN, 0);
-            run = read_run(body, &mut buffer).doing("read")?;
+            (len, stop) = read_run(body, &mut buffer).context("read")?;
         }
     }
 
     /// Starts a file that is written in parts.
-    pub(super) fn begin(&self, cache: &mut FolderCache, entry: &Entry) -> Result<(Partial, File)> {
+    pub fn begin(&self, cache: &mut FolderCache, entry: &Entry) -> Result<(Partial, File)> {
         self.in_slot(cache, &entry.path, |slot| self.target.create_partial(slot, Folder::create_file))
     }
 
-    pub(super) fn reopen(&self, cache: &mut FolderCache, entry: &Entry, partial: &Partial) -> Result<File> {
-        self.in_slot(cache, &entry.path, |slot| slot.folder.reopen_file(partial.name()).doing("write"))
+    pub fn reopen(&self, cache: &mut FolderCache, entry: &Entry, partial: &Partial) -> Result<File> {
+        self.in_slot(cache, &entry.path, |slot| slot.folder.reopen_file(partial.name()).context("write"))
     }
 
     /// Ends a file whose parts have all been written.
-    pub(super) fn complete(
+    pub fn complete(
         &self,
         cache: &mut FolderCache,
         entry: &Entry,
         partial: &Partial,
         file: File,
-        len: u64,
     ) -> Result<()> {
-        file.set_len(len).doing("write")?;
+        file.set_len(entry.size).context("write")?;
         self.in_slot(cache, &entry.path, |slot| {
             self.rename_into_place(slot, entry, partial, |inherited| self.close(file, entry, inherited))
         })
@@ -358,28 +349,15 @@ impl<'a> Extractor<'a> {
     /// Sets the attributes of `file`, and closes it.
     fn close(&self, file: File, entry: &Entry, inherited: Inherited) -> Result<()> {
         self.attributes.apply(Subject::Open(&file), entry, inherited);
-        os::close(file).doing("write")
+        os::close(file).context("write")
     }
 }
 
-/// Some bytes of content, and the hole after them.
-struct Run {
-    len: usize,
-    hole_len: u64,
-    is_last: bool,
-}
-
-/// Fills `buffer` as far as the next hole or the end.
-fn read_run(body: &mut dyn Body, buffer: &mut [u8]) -> io::Result<Run> {
-    let mut run = Run { len: 0, hole_len: 0, is_last: false };
-    while run.len < buffer.len() && !run.is_last {
-        run.hole_len = body.skip_hole()?;
-        if run.hole_len > 0 {
-            break;
-        }
-        let len = body.read(&mut buffer[run.len..])?;
-        run.len += len;
-        run.is_last = len == 0;
+/// `entry` with the size that reading it has shown.
+fn with_size(entry: &Entry, size: u64) -> Cow<'_, Entry> {
+    let mut entry = Cow::Borrowed(entry);
+    if entry.size != size {
+        entry.to_mut().size = size;
     }
-    Ok(run)
+    entry
 }

@@ -1,8 +1,8 @@
 //! Keeping one folder open from one entry to the next.
 
 use super::names::PathKey;
-use crate::name;
-use crate::os::{FileId, Folder};
+use cinch_os::{FileId, Folder};
+use cinch_tree::name;
 
 /// The folder that a thread last worked in. The next entry's is mostly the same or near, so reaching it takes
 /// a few steps and one descriptor, however deep it lies.

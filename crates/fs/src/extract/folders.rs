@@ -2,15 +2,19 @@
 
 use std::cmp::Reverse;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::attributes::{Attributes, Inherited};
 use super::folder_cache::FolderCache;
 use super::target::Target;
-use crate::error::Doing;
-use crate::job::{Job, lock};
-use crate::name::{self, escape};
-use crate::os::Subject;
-use crate::{Entry, Result};
+use cinch_os::Subject;
+use cinch_tree::ErrorContext;
+use cinch_tree::name::{self, escape};
+use cinch_tree::{Entry, Error, Result};
+use cinch_tree::{Job, lock};
+
+/// What a folder takes here and in the target's tables, beside its names.
+const FOLDER_FOOTPRINT: usize = 320;
 
 /// What a folder's entry is to do.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,22 +34,35 @@ struct Deferred {
 }
 
 /// The folders whose attributes are still to be set.
-#[derive(Default)]
-pub struct DeferredFolders(Mutex<Vec<Deferred>>);
+pub struct DeferredFolders {
+    folders: Mutex<Vec<Deferred>>,
+    footprint: AtomicUsize,
+    memory: usize,
+}
 
 impl DeferredFolders {
+    /// They may take half of `memory`.
+    pub fn new(memory: usize) -> Self {
+        Self { folders: Mutex::default(), footprint: AtomicUsize::new(0), memory }
+    }
+
     /// An empty `destination` is the target itself.
-    pub fn push(&self, destination: &[u8], entry: &Entry, role: Role) {
-        lock(&self.0).push(Deferred { destination: destination.to_vec(), entry: entry.clone(), role });
+    pub fn push(&self, destination: &[u8], entry: &Entry, role: Role) -> Result<()> {
+        let footprint = FOLDER_FOOTPRINT + destination.len() + entry.heap_len();
+        if self.footprint.fetch_add(footprint, Relaxed) > self.memory / 2 {
+            return Err(Error::memory_limit("the list of folders", self.memory));
+        }
+        lock(&self.folders).push(Deferred { destination: destination.to_vec(), entry: entry.clone(), role });
+        Ok(())
     }
 
     pub fn apply(&self, job: &Job, target: &Target, attributes: &Attributes) -> Result<()> {
-        let mut folders = std::mem::take(&mut *lock(&self.0));
+        let mut folders = std::mem::take(&mut *lock(&self.folders));
         folders.retain(|folder| folder.role != Role::Ancestor || target.has_made_folder(&folder.destination));
         // Children come before their parents, and merged folders after those that they narrow.
         folders.sort_by(|a, b| a.order().cmp(&b.order()));
         if !folders.iter().any(|folder| folder.destination.is_empty()) {
-            job.tolerate(b".", target.publish_root().doing("set its mode"))?;
+            job.tolerate(b".", target.publish_root().context("set its mode"))?;
         }
         let mut cache = FolderCache::default();
         for same in folders.chunk_by_mut(|a, b| a.destination == b.destination) {
@@ -82,11 +99,11 @@ impl Deferred {
                 slot.folder.child_as_file(slot.name)
             }
         };
-        let folder = opened.doing("restore its attributes")?;
+        let folder = opened.context("restore its attributes")?;
         let subject = Subject::Open(&folder);
         if self.role == Role::Merged {
-            let mode = subject.status().doing("restore its mode")?.mode();
-            return subject.set_mode(mode & (self.entry.mode | !0o077)).doing("restore its mode");
+            let mode = subject.status().context("restore its mode")?.mode();
+            return subject.set_mode(mode & (self.entry.mode | !0o077)).context("restore its mode");
         }
         attributes.apply(subject, &self.entry, Inherited { acl: true, owner: None });
         Ok(())

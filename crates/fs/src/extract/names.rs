@@ -8,7 +8,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard};
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::job::lock;
+use cinch_tree::lock;
 
 /// Enough that threads seldom wait for one another.
 const SHARDS: usize = 256;

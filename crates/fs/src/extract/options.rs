@@ -1,6 +1,6 @@
 //! What can be asked of `extract`.
 
-use crate::Selection;
+use cinch_tree::Selection;
 
 /// How to extract. Start from [`Default`] and set fields.
 #[derive(Clone, Debug, Default)]

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use crate::cancel::Undo;
-use crate::error::Doing;
-use crate::os::{self, Folder};
-use crate::{Cancel, Result, name};
+use cinch_os::{self as os, Folder};
+use cinch_tree::ErrorContext;
+use cinch_tree::Undo;
+use cinch_tree::{Cancel, Result, name};
 
 const PREFIX: &str = ".cinch-";
 const SUFFIX: &str = ".part";
@@ -35,7 +35,7 @@ impl Partial {
 
     /// Gives it its final name in `folder`. Unless `replace`, that name must be free.
     pub fn rename(&self, folder: &Folder, name: &[u8], replace: bool) -> Result<()> {
-        folder.rename(&self.name, name, replace).doing(if replace { "replace" } else { "rename" })?;
+        folder.rename(&self.name, name, replace).context(if replace { "replace" } else { "rename" })?;
         if replace {
             // Renaming onto another name of the same file leaves both names.
             _ = folder.remove(&self.name);
@@ -65,7 +65,7 @@ impl Temporaries {
         create: impl Fn(&Folder, &[u8]) -> io::Result<T>,
     ) -> Result<(Partial, T)> {
         self.cancel.step(|| {
-            let (name, made) = self.with_free_name("", |name| create(folder, name)).doing("create")?;
+            let (name, made) = self.with_free_name("", |name| create(folder, name)).context("create")?;
             let root = Arc::clone(&self.root);
             let path = name::join(folder_path, name.as_bytes());
             let undo = self.cancel.undo_with(move || _ = remove(&root, &path));
@@ -76,10 +76,10 @@ impl Temporaries {
     /// Whether `folder` takes different spellings for one name. Only trying tells.
     pub fn confuses_spellings(&self, folder: &Folder) -> Result<bool> {
         self.cancel.step(|| {
-            let (name, _) = self.with_free_name("-é", |name| folder.create_file(name)).doing("create")?;
+            let (name, _) = self.with_free_name("-é", |name| folder.create_file(name)).context("create")?;
             let spellings = [name.to_ascii_uppercase(), name.replace('é', "e\u{301}"), format!("{name}.")];
             let is_confused = spellings.iter().any(|spelling| folder.status(spelling.as_bytes()).is_ok());
-            folder.remove(name.as_bytes()).doing("remove a temporary file")?;
+            folder.remove(name.as_bytes()).context("remove a temporary file")?;
             Ok(is_confused)
         })
     }

@@ -6,15 +6,15 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use super::acl;
 use super::folder_cache::{FolderCache, FolderInfo};
 use super::names::PathKey;
 use super::partial::{Partial, Temporaries};
-use crate::error::Doing;
-use crate::job::{Job, lock};
-use crate::name::{self, escape};
-use crate::os::{self, Folder, Subject};
-use crate::{Error, ErrorKind, Result};
+use cinch_os::acl;
+use cinch_os::{self as os, Folder, Subject};
+use cinch_tree::ErrorContext;
+use cinch_tree::name::{self, escape};
+use cinch_tree::{Error, ErrorKind, Result};
+use cinch_tree::{Job, lock};
 
 /// The mode of a folder whose own is still to be set.
 const PRIVATE: u32 = 0o700;
@@ -59,8 +59,8 @@ impl Slot<'_> {
 impl<'a> Target<'a> {
     /// Opens the folder at `path`. If it has to be made, it is private until its mode is set.
     pub fn open(job: &'a Job, path: &Path) -> Result<Self> {
-        let is_new = create_with_parents(path).doing("make the folder")?;
-        let root = Arc::new(Folder::open(path).doing("make the folder")?);
+        let is_new = create_with_parents(path).context("make the folder")?;
+        let root = Arc::new(Folder::open(path).context("make the folder")?);
         let temporaries = Temporaries::new(Arc::clone(&root), job.cancel().clone());
         let mut root_mode = None;
         if is_new {
@@ -94,7 +94,7 @@ impl<'a> Target<'a> {
         cache.ascend_towards(folder_path);
         for part in name::parts(&folder_path[cache.path().len()..]) {
             let (child, info) = self.enter(self.slot_in(cache, part), ORDINARY)?;
-            let id = child.id().doing("open its folder")?;
+            let id = child.id().context("open its folder")?;
             cache.descend(part, child, id, info);
         }
         Ok(self.slot_in(cache, name))
@@ -145,7 +145,7 @@ impl<'a> Target<'a> {
             return Ok((open_folder(slot)?, info));
         }
         let mode = if folders.expected.contains(&key.exact) { PRIVATE } else { mode };
-        let is_new = self.job.cancel().step(|| create_folder(slot, mode).doing("make its folder"))?;
+        let is_new = self.job.cancel().step(|| create_folder(slot, mode).context("make its folder"))?;
         let folder = open_folder(slot)?;
         let is_confusing = || self.temporaries.confuses_spellings(slot.folder).unwrap_or(false);
         let info = if is_new {

@@ -1,4 +1,4 @@
-//! The patterns of `--exclude`.
+//! The patterns that say what to leave out.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::glob::Glob;
 use super::spelling;
-use crate::create::walk::Root;
-use crate::name::{self, escape};
-use crate::{Error, ErrorKind, Result};
+use crate::{Root, WalkOptions};
+use cinch_tree::name::{self, escape};
+use cinch_tree::{Error, ErrorKind, Result};
 
 /// Globs that entries' names are held against.
 pub struct Excludes {
@@ -23,13 +23,17 @@ struct Pattern {
     /// Whether it matches only from the top of the archive.
     is_anchored: bool,
     has_matched: AtomicBool,
+    is_remembered: bool,
 }
 
 impl Excludes {
-    /// `patterns`, for a walk of `roots` that were given from the folder `base`.
-    pub fn new(patterns: &[String], base: &Path, roots: &[Arc<Root>]) -> Result<Self> {
+    /// The patterns of `options`, for a walk of `roots`.
+    pub fn new(options: &WalkOptions, roots: &[Arc<Root>]) -> Result<Self> {
         let mut excludes = Self { patterns: Vec::new(), normalised: BTreeSet::new() };
-        for given in patterns {
+        let base = options.base.as_deref().unwrap_or(Path::new(""));
+        let remembered = options.remembered_exclude.iter().map(|pattern| (pattern, true));
+        for (given, is_remembered) in options.exclude.iter().map(|pattern| (pattern, false)).chain(remembered)
+        {
             let invalid = |cause: &str| {
                 let cause = format!("cannot exclude '{}': {cause}", escape(given.as_bytes()));
                 Error::new(ErrorKind::Invalid, cause)
@@ -48,6 +52,7 @@ impl Excludes {
                 globs: globs.collect::<Result<_>>()?,
                 is_anchored: spellings.iter().all(|spelling| spelling.starts_with("./")),
                 has_matched: AtomicBool::new(false),
+                is_remembered,
             });
             excludes.normalised.extend(spellings);
         }
@@ -74,10 +79,20 @@ impl Excludes {
         self.patterns.iter().find(|pattern| pattern.matches_above(path)).map(|pattern| &pattern.given[..])
     }
 
+    /// A remembered pattern that matches `path` or a folder above it.
+    pub fn remembered_match(&self, path: &[u8]) -> Option<&str> {
+        let mut remembered = self.patterns.iter().filter(|pattern| pattern.is_remembered);
+        let found = remembered.find(|pattern| pattern.matches(path, true) || pattern.matches_above(path));
+        found.map(|pattern| &pattern.given[..])
+    }
+
     /// The patterns that spell out a path and have matched nothing. One like `*.o` is often given just in
     /// case, but these were meant to keep something out.
     pub fn idle_paths(&self) -> impl Iterator<Item = &str> {
-        let idle = self.patterns.iter().filter(|pattern| !pattern.has_matched.load(Relaxed));
+        let idle = self
+            .patterns
+            .iter()
+            .filter(|pattern| !pattern.is_remembered && !pattern.has_matched.load(Relaxed));
         idle.map(|pattern| &pattern.given[..]).filter(|given| given.trim_end_matches('/').contains('/'))
     }
 }

@@ -1,8 +1,6 @@
 //! Git's ignore rules, folder by folder.
 
-use std::ffi::OsStr;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,8 +9,8 @@ use gix_glob::{Pattern, wildmatch};
 
 use super::index::{Index, Tracked};
 use super::repository::{self, Repository};
-use crate::job::Job;
-use crate::{Error, name};
+use cinch_tree::Job;
+use cinch_tree::{Error, name};
 
 /// The rules in force in one folder. The default is for one outside any repository.
 #[derive(Clone, Default)]
@@ -62,7 +60,7 @@ impl Ignores {
     /// Adds the rules of the folder itself, which is at `disk_path`. It lacks the names that `may_hold` denies.
     /// If git's files cannot be read, that is a problem, and nothing in the folder is left out.
     pub fn load(self, job: &Job, disk_path: &[u8], may_hold: impl Fn(&[u8]) -> bool) -> Option<Self> {
-        match self.try_load(Path::new(OsStr::from_bytes(disk_path)), job.memory(), may_hold) {
+        match self.try_load(Path::new(&cinch_os::os_str(disk_path)), job.memory(), may_hold) {
             Ok(ignores) => Some(ignores),
             Err(error) => {
                 let error = Error::io("tell what git ignores in it", error).about(disk_path);

@@ -1,13 +1,12 @@
 //! What git makes of the paths that were given, by the rules of the folders above them.
 
 use std::collections::HashMap;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::gitignore::Ignores;
 use super::repository;
-use crate::job::Job;
-use crate::os::Status;
+use cinch_os::Status;
+use cinch_tree::Job;
 
 /// The rules of the folders met so far. Each folder's are read once, however many paths are in it.
 #[derive(Default)]
@@ -37,8 +36,10 @@ impl RulesAbove {
         match &self.0[folder] {
             Rules::NoRepository => Verdict::Kept(Some(Ignores::default())),
             Rules::KeepAll => Verdict::Kept(None),
-            Rules::Apply(ignores) if ignores.leaves_out(name.as_bytes(), is_folder) => Verdict::Ignored,
-            Rules::Apply(ignores) => Verdict::Kept(ignores.enter(name.as_bytes())),
+            Rules::Apply(ignores) if ignores.leaves_out(name.as_encoded_bytes(), is_folder) => {
+                Verdict::Ignored
+            }
+            Rules::Apply(ignores) => Verdict::Kept(ignores.enter(name.as_encoded_bytes())),
         }
     }
 
@@ -55,7 +56,7 @@ impl RulesAbove {
             let inherited = if is_top { Rules::Apply(Ignores::default()) } else { self.inherited_by(above) };
             let rules = match inherited {
                 Rules::Apply(ignores) => ignores
-                    .load(job, above.as_os_str().as_bytes(), |_| true)
+                    .load(job, above.as_os_str().as_encoded_bytes(), |_| true)
                     .map_or(Rules::KeepAll, Rules::Apply),
                 other => other,
             };
@@ -70,7 +71,7 @@ impl RulesAbove {
         };
         match self.0.get(parent) {
             Some(Rules::Apply(ignores)) => {
-                ignores.enter(name.as_bytes()).map_or(Rules::KeepAll, Rules::Apply)
+                ignores.enter(name.as_encoded_bytes()).map_or(Rules::KeepAll, Rules::Apply)
             }
             Some(Rules::KeepAll) => Rules::KeepAll,
             Some(Rules::NoRepository) | None => Rules::NoRepository,
@@ -80,6 +81,7 @@ impl RulesAbove {
 
 /// Git looks no further up than this for a repository.
 fn is_mount_point(folder: &Path) -> bool {
-    let device = |path: &Path| Status::at(path.as_os_str().as_bytes(), true).ok().map(|status| status.id().0);
+    let device =
+        |path: &Path| Status::at(path.as_os_str().as_encoded_bytes(), true).ok().map(|status| status.id().0);
     folder.parent().is_none_or(|parent| device(parent) != device(folder))
 }

@@ -1,4 +1,4 @@
-//! What `--exclude` and `--gitignore` leave out.
+//! What a walk leaves out: what matches a pattern, and what git ignores.
 
 mod exclude;
 mod gitignore;

@@ -1,7 +1,5 @@
 //! Finding a git repository, and reading what it says about ignored files. Git itself is never run.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{env, io};
 
@@ -10,7 +8,7 @@ use gix_config::file::{Metadata, includes, init};
 use gix_config::path::interpolate;
 
 use super::index::Index;
-use crate::os;
+use cinch_os as os;
 
 /// Git skips a longer file of patterns too.
 const MAX_FILE_LEN: u64 = 100 << 20;
@@ -119,7 +117,7 @@ fn bad_config() -> io::Error {
 
 /// The content of one of git's files. What is missing, or no regular file, is empty.
 fn read_if_present(path: &Path, follow: bool) -> io::Result<Vec<u8>> {
-    match os::read_regular_file(path.as_os_str().as_bytes(), follow, MAX_FILE_LEN) {
+    match os::read_regular_file(path.as_os_str().as_encoded_bytes(), follow, MAX_FILE_LEN) {
         Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
             Ok(Vec::new())
         }
@@ -132,6 +130,6 @@ pub fn read_gitignore(folder: &Path) -> io::Result<Vec<u8>> {
     read_if_present(&folder.join(".gitignore"), false)
 }
 
-fn path_on(line: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(line.trim_ascii_end()))
+fn path_on(line: &[u8]) -> PathBuf {
+    os::os_str(line.trim_ascii_end()).into_owned().into()
 }

@@ -4,15 +4,13 @@
 //! or a `..`. So they mean the same from any folder.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::glob;
-use crate::create::walk::Root;
-use crate::name;
-use crate::os::Status;
+use crate::root::Root;
+use cinch_os::{Status, os_str};
+use cinch_tree::name;
 
 /// The patterns in normal form that `pattern` stands for, where `roots` were given from the folder `base`.
 pub fn normalise(pattern: &str, base: &Path, roots: &[Arc<Root>]) -> BTreeSet<String> {
@@ -62,7 +60,7 @@ fn locate(pattern: &str, base: &Path, roots: &[Arc<Root>]) -> BTreeSet<String> {
     let targets = readings(&base.join(pattern));
     let mut globs = BTreeSet::new();
     for root in roots {
-        let location = name::clean(base.join(OsStr::from_bytes(&root.given)).as_os_str().as_bytes());
+        let location = name::clean(base.join(os_str(&root.given)).as_os_str().as_encoded_bytes());
         for rest in targets.iter().filter_map(|target| name::beneath(target, &location)) {
             let glob = name::join(glob::quote(&root.name).as_bytes(), rest);
             if !glob.is_empty() {
@@ -79,7 +77,7 @@ fn readings(path: &Path) -> BTreeSet<Vec<u8>> {
     path.ancestors()
         .skip(1)
         .filter_map(resolve)
-        .map(|path| name::clean(path.as_os_str().as_bytes()))
+        .map(|path| name::clean(path.as_os_str().as_encoded_bytes()))
         .collect()
 }
 

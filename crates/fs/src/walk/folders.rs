@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::scan::{Folder, Scan, Scanner};
-use crate::job::Job;
-use crate::os::{FileId, Listing};
-use crate::{Error, ErrorKind};
+use cinch_os::{FileId, Listing};
+use cinch_tree::Job;
+use cinch_tree::{Error, ErrorKind};
 
 /// Enough to repay starting the threads.
 const FOLDERS_PER_THREAD: usize = 32;
@@ -76,8 +76,8 @@ impl Folders {
             self.listed.insert(key, (first, scan));
             return;
         }
-        let has_room = job.threads() > 1 && self.entries_ahead < MAX_ENTRIES_AHEAD;
-        let most = if has_room { FOLDERS_PER_THREAD * job.threads() } else { 1 };
+        let has_room = job.executor().threads() > 1 && self.entries_ahead < MAX_ENTRIES_AHEAD;
+        let most = if has_room { FOLDERS_PER_THREAD * job.executor().threads() } else { 1 };
         let mut batch = vec![(key, first)];
         while batch.len() < most
             && let Some(next) = self.unlisted.first_entry().filter(|next| !is_deep(next.get()))
@@ -93,7 +93,7 @@ impl Folders {
             entries_ahead.fetch_add(weight(&scan), Relaxed);
             Some(scan)
         };
-        let scans = job.workers.occupy(|| job.workers.map(batch.iter().enumerate(), list));
+        let scans = job.executor().map(batch.iter().enumerate(), list);
         self.entries_ahead = entries_ahead.into_inner();
         for ((key, folder), scan) in batch.into_iter().zip(scans) {
             match scan {

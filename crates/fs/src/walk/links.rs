@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::num::NonZeroU64;
 
-use cinch_format::digest::Digest;
+use cinch_format::entry::link_group_for;
 
-use super::Found;
-use crate::EntryKind;
-use crate::os::FileId;
+use crate::Found;
+use cinch_os::FileId;
+use cinch_tree::EntryKind;
 
 /// The inodes of which some names have been met, and not all.
 pub struct LinkGroups {
@@ -18,7 +18,7 @@ pub struct LinkGroups {
 
 struct Group {
     number: NonZeroU64,
-    names_met: u64,
+    names_met: usize,
 }
 
 impl LinkGroups {
@@ -28,24 +28,17 @@ impl LinkGroups {
 
     /// Gives `found` its group, if its inode has other names.
     pub fn assign(&mut self, found: &mut Found) {
-        if found.link_count < 2 || found.entry.kind == EntryKind::Directory {
+        if found.link_count() < 2 || found.entry.kind == EntryKind::Directory {
             return;
         }
         let start = || Group { number: link_group_for(&found.entry.path), names_met: 0 };
-        let group = self.open.entry(found.id).or_insert_with(start);
+        let group = self.open.entry(found.id()).or_insert_with(start);
         group.names_met += 1;
         found.entry.link_group = Some(group.number);
-        if group.names_met >= found.link_count && !self.follows_links {
-            self.open.remove(&found.id);
+        if group.names_met >= found.link_count() && !self.follows_links {
+            self.open.remove(&found.id());
         }
     }
-}
-
-/// A group is numbered after its first path, so that the number is the same on every machine and in every
-/// snapshot.
-pub fn link_group_for(first_path: &[u8]) -> NonZeroU64 {
-    let digest = Digest::of(first_path).0;
-    NonZeroU64::MIN | u64::from_le_bytes(std::array::from_fn(|at| digest[at]))
 }
 
 /// Takes its group from each name that is alone in it.

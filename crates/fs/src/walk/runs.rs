@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use super::Found;
+use crate::Found;
 
 #[derive(Default)]
 pub struct Runs(BinaryHeap<Run>);

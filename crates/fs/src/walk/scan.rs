@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use super::found::{Found, Root};
-use crate::create::filter::{Excludes, Ignores, RulesAbove, Verdict};
-use crate::job::{Job, lock};
-use crate::name::{self, escape};
-use crate::os::{self, FileId, Listing, Location, Status};
-use crate::{CreateOptions, Entry, EntryKind, Error, Owner, Timestamp};
+use crate::filter::{Excludes, Ignores, RulesAbove, Verdict};
+use crate::found::DiskFile;
+use crate::{Found, Root, WalkOptions};
+use cinch_os::{self as os, FileId, Listing, Location, Status};
+use cinch_tree::name::{self, escape};
+use cinch_tree::{Entry, EntryKind, Error, Owner, Remedy, Timestamp};
+use cinch_tree::{Job, lock};
 
 /// A folder whose children are still to be found.
 pub struct Folder {
@@ -45,25 +46,21 @@ struct Sighting<'a> {
 
 pub struct Scanner<'a> {
     job: &'a Job,
-    options: &'a CreateOptions,
+    options: &'a WalkOptions,
     pub excludes: Excludes,
-    archive: Option<FileId>,
+    /// The archive that is being written.
+    pub own_files: Vec<FileId>,
     has_met_archive: AtomicBool,
     owners: Mutex<HashMap<(u32, u32), Arc<Owner>>>,
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(
-        job: &'a Job,
-        options: &'a CreateOptions,
-        excludes: Excludes,
-        archive: Option<FileId>,
-    ) -> Self {
+    pub fn new(job: &'a Job, options: &'a WalkOptions, excludes: Excludes, own_files: Vec<FileId>) -> Self {
         Self {
             job,
             options,
             excludes,
-            archive,
+            own_files,
             has_met_archive: AtomicBool::new(false),
             owners: Mutex::default(),
         }
@@ -78,9 +75,11 @@ impl<'a> Scanner<'a> {
         let mut scan = Scan::default();
         let mut rules_above = RulesAbove::default();
         let mut ignored = Vec::new();
+        let mut excluded = Vec::new();
         let mut beneath_excluded = Vec::new();
         for root in roots {
             if self.leaves_out(&root.name, &root.status) || self.excludes.covers(&root.name) {
+                excluded.extend(self.excludes.remembered_match(&root.name).map(|pattern| (root, pattern)));
                 continue;
             }
             let mut ignores = None;
@@ -106,6 +105,11 @@ impl<'a> Scanner<'a> {
         }
         if let Some(first) = ignored.first() {
             self.job.notice(format!("{}: left out: git ignores it", first_of(first, ignored.len())));
+        }
+        if let Some((first, pattern)) = excluded.first() {
+            let (path, pattern) = (first_of(first, excluded.len()), escape(pattern.as_bytes()));
+            self.job
+                .advise(format!("{path}: left out: the archive excludes '{pattern}'"), Remedy::ResetExcludes);
         }
         if let Some((first, pattern)) = beneath_excluded.first() {
             self.job.notice(format!(
@@ -167,7 +171,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn leaves_out(&self, path: &[u8], status: &Status) -> bool {
-        if Some(status.id()) == self.archive {
+        if self.own_files.contains(&status.id()) {
             self.has_met_archive.store(true, Relaxed);
             return true;
         }
@@ -215,16 +219,15 @@ impl<'a> Scanner<'a> {
                 }
             }
         }
-        Found {
-            entry,
-            id: status.id(),
-            modified: status.modified(),
-            may_have_holes: status.may_have_holes(),
-            link_count: status.link_count(),
-            owner_ids: status.owner_ids(),
-            is_link_target,
+        let file = DiskFile {
             root: Arc::clone(root),
-        }
+            identity: status.identity(),
+            modified: status.modified(),
+            link_count: status.link_count().try_into().unwrap_or(u32::MAX),
+            may_have_holes: status.may_have_holes(),
+            is_link_target,
+        };
+        Found { entry, file }
     }
 
     fn owner(&self, ids: (u32, u32)) -> Arc<Owner> {

@@ -6,6 +6,7 @@ mod recode;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
 use std::sync::Arc;
 
 use cinch_codec::{Content, Level, OwnedBlock};
@@ -15,12 +16,13 @@ use cinch_format::commit::{Commit, Settings};
 use cinch_format::entry::Record;
 use cinch_format::frame::FrameType;
 use cinch_storage::Append;
-use cinch_tree::{Entry, Error, Event, Job, OutputLimit, Result, Selection};
+use cinch_tree::{
+    Entry, Error, Event, Job, OutputLimit, Pair, Records, Result, Selection, Sink, Unsized, join,
+};
 
 pub(crate) use self::plan::Usage;
 use self::plan::{Fate, Plan, Planner};
 use self::recode::Recoder;
-use crate::index::{Pair, Sorted, join};
 use crate::read::{BlockOrder, LinkKey};
 use crate::write::Start;
 use crate::{ArchiveKey, Reader, Totals, View, WriteOptions, Writer, level_number};
@@ -43,7 +45,7 @@ pub(crate) struct Source<'a> {
     /// Its time, flags and settings.
     pub commit: Commit,
     /// Its records, in order of path. They are gone through several times.
-    pub records: Box<dyn Fn(&Job) -> Sorted<'a> + 'a>,
+    pub records: Box<dyn Fn(&Job) -> Records<'a> + 'a>,
 }
 
 /// Snapshots of one archive, ready to be written to another.
@@ -53,6 +55,8 @@ pub struct Copy<'a> {
     sources: Vec<Source<'a>>,
     options: CopyOptions,
     plan: Plan,
+    /// Files for the last snapshot that are ranges of the old archive's own bytes.
+    pub(crate) raw_files: Vec<(Entry, Range<u64>)>,
 }
 
 impl<'a> Copy<'a> {
@@ -87,7 +91,8 @@ impl<'a> Copy<'a> {
         limit: &OutputLimit,
         inspect: &mut dyn FnMut(&Entry),
     ) -> Result<Self> {
-        let recodes_all = options.level.is_some() || options.no_solid || !matches!(options.method, Method::Auto);
+        let recodes_all =
+            options.level.is_some() || options.no_solid || !matches!(options.method, Method::Auto);
         let hasher = RandomState::new();
         let mut linked = HashSet::new();
         let mut usage = Usage::default();
@@ -107,13 +112,14 @@ impl<'a> Copy<'a> {
             planner.add(record);
             Ok(())
         })?;
-        Ok(Self { job, reader, sources, options, plan: planner.finish() })
+        Ok(Self { job, reader, sources, options, plan: planner.finish(), raw_files: Vec::new() })
     }
 
     /// Writes the copy, and returns its length. What is damaged is left out, as problems of the job.
     pub fn write(&self, output: Box<dyn Append + '_>, key: Option<ArchiveKey>) -> Result<u64> {
         let mut writer = self.start_writer(output, key)?;
-        let mut recoder = Recoder { job: self.job, reader: self.reader, plan: &self.plan, stored: HashMap::new() };
+        let mut recoder =
+            Recoder { job: self.job, reader: self.reader, plan: &self.plan, stored: HashMap::new() };
         let mut state = Progress::default();
         let mut len = 0;
         for (at, source) in self.sources.iter().enumerate() {
@@ -122,7 +128,10 @@ impl<'a> Copy<'a> {
             commit.is_whole_folder = source.commit.is_whole_folder;
             commit.settings = self.settings_of(source);
             let before = at.checked_sub(1).map(|before| &self.sources[before]);
-            let totals = self.write_entries(before, source, &mut writer, &mut recoder, &mut state)?;
+            let mut totals = self.write_entries(before, source, &mut writer, &mut recoder, &mut state)?;
+            if at + 1 == self.sources.len() {
+                self.write_raw_files(&mut writer, &mut totals)?;
+            }
             writer.finish_entries()?;
             self.write_blocks(&std::mem::take(&mut state.due_blocks), &mut writer)?;
             len = writer.commit(totals)?;
@@ -133,7 +142,8 @@ impl<'a> Copy<'a> {
     fn start_writer<'w>(&self, output: Box<dyn Append + 'w>, key: Option<ArchiveKey>) -> Result<Writer<'w>> {
         let mut all = self.sources.iter().map(|source| self.settings_of(source));
         let mut settings = all.next_back().unwrap_or_default();
-        settings.recovery_permille = all.map(|other| other.recovery_permille).fold(settings.recovery_permille, u16::max);
+        settings.recovery_permille =
+            all.map(|other| other.recovery_permille).fold(settings.recovery_permille, u16::max);
         let options = WriteOptions {
             registry: Arc::clone(&self.reader.decoder.registry),
             settings,
@@ -204,9 +214,18 @@ impl<'a> Copy<'a> {
         Ok(totals)
     }
 
+    fn write_raw_files(&self, writer: &mut Writer, totals: &mut Totals) -> Result<()> {
+        for (entry, range) in &self.raw_files {
+            writer.put(entry, &mut Unsized(self.reader.stored.reader(range.clone())))?;
+            totals.add_size(range.end - range.start);
+        }
+        Ok(())
+    }
+
     /// Writes the old blocks that have these `numbers`, and lists their chunks.
     fn write_blocks(&self, numbers: &[u64], writer: &mut Writer) -> Result<()> {
-        let mut blocks = numbers.iter().map(|&number| self.reader.block_info(number)).collect::<Result<Vec<_>>>()?;
+        let mut blocks =
+            numbers.iter().map(|&number| self.reader.block_info(number)).collect::<Result<Vec<_>>>()?;
         blocks.sort_by_key(|block| block.offset);
         self.job.tell(Event::Planned(blocks.iter().map(|block| block.decoded_len).sum()));
         for block in &blocks {
@@ -217,18 +236,25 @@ impl<'a> Copy<'a> {
                 Fate::Trimmed(packing) => {
                     let decoded = self.reader.decoder.decode(self.job, &packed)?;
                     let kept = packing.ranges().map(|range| decoded.get(range)).collect::<Option<Vec<_>>>();
-                    let kept = kept.ok_or_else(|| Error::damaged("a block is shorter than its commit says"))?.concat();
+                    let kept = kept
+                        .ok_or_else(|| Error::damaged("a block is shorter than its commit says"))?
+                        .concat();
                     let content = Content::probe(&kept);
-                    writer.snapshot.block(Group::new(block.number, OwnedBlock::new(kept, content), content.kind()))?;
+                    writer.snapshot.block(Group::new(
+                        block.number,
+                        OwnedBlock::new(kept, content),
+                        content.kind(),
+                    ))?;
                 }
             }
             self.job.tell(Event::Progress(block.decoded_len));
         }
         let (Some(first), Some(last)) = (blocks.first(), blocks.last()) else { return Ok(()) };
         let numbers: HashSet<_> = numbers.iter().collect();
-        for chunks in self.reader.chunks_of_blocks(self.job, first.offset..last.offset + 1) {
+        for chunks in self.reader.chunks_of_blocks(&self.job.quiet(), first.offset..last.offset + 1) {
             let written = chunks?.into_iter().filter(|(_, extent)| numbers.contains(&extent.block));
-            let moved = written.filter_map(|(digest, extent)| Some((digest, self.plan.moved_extent(extent)?)));
+            let moved =
+                written.filter_map(|(digest, extent)| Some((digest, self.plan.moved_extent(extent)?)));
             writer.snapshot.chunks(&moved.collect::<Vec<_>>())?;
         }
         Ok(())
@@ -245,7 +271,7 @@ struct Progress {
     lost: BTreeMap<Vec<u8>, u64>,
 }
 
-fn records_of<'a>(source: Option<&Source<'a>>, job: &Job) -> Sorted<'a> {
+fn records_of<'a>(source: Option<&Source<'a>>, job: &Job) -> Records<'a> {
     source.map_or_else(|| Box::new(std::iter::empty()) as _, |source| (source.records)(job))
 }
 

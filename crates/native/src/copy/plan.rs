@@ -47,7 +47,9 @@ impl Usage {
         for block in blocks {
             job.check()?;
             if unless_damaged(reader.load(job, block.offset, FrameType::BLOCK, block.number))?.is_some() {
-                planner.sound.insert(block.number, (block.decoded_len, self.covers(block.number, block.decoded_len)));
+                planner
+                    .sound
+                    .insert(block.number, (block.decoded_len, self.covers(block.number, block.decoded_len)));
             }
         }
         Ok(planner)
@@ -97,7 +99,11 @@ impl Planner {
             (_, true) => (number, Fate::Copied),
             (_, false) => (number, Fate::Trimmed(ranges.pack())),
         };
-        Plan { fates: self.kept.0.into_iter().map(fate).collect(), hasher: self.hasher, repeated: self.repeated }
+        Plan {
+            fates: self.kept.0.into_iter().map(fate).collect(),
+            hasher: self.hasher,
+            repeated: self.repeated,
+        }
     }
 }
 
@@ -113,9 +119,10 @@ impl Plan {
     pub fn moved_extent(&self, extent: Extent) -> Option<Extent> {
         match self.fates.get(&extent.block)? {
             Fate::Copied => Some(extent),
-            Fate::Trimmed(packing) => {
-                Some(Extent { offset: packing.offset_of(extent.offset..extent.offset + extent.len)?, ..extent })
-            }
+            Fate::Trimmed(packing) => Some(Extent {
+                offset: packing.offset_of(extent.offset..extent.offset + extent.len)?,
+                ..extent
+            }),
         }
     }
 

@@ -1,17 +1,14 @@
 //! Storing again the files whose blocks are not kept.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use cinch_format::entry::{Piece, Record};
-use cinch_storage::TempFile;
-use cinch_tree::{Body, ErrorContext, Job, OpenFile, Result, Sink, Stop, read_run};
+use cinch_storage::SpooledFile;
+use cinch_tree::{Job, Result, Sink};
 
 use super::plan::Plan;
 use crate::read::stream::Stream;
 use crate::{Reader, Writer};
-
-const SPOOL_WRITE_LEN: usize = 1 << 20;
 
 /// Stores each content once, however many names and snapshots have it. That also keeps hard links whole.
 pub struct Recoder<'a> {
@@ -64,9 +61,13 @@ impl Recoder<'_> {
             let is_stored = if record.data_len() <= writer.window_len() as u64 {
                 writer.put(&record.entry, &mut body)?
             } else {
-                let copy = TempFile::create(writer.temp_folder.as_deref())?;
-                let copied = self.job.tolerate(&record.entry.path, SpooledFile::fill(copy, &mut body)?)?;
-                copied.map(|file| writer.add_open_file(record.entry.clone(), Box::new(file))).transpose()?.is_some()
+                // Splitters can then look at any part of it, as they would on disk.
+                let copy = SpooledFile::fill(self.job, &mut body, writer.temp_folder.as_deref())?;
+                let copied = self.job.tolerate(&record.entry.path, copy)?;
+                copied
+                    .map(|file| writer.add_open_file(record.entry.clone(), Box::new(file)))
+                    .transpose()?
+                    .is_some()
             };
             if !is_stored {
                 failed.push(record);
@@ -78,51 +79,4 @@ impl Recoder<'_> {
 
 fn content_of(record: &Record) -> (Box<[Piece]>, Option<u32>) {
     (record.pieces.clone(), record.entry.crc32)
-}
-
-/// A copy of a long file, so that splitters can look at any part of it as they would on disk.
-struct SpooledFile {
-    file: TempFile,
-    data: Vec<Range<u64>>,
-}
-
-impl SpooledFile {
-    /// The outer error is the copy's, and the inner one the body's.
-    fn fill(file: TempFile, body: &mut dyn Body) -> Result<Result<Self>> {
-        let mut buffer = vec![0; SPOOL_WRITE_LEN];
-        let mut data = Vec::new();
-        let mut start = 0;
-        loop {
-            let (len, stop) = match read_run(body, &mut buffer).context("read") {
-                Ok(run) => run,
-                Err(error) => return Ok(Err(error)),
-            };
-            file.append(&buffer[..len])?;
-            if stop != Stop::Full && file.end() > start {
-                data.push(start..file.end());
-            }
-            match stop {
-                Stop::Full => {}
-                Stop::Hole(len) => {
-                    file.skip(len);
-                    start = file.end();
-                }
-                Stop::End => return Ok(Ok(Self { file, data })),
-            }
-        }
-    }
-}
-
-impl OpenFile for SpooledFile {
-    fn data_ranges(&self) -> Vec<Range<u64>> {
-        self.data.clone()
-    }
-
-    fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
-        self.file.read(range.start, (range.end - range.start) as usize)
-    }
-
-    fn finish(&self, _: &Job, _: bool) -> Result<()> {
-        Ok(())
-    }
 }

@@ -52,7 +52,14 @@ impl<'a> Merge<'a> {
     pub fn new(pages: impl IntoIterator<Item = PageSource<'a>>, memory: usize) -> Self {
         let mut waiting: Vec<_> = pages.into_iter().enumerate().collect();
         waiting.sort_by(|(_, a), (_, b)| b.first.cmp(a.first));
-        Self { waiting, open: BinaryHeap::new(), lost: Vec::new(), memory_used: 0, memory, has_replaced_content: false }
+        Self {
+            waiting,
+            open: BinaryHeap::new(),
+            lost: Vec::new(),
+            memory_used: 0,
+            memory,
+            has_replaced_content: false,
+        }
     }
 
     /// The same stream without its removals.
@@ -78,7 +85,8 @@ impl<'a> Merge<'a> {
     fn open_reached_pages(&mut self) -> Result<()> {
         loop {
             let next_path = self.open.peek().map(|head| &head.record.entry.path[..]);
-            let is_reached = |(_, page): &mut (_, PageSource)| next_path.is_none_or(|path| page.first <= path);
+            let is_reached =
+                |(_, page): &mut (_, PageSource)| next_path.is_none_or(|path| page.first <= path);
             let Some((rank, source)) = self.waiting.pop_if(is_reached) else { return Ok(()) };
             let Some(mut page) = (source.open)()? else {
                 self.lost.push((source.last, source.snapshot));

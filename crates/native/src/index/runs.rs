@@ -62,23 +62,29 @@ impl Runs {
         self.most_overlap(|page| page.records)
     }
 
-    /// Whether two pages may hold the same path.
-    pub fn has_overlap(&self) -> bool {
-        self.most_overlap(|_| 1) > 1
-    }
-
     /// Every record. Runs are first joined, if too many overlap to be open at once.
     pub fn merge(&mut self) -> Result<Merge<'_>> {
+        self.reduce_overlap()?;
+        Ok(self.merge_all())
+    }
+
+    /// Joins runs until all that overlap can be open at once.
+    pub fn reduce_overlap(&mut self) -> Result<()> {
         while self.runs.len() > 2 && self.most_overlap(|page| page.len) > share_of(self.memory) {
             self.join_neighbours()?;
         }
-        Ok(self.merge_pages(0..self.pages.len()))
+        Ok(())
+    }
+
+    /// Every record, once the overlap has been reduced.
+    pub fn merge_all(&self) -> Merge<'_> {
+        self.merge_pages(0..self.pages.len())
     }
 
     /// Joins all runs into one.
     pub fn consolidate(&mut self) -> Result<()> {
-        drop(self.merge()?);
-        let pages = self.paginate(self.merge_pages(0..self.pages.len()))?;
+        self.reduce_overlap()?;
+        let pages = self.paginate(self.merge_all())?;
         self.replace_runs(vec![pages]);
         Ok(())
     }
@@ -91,7 +97,8 @@ impl Runs {
     fn join_neighbours(&mut self) -> Result<()> {
         let longest = self.pages.iter().map(|page| page.len).max().unwrap_or(1);
         let fan_in = (share_of(self.memory) / longest).max(2);
-        let join = |runs: &[Range<usize>]| self.paginate(self.merge_pages(runs[0].start..runs[runs.len() - 1].end));
+        let join =
+            |runs: &[Range<usize>]| self.paginate(self.merge_pages(runs[0].start..runs[runs.len() - 1].end));
         let joined = self.runs.chunks(fan_in).map(join).collect::<Result<_>>()?;
         self.replace_runs(joined);
         Ok(())
@@ -155,8 +162,10 @@ impl Runs {
     }
 
     fn open(&self, page: &SpooledPage) -> Result<OpenPage<'_>> {
-        let reader = PageReader::new(self.bytes(page)?, self.memory).map_err(|error| self.undecodable(error))?;
-        let records = reader.records(|_| Wanted::Yes).map(|record| record.map_err(|error| self.undecodable(error)));
+        let reader =
+            PageReader::new(self.bytes(page)?, self.memory).map_err(|error| self.undecodable(error))?;
+        let records =
+            reader.records(|_| Wanted::Yes).map(|record| record.map_err(|error| self.undecodable(error)));
         Ok(OpenPage { records: Box::new(records), memory: page.len })
     }
 

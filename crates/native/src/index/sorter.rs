@@ -1,7 +1,7 @@
 //! Sorting more records than memory holds.
 
 use cinch_format::entry::Record;
-use cinch_tree::Result;
+use cinch_tree::{Records, Result};
 
 use super::Runs;
 use super::runs::sort_keeping_last;
@@ -12,8 +12,15 @@ const MAX_MEMORY: usize = 48 << 20;
 /// Short pages let many runs be merged at once.
 const PAGE_ENTRIES: usize = 2048;
 
-/// Records in order.
-pub type Sorted<'a> = Box<dyn Iterator<Item = Result<Record>> + 'a>;
+/// Records that have been sorted.
+pub struct Sorted(Runs);
+
+impl Sorted {
+    /// The records, in order of path.
+    pub fn records(&self) -> Records<'_> {
+        Box::new(self.0.merge_all())
+    }
+}
 
 /// Takes records in any order, and gives them in order of path. Of two with one path, the later counts.
 pub struct Sorter {
@@ -27,7 +34,12 @@ impl Sorter {
     /// A sorter for a job whose limit is `memory`.
     pub fn new(memory: usize) -> Self {
         let max_footprint = (memory / MEMORY_SHARES).min(MAX_MEMORY);
-        Self { unsorted: Vec::new(), footprint: 0, max_footprint, runs: Runs::new(PAGE_ENTRIES, memory, None) }
+        Self {
+            unsorted: Vec::new(),
+            footprint: 0,
+            max_footprint,
+            runs: Runs::new(PAGE_ENTRIES, memory, None),
+        }
     }
 
     /// Takes a record.
@@ -41,8 +53,15 @@ impl Sorter {
         Ok(())
     }
 
+    /// All that it has taken, to be gone through any number of times.
+    pub fn into_sorted(mut self) -> Result<Sorted> {
+        self.runs.push(self.unsorted)?;
+        self.runs.reduce_overlap()?;
+        Ok(Sorted(self.runs))
+    }
+
     /// All that it has taken. This is called once.
-    pub fn finish(&mut self) -> Result<Sorted<'_>> {
+    pub fn finish(&mut self) -> Result<Records<'_>> {
         let mut records = std::mem::take(&mut self.unsorted);
         if self.runs.pages().is_empty() {
             sort_keeping_last(&mut records);

@@ -46,7 +46,7 @@ impl Reader {
     }
 
     /// Decodes a block, once there is memory for that. The reservation covers the result.
-    pub(super) fn decode_block<'a>(&self, job: &'a Job, number: u64) -> Result<(Vec<u8>, Reservation<'a>)> {
+    pub(crate) fn decode_block<'a>(&self, job: &'a Job, number: u64) -> Result<(Vec<u8>, Reservation<'a>)> {
         job.check()?;
         let executor = job.executor();
         let info = self.block_info(number)?;
@@ -54,7 +54,8 @@ impl Reader {
         let is_long = info.stored_len > (job.memory() / 4 / executor.threads()) as u64;
         let alone = is_long.then(|| executor.reserve(usize::MAX));
         let packed = self.load(job, info.offset, FrameType::BLOCK, number)?;
-        let mut reservation = alone.unwrap_or_else(|| executor.reserve(self.decoder.memory_to_decode(&packed)));
+        let mut reservation =
+            alone.unwrap_or_else(|| executor.reserve(self.decoder.memory_to_decode(&packed)));
         let decoded = self.decoder.decode(job, &packed)?;
         reservation.shrink_to(decoded.len());
         Ok((decoded, reservation))

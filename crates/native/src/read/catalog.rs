@@ -64,8 +64,15 @@ impl CommitReader<'_> {
         let commit = Commit::decode(&self.decoder.decode(self.job, &packed)?).map_err(|error| {
             Error::undecodable(format_args!("the commit at byte {}", frame.offset), error, memory)
         })?;
-        let commit_frame = Some(CommitFrame { frame: *frame, digest: packed.header.digest, salt: packed.salt });
-        Ok(SnapshotInfo { number: packed.header.number, commit, commit_frame, is_finished: true, is_complete: true })
+        let commit_frame =
+            Some(CommitFrame { frame: *frame, digest: packed.header.digest, salt: packed.salt });
+        Ok(SnapshotInfo {
+            number: packed.header.number,
+            commit,
+            commit_frame,
+            is_finished: true,
+            is_complete: true,
+        })
     }
 }
 
@@ -126,7 +133,8 @@ impl Catalog {
         if !self.faults.is_empty() && self.snapshots.iter().any(|snapshot| snapshot.commit_frame.is_none()) {
             return true;
         }
-        let ends_before = |snapshot: &SnapshotInfo| snapshot.commit_frame.is_some_and(|it| it.frame.offset < offset);
+        let ends_before =
+            |snapshot: &SnapshotInfo| snapshot.commit_frame.is_some_and(|it| it.frame.offset < offset);
         let owner = self.snapshots.get(self.snapshots.partition_point(ends_before));
         owner.and_then(|snapshot| snapshot.commit_frame).is_none_or(|commit| commit.salt == salt)
     }

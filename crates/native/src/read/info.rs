@@ -11,7 +11,6 @@ use super::catalog::SnapshotInfo;
 impl View {
     pub(super) fn summarise(&self) -> Info {
         let mut info = Info::default();
-        info.format = "cinch".into();
         info.version = self.reader.version;
         info.archive_bytes = self.reader.archive_len();
         info.is_encrypted = self.reader.key().is_some();

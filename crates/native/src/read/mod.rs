@@ -7,6 +7,7 @@
 mod blocks;
 mod cache;
 pub(crate) mod catalog;
+mod digests;
 mod info;
 mod open;
 pub(crate) mod packed;

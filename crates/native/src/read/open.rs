@@ -1,14 +1,17 @@
 //! Opening an archive, and loading its frames whatever it takes.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cinch_codec::Registry;
+use cinch_format::digest::{Digest, decode_chunks};
+use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::{Frame, FrameType, HEADER_LEN, VERSION};
-use cinch_tree::{Error, ErrorKind, Job, ReadAt, Remedy, Result};
+use cinch_tree::{Error, ErrorKind, Job, OutputLimit, ReadAt, Remedy, Result};
 
 use super::cache::Cache;
-use super::catalog::{Catalog, CommitReader};
+use super::catalog::{Catalog, CommitReader, SnapshotInfo};
 use super::packed::{Decoder, Packed};
 use super::salvage::salvage;
 use super::spill::Spill;
@@ -105,7 +108,9 @@ impl Reader {
     /// Whether the header, the first frame if it holds the keys, and the end frame are as they were written.
     fn has_sound_ends(&self) -> Result<bool> {
         let has_sound_start = match self.frames.head(HEADER_LEN as u64)? {
-            Some(first) if first.kind == FrameType::KEYS => unless_damaged(self.frames.payload(&first))?.is_some(),
+            Some(first) if first.kind == FrameType::KEYS => {
+                unless_damaged(self.frames.payload(&first))?.is_some()
+            }
             first => first.is_some(),
         };
         Ok(has_sound_start && self.frames.version()?.is_some() && self.frames.last_commit()?.is_some())
@@ -148,16 +153,12 @@ impl Reader {
         self.decoder.key.as_ref()
     }
 
-    /// The numbers of its snapshots, rising. One that was never finished may be among them.
-    pub fn snapshot_numbers(&self) -> Vec<u64> {
-        self.catalog.snapshots.iter().map(|snapshot| snapshot.number).collect()
-    }
-
     /// The damage that has been met so far, but for an unfinished snapshot at the end.
     pub fn faults(&self) -> Vec<Error> {
         let mut faults = self.catalog.faults.clone();
         if self.mender.has_mended() {
-            let mended = Error::damaged("some bytes are changed or unreadable; its recovery data was used for them");
+            let mended =
+                Error::damaged("some bytes are changed or unreadable; its recovery data was used for them");
             faults.push(mended.with_remedy(Remedy::Repair));
         }
         faults.into_iter().map(|fault| self.named(fault)).collect()
@@ -166,6 +167,52 @@ impl Reader {
     /// Names the archive in an error that names nothing else.
     pub fn named(&self, error: Error) -> Error {
         named(error, self.name.as_deref())
+    }
+
+    /// Counts the content of `record` against `limit`.
+    pub(crate) fn spend(&self, limit: &OutputLimit, record: &Record) -> Result<()> {
+        let mut expanded = 0u64;
+        record.visit_pieces(|piece| {
+            if let Piece::Rebuilt(rebuilt) = piece {
+                expanded = rebuilt.inputs.iter().map(Piece::size).fold(expanded, u64::saturating_add);
+            }
+        });
+        let len = self.archive_len();
+        let spent = limit.spend(record.data_len(), len).and_then(|()| limit.spend_expanded(expanded, len));
+        spent.map_err(|error| self.named(error))
+    }
+
+    /// The chunks that are listed by the snapshots which lie in `range`, a frame at a time. A damaged frame is
+    /// a problem of the job, and costs only the reuse of its chunks.
+    pub(crate) fn chunks_of_blocks<'a>(
+        &'a self,
+        job: &'a Job,
+        range: Range<u64>,
+    ) -> impl Iterator<Item = Result<Vec<(Digest, Extent)>>> + 'a {
+        let mut start = 0;
+        let overlaps = move |snapshot: &&SnapshotInfo| {
+            let Some(commit) = snapshot.commit_frame else { return false };
+            std::mem::replace(&mut start, commit.frame.offset) < range.end
+                && range.start < commit.frame.offset
+        };
+        let offsets =
+            self.catalog.snapshots.iter().filter(overlaps).flat_map(|snapshot| &snapshot.commit.chunks);
+        offsets.map(|&offset| match self.chunks_at(offset) {
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                job.problem(
+                    self.named(error).with_hint("it is a list of chunks, and no file is lost with it"),
+                );
+                Ok(Vec::new())
+            }
+            outcome => outcome,
+        })
+    }
+
+    fn chunks_at(&self, offset: u64) -> Result<Vec<(Digest, Extent)>> {
+        let (payload, salt) =
+            self.decoder.unseal(&self.frames, &self.frames.expect(offset, FrameType::CHUNKS)?)?;
+        let chunks = decode_chunks(&payload).ok().filter(|_| self.catalog.is_salt_of(offset, salt));
+        chunks.ok_or_else(|| forged(offset))
     }
 
     /// Reads the frame of `kind` at `offset`, which must be the one with `number`. If it is damaged, any
@@ -183,7 +230,13 @@ impl Reader {
         load()
     }
 
-    pub(crate) fn load_from(&self, frames: &Frames, offset: u64, kind: FrameType, number: u64) -> Result<Packed> {
+    pub(crate) fn load_from(
+        &self,
+        frames: &Frames,
+        offset: u64,
+        kind: FrameType,
+        number: u64,
+    ) -> Result<Packed> {
         let packed = self.decoder.read(frames, &frames.expect(offset, kind)?)?;
         if packed.header.number != number || !self.catalog.is_salt_of(offset, packed.salt) {
             return Err(forged(offset));
@@ -200,7 +253,9 @@ fn named(error: Error, name: Option<&Path>) -> Error {
 }
 
 fn is_bad_sector(error: &Error) -> bool {
-    std::error::Error::source(error).and_then(|source| source.downcast_ref()).is_some_and(cinch_os::is_bad_sector)
+    std::error::Error::source(error)
+        .and_then(|source| source.downcast_ref())
+        .is_some_and(cinch_os::is_bad_sector)
 }
 
 fn unsupported_version(version: u16) -> Error {

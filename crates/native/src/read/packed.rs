@@ -76,9 +76,11 @@ impl Decoder {
 
     pub fn decode(&self, job: &Job, packed: &Packed) -> Result<Vec<u8>> {
         let Packed { header, offset, .. } = packed;
-        let decoded = self.registry.decode(&header.stages, packed.data(), job.memory(), job.executor().workers());
-        let decoded = decoded
-            .map_err(|error| Error::undecodable(format_args!("the block at byte {offset}"), error, job.memory()))?;
+        let decoded =
+            self.registry.decode(&header.stages, packed.data(), job.memory(), job.executor().workers());
+        let decoded = decoded.map_err(|error| {
+            Error::undecodable(format_args!("the block at byte {offset}"), error, job.memory())
+        })?;
         if CHECKS_ENFORCED && Digest::of(&decoded) != header.digest {
             return Err(Error::damaged(format_args!("the block at byte {offset} does not match its digest")));
         }

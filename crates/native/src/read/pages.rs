@@ -1,7 +1,5 @@
 //! Index: a snapshot's records, from the pages that can hold the paths wanted.
 
-use std::sync::Arc;
-
 use cinch_format::commit::PageInfo;
 use cinch_format::entry::Record;
 use cinch_format::frame::FrameType;
@@ -25,7 +23,8 @@ impl Reader {
     pub(super) fn pages_of(&self, job: &Job, index: usize) -> impl Iterator<Item = Page<'_>> {
         let base = self.catalog.base_of(index);
         if base > 0 {
-            let (lost, whole) = (self.catalog.snapshots[base].number, self.catalog.snapshots[base - 1].number);
+            let (lost, whole) =
+                (self.catalog.snapshots[base].number, self.catalog.snapshots[base - 1].number);
             let cause = format!("the index is not whole at snapshot {lost}, so older entries are left out");
             let hint = format!("they may be out of date; snapshot {whole} has them as they were then");
             job.problem(self.named(Error::damaged(cause).with_hint(hint)));
@@ -33,24 +32,30 @@ impl Reader {
         self.pages_in(base..index + 1)
     }
 
+    /// Reads every page of the snapshot at `index`, so that any damage becomes a problem of the job.
+    pub(crate) fn check_pages(&self, job: &Job, index: usize) -> Result<()> {
+        let pages: Vec<_> = self.pages_of(job, index).collect();
+        let check = |page| self.tolerate_loss(job, page, self.page_bytes(job, page)).map(drop);
+        job.executor().map(pages, check).into_iter().collect()
+    }
+
     /// The pages that these snapshots added.
-    pub(super) fn pages_in(&self, snapshots: std::ops::Range<usize>) -> impl Iterator<Item = Page<'_>> {
+    pub(crate) fn pages_in(&self, snapshots: std::ops::Range<usize>) -> impl Iterator<Item = Page<'_>> {
         self.catalog.snapshots[snapshots].iter().flat_map(|snapshot| {
             snapshot.commit.pages.iter().map(|info| Page { snapshot: snapshot.number, info })
         })
     }
 
     /// The `wanted` records of `pages`. Each page is decoded as the stream passes it, and then let go.
-    pub(super) fn merge<'a>(
+    pub(crate) fn merge<'a>(
         &'a self,
         job: &Job,
         pages: impl Iterator<Item = Page<'a>>,
         wanted: &Selection,
     ) -> Merge<'a> {
-        let wanted = Arc::new(wanted.clone());
         let may_hold = |page: &Page| wanted.may_overlap(&page.info.first, &page.info.last);
         let sources = pages.filter(may_hold).map(|page| {
-            let (job, wanted) = (job.clone(), Arc::clone(&wanted));
+            let (job, wanted) = (job.clone(), wanted.clone());
             source(page, move || self.open_page(&job, page, wanted))
         });
         Merge::new(sources, job.memory())
@@ -71,17 +76,23 @@ impl Reader {
         &'a self,
         job: &Job,
         page: Page<'a>,
-        wanted: Arc<Selection>,
+        wanted: Selection,
     ) -> Result<Option<OpenPage<'a>>> {
         let Some(bytes) = self.tolerate_loss(job, page, self.page_bytes(job, page))? else { return Ok(None) };
         let (len, memory) = (bytes.len(), job.memory());
         let malformed = move |error| self.malformed(page, error, memory);
-        let records = PageReader::new(bytes, memory / 2).map_err(malformed)?.records(move |path| wanted.sift(path));
+        let records =
+            PageReader::new(bytes, memory / 2).map_err(malformed)?.records(move |path| wanted.sift(path));
         let records = records.map(move |record| self.within_range(page, record.map_err(malformed)?));
         Ok(Some(OpenPage { records: Box::new(records), memory: len }))
     }
 
-    fn open_cached_page<'a>(&'a self, job: &Job, page: Page<'a>, start: &[u8]) -> Result<Option<OpenPage<'a>>> {
+    fn open_cached_page<'a>(
+        &'a self,
+        job: &Job,
+        page: Page<'a>,
+        start: &[u8],
+    ) -> Result<Option<OpenPage<'a>>> {
         let records = self.cached(job, &Key::Page(page.info.offset), || {
             let records = page::decode(self.page_bytes(job, page)?, job.memory() / 2);
             let records = records.map_err(|error| self.malformed(page, error, job.memory()))?;
@@ -97,7 +108,8 @@ impl Reader {
     /// The decoded bytes of `page`, from its spare if need be.
     fn page_bytes(&self, job: &Job, page: Page) -> Result<Vec<u8>> {
         job.check()?;
-        let read = |offset| self.decoder.decode(job, &self.load(job, offset, FrameType::PAGE, page.snapshot)?);
+        let read =
+            |offset| self.decoder.decode(job, &self.load(job, offset, FrameType::PAGE, page.snapshot)?);
         let damage = match read(page.info.offset) {
             Err(error) if error.kind() == ErrorKind::Damaged => error,
             outcome => return outcome,
@@ -113,7 +125,8 @@ impl Reader {
         match outcome.map_err(|error| self.named(error)) {
             Err(error) if error.kind() == ErrorKind::Damaged => {
                 let (first, last) = (escape(&page.info.first), escape(&page.info.last));
-                let hint = format!("it is a page of the index: entries from '{first}' to '{last}' may be missing");
+                let hint =
+                    format!("it is a page of the index: entries from '{first}' to '{last}' may be missing");
                 job.problem(error.with_hint(hint));
                 Ok(None)
             }
@@ -131,10 +144,19 @@ impl Reader {
     }
 
     fn malformed(&self, page: Page, error: cinch_codec::DecodeError, memory: usize) -> Error {
-        self.named(Error::undecodable(format_args!("the index page at byte {}", page.info.offset), error, memory))
+        self.named(Error::undecodable(
+            format_args!("the index page at byte {}", page.info.offset),
+            error,
+            memory,
+        ))
     }
 }
 
 fn source<'a>(page: Page<'a>, open: impl FnOnce() -> Result<Option<OpenPage<'a>>> + 'a) -> PageSource<'a> {
-    PageSource { first: &page.info.first, last: &page.info.last, snapshot: page.snapshot, open: Box::new(open) }
+    PageSource {
+        first: &page.info.first,
+        last: &page.info.last,
+        snapshot: page.snapshot,
+        open: Box::new(open),
+    }
 }

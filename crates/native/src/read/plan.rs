@@ -35,7 +35,11 @@ pub struct BlockOrder {
 impl BlockOrder {
     /// An order for a job whose limit is `memory`.
     pub fn new(memory: usize) -> Self {
-        Self { sorter: Sorter::new(memory), count: 0, max_footprint: (memory / MEMORY_SHARES).min(MAX_BATCH_FOOTPRINT) }
+        Self {
+            sorter: Sorter::new(memory),
+            count: 0,
+            max_footprint: (memory / MEMORY_SHARES).min(MAX_BATCH_FOOTPRINT),
+        }
     }
 
     pub fn push(&mut self, mut record: Record) -> Result<()> {
@@ -64,7 +68,8 @@ impl BlockOrder {
             let mut record = record?;
             remove_key(&mut record.entry.path);
             let group = record.entry.link_group;
-            let continues_group = group.is_some() && batch.last().is_some_and(|last| last.entry.link_group == group);
+            let continues_group =
+                group.is_some() && batch.last().is_some_and(|last| last.entry.link_group == group);
             if footprint > self.max_footprint && !continues_group {
                 take(std::mem::take(&mut batch), true)?;
                 footprint = 0;

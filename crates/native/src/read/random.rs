@@ -21,12 +21,6 @@ impl View {
         let next = self.reader.merge_cached(job, pages, path).next().transpose()?;
         Ok(next.filter(|record| record.entry.path == path && !record.is_removal))
     }
-
-    /// The first record that is at `start` or after it.
-    fn record_from(&self, job: &Job, pages: &[Page], start: &[u8]) -> Result<Option<Record>> {
-        let pages = pages.iter().copied().filter(|page| *page.info.last >= *start);
-        self.reader.merge_cached(job, pages, start).live().next().transpose()
-    }
 }
 
 impl RandomAccess for View {
@@ -43,16 +37,23 @@ impl RandomAccess for View {
         let pages: Vec<_> = self.reader.pages_of(job, self.index).filter(may_hold).collect();
         let mut children = BTreeMap::new();
         let mut start = prefix.clone();
-        while let Some(Record { entry, .. }) = self.record_from(job, &pages, &start)? {
-            let Some(rest) = entry.path.strip_prefix(&prefix[..]) else { break };
-            if let Some(slash) = rest.iter().position(|&byte| byte == b'/') {
-                let folder = entry.path[..prefix.len() + slash].to_vec();
-                start = name::after_descendants(&folder);
-                children.entry(folder.clone()).or_insert_with(|| Entry::new(folder, EntryKind::Directory));
-            } else {
-                start = [&entry.path[..], &[0]].concat();
+        'leap: loop {
+            let from = start.clone();
+            let ahead = pages.iter().copied().filter(|page| page.info.last >= from);
+            for record in self.reader.merge_cached(job, ahead, &from).live() {
+                let entry = record?.entry;
+                let Some(rest) = entry.path.strip_prefix(&prefix[..]) else { break };
+                if let Some(slash) = rest.iter().position(|&byte| byte == b'/') {
+                    let folder = entry.path[..prefix.len() + slash].to_vec();
+                    start = name::after_descendants(&folder);
+                    children
+                        .entry(folder.clone())
+                        .or_insert_with(|| Entry::new(folder, EntryKind::Directory));
+                    continue 'leap;
+                }
                 children.insert(entry.path.clone(), entry);
             }
+            break;
         }
         children.remove(&prefix);
         Ok(children.into_values().collect())
@@ -92,7 +93,9 @@ impl Content {
                 part.len = buffer.len() as u32;
                 buffer.copy_from_slice(&self.reader.extent(&self.job, part)?);
             }
-            Piece::Rebuilt(rebuilt) => buffer.copy_from_slice(&self.stream(rebuilt)?[skip as usize..][..buffer.len()]),
+            Piece::Rebuilt(rebuilt) => {
+                buffer.copy_from_slice(&self.stream(rebuilt)?[skip as usize..][..buffer.len()])
+            }
         }
         Ok(())
     }

@@ -55,7 +55,9 @@ impl Salvager<'_> {
         match frame.kind {
             FrameType::BLOCK | FrameType::PAGE | FrameType::DRAFT => self.stretch.frames.push(frame),
             FrameType::COMMIT => match unless_damaged(self.commits.read(&frame))? {
-                Some(snapshot) if snapshot.number > self.last_number() => self.take_commit(snapshot, &frame)?,
+                Some(snapshot) if snapshot.number > self.last_number() => {
+                    self.take_commit(snapshot, &frame)?
+                }
                 _ => self.stretch.lost_commits.push(frame.offset),
             },
             FrameType::PARITY | FrameType::END if frame.end() <= frames.len => {
@@ -124,7 +126,10 @@ impl Salvager<'_> {
             };
             match packed {
                 Some(Packed { header, .. }) if frame.kind == FrameType::BLOCK => {
-                    self.catalog.blocks.entry(header.number).or_insert_with(|| BlockInfo::new(frame, &header));
+                    self.catalog
+                        .blocks
+                        .entry(header.number)
+                        .or_insert_with(|| BlockInfo::new(frame, &header));
                 }
                 // A spare repeats its page.
                 Some(packed) if !seen.insert((packed.header.number, packed.header.digest)) => {}
@@ -142,7 +147,8 @@ impl Salvager<'_> {
     fn describe_page(&self, frame: &Frame, packed: &Packed) -> Result<PageInfo> {
         let job = self.commits.job;
         let undecodable = |error| Error::undecodable("a page of the index", error, job.memory());
-        let reader = PageReader::new(self.commits.decoder.decode(job, packed)?, job.memory()).map_err(undecodable)?;
+        let reader =
+            PageReader::new(self.commits.decoder.decode(job, packed)?, job.memory()).map_err(undecodable)?;
         let mut page = PageInfo { offset: frame.offset, ..PageInfo::default() };
         for (at, record) in reader.records(|_| Wanted::Yes).enumerate() {
             page.last = record.map_err(undecodable)?.entry.path;
@@ -163,14 +169,17 @@ fn describe_damage(mut catalog: Catalog, last_commit: Option<u64>) -> Result<Cat
     let number = latest.number;
     let sound: Vec<_> = catalog.snapshots.iter().filter_map(|snapshot| snapshot.commit_frame).collect();
     if !latest.is_finished {
-        catalog.faults.push(damaged("the archive is cut short or was never finished; entries may be missing"));
+        catalog
+            .faults
+            .push(damaged("the archive is cut short or was never finished; entries may be missing"));
     } else if (sound.len() as u64) < number {
         catalog.faults.push(damaged("a commit is destroyed; entries may be missing"));
     } else if last_commit == sound.last().map(|commit| commit.frame.offset) {
         catalog.faults.push(broken_chain());
     } else {
         let cause = format!("the archive is cut short, or an `add` was interrupted, after snapshot {number}");
-        catalog.tail_fault = Some(Error::new(ErrorKind::Damaged, cause).with_remedy(Remedy::ReadSnapshot(number)));
+        catalog.tail_fault =
+            Some(Error::new(ErrorKind::Damaged, cause).with_remedy(Remedy::ReadSnapshot(number)));
     }
     Ok(catalog)
 }

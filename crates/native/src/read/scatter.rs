@@ -33,7 +33,10 @@ struct Use {
 enum Destination {
     /// This offset in the file.
     File(u64),
-    Stream { assembly: u32, part: u32 },
+    Stream {
+        assembly: u32,
+        part: u32,
+    },
 }
 
 #[derive(Default)]
@@ -115,7 +118,9 @@ impl<'a> Scatter<'a> {
                     crc32 ^= crc::share(crc::of_zeros(*len), record.entry.size - offset - len);
                     continue;
                 }
-                Piece::Stored(extent) => uses.push(Use { extent: *extent, file, destination: Destination::File(offset) }),
+                Piece::Stored(extent) => {
+                    uses.push(Use { extent: *extent, file, destination: Destination::File(offset) })
+                }
                 Piece::Rebuilt(rebuilt) => {
                     let extents = piece.extents();
                     let assembly = self.assemblies.len() as u32;
@@ -186,7 +191,14 @@ impl<'a> Scatter<'a> {
     }
 
     /// Puts a part of a stream aside or, if it is the last to come, rebuilds the stream and delivers that.
-    fn collect(&self, sink: &mut dyn PartSink, file: usize, assembly: &Assembly, part: usize, bytes: Result<&[u8]>) {
+    fn collect(
+        &self,
+        sink: &mut dyn PartSink,
+        file: usize,
+        assembly: &Assembly,
+        part: usize,
+        bytes: Result<&[u8]>,
+    ) {
         let mut parts = lock(&assembly.parts);
         if parts.arrived.is_empty() {
             let count = parts.missing;
@@ -236,7 +248,8 @@ impl<'a> Scatter<'a> {
         }
         if !is_whole
             && !self.has_failed(file)
-            && let Err(error) = self.check(file, progress.crc32.load(Acquire)).and_then(|()| sink.complete(entry))
+            && let Err(error) =
+                self.check(file, progress.crc32.load(Acquire)).and_then(|()| sink.complete(entry))
         {
             self.fail(file, error);
         }

@@ -69,7 +69,8 @@ impl Spill {
     pub fn offer(&self, block: u64, bytes: &[u8]) {
         let Some(file) = lock(&self.0).make_room(block, bytes.len() as u64) else { return };
         let Ok(offset) = file.append(bytes) else { return };
-        if let Some(recent) = lock(&self.0).recent.as_mut().filter(|recent| Arc::ptr_eq(&recent.file, &file)) {
+        if let Some(recent) = lock(&self.0).recent.as_mut().filter(|recent| Arc::ptr_eq(&recent.file, &file))
+        {
             recent.blocks.insert(block, offset..offset + bytes.len() as u64);
         }
     }
@@ -77,7 +78,8 @@ impl Spill {
 
 impl State {
     fn find(&self, block: u64) -> Option<(Arc<TempFile>, Range<u64>)> {
-        let within = |generation: &Generation| Some((generation.file.clone(), generation.blocks.get(&block)?.clone()));
+        let within =
+            |generation: &Generation| Some((generation.file.clone(), generation.blocks.get(&block)?.clone()));
         self.recent.iter().chain(&self.older).find_map(within)
     }
 

@@ -54,11 +54,20 @@ impl<'a> Stream<'a> {
         while self.step < self.starts[index] {
             self.take_step();
         }
-        RecordBody { stream: self, record, pieces: &record.pieces, bytes: Slice::default(), zeros: 0, crc32: 0 }
+        RecordBody {
+            stream: self,
+            record,
+            pieces: &record.pieces,
+            bytes: Slice::default(),
+            zeros: 0,
+            crc32: 0,
+        }
     }
 
     fn extent(&mut self, extent: Extent) -> Result<Slice> {
-        if self.steps.get(self.step) != Some(&extent.block) && self.steps.get(self.step + 1) == Some(&extent.block) {
+        if self.steps.get(self.step) != Some(&extent.block)
+            && self.steps.get(self.step + 1) == Some(&extent.block)
+        {
             self.take_step();
         }
         if !self.reader.has_decoded(extent.block) {

@@ -1,7 +1,6 @@
 //! `test`: every byte of an archive, and every file of every snapshot.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use cinch_format::entry::Record;
 use cinch_format::frame::{self, Frame, FrameType, HEADER_LEN};
@@ -51,7 +50,9 @@ impl View {
     fn check_scanned(&self, found: Scanned) -> Result<()> {
         match found {
             Scanned::Frame(frame) => self.check_frame(&frame),
-            Scanned::Gap(gap) => Err(Error::damaged(format_args!("bytes {} to {} hold no frame", gap.start, gap.end - 1))),
+            Scanned::Gap(gap) => {
+                Err(Error::damaged(format_args!("bytes {} to {} hold no frame", gap.start, gap.end - 1)))
+            }
         }
     }
 
@@ -103,27 +104,18 @@ impl View {
     }
 
     fn for_each_record_to_check(&self, job: &Job, mut take: impl FnMut(Record) -> Result<()>) -> Result<()> {
-        let all = Arc::new(Selection::all());
         if self.is_pinned {
-            return self.records(job, &all).try_for_each(|record| take(record?));
+            return self.records(job, &Selection::all()).try_for_each(|record| take(record?));
         }
-        for page in self.reader.pages_in(0..self.reader.catalog.snapshots.len()) {
-            let Some(page) = self.reader.open_page(job, page, Arc::clone(&all))? else { continue };
-            for record in page.records {
-                let record = record?;
-                if !record.is_removal {
-                    take(record)?;
-                }
-            }
-        }
-        Ok(())
+        let last = Self { index: self.reader.catalog.snapshots.len() - 1, ..self.clone() };
+        last.for_each_record_ever(job, take)
     }
 
     /// Content that several names share is decoded once. If that fails it is tried for each, so that all are named.
     fn check_batch(&self, job: &Job, limit: &OutputLimit, batch: &[Record], has_sequel: bool) -> Result<()> {
         let content = |record: &'_ Record| (record.pieces.clone(), record.entry.crc32);
         let check = |records: &[&Record]| {
-            records.iter().try_for_each(|record| self.spend(limit, record))?;
+            records.iter().try_for_each(|record| self.reader.spend(limit, record))?;
             self.reader.scatter(job, records, &Discard::new(job), has_sequel)
         };
         let mut seen = HashSet::new();

@@ -5,15 +5,17 @@ use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::sync::Arc;
 
-use cinch_format::commit::Commit;
+use cinch_codec::Level;
+use cinch_format::commit::{Commit, Settings};
 use cinch_format::entry::{Piece, Record};
 use cinch_tree::{
     ArchiveTree, Cursor, Detail, EntryKind, Error, ErrorKind, Event, Info, Job, Listed, Matches, MethodName,
-    OutputLimit, RandomAccess, Result, Selection, SharedSink, Sink, Tree, require_file,
+    OutputLimit, RandomAccess, Records, Result, Selection, SharedSink, Sink, Tree, require_file,
 };
 
 use super::stream::Stream;
 use super::{BlockOrder, LinkKey, Reader};
+use crate::level_number;
 
 /// Suggestions for a mistyped path are looked for only in snapshots up to this size.
 const MAX_SUGGESTION_ENTRIES: u64 = 200_000;
@@ -45,6 +47,18 @@ impl View {
         Ok(Self { reader: Arc::clone(&self.reader), index, is_pinned: true })
     }
 
+    /// Every snapshot up to this one, first to last.
+    pub fn history(&self) -> Vec<Self> {
+        (0..=self.index)
+            .map(|index| Self { reader: Arc::clone(&self.reader), index, is_pinned: true })
+            .collect()
+    }
+
+    /// Every snapshot of its archive, even one that was never finished.
+    pub fn all_snapshots(&self) -> Vec<Self> {
+        Self { index: self.reader.catalog.snapshots.len() - 1, ..self.clone() }.history()
+    }
+
     /// Its archive.
     pub fn reader(&self) -> &Reader {
         &self.reader
@@ -65,13 +79,36 @@ impl View {
         &self.reader.catalog.snapshots[self.index].commit
     }
 
+    /// Its time, flags and settings. If its commit is lost, those of the last one that is not stand in.
+    pub(crate) fn inherited_commit(&self) -> Commit {
+        let snapshots = &self.reader.catalog.snapshots[..=self.index];
+        let own = self.commit();
+        let sound = snapshots.iter().rfind(|snapshot| snapshot.commit_frame.is_some());
+        let is_known = snapshots[self.index].commit_frame.is_some() || own.settings.has_fields();
+        let settings = match sound {
+            _ if is_known => own.settings.clone(),
+            Some(sound) => sound.commit.settings.clone(),
+            None => Settings { level: level_number(Level::Default), ..Settings::default() },
+        };
+        let is_whole_folder = sound.is_some_and(|sound| sound.commit.is_whole_folder);
+        Commit { time: own.time, is_whole_folder, settings, ..Commit::default() }
+    }
+
     /// Its `wanted` records, in order of path.
-    pub fn records<'a>(&'a self, job: &Job, wanted: &Selection) -> impl Iterator<Item = Result<Record>> + use<'a> {
+    pub fn records<'a>(
+        &'a self,
+        job: &Job,
+        wanted: &Selection,
+    ) -> impl Iterator<Item = Result<Record>> + use<'a> {
         self.reader.merge(job, self.reader.pages_of(job, self.index), wanted).live()
     }
 
     /// As [`records`](Self::records), and then a failure if a path has matched nothing.
-    pub fn select<'a>(&'a self, job: &Job, wanted: &Selection) -> impl Iterator<Item = Result<Record>> + use<'a> {
+    pub fn select<'a>(
+        &'a self,
+        job: &Job,
+        wanted: &Selection,
+    ) -> impl Iterator<Item = Result<Record>> + use<'a> {
         let mut records = self.records(job, wanted);
         let mut matches = Some(Matches::new(wanted));
         let job = job.clone();
@@ -104,21 +141,14 @@ impl View {
         records.take(MAX_SUGGESTION_ENTRIES as usize).map(|record| record.entry.path).collect()
     }
 
-    /// Counts the content of `record` against `limit`.
-    pub(crate) fn spend(&self, limit: &OutputLimit, record: &Record) -> Result<()> {
-        let mut expanded = 0u64;
-        record.visit_pieces(|piece| {
-            if let Piece::Rebuilt(rebuilt) = piece {
-                expanded = rebuilt.inputs.iter().map(Piece::size).fold(expanded, u64::saturating_add);
-            }
-        });
-        let len = self.reader.archive_len();
-        let spent = limit.spend(record.data_len(), len).and_then(|()| limit.spend_expanded(expanded, len));
-        spent.map_err(|error| self.reader.named(error))
-    }
-
     /// Hands `batch` to a sink that takes files in parts, on every core.
-    fn scatter_batch(&self, job: &Job, batch: &[Record], sink: &dyn SharedSink, has_sequel: bool) -> Result<()> {
+    fn scatter_batch(
+        &self,
+        job: &Job,
+        batch: &[Record],
+        sink: &dyn SharedSink,
+        has_sequel: bool,
+    ) -> Result<()> {
         let mut handle = sink.handle();
         let mut firsts = Vec::new();
         let mut first_of = HashMap::new();
@@ -130,7 +160,11 @@ impl View {
                 links.push((record, first));
                 continue;
             }
-            let is_taken = if is_file { handle.admits(&record.entry)? } else { handle.put(&record.entry, &mut io::empty())? };
+            let is_taken = if is_file {
+                handle.admits(&record.entry)?
+            } else {
+                handle.put(&record.entry, &mut io::empty())?
+            };
             if is_taken {
                 first_of.extend(key.map(|key| (key, (record, is_file.then_some(firsts.len())))));
                 firsts.extend(is_file.then_some(record));
@@ -174,7 +208,9 @@ impl View {
         let mut methods = Vec::new();
         record.visit_pieces(|piece| {
             let used = match piece {
-                Piece::Stored(extent) => self.reader.block_info(extent.block).map_or(&[][..], |block| &block.methods),
+                Piece::Stored(extent) => {
+                    self.reader.block_info(extent.block).map_or(&[][..], |block| &block.methods)
+                }
                 Piece::Rebuilt(rebuilt) => std::slice::from_ref(&rebuilt.stage.method),
                 Piece::Hole(_) => &[],
             };
@@ -199,7 +235,7 @@ impl Tree for View {
             let record = record?;
             sink.preview(&record.entry)?;
             if LinkKey::of(&record).is_none_or(|key| linked.insert(hasher.hash_one(key))) {
-                self.spend(limit, &record)?;
+                self.reader.spend(limit, &record)?;
                 planned = planned.saturating_add(record.data_len());
             }
             order.push(record)?;
@@ -222,8 +258,26 @@ impl ArchiveTree for View {
         self.reader.key().is_some()
     }
 
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn records_digests(&self, job: &Job) -> Result<bool> {
+        for record in self.index(&job.quiet()) {
+            if record?.content_digest().is_none() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn index(&self, job: &Job) -> Records<'_> {
+        Box::new(self.records(job, &Selection::all()))
+    }
+
     fn entries(&self, job: &Job, wanted: &Selection, detail: Detail) -> Result<Cursor<'_>> {
-        let has_name = |record: &Result<Record>| !record.as_ref().is_ok_and(|record| record.entry.path.is_empty());
+        let has_name =
+            |record: &Result<Record>| !record.as_ref().is_ok_and(|record| record.entry.path.is_empty());
         Ok(Box::new(self.select(job, wanted).filter(has_name).map(move |record| {
             let record = record?;
             let methods = if detail == Detail::Full { self.methods_of(&record) } else { Vec::new() };
@@ -237,7 +291,7 @@ impl ArchiveTree for View {
         let mut found = HashMap::new();
         for record in self.select(job, &wanted) {
             let record = record?;
-            if let Some(folder) = wanted.path_above(&record.entry.path) {
+            if let Some(folder) = wanted.paths_above(&record.entry.path).next() {
                 require_file(&cinch_tree::Entry::new(folder, EntryKind::Directory))?;
             }
             require_file(&record.entry)?;
@@ -269,7 +323,7 @@ impl ArchiveTree for View {
         faults
     }
 
-    fn random_access(&self) -> Option<&dyn RandomAccess> {
-        Some(self)
+    fn random_access(&self) -> &dyn RandomAccess {
+        self
     }
 }

@@ -57,7 +57,8 @@ pub fn restore(frames: &Frames, guard: &Guard) -> Result<Option<Vec<Patch>>> {
     let is_sound = |&(number, shard): &(usize, &[u8])| crc32fast::hash(shard) == guard.checksums[number];
     let sound = bytes.chunks(shard_len).enumerate().filter(is_sound);
     let recovery = guard.recovery.chunks(shard_len).enumerate();
-    let Ok(restored) = reed_solomon_simd::decode(guard.checksums.len(), RECOVERY_SHARDS, sound, recovery) else {
+    let Ok(restored) = reed_solomon_simd::decode(guard.checksums.len(), RECOVERY_SHARDS, sound, recovery)
+    else {
         return Ok(None);
     };
     let mut patches = Vec::new();

@@ -31,7 +31,8 @@ impl ReadAt for SkippingBadSectors {
             Err(error) if cinch_os::is_bad_sector(&error) => {}
             outcome => return outcome,
         }
-        let (first, rest) = buffer.split_at_mut(buffer.len().min(offset.wrapping_neg() as usize % SECTOR_LEN));
+        let (first, rest) =
+            buffer.split_at_mut(buffer.len().min(offset.wrapping_neg() as usize % SECTOR_LEN));
         let mut at = offset;
         for sector in std::iter::once(first).chain(rest.chunks_mut(SECTOR_LEN)) {
             match self.0.read_exact_at(sector, at) {
@@ -82,7 +83,8 @@ impl Patches {
 
     fn overlapping(&self, range: &Range<u64>) -> impl Iterator<Item = (u64, &[u8])> {
         let near = self.by_offset.range(range.start.saturating_sub(self.longest as u64)..range.end);
-        near.map(|(&offset, bytes)| (offset, &bytes[..])).filter(|(offset, bytes)| offset + bytes.len() as u64 > range.start)
+        near.map(|(&offset, bytes)| (offset, &bytes[..]))
+            .filter(|(offset, bytes)| offset + bytes.len() as u64 > range.start)
     }
 }
 
@@ -125,7 +127,9 @@ impl Mender {
             for (&number, group) in &parity.groups {
                 let shards = DataShards { frames, layout: &parity.layout, number };
                 if overlap(&shards.range(), range) {
-                    self.attempt(job, (FrameKind::Parity, shards.range().start), || shards.restore(job, group))?;
+                    self.attempt(job, (FrameKind::Parity, shards.range().start), || {
+                        shards.restore(job, group)
+                    })?;
                 }
             }
         }

@@ -39,7 +39,14 @@ pub fn generate_parity(
                 recovery.extend_from_slice(&stripe[index * width..][..width]);
             }
             let checksums = geometry.checksummed_by(index).map(|shard| checksums[shard]).collect();
-            let shard = Shard { layout: layout.clone(), group: number, index, digest, checksums, recovery: &recovery };
+            let shard = Shard {
+                layout: layout.clone(),
+                group: number,
+                index,
+                digest,
+                checksums,
+                recovery: &recovery,
+            };
             let offset = layout.frame_offset(number, index);
             put(offset, &Frame::assemble(offset, FrameType::PARITY, &shard.encode()))?;
         }
@@ -86,7 +93,8 @@ impl DataShards<'_> {
             return Ok(Some(Vec::new()));
         }
         let geometry = self.layout.geometry();
-        let work_shards = (geometry.data_shards + geometry.recovery_shards.next_power_of_two()).next_power_of_two();
+        let work_shards =
+            (geometry.data_shards + geometry.recovery_shards.next_power_of_two()).next_power_of_two();
         let restore_stripe = |columns| self.restore_stripe(job, group, &erased, columns);
         let mut patches = Vec::new();
         for stripe in job.executor().map(self.stripes(job, work_shards), restore_stripe) {
@@ -107,7 +115,13 @@ impl DataShards<'_> {
         Ok(supported(encoder.encode()).recovery_iter().flatten().copied().collect())
     }
 
-    fn restore_stripe(&self, job: &Job, group: &Group, erased: &[bool], columns: Range<usize>) -> Result<Vec<Patch>> {
+    fn restore_stripe(
+        &self,
+        job: &Job,
+        group: &Group,
+        erased: &[bool],
+        columns: Range<usize>,
+    ) -> Result<Vec<Patch>> {
         job.check()?;
         let geometry = self.layout.geometry();
         let decoder = ReedSolomonDecoder::new(geometry.data_shards, geometry.recovery_shards, columns.len());

@@ -86,8 +86,9 @@ impl Group {
         }
         // A shard whose checksum is lost is replaced too, if there is parity to spare, and trusted if not.
         [true, false].into_iter().find_map(|replace_unknown| {
-            let is_erased =
-                |(expected, actual): (&Option<u32>, &u32)| expected.map_or(replace_unknown, |crc| crc != *actual);
+            let is_erased = |(expected, actual): (&Option<u32>, &u32)| {
+                expected.map_or(replace_unknown, |crc| crc != *actual)
+            };
             let erased: Vec<bool> = self.checksums.iter().zip(&actual.checksums).map(is_erased).collect();
             let count = erased.iter().filter(|&&erased| erased).count();
             (1..=self.recovery.len()).contains(&count).then_some(erased)

@@ -29,7 +29,15 @@ impl<'a> FrameWriter<'a> {
     /// Goes on from `offset`. At 0, that starts with the header and the keys.
     pub fn new(output: Box<dyn Append + 'a>, offset: u64, key: Option<ArchiveKey>) -> Result<Self> {
         let salt = new_salt()?;
-        let mut writer = Self { output, buffer: Vec::new(), sealed: Vec::new(), key, salt, snapshot_start: offset, offset };
+        let mut writer = Self {
+            output,
+            buffer: Vec::new(),
+            sealed: Vec::new(),
+            key,
+            salt,
+            snapshot_start: offset,
+            offset,
+        };
         if offset == 0 {
             writer.put(&frame::header(frame::VERSION))?;
             writer.put_keys()?;
@@ -53,7 +61,12 @@ impl<'a> FrameWriter<'a> {
     }
 
     /// As [`frame`](Self::frame), and shows `inspect` the frame's bytes as they are stored, a part at a time.
-    pub fn frame_with(&mut self, kind: FrameType, parts: &[&[u8]], mut inspect: impl FnMut(&[u8])) -> Result<Frame> {
+    pub fn frame_with(
+        &mut self,
+        kind: FrameType,
+        parts: &[&[u8]],
+        mut inspect: impl FnMut(&[u8]),
+    ) -> Result<Frame> {
         let len = parts.iter().map(|part| part.len()).sum::<usize>();
         let mut frame = Frame { offset: self.offset, kind, is_sealed: false, len: len as u32 };
         let Some(key) = self.key.as_ref().filter(|_| kind.is_secret()) else {

@@ -114,7 +114,9 @@ impl IndexWriter {
         }
         let hash = self.finder.hash(path);
         let mut unwritten = self.finder.unwritten.iter().zip(&self.unwritten);
-        if let Some((_, record)) = unwritten.rfind(|&(&other, record)| other == hash && record.entry.path == path) {
+        if let Some((_, record)) =
+            unwritten.rfind(|&(&other, record)| other == hash && record.entry.path == path)
+        {
             return Ok(Some(record.clone()));
         }
         let runs = self.finder.runs.iter().rev().filter(|(hashes, _)| hashes.binary_search(&hash).is_ok());
@@ -172,7 +174,8 @@ impl Finder {
     }
 
     fn page(&mut self, runs: &Runs, page: usize) -> Result<&[Record]> {
-        let held = self.cached.iter().position(|(held, _)| *held == page).and_then(|at| self.cached.remove(at));
+        let held =
+            self.cached.iter().position(|(held, _)| *held == page).and_then(|at| self.cached.remove(at));
         let records = match held {
             Some((_, records)) => records,
             None => runs.records(&runs.pages()[page])?,

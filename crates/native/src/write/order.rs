@@ -4,14 +4,13 @@ use std::collections::HashMap;
 
 use cinch_codec::Level;
 
-use super::walk::Found;
-use crate::{EntryKind, name};
+use cinch_tree::{EntryKind, Unread, name};
 
-/// Reorders `found`, which is in order of path. Entries with no content come first, so that the index holds
+/// Reorders `batch`, which is in order of path. Entries with no content come first, so that the index holds
 /// them in long runs, and a truncated archive has its folders.
-pub fn arrange(found: &mut [Found], level: Level) {
-    let sources = sort_keys(found, level).into_iter().map(|key| key.position).collect();
-    permute(found, sources);
+pub fn arrange(batch: &mut [Unread], level: Level) {
+    let sources = sort_keys(batch, level).into_iter().map(|key| key.position).collect();
+    permute(batch, sources);
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -23,11 +22,11 @@ struct SortKey<'a> {
     position: usize,
 }
 
-/// A key for each of `found`, sorted.
-fn sort_keys(found: &[Found], level: Level) -> Vec<SortKey<'_>> {
+/// A key for each of `batch`, sorted.
+fn sort_keys(batch: &[Unread], level: Level) -> Vec<SortKey<'_>> {
     let mut first_positions: HashMap<&[u8], usize> = HashMap::new();
-    let mut keys = Vec::with_capacity(found.len());
-    for (position, Found { entry, .. }) in found.iter().enumerate() {
+    let mut keys = Vec::with_capacity(batch.len());
+    for (position, Unread { entry, .. }) in batch.iter().enumerate() {
         let mut key = SortKey { extension: None, first_alike: position, position };
         let has_content = entry.kind == EntryKind::File && entry.size > 0;
         if has_content && level == Level::Fast {

@@ -63,7 +63,13 @@ struct Protection {
 }
 
 impl<'a> SnapshotWriter<'a> {
-    pub fn new(job: &Job, engine: &Arc<Engine>, frames: FrameWriter<'a>, number: u64, commit: Commit) -> Self {
+    pub fn new(
+        job: &Job,
+        engine: &Arc<Engine>,
+        frames: FrameWriter<'a>,
+        number: u64,
+        commit: Commit,
+    ) -> Self {
         Self {
             job: job.clone(),
             engine: Arc::clone(engine),
@@ -84,10 +90,13 @@ impl<'a> SnapshotWriter<'a> {
             let len = block.data().len();
             let digest = Digest::of(block.data());
             let choose::Choice { packed, reason } = choose::encode(engine, kind, block);
-            let name = |stage: &cinch_codec::Stage| engine.registry().get(stage.method).map_or("store", |it| it.name());
+            let name = |stage: &cinch_codec::Stage| {
+                engine.registry().get(stage.method).map_or("store", |it| it.name())
+            };
             let chain = packed.stages.iter().map(name).collect::<Vec<_>>().join("+");
             let (kind_name, stored_len) = (kind.name(), packed.data.len());
-            let choice = format!("block {number}: {len} bytes of {kind_name} to {stored_len} with {chain}; {reason}");
+            let choice =
+                format!("block {number}: {len} bytes of {kind_name} to {stored_len} with {chain}; {reason}");
             job.tell(Event::Choice(&choice));
             job.tell(Event::Progress(share));
             Encoded::new(number, kind, digest, packed)
@@ -139,7 +148,8 @@ impl<'a> SnapshotWriter<'a> {
         self.frames.end_snapshot(&self.job, parent.0, self.commit.settings.recovery_permille)?;
         self.number += 1;
         self.has_begun = false;
-        self.commit = Commit { parent: Some(parent), settings: self.commit.settings.clone(), ..Commit::default() };
+        self.commit =
+            Commit { parent: Some(parent), settings: self.commit.settings.clone(), ..Commit::default() };
         Ok(())
     }
 
@@ -168,7 +178,9 @@ impl<'a> SnapshotWriter<'a> {
         }
         loop {
             let is_over = self.waiting.len() > keep;
-            let Some(task) = self.waiting.pop_front_if(|task| is_over || task.is_finished()) else { return Ok(()) };
+            let Some(task) = self.waiting.pop_front_if(|task| is_over || task.is_finished()) else {
+                return Ok(());
+            };
             match task.wait() {
                 Encoded { header, data, page: Some(page) } => self.write_page(&header, &data, page)?,
                 Encoded { header, data, page: None } => self.write_block(&header, &data)?,
@@ -185,7 +197,8 @@ impl<'a> SnapshotWriter<'a> {
     fn write_page(&mut self, header: &BlockHeader, data: &[u8], page: PageInfo) -> Result<()> {
         let payload = [&header.encode(), data].concat();
         let mut stored = Vec::new();
-        let frame = self.frames.frame_with(FrameType::PAGE, &[&payload], |bytes| stored.extend_from_slice(bytes))?;
+        let frame =
+            self.frames.frame_with(FrameType::PAGE, &[&payload], |bytes| stored.extend_from_slice(bytes))?;
         self.commit.pages.push(PageInfo { offset: frame.offset, ..page });
         self.protection.guard.cover(frame.offset, &stored);
         if !self.protection.has_guard {

@@ -16,8 +16,8 @@ use cinch_format::limits::{MAX_ATTRIBUTE, MAX_FILE, MAX_PATH};
 use cinch_format::parity::MAX_PERMILLE;
 use cinch_storage::Append;
 use cinch_tree::{
-    Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OpenFile, Result, Sink, Stop, Unread, escape,
-    read_run,
+    ArchiveSink, Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OpenFile, Result, Sink, Stop,
+    Unread, escape, read_run,
 };
 
 use super::assemble::Assembler;
@@ -67,9 +67,13 @@ impl Totals {
     /// Counts `record`, if it is an entry with a name.
     pub fn add(&mut self, record: &Record) {
         if !record.is_removal && !record.entry.path.is_empty() {
-            self.entries += 1;
-            self.bytes = self.bytes.saturating_add(record.entry.size);
+            self.add_size(record.entry.size);
         }
+    }
+
+    pub(crate) fn add_size(&mut self, size: u64) {
+        self.entries += 1;
+        self.bytes = self.bytes.saturating_add(size);
     }
 
     pub(crate) fn subtract(&mut self, size: u64) {
@@ -105,11 +109,21 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// Starts a new archive, which is encrypted if there is a `key`.
-    pub fn new(job: &Job, output: Box<dyn Append + 'a>, key: Option<ArchiveKey>, options: WriteOptions) -> Result<Self> {
+    pub fn new(
+        job: &Job,
+        output: Box<dyn Append + 'a>,
+        key: Option<ArchiveKey>,
+        options: WriteOptions,
+    ) -> Result<Self> {
         Self::start(job, output, Start { key, ..Start::default() }, options)
     }
 
-    pub(crate) fn start(job: &Job, mut output: Box<dyn Append + 'a>, start: Start, options: WriteOptions) -> Result<Self> {
+    pub(crate) fn start(
+        job: &Job,
+        mut output: Box<dyn Append + 'a>,
+        start: Start,
+        options: WriteOptions,
+    ) -> Result<Self> {
         let engine = start_engine(job, &options)?;
         match options.settings.recovery_permille {
             0 => {}
@@ -131,26 +145,16 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// Notes that the snapshot's top-level entries are all that one folder held.
-    pub fn mark_whole_folder(&mut self) {
-        self.snapshot.commit.is_whole_folder = true;
-    }
-
     /// Adds a record whose content, if it has any, is stored already.
     pub fn add_record(&mut self, record: Record) -> Result<()> {
-        if self.job.tolerate(&record.entry.path, check_limits(&record.entry))?.is_none() {
-            return Ok(());
-        }
         if !record.is_removal {
+            if self.job.tolerate(&record.entry.path, check_limits(&record.entry))?.is_none() {
+                return Ok(());
+            }
+            self.snapshot.commit.is_whole_folder |= record.entry.path.is_empty();
             self.job.count(&record.entry);
         }
         self.index.push(record, &mut self.snapshot)
-    }
-
-    /// Commits the archive's only snapshot, and returns the archive's length.
-    pub fn finish(mut self) -> Result<u64> {
-        let totals = self.finish_entries()?;
-        self.commit(totals)
     }
 
     /// Sees everything through to its pages, and returns the totals of the snapshot's own entries.
@@ -173,7 +177,8 @@ impl<'a> Writer<'a> {
         self.snapshot.commit.entries = totals.entries;
         self.snapshot.commit.bytes = totals.bytes;
         self.snapshot.commit()?;
-        self.index = IndexWriter::new(self.engine.plan().level(), self.job.memory(), self.temp_folder.as_deref());
+        self.index =
+            IndexWriter::new(self.engine.plan().level(), self.job.memory(), self.temp_folder.as_deref());
         Ok(self.snapshot.frames.offset())
     }
 
@@ -226,7 +231,8 @@ impl<'a> Writer<'a> {
             }
             // The last chunk is cut again with what follows it, so that no cut depends on where windows end.
             let last_chunk = || dedupe::chunks(&window, Content::Unknown, self.engine.plan()).last();
-            let len = if stop == Stop::Full { last_chunk().map_or(0, |chunk| chunk.start) } else { window.len() };
+            let len =
+                if stop == Stop::Full { last_chunk().map_or(0, |chunk| chunk.start) } else { window.len() };
             let rest = window.split_off(len);
             let origin = Arc::new(Origin::Window(std::mem::replace(&mut window, rest), start));
             let content = if is_whole { Content::Nested } else { Content::Unknown };
@@ -321,10 +327,15 @@ impl<'a> Writer<'a> {
     fn add_link(&mut self, path: Vec<u8>, first_path: &[u8]) -> Result<()> {
         let is_linkable = |first: &Record| !first.is_removal && first.entry.kind != EntryKind::Directory;
         let Some(mut record) = self.index.find(first_path)?.filter(is_linkable) else {
-            let cause = format!("skipped: it is a hard link to '{}', which was not stored", escape(first_path));
+            let cause =
+                format!("skipped: it is a hard link to '{}', which was not stored", escape(first_path));
             self.job.problem(Error::new(ErrorKind::NotFound, cause).about(&path));
             return Ok(());
         };
+        // GNU tar stores a name that it was given twice as a link to itself.
+        if path == first_path {
+            return Ok(());
+        }
         if record.entry.link_group.is_none() {
             record.entry.link_group = Some(link_group_for(first_path));
             self.index.push(record.clone(), &mut self.snapshot)?;
@@ -385,6 +396,13 @@ impl Sink for Writer<'_> {
             self.add_unread(unread)?;
         }
         links.iter().try_for_each(|(entry, group)| self.link(entry, &first_paths[group]).map(drop))
+    }
+}
+
+impl ArchiveSink for Writer<'_> {
+    fn finish(mut self: Box<Self>) -> Result<u64> {
+        let totals = self.finish_entries()?;
+        self.commit(totals)
     }
 }
 

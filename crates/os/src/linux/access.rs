@@ -10,8 +10,8 @@ use std::path::Path;
 use rustix::fs::{XattrFlags, fremovexattr, fsetxattr};
 use rustix::io::Errno;
 
-use crate::acl::{self, Acl, READ, Rights, SEARCH};
 use super::survey::{self, Status};
+use crate::acl::{self, Acl, READ, Rights, SEARCH};
 use cinch_format::entry::{Entry, EntryKind};
 
 /// The setuid, setgid and sticky bits.
@@ -34,6 +34,16 @@ impl Access {
         let attribute = survey::attribute_of(file, acl::ACCESS)?;
         let acl = Acl::new(status.mode(), attribute.as_deref());
         Ok(Self { user, group, special_bits: status.mode() & SPECIAL_BITS, acl })
+    }
+
+    /// Whether no one but its owner may do anything with the file.
+    pub fn is_private(&self) -> bool {
+        self.acl == Acl::from_mode(self.acl.mode() & 0o700)
+    }
+
+    /// Whether everyone may read the file.
+    pub fn is_public(&self) -> bool {
+        self.acl.grants_everyone(READ)
     }
 
     /// Takes away all that `source` does not grant.
@@ -85,7 +95,7 @@ impl Access {
 pub fn make_private(file: &File) -> io::Result<bool> {
     let before = Access::of(file)?;
     let mode = before.acl.mode();
-    if before.acl == Acl::from_mode(mode & 0o700) {
+    if before.is_private() {
         return Ok(false);
     }
     // The mode comes first: without the ACL, its mask would be the group's rights.
@@ -93,6 +103,12 @@ pub fn make_private(file: &File) -> io::Result<bool> {
     remove_acl(file)?;
     // A file system without modes may accept the change and ignore it.
     Ok(Access::of(file)? != before)
+}
+
+/// Whether this process has the rights of the owner of `file`.
+pub fn is_own(file: &File) -> bool {
+    let user = rustix::process::geteuid();
+    user.is_root() || Status::of(file).is_ok_and(|status| status.owner_ids().0 == user.as_raw())
 }
 
 fn remove_acl(file: &File) -> io::Result<()> {

@@ -14,8 +14,10 @@ mod signals;
 mod survey;
 mod users;
 
-pub use access::{Access, is_in_private_folder, is_private, is_private_file, make_private};
-pub use file::{close, is_bad_sector, is_stream, os_str, read_exact_at, standard_input, standard_output, write_all_at};
+pub use access::{Access, is_in_private_folder, is_own, is_private, is_private_file, make_private};
+pub use file::{
+    close, is_bad_sector, is_stream, os_str, read_exact_at, standard_input, standard_output, write_all_at,
+};
 pub use heap::keep_heap_lean;
 pub use limits::{free_space, memory_available, threads_for_descriptors};
 pub use listing::{Listing, Location};

@@ -115,6 +115,7 @@ impl Status {
 }
 
 /// What tells a file from another that has taken its name.
+#[derive(Clone, Copy, Debug)]
 pub struct Identity {
     /// Which file it is.
     pub id: FileId,

@@ -35,7 +35,8 @@ impl Owners {
 
     /// By name where this machine knows the name, and otherwise by number.
     pub fn ids(&mut self, owner: &Owner) -> (u32, u32) {
-        let look_up = || (user_id(&owner.user).unwrap_or(owner.uid), group_id(&owner.group).unwrap_or(owner.gid));
+        let look_up =
+            || (user_id(&owner.user).unwrap_or(owner.uid), group_id(&owner.group).unwrap_or(owner.gid));
         *self.0.entry(owner.clone()).or_insert_with(look_up)
     }
 }

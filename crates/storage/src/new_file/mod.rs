@@ -74,6 +74,11 @@ impl NewFile {
         folder_of(&self.path)
     }
 
+    /// The files that it has in its folder for now, and the one that it replaces.
+    pub fn own_files(&self) -> Vec<&File> {
+        self.part.iter().flat_map(|part| [&self.file, part.lock()]).chain(self.old.as_deref()).collect()
+    }
+
     /// Keeps it from being more open than `source`, from which it is made, or than the umask allows.
     /// If it replaces a file with the very access of `source`, it keeps that.
     pub fn limit_to(&mut self, source: &Access) {

@@ -39,6 +39,10 @@ impl Part {
         &self.path
     }
 
+    pub fn lock(&self) -> &File {
+        &self.lock
+    }
+
     /// The access that a new file gets in this folder, by the umask or the default ACL.
     pub fn default_access(&self) -> Result<Access> {
         Access::of(&self.lock).context("create")

@@ -1,0 +1,84 @@
+//! Refusing a snapshot that would lose nearly all of a folder, as one made from the wrong place would.
+
+use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
+
+use cinch_format::file_digest::FileDigest;
+use cinch_tree::{Entry, EntryKind, Error, ErrorKind, Remedy, Result, Selection, escape};
+
+/// Counts the files beneath each given folder, and those of them that are gone. Folders do not count.
+pub struct Removals {
+    given: Selection,
+    folders: BTreeMap<Vec<u8>, Tally>,
+    /// The content that has come to a path, which a file that is gone may have moved to.
+    arrived: Vec<u64>,
+    hasher: RandomState,
+}
+
+#[derive(Default)]
+struct Tally {
+    files: usize,
+    /// The content of each that is gone.
+    gone: Vec<u64>,
+}
+
+impl Removals {
+    pub fn new(given: &Selection) -> Self {
+        Self {
+            given: given.clone(),
+            folders: BTreeMap::new(),
+            arrived: Vec::new(),
+            hasher: RandomState::new(),
+        }
+    }
+
+    /// Counts an entry of the last snapshot, whose content has this `digest`.
+    pub fn count_old(&mut self, entry: &Entry, digest: Option<FileDigest>, is_gone: bool) {
+        if entry.kind == EntryKind::Directory {
+            return;
+        }
+        let content = is_gone.then(|| self.content(entry, digest));
+        for folder in self.given.paths_above(&entry.path) {
+            if !self.folders.contains_key(folder) {
+                self.folders.insert(folder.to_vec(), Tally::default());
+            }
+            if let Some(tally) = self.folders.get_mut(folder) {
+                tally.files += 1;
+                tally.gone.extend(content);
+            }
+        }
+    }
+
+    /// Notes an entry whose path did not have this content before.
+    pub fn count_arrival(&mut self, entry: &Entry, digest: FileDigest) {
+        if entry.kind != EntryKind::Directory {
+            self.arrived.push(self.content(entry, Some(digest)));
+        }
+    }
+
+    fn content(&self, entry: &Entry, digest: Option<FileDigest>) -> u64 {
+        self.hasher.hash_one((&entry.kind, entry.size, digest))
+    }
+
+    /// Fails if over nine in ten of any given folder's files are gone, moved ones aside.
+    pub fn check(&mut self) -> Result<()> {
+        self.arrived.sort_unstable();
+        for (folder, Tally { files, gone }) in &mut self.folders {
+            gone.sort_unstable();
+            let arrivals = |content| {
+                self.arrived.partition_point(|&other| other <= content)
+                    - self.arrived.partition_point(|&other| other < content)
+            };
+            let lost: usize =
+                gone.chunk_by(u64::eq).map(|same| same.len().saturating_sub(arrivals(same[0]))).sum();
+            if lost * 10 > *files * 9 {
+                let folder = if folder.is_empty() { ".".into() } else { escape(folder) };
+                let cause = format!(
+                    "nothing was added: {lost} of the {files} files under '{folder}' would be removed"
+                );
+                return Err(Error::new(ErrorKind::Invalid, cause).with_remedy(Remedy::ChooseRemovals));
+            }
+        }
+        Ok(())
+    }
+}

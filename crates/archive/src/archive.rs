@@ -1,0 +1,141 @@
+//! An open archive of any format.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use cinch_native::{Reader, View};
+use cinch_tree::{ArchiveTree, Cancel, Error, ErrorKind, Format, Info, Job, ReadAt, Report, Result};
+
+use crate::{Archiver, Input};
+
+/// An open archive, at one of its snapshots. Any number of threads may read through it at once, and copies of it
+/// share one cache.
+#[derive(Clone)]
+pub struct Archive {
+    pub(crate) archiver: Archiver,
+    pub(crate) input: Input,
+    format: Format,
+    pub(crate) tree: Arc<dyn ArchiveTree>,
+    /// The same tree, if its format has snapshots.
+    pub(crate) view: Option<View>,
+    /// Reads by name share its cores and memory, however many threads make them.
+    pub(crate) random_reads: Job,
+}
+
+impl Archiver {
+    /// Opens the archive at `path`, whatever its format, at its latest snapshot. A damaged one opens as far as
+    /// it can, and every [`Report`] on it says so.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Archive> {
+        self.open_input(&Input::path(path)?)
+    }
+
+    /// Opens an archive that is not in a file.
+    pub fn open_from(&self, source: impl ReadAt + 'static) -> Result<Archive> {
+        self.open_input(&Input::bytes(source))
+    }
+
+    /// Opens an archive from a pipe, or with settings of its own.
+    pub fn open_input(&self, input: &Input) -> Result<Archive> {
+        let job = self.start_job();
+        let format = input.format()?;
+        let (tree, view) = match (format, input.seekable()) {
+            (Format::Cinch, Some(bytes)) => {
+                let view = self.open_view(&job, Arc::clone(bytes), input.name())?;
+                (Arc::new(view.clone()) as _, Some(view))
+            }
+            _ => (input.open_foreign(&job, format, self.keys.password_text())?, None),
+        };
+        Ok(Archive { archiver: self.clone(), input: input.clone(), format, tree, view, random_reads: job })
+    }
+
+    /// Opens a cinch archive at its latest snapshot.
+    pub(crate) fn open_view(&self, job: &Job, bytes: Arc<dyn ReadAt>, name: Option<&Path>) -> Result<View> {
+        let reader = Reader::open(job, bytes, name, Arc::clone(&self.registry), &self.keys)?;
+        Ok(View::latest(Arc::new(reader)))
+    }
+}
+
+impl Archive {
+    /// Its format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Whether any of it takes a key to read.
+    pub fn is_encrypted(&self) -> bool {
+        self.tree.is_encrypted()
+    }
+
+    /// Turns to the snapshot with this number. The first is 1, and other formats have only that.
+    pub fn at_snapshot(self, number: u64) -> Result<Self> {
+        match &self.view {
+            Some(view) => {
+                let view = view.at(number)?;
+                Ok(Self { tree: Arc::new(view.clone()), view: Some(view), ..self })
+            }
+            None if number == 1 => Ok(self),
+            None => {
+                let cause = format!("the {} format has no snapshots", self.format);
+                Err(self.input.named(Error::new(ErrorKind::NotFound, cause)))
+            }
+        }
+    }
+
+    /// A copy whose jobs `cancel` stops, while other jobs on this archive go on.
+    pub fn cancelled_by(&self, cancel: &Cancel) -> Self {
+        let archiver = self.archiver.cancelled_by(cancel);
+        Self { random_reads: archiver.start_job(), archiver, ..self.clone() }
+    }
+
+    /// Its snapshots, and what each kind and method saved. Whatever goes wrong is among the problems.
+    pub fn info(&self) -> Info {
+        self.try_info().unwrap_or_else(|error| {
+            let mut info = Info::default();
+            info.format = self.format;
+            info.problems.push(error);
+            info
+        })
+    }
+
+    /// As [`info`](Self::info), but fails if a tar, which has to be read through for this, cannot be.
+    pub fn try_info(&self) -> Result<Info> {
+        let (mut info, report) = self.run(|job| self.tree.info(job))?;
+        info.problems = report.problems;
+        Ok(info)
+    }
+
+    /// Checks every byte, as far as its format has checks. Of a cinch archive, it decodes every snapshot unless
+    /// one was asked for.
+    pub fn test(&self) -> Result<Report> {
+        let test = |job: &Job| {
+            self.tree.test(job, &self.archiver.output_limit())?;
+            let is_damaged =
+                job.report(0).problems.iter().any(|problem| problem.kind() == ErrorKind::Damaged);
+            if let Some(view) = self.view.as_ref().filter(|_| is_damaged) {
+                job.problem(view.verdict(job)?);
+            }
+            Ok(())
+        };
+        self.run(test).map(|((), report)| report)
+    }
+
+    /// Does `work` as a job that has the archive's own damage among its problems.
+    pub(crate) fn run<T>(&self, work: impl FnOnce(&Job) -> Result<T>) -> Result<(T, Report)> {
+        let job = self.archiver.start_job();
+        let value = self.with_faults(&job, || work(&job))?;
+        Ok((value, job.report(self.tree.archive_len())))
+    }
+
+    /// Does `work`, and makes problems of the damage that is known before it and that it meets.
+    pub(crate) fn with_faults<T>(&self, job: &Job, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let known = self.tree.faults();
+        known.iter().for_each(|fault| job.problem(fault.clone()));
+        let value = work()?;
+        self.tree
+            .faults()
+            .into_iter()
+            .filter(|fault| !known.contains(fault))
+            .for_each(|fault| job.problem(fault));
+        Ok(value)
+    }
+}

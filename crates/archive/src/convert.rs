@@ -1,0 +1,74 @@
+//! `convert`: an archive copied into a new one.
+
+use cinch_native::{ArchiveKey, Copy, CopyOptions, View};
+use cinch_tree::{Entry, Format, Job, Report, Result, Selection};
+
+use crate::writer::{Forecast, named};
+use crate::{Archive, Archiver, CreateOptions, Output};
+
+impl Archiver {
+    /// Copies `archive` to a new archive of any format that cinch writes, with nothing unpacked to disk. The
+    /// new one has this archiver's keys, and is never more open than the old.
+    ///
+    /// From cinch to cinch it keeps every snapshot, unless one was asked for, and whatever setting `options` do
+    /// not change. Blocks are then copied as they are, unless the level, the method or `no_solid` is set.
+    pub fn convert(&self, archive: &Archive, output: Output, options: &CreateOptions) -> Result<Report> {
+        let name = output.name();
+        self.copy_archive(archive, output, options).map_err(|error| named(error, &name))
+    }
+
+    fn copy_archive(&self, archive: &Archive, mut output: Output, options: &CreateOptions) -> Result<Report> {
+        let job = self.start_job();
+        let format = output.claim(options, self.keys.can_encrypt())?;
+        archive.tree.check_key(&job)?;
+        if let (Some(view), Format::Cinch) = (&archive.view, format) {
+            let len =
+                archive.with_faults(&job, || self.copy_snapshots(&job, archive, view, output, options))?;
+            return Ok(job.report(len));
+        }
+        let mut writer = self.start_writer(&job, output, format, options, Forecast::default())?;
+        writer.destination.limit_to(&job, archive.input.as_file())?;
+        if self.decrypts(archive) {
+            writer.screen().make_private()?;
+        }
+        let limit = self.output_limit();
+        archive.with_faults(&job, || {
+            archive.tree.visit(&job, &Selection::all(), &limit, &mut writer.screen())
+        })?;
+        writer.finish()
+    }
+
+    /// Returns the new archive's length.
+    fn copy_snapshots(
+        &self,
+        job: &Job,
+        archive: &Archive,
+        view: &View,
+        output: Output,
+        options: &CreateOptions,
+    ) -> Result<u64> {
+        let views = if view.is_pinned() { vec![view.clone()] } else { view.history() };
+        let options = CopyOptions {
+            level: options.level,
+            method: options.method.clone(),
+            no_solid: options.no_solid,
+            recovery_permille: options.recovery_permille,
+        };
+        let mut is_private = self.decrypts(archive);
+        let mut inspect = |entry: &Entry| is_private = is_private || cinch_os::is_private(entry);
+        let copy =
+            Copy::of_snapshots(job, view.reader(), &views, options, &self.output_limit(), &mut inspect)?;
+        let (mut destination, storage) = output.open(job)?;
+        destination.limit_to(job, archive.input.as_file())?;
+        if is_private {
+            destination.make_private(job)?;
+        }
+        let len = copy.write(storage, ArchiveKey::generate(&self.keys)?)?;
+        destination.persist().map(|()| len)
+    }
+
+    /// Whether a copy of `archive` would hold in the clear what that holds encrypted.
+    fn decrypts(&self, archive: &Archive) -> bool {
+        archive.is_encrypted() && !self.keys.can_encrypt()
+    }
+}

@@ -1,0 +1,88 @@
+//! `create`: paths on disk copied into a new archive.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use cinch_engine::Workload;
+use cinch_fs::{DiskTree, Walk};
+use cinch_tree::{Error, ErrorContext, ErrorKind, Format, Report, Result};
+
+use crate::writer::{Forecast, named};
+use crate::{Archiver, CreateOptions, Input, Output};
+
+impl Archiver {
+    /// Stores `paths`, and all beneath them, in a new archive at [`Output::path`]. A name such as `out.zip` or
+    /// `out.tar.gz` makes one of that format.
+    pub fn create(
+        &self,
+        archive: impl AsRef<Path>,
+        paths: &[impl AsRef<Path>],
+        options: &CreateOptions,
+    ) -> Result<Report> {
+        self.create_at(Output::path(archive), paths, options)
+    }
+
+    /// As [`create`](Self::create), to anything that can be written front to back.
+    pub fn create_to(
+        &self,
+        out: impl Write,
+        paths: &[impl AsRef<Path>],
+        options: &CreateOptions,
+    ) -> Result<Report> {
+        self.create_at(Output::stream(out), paths, options)
+    }
+
+    /// As [`create`](Self::create), at any output.
+    pub fn create_at(
+        &self,
+        output: Output,
+        paths: &[impl AsRef<Path>],
+        options: &CreateOptions,
+    ) -> Result<Report> {
+        let name = output.name();
+        self.store(output, paths, options).map_err(|error| named(error, &name))
+    }
+
+    fn store(
+        &self,
+        mut output: Output,
+        paths: &[impl AsRef<Path>],
+        options: &CreateOptions,
+    ) -> Result<Report> {
+        let job = self.start_job();
+        let format = output.claim(options, self.keys.can_encrypt())?;
+        let replaces_document =
+            output.replaced().map(|old| is_document(old, format)).transpose()? == Some(true);
+        let check = |tree: &mut DiskTree| {
+            if replaces_document && tree.walk().holds_archive() {
+                let cause = "it is one of the files to store, so it cannot be the archive too";
+                return Err(Error::new(ErrorKind::Invalid, cause));
+            }
+            Ok(())
+        };
+        // The walk comes first, as making the temporary file changes its folder's time.
+        let walk_options = options.walk_options(None);
+        let walk = Walk::new(&job, paths, &walk_options, output.existing().as_slice())?;
+        let mut tree = DiskTree::new(&job, walk)?;
+        check(&mut tree)?;
+        let forecast = Forecast { workload: workload_of(&tree), exclude: tree.walk().excludes() };
+        let mut writer = self.start_writer(&job, output, format, options, forecast)?;
+        writer.add_tree(&mut tree)?;
+        check(&mut tree)?;
+        writer.finish()
+    }
+}
+
+/// Whether `file` has content, and is no archive of this `format`.
+fn is_document(file: &File, format: Format) -> Result<bool> {
+    let is_empty = file.metadata().context("open")?.len() == 0;
+    let input = Input::bytes(file.try_clone().context("open")?);
+    Ok(!is_empty && !input.format().is_ok_and(|found| found == format))
+}
+
+fn workload_of(tree: &DiskTree) -> Workload {
+    let (entries, is_all) = tree.first_entries();
+    let known: Workload = entries.map(|entry| entry.size).collect();
+    if is_all { known } else { known.and_more() }
+}

@@ -1,0 +1,57 @@
+//! The new archive that a command names.
+
+use std::fs::File;
+use std::io::IsTerminal;
+use std::path::Path;
+
+use cinch_archive::{Error, ErrorKind, Format, Input, Output, Result};
+
+use crate::session::is_standard;
+
+/// The output for `archive`: standard output for `-`, a pipe or device as it is, and otherwise a new file.
+pub fn open(archive: &Path) -> Result<Output<'static>> {
+    let stream = if is_standard_output(archive) {
+        cinch_os::standard_output()
+    } else if cinch_os::is_stream(archive) {
+        File::options().write(true).open(archive)
+    } else {
+        return Ok(Output::path(archive));
+    };
+    let stream = stream.map_err(|error| Error::io("open", error).about_file(archive))?;
+    if stream.is_terminal() {
+        let error = Error::new(ErrorKind::Invalid, "an archive cannot be written to a terminal");
+        return Err(error.with_hint("name a file, or redirect the output"));
+    }
+    Ok(Output::file(stream))
+}
+
+fn is_standard_output(path: &Path) -> bool {
+    is_standard(path) || path == "/dev/stdout"
+}
+
+pub fn display_name(path: &Path) -> &Path {
+    if is_standard(path) { Path::new("standard output") } else { path }
+}
+
+/// Fails if `path`, which is to be a new archive, is a file of some other sort. The archive's name was
+/// forgotten then, and not even --overwrite means that the file should go.
+pub fn check_is_no_document(path: &Path) -> Result<()> {
+    let has_content = path.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
+    let is_archive = || {
+        Format::promised_by(path).is_some_and(Format::is_writable)
+            || Input::path(path).and_then(|input| input.format()) == Ok(Format::Cinch)
+    };
+    if is_standard_output(path) || !has_content || is_archive() {
+        return Ok(());
+    }
+    let error = Error::new(ErrorKind::Exists, "already exists, and is not a cinch archive").about_file(path);
+    Err(error.with_hint("the archive's name comes first: cinch create NAME.cinch PATH..."))
+}
+
+/// Parses the name of a format that cinch writes.
+pub fn parse_format(name: &str) -> std::result::Result<Format, &'static str> {
+    let format = Format::promised_by(Path::new(&format!("a.{}", name.trim_start_matches('.'))));
+    format
+        .filter(|format| format.is_writable())
+        .ok_or("it is none of cinch, zip, tar, tar.gz, tar.bz2, tar.xz and tar.zst")
+}

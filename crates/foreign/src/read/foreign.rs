@@ -1,0 +1,166 @@
+//! Opening an archive of another format, and what its two sorts have in common.
+
+use std::path::Path;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use cinch_os::Status;
+use cinch_tree::{
+    ArchiveTree, Cursor, Detail, Discard, Error, ErrorKind, Format, Info, Job, OutputLimit, RandomAccess,
+    Result, Selection, Sink, Tree,
+};
+
+use super::directory::Directory;
+use super::select::Purpose;
+use crate::failure::{split_archive, unsupported};
+use crate::member::Index;
+use crate::recognise::is_volume;
+use crate::source::Source;
+use crate::{Bytes, OpenOptions, lone, sevenz, zip};
+
+/// An open zip, tar, 7z or lone compressed file. One that needs a password fails for lack of it before
+/// anything is handed to a sink.
+pub struct Foreign {
+    pub(super) format: Format,
+    pub(super) bytes: Bytes,
+    pub(super) options: OpenOptions,
+    /// `None` for a tar.
+    pub(super) index: Option<Index>,
+    /// The archive's length or, for a pipe, what has come through it.
+    pub(super) len: AtomicU64,
+    pub(super) directory: OnceLock<Directory>,
+}
+
+impl Foreign {
+    /// Opens `bytes`, which are in this `format`.
+    pub fn open(job: &Job, bytes: Bytes, format: Format, options: OpenOptions) -> Result<Self> {
+        let mut foreign =
+            Self { format, bytes, options, index: None, len: AtomicU64::new(0), directory: OnceLock::new() };
+        let index = foreign.read_index(job);
+        let failure = index.as_ref().map_or_else(Some, |index| index.as_ref()?.faults.first());
+        let is_damaged = failure.is_some_and(|failure| failure.kind() == ErrorKind::Damaged);
+        if is_damaged && is_volume(foreign.name()) {
+            return Err(foreign.named(split_archive()));
+        }
+        foreign.index = index.map_err(|error| foreign.named(error))?;
+        Ok(foreign)
+    }
+
+    fn read_index(&self, job: &Job) -> Result<Option<Index>> {
+        if let (Format::Tar(_), Bytes::Pipe(_)) = (self.format, &self.bytes) {
+            return Ok(None);
+        }
+        let source = &self.source()?;
+        match self.format {
+            Format::Tar(_) => Ok(None),
+            Format::Zip => zip::open(job, source, &self.options).map(Some),
+            Format::SevenZ => {
+                sevenz::open(job, source, self.options.password.as_deref().map(String::as_str)).map(Some)
+            }
+            Format::Lone(compression) => {
+                lone::open(source, self.name(), self.status(), compression).map(Some)
+            }
+            format => Err(unsupported(format_args!("the {format} format"))
+                .with_hint("cinch reads zip, tar, 7z, gzip, bzip2, xz, zstd and compress")),
+        }
+    }
+
+    /// The archive's bytes, to be read at any position.
+    pub(super) fn source(&self) -> Result<Source> {
+        let source = match &self.bytes {
+            Bytes::Seekable(bytes) => Source::new(bytes.clone())?,
+            Bytes::Pipe(pipe) => Source::new(pipe.copy()?)?,
+        };
+        self.len.store(source.len, Relaxed);
+        Ok(source)
+    }
+
+    fn status(&self) -> Option<Status> {
+        let Bytes::Seekable(bytes) = &self.bytes else { return None };
+        Status::of(bytes.as_file()?).ok()
+    }
+
+    fn name(&self) -> &Path {
+        self.options.name.as_deref().unwrap_or(Path::new(""))
+    }
+
+    /// Names the archive in an error that names nothing else.
+    pub(super) fn named(&self, error: Error) -> Error {
+        match &self.options.name {
+            Some(name) => error.about_file(name),
+            None => error,
+        }
+    }
+
+    /// Whether members' sizes are known only once they have been read.
+    pub(super) fn is_unsized(&self) -> bool {
+        matches!(self.format, Format::Lone(_))
+    }
+
+    /// Counts `bytes` of content against `limit`. A plain tar gives no more than it is long.
+    pub(super) fn spend(&self, limit: &OutputLimit, bytes: u64) -> Result<()> {
+        limit.spend(bytes, if self.format == Format::Tar(None) { u64::MAX } else { self.archive_len() })
+    }
+
+    fn copy_to(
+        &self,
+        job: &Job,
+        wanted: &Selection,
+        limit: &OutputLimit,
+        sink: &mut dyn Sink,
+        purpose: Purpose,
+    ) -> Result<()> {
+        let outcome = match &self.index {
+            Some(index) => self.visit_indexed(job, index, wanted, limit, sink, purpose),
+            None => self.visit_tar(job, wanted, limit, sink, purpose),
+        };
+        outcome
+            .map_err(|error| if error.kind() == ErrorKind::Interrupted { error } else { self.named(error) })
+    }
+}
+
+impl Tree for Foreign {
+    fn visit(&self, job: &Job, wanted: &Selection, limit: &OutputLimit, sink: &mut dyn Sink) -> Result<()> {
+        self.copy_to(job, wanted, limit, sink, Purpose::Copy)
+    }
+}
+
+impl ArchiveTree for Foreign {
+    fn archive_len(&self) -> u64 {
+        self.len.load(Relaxed)
+    }
+
+    fn is_encrypted(&self) -> bool {
+        self.index.iter().flat_map(|index| &index.members).any(|member| member.packing.is_encrypted)
+    }
+
+    fn faults(&self) -> Vec<Error> {
+        self.index.iter().flat_map(|index| &index.faults).map(|fault| self.named(fault.clone())).collect()
+    }
+
+    fn check_key(&self, job: &Job) -> Result<()> {
+        let Some(index) = &self.index else { return Ok(()) };
+        self.try_password(job, index, 0..index.members.len()).map_err(|error| self.named(error))
+    }
+
+    fn entries(&self, job: &Job, wanted: &Selection, detail: Detail) -> Result<Cursor<'_>> {
+        let members = self.members(job, wanted, detail).map_err(|error| self.named(error))?;
+        Ok(Box::new(members.map(|member| member.map(super::list::listed).map_err(|error| self.named(error)))))
+    }
+
+    fn visit_files(&self, job: &Job, paths: &[Vec<u8>], sink: &mut dyn Sink) -> Result<()> {
+        self.visit_by_name(job, paths, sink).map_err(|error| self.named(error))
+    }
+
+    fn test(&self, job: &Job, limit: &OutputLimit) -> Result<()> {
+        self.copy_to(job, &Selection::all(), limit, &mut Discard::new(job), Purpose::Inspect)
+    }
+
+    fn info(&self, job: &Job) -> Result<Info> {
+        self.summarise(job).map_err(|error| self.named(error))
+    }
+
+    fn random_access(&self) -> &dyn RandomAccess {
+        self
+    }
+}

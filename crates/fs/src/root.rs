@@ -1,0 +1,59 @@
+//! The paths that a walk starts from.
+
+use std::path::{Path, PathBuf};
+
+use cinch_os::{Status, os_str};
+use cinch_tree::{ErrorContext, Result, name};
+
+use crate::WalkOptions;
+
+/// A path that was given.
+#[derive(Debug)]
+pub struct Root {
+    /// Its name in the archive, which is empty for `.` and `/`.
+    pub name: Vec<u8>,
+    pub(crate) given: Vec<u8>,
+    pub(crate) disk_path: Vec<u8>,
+    pub(crate) status: Status,
+}
+
+impl Root {
+    pub(crate) fn new(given: &Path, options: &WalkOptions) -> Result<Self> {
+        // An empty path names nothing, and not the base.
+        let full = match &options.base {
+            Some(base) if !given.as_os_str().is_empty() => base.join(given),
+            _ => given.to_owned(),
+        };
+        let disk_path = full.as_os_str().as_encoded_bytes().to_vec();
+        let status = Status::at(&disk_path, options.dereference).context("read");
+        let status = status.map_err(|error| error.about(&disk_path).suggesting_for(&full))?;
+        let given = given.as_os_str().as_encoded_bytes().to_vec();
+        Ok(Self { name: name::clean(&given), given, disk_path, status })
+    }
+
+    /// Where the entry named `path`, which is at or beneath this root, is on disk.
+    pub fn disk_path_of(&self, path: &[u8]) -> Vec<u8> {
+        name::join(&self.disk_path, name::beneath(path, &self.name).unwrap_or_default())
+    }
+
+    /// Where the entry named `path` would be on disk, if it had been given from the same place as this root.
+    pub fn disk_path_beside(&self, path: &[u8]) -> Option<Vec<u8>> {
+        let mut start = &self.disk_path[..];
+        for part in name::parts(&self.name).collect::<Vec<_>>().into_iter().rev() {
+            while let Some(shorter) = start.strip_suffix(b"/").or(start.strip_suffix(b"/.")) {
+                start = shorter;
+            }
+            start = start.strip_suffix(part)?;
+        }
+        Some(name::join(start, path))
+    }
+
+    /// Its absolute path, with no link in it but perhaps itself.
+    pub(crate) fn real_path(&self) -> Option<PathBuf> {
+        let path = Path::new(".").join(os_str(&self.disk_path));
+        if self.status.is_folder() {
+            return path.canonicalize().ok();
+        }
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    }
+}

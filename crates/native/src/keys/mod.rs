@@ -1,0 +1,22 @@
+//! What encrypts an archive.
+
+#[cfg_attr(not(feature = "encryption"), path = "absent.rs")]
+mod wrapping;
+
+use cinch_format::seal::Cipher;
+use cinch_tree::Result;
+pub use wrapping::Keys;
+
+/// An archive's key, ready for use, and the payload of the frame that holds it wrapped.
+#[derive(Clone)]
+pub struct ArchiveKey {
+    pub(crate) cipher: Cipher,
+    pub(crate) wrapped: Vec<u8>,
+}
+
+impl ArchiveKey {
+    /// A fresh key for a new archive, or `None` if `keys` have no one to encrypt it for.
+    pub fn generate(keys: &Keys) -> Result<Option<Self>> {
+        keys.generate()
+    }
+}
