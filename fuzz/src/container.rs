@@ -4,10 +4,11 @@
 
 use std::ffi::OsStr;
 use std::fs;
+use std::io::{Read, Seek, SeekFrom};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use cinch_archive::{Archiver, CreateOptions, Keys, Method, Selection};
+use cinch_archive::{Archiver, CompactOptions, CreateOptions, EntryReader, Keys, Method, Output, Selection};
 use cinch_codec::Level;
 use cinch_codec::conformance::{Rng, prose};
 use cinch_coding::bytes::put_prefixed;
@@ -28,6 +29,8 @@ pub fn targets() -> Vec<Target> {
     vec![
         Target::new("reader", read_archive, || archives(Keys::default(), 0)),
         Target::new("salvage", salvage, || with_damage(archives(Keys::default(), 0))),
+        Target::new("mend", read_archive, || vec![with_damaged_page(guarded_archive())]),
+        Target::new("change", change, || [archives(Keys::default(), 0), with_damage(archives(Keys::default(), 0))].concat()),
         Target::new("decrypt", read_archive, encrypted_archives),
         Target::new("repair", repair, || with_damage(archives(Keys::default(), 100))),
         Target::new("tree", round_trip_tree, trees),
@@ -51,11 +54,35 @@ fn read_archive(input: &[u8]) {
         return;
     }
     files.iter().take(8).for_each(|path| _ = archive.read(path));
+    files.iter().take(8).for_each(|path| _ = archive.open_entry(path).map(read_around));
+    _ = archive.read_dir(".");
     _ = archive.diff_snapshot(1);
     let scratch = tempfile::tempdir().unwrap();
     _ = archive.extract(scratch.path().join("target"), &Default::default());
     let mut names = fs::read_dir(&scratch).unwrap().map(|entry| entry.unwrap().file_name());
     assert!(names.all(|name| name == "target"), "an entry escaped");
+}
+
+fn read_around(mut entry: EntryReader) {
+    let middle = entry.entry().size / 2;
+    _ = entry.seek(SeekFrom::Start(middle)).and_then(|_| entry.read(&mut [0; 300]));
+}
+
+/// Adds to the archive and compacts it. What either leaves after saying that all went well must be sound.
+fn change(input: &[u8]) {
+    let (archiver, scratch) = (archiver(Keys::default()), tempfile::tempdir().unwrap());
+    let path = scratch.path().join("archive");
+    fs::write(&path, input).unwrap();
+    fs::write(scratch.path().join("text"), prose(400)).unwrap();
+    let archiver = archiver.keys(Keys::default());
+    let mut options = options_in(scratch.path());
+    options.level = Some(Level::Fast);
+    _ = archiver.add(&path, &["text"], &options);
+    let mut options = CompactOptions::default();
+    options.keep_last = 2;
+    if archiver.compact(&path, &options).is_ok() {
+        archiver.max_output(u64::MAX).open(&path).unwrap().test().unwrap().complete().unwrap();
+    }
 }
 
 /// With no end frame, the reader has to find the frames for itself.
@@ -117,6 +144,7 @@ pub fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
     for chain in ["store", "lzw+huffman", "gzip"] {
         let mut options = options_in(&tree);
         (options.overwrite, options.recovery_permille) = (true, Some(recovery_permille));
+        options.exclude = vec!["*.o".into()];
         options.method = Method::Chain(REGISTRY.chain(chain).unwrap());
         archiver.create(&path, &["."], &options).unwrap().complete().unwrap();
         archives.push(fs::read(&path).unwrap());
@@ -129,6 +157,25 @@ pub fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
         archives.push(fs::read(&path).unwrap());
     }
     archives
+}
+
+/// An archive whose index is long enough to have a guard.
+pub fn guarded_archive() -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut options = CreateOptions::default();
+    options.level = Some(Level::Fast);
+    let mut writer = archiver(Keys::default()).writer(Output::stream(&mut bytes), &options).unwrap();
+    for number in 0..500 {
+        writer.add_bytes(number.to_string(), number.to_string()).unwrap();
+    }
+    writer.finish().unwrap().complete().unwrap();
+    bytes
+}
+
+fn with_damaged_page(mut archive: Vec<u8>) -> Vec<u8> {
+    let (page, _) = frame::walk(&archive).find(|(frame, _)| frame.kind == FrameType::PAGE).unwrap();
+    archive[page.offset as usize] = 0;
+    archive
 }
 
 /// Archives for a recipient, and the start of one for a password, at a cost that the fuzzer can afford.

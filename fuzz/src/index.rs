@@ -8,29 +8,48 @@ use cinch_format::commit::Commit;
 use cinch_format::digest::{Digest, decode_chunks, encode_chunks};
 use cinch_format::entry::{Entry, EntryKind, Extent, Owner, Record};
 use cinch_format::frame::{self, FrameType};
-use cinch_format::page::{self, Wanted};
+use cinch_format::guard::Guard;
+use cinch_format::page;
 
 use crate::Target;
-use crate::container::archives;
+use crate::container::{archives, guarded_archive};
 use crate::plugins::REGISTRY;
 
 pub fn targets() -> Vec<Target> {
     vec![
         Target::new("page", read_page, || [decoded_frames(FrameType::PAGE), vec![special_files()]].concat()),
         Target::new("commit", read_commit, || [decoded_frames(FrameType::COMMIT), vec![chunks()]].concat()),
+        Target::new("guard", read_guard, guards),
     ]
 }
 
 fn read_page(input: &[u8]) {
-    let decode = |bytes: &[u8]| page::decode(bytes, |_| Wanted::Yes, &mut (64 << 20));
+    let decode = |bytes: &[u8]| page::decode(bytes.to_vec(), 64 << 20);
     if let Ok(records) = decode(input) {
         assert_eq!(decode(&page::encode(&records)), Ok(records));
     }
 }
 
 fn read_commit(input: &[u8]) {
-    _ = Commit::decode(input);
+    if let Ok(commit) = Commit::decode(input) {
+        assert_eq!(Commit::decode(&commit.encode()).map(|again| again.settings), Ok(commit.settings));
+    }
     _ = decode_chunks(input);
+}
+
+/// Where the guards that are fuzzed stand in their archive.
+const GUARD_OFFSET: u64 = 1 << 40;
+
+fn read_guard(input: &[u8]) {
+    if let Ok(guard) = Guard::decode(input, GUARD_OFFSET) {
+        assert_eq!(Guard::decode(&guard.encode(), GUARD_OFFSET).map(|again| again.encode()), Ok(guard.encode()));
+    }
+}
+
+fn guards() -> Vec<Vec<u8>> {
+    let archive = guarded_archive();
+    let guards = frame::walk(&archive).filter(|(frame, _)| frame.kind == FrameType::GUARD);
+    guards.map(|(_, payload)| payload.to_vec()).collect()
 }
 
 /// The decoded bytes of the seed archives' frames of `kind`.

@@ -4,6 +4,7 @@
 
 mod checksums;
 mod container;
+mod convert;
 mod foreign;
 mod index;
 mod plugins;

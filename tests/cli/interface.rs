@@ -109,7 +109,7 @@ fn a_program_that_uses_all_of_the_library_keeps_working() -> Result<()> {
     let (archive, mut diff): (Archive, _) = (archiver.open(&path)?, DiffOptions::default());
     (diff.exclude, diff.gitignore, diff.dereference) = (create.exclude, false, false);
     assert_eq!(archive.diff_folder(s.path("in"), &diff)?.0, []);
-    let Info { version: 1, is_encrypted: false, snapshots, usage, .. } = archive.info() else {
+    let Info { version: 2, is_encrypted: false, snapshots, usage, .. } = archive.info() else {
         panic!("other info")
     };
     assert!(matches!(snapshots[..], [Snapshot { number: 1, entries: 2, bytes: 6, .. }]));

@@ -1,5 +1,7 @@
 //! `cinch convert`.
 
+use cinch_foreign::specimens;
+
 use super::*;
 
 /// `a.cinch`, of a tree with one of everything.
@@ -119,5 +121,13 @@ fn a_damaged_file_is_left_out_and_the_rest_is_sound() {
         scratch.cinch(&format!("convert a {name}")).exits(1).says("in/bad");
         scratch.cinch(&format!("extract {name} -C {name}.out")).succeeds();
         assert_eq!(scratch.names(format!("{name}.out/in")), ["good"]);
+    }
+}
+
+#[test]
+fn every_specimen_converts_to_every_format() {
+    let link_to_a_nul = specimens::zip::archive(&[specimens::zip::Member::symlink("s", "\0")]);
+    for (number, seed) in specimens::all().iter().chain([&link_to_a_nul]).enumerate() {
+        assert_eq!(crate::any_conversion::convert(seed), Ok(()), "seed {number}");
     }
 }

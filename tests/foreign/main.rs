@@ -1,5 +1,7 @@
 //! zip, tar and 7z through the real binary. Every archive is built here, so no other tool is needed.
 
+#[path = "../../fuzz/src/convert.rs"]
+mod any_conversion;
 #[path = "../common/mod.rs"]
 mod common;
 mod convert;
@@ -11,7 +13,7 @@ mod zips;
 use std::fs::{self, File};
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt, PermissionsExt, symlink};
 
-use cinch_foreign::Compression;
+use cinch::Compression;
 use cinch_foreign::specimens::tar::{GNU, LINK, SIZE, Tar};
 use cinch_foreign::specimens::zip::{Member, SIZES_FOLLOW};
 use cinch_foreign::specimens::{COMPRESSIONS, DOT_Z, PASSWORD, TIME, compress, sevenz, tar, text, zip};

@@ -9,6 +9,8 @@
 mod checked;
 mod compression;
 mod failure;
+#[cfg(any(test, feature = "testing"))]
+pub mod fuzz;
 mod input;
 mod lone;
 mod member;
@@ -27,7 +29,6 @@ mod time;
 mod write;
 mod zip;
 
-pub use compression::decoder;
 pub use input::{Bytes, OpenOptions, Pipe};
 pub use names::NameEncoding;
 pub use read::Foreign;

@@ -125,7 +125,11 @@ fn snapshots(registry: &Registry, flags: &str, has_formats: bool) -> (Vec<u8>, O
     s.cinch(&format!("create a.cinch in {flags}")).succeeds();
     let first = listing(&s, "in");
     s.shell("cd in; rm -r folder/noise; echo new >folder/new; cp text copy; chmod 600 sparse").succeeds();
-    let key = if flags.starts_with("--password") { flags } else { "--identity key" };
+    let key = match flags.split(' ').next() {
+        Some("--password-file") => "--password-file password",
+        Some("--recipient") => "--identity key",
+        _ => "",
+    };
     s.cinch(&format!("add a.cinch in {key}")).succeeds();
     (s.read("a.cinch"), Some(format!("{first}\n{}\n", listing(&s, "in"))))
 }

@@ -6,9 +6,10 @@ pub mod tar;
 pub mod zip;
 
 use cinch_codec::Level;
-use cinch_tree::ErrorContext;
 
 use cinch_tree::Compression;
+
+use crate::compression::Encoder;
 
 /// The password of every encrypted specimen.
 pub const PASSWORD: &str = "sesame";
@@ -27,10 +28,9 @@ pub fn text() -> Vec<u8> {
 
 /// `bytes` as one member of a compressed stream.
 pub fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {
-    let mut out = Vec::new();
-    let written =
-        compression.encode(&mut out, Level::Fast, |encoder| encoder.write_all(bytes).context("write"));
-    written.map(|()| out).expect("the compression can be written")
+    let mut encoder = Encoder::new(Some(compression), Level::Fast).expect("it is one that is written");
+    encoder.write(bytes).expect("memory takes any bytes");
+    encoder.finish().expect("memory takes any bytes")
 }
 
 /// Sound archives of every format, for [`fuzz::any`](crate::fuzz::any).
