@@ -44,7 +44,7 @@ fn a_password_hides_names_and_content_and_a_wrong_one_is_called_that() {
 #[test]
 fn an_identity_opens_adds_and_compacts_and_another_does_not() {
     let s = for_recipient();
-    s.write("in/c", "later").shell("for c in 'add a.cinch in' 'remove a.cinch in/a' 'compact a.cinch' 'test a.cinch'; do cinch $c --identity key; done").succeeds();
+    s.write("in/c", "later").shell("for c in 'add a.cinch in' 'remove a.cinch in/a' 'compact --keep-last 1 a.cinch' 'test a.cinch'; do cinch $c --identity key; done").succeeds();
     assert_eq!(s.cinch("cat a.cinch in/c --identity key").text(), "later");
     assert!(forge::frames(&s.read("a.cinch")).iter().all(|frame| frame.is_sealed == frame.kind.is_secret()));
     s.cinch("list a.cinch").exits(2).says("an identity is needed");

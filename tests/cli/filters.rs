@@ -28,9 +28,9 @@ fn a_pattern_that_names_nothing_is_refused() {
 
 #[test]
 fn patterns_match_characters_and_names_spelt_like_them() {
-    let s = with_files(&["d/é.txt", "d/ab.txt", "d/[id]/page", "d/{42}", "d/42"]);
-    let line = "cinch create - d --exclude '?.txt' --exclude '[id]/' --exclude '{42}'";
-    assert_eq!(stored(&s, line), "d d/42 d/ab.txt");
+    let s = with_files(&["t/é.txt", "t/ab.txt", "t/[id]/page", "t/{42}", "t/42"]);
+    let line = "cinch create - t --exclude '?.txt' --exclude '[id]/' --exclude '{42}'";
+    assert_eq!(stored(&s, line), "t t/42 t/ab.txt");
 }
 
 #[test]

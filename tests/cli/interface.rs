@@ -7,10 +7,11 @@ use cinch::*;
 use crate::common::Scratch;
 
 const COMMON: &str = "--threads --memory --max-output --password-file --identity -q --quiet -v --verbose";
-const SOURCE: &str = "--snapshot --name-encoding";
+const SOURCE: &str = "--snapshot --name-encoding --ignore-zeros";
 const INPUTS: &str = "-C --directory --files-from --exclude --gitignore --dereference --reproducible";
 const PACKING: &str = "--level --method --no-solid --recovery";
-const NEW_ARCHIVE: &str = "--encrypt --recipient --overwrite";
+const OWNERS: &str = "--no-same-owner --numeric-owner --same-permissions";
+const NEW_ARCHIVE: &str = "--encrypt --recipient --overwrite --format";
 
 #[test]
 fn every_command_keeps_its_flags() {
@@ -19,16 +20,16 @@ fn every_command_keeps_its_flags() {
         ("create c", &[INPUTS, PACKING, NEW_ARCHIVE, "--stdin-name"]),
         (
             "extract x",
-            &[SOURCE, "-C --directory --overwrite --skip-existing --strip-components --privileged"],
+            &[SOURCE, "-C --directory --overwrite --skip-existing --strip-components --privileged", OWNERS],
         ),
         ("list l", &[SOURCE, "-l --long -0 --null --json"]),
         ("cat", &[SOURCE]),
         ("test t", &[SOURCE]),
         ("info", &[SOURCE, "--json"]),
-        ("add", &[INPUTS, PACKING]),
+        ("add", &[INPUTS, PACKING, "--keep-missing --allow-removals --reset-excludes"]),
         ("remove", &[]),
-        ("diff", &["--snapshot -C --directory --exclude --gitignore --dereference --json"]),
-        ("compact", &["--snapshot --level --recovery"]),
+        ("diff", &["--snapshot -C --directory --exclude --gitignore --dereference --json --reset-excludes"]),
+        ("compact", &["--snapshot --level --recovery --keep-last --keep-all"]),
         ("repair", &["-o --output --overwrite"]),
         ("convert", &[SOURCE, PACKING, NEW_ARCHIVE]),
         ("methods", &["--json"]),
@@ -113,7 +114,7 @@ fn a_program_that_uses_all_of_the_library_keeps_working() -> Result<()> {
         panic!("other info")
     };
     assert!(matches!(snapshots[..], [Snapshot { number: 1, entries: 2, bytes: 6, .. }]));
-    assert!(matches!(usage[..], [Usage { blocks: 1, bytes: 6, .. }]));
+    assert!(matches!(usage[..], [Usage { blocks: 2, bytes: 6, .. }]));
     let Entry { kind, size, modified: Timestamp { seconds, .. }, owner, .. } =
         archive.entries()?.swap_remove(0);
     assert!((kind.name(), size) == (EntryKind::File.name(), 3) && seconds > 0);

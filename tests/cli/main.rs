@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod access;
 mod commands;
 mod content;
 mod damage;
@@ -11,10 +12,13 @@ mod encryption;
 mod filters;
 mod forge;
 mod golden;
+mod history;
 mod interface;
+mod library;
 mod machine;
 mod repair;
 mod restoring;
+mod scale;
 mod snapshots;
 mod strangers;
 mod trees;

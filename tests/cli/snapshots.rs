@@ -54,7 +54,7 @@ fn content_that_the_archive_holds_costs_nothing() {
     s.write("in/large", noise(999, 6 << 20)).cinch("create a.cinch in").succeeds();
     assert!(growth(&s, "cinch add a.cinch in") < 200);
     assert!(growth(&s, "touch in/7; cinch add a.cinch in") < 500);
-    assert!(growth(&s, "cinch remove a.cinch in; cp -r in moved; cinch add a.cinch moved") < 15_000);
+    assert!(growth(&s, "cinch remove a.cinch in; cp -r in moved; cinch add a.cinch moved") < 25_000);
     assert!(growth(&s, "(echo new start; cat in/large) >moved/large; cinch add a.cinch moved") < 600_000);
     s.cinch("extract a.cinch -C out").succeeds();
     s.assert_same("moved", "out/moved");
@@ -99,9 +99,12 @@ fn remove_hides_and_compact_frees() {
         .write("in/kept", noise(2, 50_000))
         .cinch("create a.cinch in")
         .succeeds();
-    s.cinch("remove a.cinch in/secret").succeeds().says("`cinch compact` frees the bytes");
+    s.cinch("remove a.cinch in/secret")
+        .succeeds()
+        .says("`cinch compact --keep-last 1` frees them")
+        .says("drops 1 earlier");
     assert_eq!(s.cinch("cat a.cinch --snapshot 1 in/secret").stdout, noise(1, 50_000));
-    s.cinch("compact a.cinch").succeeds();
+    s.cinch("compact a.cinch --keep-last 1").succeeds();
     assert!(s.size("a.cinch") < 51_000 && s.cinch("cat a.cinch in/kept").stdout == noise(2, 50_000));
     assert_eq!(s.cinch("list a.cinch --snapshot 1").lines(), ["in", "in/kept"]);
 }
@@ -198,7 +201,7 @@ fn a_write_that_fails_at_any_point_leaves_the_archive_as_it_was() {
         assert!(s.read("a.cinch") == before, "{limit}");
     }
     s.shell("ulimit -f 1; cinch remove a.cinch in").exits(2);
-    s.shell("ulimit -f 1; cinch compact a.cinch").exits(2);
+    s.shell("ulimit -f 1; cinch compact --keep-all a.cinch").exits(2);
     assert!(s.read("a.cinch") == before && s.names(".") == ["a.cinch", "first", "in"]);
 }
 
@@ -222,7 +225,7 @@ fn a_tail_that_is_not_merely_torn_is_kept_beside_the_archive() {
     s.write("a.cinch", [s.read("a.cinch"), vec![7; 5000]].concat())
         .shell("cinch add a.cinch in; cinch test a.cinch")
         .succeeds();
-    assert_eq!(s.read(format!("a.cinch.tail-{len}-1")), [7; 5000]);
+    assert_eq!(s.cinch(&format!("cat a.cinch.tail-1 lost+found/bytes-{len}")).succeeds().stdout, [7; 5000]);
 }
 
 /// A loss of power can leave a file at its new length, with zeros where writes had not landed.

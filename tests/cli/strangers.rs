@@ -138,7 +138,10 @@ fn huge_declared_sizes_are_refused_before_the_memory_is_spent() {
     }
     let long = "x".repeat(20_000);
     s.write("index.cinch", forge::archive((0..3000).map(|n| file(&format!("{long}{n}"))).collect()));
-    s.cinch("list index.cinch --memory 32M").exits(2).says("the index needs more memory").says("--memory");
+    assert_eq!(s.cinch("list index.cinch --memory 32M").succeeds().lines().len(), 3000);
+    let distinct = (0..3000).map(|n| file(&format!("{n}{long}")));
+    s.write("index.cinch", forge::archive(distinct.collect()));
+    s.cinch("list index.cinch --memory 32M").exits(2).says("needs more memory").says("--memory");
 }
 
 #[test]
@@ -162,11 +165,11 @@ fn an_entry_that_lies_about_its_content_is_damage() {
 fn a_newer_version_method_or_frame_is_unsupported_and_not_damage() {
     let s = Scratch::new();
     let mut newer = forge::archive(vec![file("f")]);
-    newer[..frame::HEADER_LEN].copy_from_slice(&frame::header(2));
+    newer[..frame::HEADER_LEN].copy_from_slice(&frame::header(3));
     s.write("newer.cinch", newer)
         .cinch("list newer.cinch")
         .exits(2)
-        .says("version 2 is unsupported")
+        .says("version 3 is unsupported")
         .never_says("damage");
 
     s.write("a.cinch", forge::archive_with_block(vec![file("f"), link("l", "f")], stage(70_000, 7), CONTENT));

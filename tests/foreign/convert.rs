@@ -93,9 +93,11 @@ fn a_link_too_long_to_read_back_stays_out_of_a_zip() {
 #[test]
 fn no_cinch_archive_poses_as_another_format() {
     let scratch = archived();
-    for name in ["b.zip", "b.tar", "b.TAR.GZ", "b.tgz", "b.7z", "b.rar", "b.gz"] {
-        scratch.cinch(&format!("create {name} in")).exits(2).says("cinch convert");
+    for name in ["b.7z", "b.rar", "b.gz"] {
+        scratch.cinch(&format!("create {name} in")).exits(2).says("unsupported: writing");
     }
+    scratch.write("in/password", "secret");
+    scratch.cinch("create b.zip in --password-file in/password").exits(2).says("for cinch archives");
     scratch.cinch("convert a.cinch b.7z").exits(2).says("unsupported");
     scratch.cinch("convert a.cinch b.zip --encrypt").exits(2).says("for cinch archives");
     assert_eq!(scratch.names("."), ["a.cinch", "in"]);
@@ -130,4 +132,68 @@ fn every_specimen_converts_to_every_format() {
     for (number, seed) in specimens::all().iter().chain([&link_to_a_nul]).enumerate() {
         assert_eq!(crate::any_conversion::convert(seed), Ok(()), "seed {number}");
     }
+}
+
+#[test]
+fn create_writes_the_format_that_the_name_promises_and_diff_reads_it() {
+    for (name, format) in
+        [("b.zip", "zip"), ("b.tar", "tar"), ("b.TAR.GZ", "tar.gz"), ("b.tar.zst", "tar.zst")]
+    {
+        let scratch = archived();
+        scratch
+            .shell(&format!("cinch create {name} in; cinch extract {name} -C out; diff -r in out/in"))
+            .succeeds();
+        assert_eq!(scratch.cinch(&format!("info --json {name}")).json()[0]["format"], format);
+        scratch.cinch(&format!("diff {name}")).succeeds();
+        scratch.write("in/empty", "full").write("in/d/new", "");
+        assert_eq!(
+            scratch.cinch(&format!("diff {name}")).exits(1).lines(),
+            ["added      in/d/new", "modified   in/empty"]
+        );
+    }
+}
+
+#[test]
+fn every_format_converts_to_every_writable_one_through_pipes_too() {
+    let scratch = Scratch::new();
+    let content = text();
+    for archive in in_each_format(&[("d/f", &content)]) {
+        scratch.write("a", archive);
+        for format in ["cinch", "zip", "tar", "tar.xz"] {
+            let line = format!("cat a | cinch convert - - --format {format} | cinch cat - d/f");
+            assert_eq!(scratch.shell(&line).succeeds().stdout, content, "{format}");
+        }
+    }
+}
+
+#[test]
+fn a_tars_hard_links_become_copies_in_a_zip_and_its_later_members_replace_earlier() {
+    let scratch = archived();
+    scratch.shell("cinch convert a.cinch b.tar; cinch convert b.tar c.zip").succeeds().says("hard links");
+    assert_eq!(scratch.cinch("cat c.zip in/twin").succeeds().stdout, scratch.read("in/twin"));
+    scratch.write("twice", Tar::default().file("f", b"old").file("f", b"new").end());
+    assert_eq!(
+        scratch.shell("cinch convert twice d.zip; cinch list d.zip; cinch cat d.zip f").text(),
+        "f\nnew"
+    );
+}
+
+#[test]
+fn content_of_no_stated_length_goes_into_a_tar_and_a_zip() {
+    let scratch = Scratch::new();
+    scratch.write("long", noise(1, 9 << 20));
+    for name in ["b.tar", "b.zip"] {
+        scratch
+            .shell(&format!(
+                "cat long | cinch create {name} - --level fast; cinch cat {name} stdin | cmp - long"
+            ))
+            .succeeds();
+    }
+}
+
+#[test]
+fn a_folder_that_a_zip_only_implies_is_no_difference() {
+    let scratch =
+        holding(specimens::zip::archive(&["a/", "a/b/c"].map(|name| specimens::zip::Member::new(name, b""))));
+    scratch.shell("cinch extract a -C out; cinch diff a -C out").succeeds();
 }

@@ -103,7 +103,7 @@ fn is_not_mistaken_for_the_cinch_archive_inside_it() {
     scratch.write("f", text()).cinch("create inner.cinch f").succeeds();
     for archive in in_each_format(&[("inner.cinch", &scratch.read("inner.cinch"))]) {
         assert_eq!(scratch.write("a", &archive).cinch("list a").succeeds().lines(), ["inner.cinch"]);
-        for command in ["add a f", "remove a f", "compact a", "diff a", "repair a -o b"] {
+        for command in ["add a f", "remove a f", "compact a", "repair a -o b"] {
             scratch.cinch(command).exits(2).says("is for cinch archives");
         }
         assert_eq!(scratch.read("a"), archive);

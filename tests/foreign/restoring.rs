@@ -51,7 +51,8 @@ fn an_acl_that_names_a_stranger_leaves_the_group_its_own_entry() {
     let acl = "SCHILY.acl.access=user::rw-,user:no-such-user:rw-,group::r--,mask::rw-,other::---";
     let scratch = holding(Tar::default().pax(b'x', &[acl]).member(b'0', "f", b"", &[(103, b"0660")]).end());
     scratch.cinch("extract a -C out --same-permissions").exits(1).says("f: its ACL is dropped");
-    scratch.shell("cinch convert a b; cinch extract b -C again").succeeds().says("f: its ACL is dropped");
+    scratch.cinch("convert a b").exits(1).says("f: its ACL is dropped");
+    scratch.cinch("extract b -C again").succeeds();
     assert_eq!([mode(&scratch, "out/f"), mode(&scratch, "again/f")], [0o640; 2]);
 }
 

@@ -23,7 +23,7 @@ pub fn for_remedy(remedy: Remedy) -> Cow<'static, str> {
         Remedy::Salvage => "`cinch repair ARCHIVE -o NEW` saves all that can be saved",
         Remedy::ReadSnapshot(number) => {
             return format!(
-                "--snapshot {number} reads the last whole one; `cinch repair` saves what follows it"
+                "snapshot {number} is whole, and --snapshot {number} reads it; `cinch repair` saves the rest"
             )
             .into();
         }

@@ -50,6 +50,11 @@ impl Found {
         Status::at(&self.file.root.disk_path_beside(path)?, false).ok().map(|status| status.id())
     }
 
+    /// Whether this process can open it.
+    pub fn is_readable(&self) -> bool {
+        os::open_file(&self.disk_path()).is_ok()
+    }
+
     /// Whether anyone is kept from reading it, the folders above its root aside.
     pub fn is_private(&self) -> bool {
         let is_file = self.entry.kind == EntryKind::File;

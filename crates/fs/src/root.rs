@@ -31,6 +31,11 @@ impl Root {
         Ok(Self { name: name::clean(&given), given, disk_path, status })
     }
 
+    /// Whether it is a regular file.
+    pub fn is_file(&self) -> bool {
+        self.status.is_file()
+    }
+
     /// Where the entry named `path`, which is at or beneath this root, is on disk.
     pub fn disk_path_of(&self, path: &[u8]) -> Vec<u8> {
         name::join(&self.disk_path, name::beneath(path, &self.name).unwrap_or_default())

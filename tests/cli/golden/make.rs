@@ -29,8 +29,14 @@ fn make_missing_golden_archives() {
         ("parity", "--recovery 10", false),
         ("password", "--password-file password", false),
         ("recipient", &recipient, false),
+        ("v2-default", "--exclude '*.o' --gitignore", true),
+        ("v2-no-solid", "--no-solid --recovery 10", false),
+        ("v2-guard", "", false),
+        ("v2-recipient", &format!("{recipient} --exclude '*.o'"), false),
     ] {
-        write_if_missing(&format!("trees/{name}.cinch"), || snapshots(&registry, flags, has_formats));
+        write_if_missing(&format!("trees/{name}.cinch"), || {
+            snapshots(&registry, flags, has_formats, name.ends_with("guard"))
+        });
     }
     let records = owned_devices().into_iter().map(|entry| Record::new(entry, Vec::new()));
     write_if_missing("owners.cinch", || (forge::archive(records.collect()), None));
@@ -107,22 +113,31 @@ fn long_input(codec: &dyn Codec) -> Option<OwnedBlock> {
 }
 
 /// An archive of two snapshots of a tree with every kind of entry, and the listing of each.
-fn snapshots(registry: &Registry, flags: &str, has_formats: bool) -> (Vec<u8>, Option<String>) {
+fn snapshots(
+    registry: &Registry,
+    flags: &str,
+    has_formats: bool,
+    has_many: bool,
+) -> (Vec<u8>, Option<String>) {
     let s = Scratch::new();
     s.write("password", PASSWORD).write("key", IDENTITY);
     s.write("in/text", prose(40_000)).write("in/folder/noise", noise(1, 1100)).write("in/empty", "");
+    for n in (0..400).filter(|_| has_many) {
+        s.write(format!("in/many/{n}"), n.to_string());
+    }
     for splitter in registry.splitters().filter(|_| has_formats) {
         for (n, file) in splitter.specimens().into_iter().enumerate().take(3) {
             s.write(format!("in/{}-{n}", splitter.name()), file);
         }
     }
     rustix::fs::setxattr(s.path("in/text"), ATTRIBUTE, b"kept\0", XattrFlags::empty()).unwrap();
+    let given = if has_many { "." } else { "in" };
     s.shell(
         r"cd in; ln text twin; ln -s ../text folder/link; mkfifo pipe; echo odd >$'caf\xE9\n'; chmod 750 empty
           truncate -s 1M sparse; echo middle >>sparse; truncate -s 2M sparse; touch -d 1960-02-03T04:05:06.7Z empty",
     )
     .succeeds();
-    s.cinch(&format!("create a.cinch in {flags}")).succeeds();
+    s.shell(&format!("cinch create a.cinch {given} {flags}")).succeeds();
     let first = listing(&s, "in");
     s.shell("cd in; rm -r folder/noise; echo new >folder/new; cp text copy; chmod 600 sparse").succeeds();
     let key = match flags.split(' ').next() {

@@ -134,6 +134,26 @@ fn a_golden_archive_can_be_repaired_and_added_to() {
 }
 
 #[test]
+fn an_archive_of_version_1_can_be_compared_added_to_and_compacted() {
+    let s = Scratch::new();
+    s.write("a.cinch", fs::read(golden("trees/default.cinch")).unwrap());
+    s.shell(
+        "cinch extract a.cinch; cinch diff a.cinch; cp a.cinch b.cinch; cinch compact b.cinch --keep-all",
+    )
+    .succeeds();
+    assert_eq!(
+        s.cinch("diff b.cinch --snapshot 1,2").exits(1).lines(),
+        s.cinch("diff a.cinch --snapshot 1,2").lines()
+    );
+    s.cinch("add a.cinch in").succeeds().says("0 added, 0 changed, 0 removed");
+    s.shell("mv in/copy in/moved; echo changed >in/empty; cinch add a.cinch in")
+        .succeeds()
+        .says("1 added, 1 changed, 1 removed");
+    s.shell("cinch test a.cinch; cinch extract a.cinch -C out").succeeds();
+    s.assert_same("in", "out/in");
+}
+
+#[test]
 fn golden_owners_and_devices_are_listed() {
     assert_eq!(cinch::archiver().open(golden("owners.cinch")).unwrap().entries().unwrap(), owned_devices());
 }

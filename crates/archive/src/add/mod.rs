@@ -6,6 +6,7 @@
 mod absent;
 mod compare;
 mod links;
+mod privacy;
 mod removals;
 mod reuse;
 mod update;

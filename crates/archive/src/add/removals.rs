@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
 
 use cinch_format::file_digest::FileDigest;
+use cinch_fs::Root;
 use cinch_tree::{Entry, EntryKind, Error, ErrorKind, Remedy, Result, Selection, escape};
 
 /// Counts the files beneath each given folder, and those of them that are gone. Folders do not count.
@@ -23,13 +25,11 @@ struct Tally {
 }
 
 impl Removals {
-    pub fn new(given: &Selection) -> Self {
-        Self {
-            given: given.clone(),
-            folders: BTreeMap::new(),
-            arrived: Vec::new(),
-            hasher: RandomState::new(),
-        }
+    /// A link that has taken a folder's place counts as that folder, as its files have likely only moved.
+    pub fn new(roots: &[Arc<Root>]) -> Self {
+        let given =
+            Selection::of_names(roots.iter().filter(|root| !root.is_file()).map(|root| root.name.clone()));
+        Self { given, folders: BTreeMap::new(), arrived: Vec::new(), hasher: RandomState::new() }
     }
 
     /// Counts an entry of the last snapshot, whose content has this `digest`.

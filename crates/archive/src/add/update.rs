@@ -8,16 +8,15 @@ use cinch_engine::Workload;
 use cinch_format::entry::Record;
 use cinch_fs::{Batches, Found, Walk};
 use cinch_native::{Appender, Appending, Sorted, Sorter};
-use cinch_os::Access;
-use cinch_tree::{EntryKind, ErrorContext, Event, Job, Pair, Result, Selection, Sink, join};
+use cinch_tree::{EntryKind, Event, Job, Pair, Result, Selection, Sink, join};
 
 use super::absent::Absent;
 use super::compare::{Known, Old, take_fingerprints};
 use super::links::{Names, join_and_number};
+use super::privacy::Privacy;
 use super::removals::Removals;
 use super::reuse::{Holdings, find_content};
 use crate::Missing;
-use crate::output::tighten;
 
 /// So many paths are read at once, to keep the cores busy.
 const ROUND_LEN: usize = 4096;
@@ -33,19 +32,11 @@ pub struct Update<'a, 'u> {
     /// The records of the next snapshot that need no new content.
     records: Sorter,
     removals: Removals,
-    /// Whether others may read the archive, though it is to hold what they could not.
-    privacy: Privacy,
+    privacy: Privacy<'a>,
     /// The link groups of the files whose first name has been read.
     read_groups: HashSet<NonZeroU64>,
     begin: &'u Begin<'a>,
     appending: Option<Appending<'a>>,
-}
-
-#[derive(PartialEq)]
-enum Privacy {
-    NotNeeded,
-    Needed,
-    Ensured,
 }
 
 impl<'a, 'u> Update<'a, 'u> {
@@ -64,20 +55,14 @@ impl<'a, 'u> Update<'a, 'u> {
         }
         let digested = view.missing_digests(job, &covered)?;
         let holdings = Holdings::of(job, appender)?;
-        let privacy = if Access::of(appender.file()).context("open")?.is_private() {
-            Privacy::Ensured
-        } else if holdings.has_private || walk.starts_in_private() {
-            Privacy::Needed
-        } else {
-            Privacy::NotNeeded
-        };
+        let privacy = Privacy::new(appender.file(), holdings.has_private, &walk)?;
         let mut update = Update {
             job,
             appender,
             digested: &digested,
             holdings,
             records: Sorter::new(job.memory()),
-            removals: Removals::new(&covered),
+            removals: Removals::new(walk.roots()),
             privacy,
             read_groups: HashSet::new(),
             begin,
@@ -133,9 +118,7 @@ impl<'a, 'u> Update<'a, 'u> {
             |found: &Found| found.entry.link_group.is_none_or(|group| self.read_groups.insert(group));
         let unread = round.iter_mut().filter(|(found, _)| is_first_name(found)).collect();
         take_fingerprints(self.job, unread, &self.holdings.sizes)?;
-        if self.privacy == Privacy::NotNeeded && round.iter().any(|(found, _)| found.is_private()) {
-            self.privacy = Privacy::Needed;
-        }
+        self.privacy.watch(round.iter().map(|(found, _)| found));
         for (found, mut known) in round {
             if found.entry.link_group.is_none() {
                 self.count_arrival(&found, &known);
@@ -232,13 +215,7 @@ impl<'a, 'u> Update<'a, 'u> {
 
     /// Writes the content of `new`, which is all that there is to write if it is the first batch and `is_last`.
     fn store(&mut self, new: Vec<Found>, is_last: bool) -> Result<()> {
-        if self.privacy == Privacy::Needed {
-            self.privacy = Privacy::Ensured;
-            if tighten(self.job, self.appender.file())? {
-                self.job
-                    .notice("the archive's mode is now 600, as it holds files that others could not read");
-            }
-        }
+        self.privacy.ensure(self.job, &new)?;
         let known: Workload = new.iter().map(|found| found.entry.size).collect();
         let appending = match &mut self.appending {
             Some(appending) => appending,

@@ -98,23 +98,6 @@ impl<R: Read> Pipe<R> {
     }
 }
 
-impl End {
-    /// What a read gives here. A failure is given again to every later read, so that it is not taken for the
-    /// end.
-    fn report(&mut self) -> io::Result<()> {
-        let again = match self {
-            Self::Finished => return Ok(()),
-            Self::Failed(error) => io::Error::new(error.kind(), error.to_string()),
-            Self::Panicked(_) => io::Error::other("the reader panicked"),
-        };
-        match mem::replace(self, Self::Failed(again)) {
-            Self::Finished => Ok(()),
-            Self::Failed(error) => Err(error),
-            Self::Panicked(payload) => resume_unwind(payload),
-        }
-    }
-}
-
 struct Consumer<'scope, 'env, R: Read> {
     ledger: &'env Ledger,
     scope: &'scope Scope<'scope, 'env>,
@@ -134,8 +117,12 @@ impl<R: Read + Send> Consumer<'_, '_, R> {
             if let Some(chunk) = queue.chunks.pop_front() {
                 return Ok(chunk);
             }
-            if let Some(end) = &mut queue.end {
-                return end.report().map(|()| Vec::new());
+            // After a failure the reader is asked again, so it is for that to say whether the failure lasts.
+            match queue.end.take_if(|end| !matches!(end, End::Finished)) {
+                Some(End::Failed(error)) => return Err(error),
+                Some(End::Panicked(payload)) => resume_unwind(payload),
+                _ if queue.end.is_some() => return Ok(Vec::new()),
+                _ => {}
             }
             if queue.is_filling {
                 drop(self.pipe.changed.wait(queue));

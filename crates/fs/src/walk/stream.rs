@@ -176,7 +176,7 @@ impl<'a> Walk<'a> {
     fn note_idle_patterns(&self) {
         for pattern in self.scanner.excludes.idle_paths() {
             self.job.notice(format!(
-                "the pattern '{}' excludes nothing: it matches no name in the archive",
+                "the pattern '{}' matches no name in the archive, so it excludes nothing",
                 escape(pattern.as_bytes())
             ));
         }
