@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from checks import refusals, samples, sound
+from checks import golden, refusals, samples, sound
 from checks.bench import Bench, Failure
 from errors import ReaderError
 from methods import METHODS
@@ -37,15 +37,30 @@ def checks() -> Iterator[tuple[str, Check]]:
     yield "every kind of entry, default", sound.every_kind
     yield "many pages", sound.many_pages
     yield "snapshots", sound.snapshots
+    yield "file digests", sound.file_digests
+    yield "the empty path", sound.root_record
+    yield "fields and drafts", sound.fields_and_drafts
+
+    for name in golden.WHOLE + golden.PARTIAL:
+        yield f"golden {name}", partial(golden.tree, name=name)
+    yield "golden, encrypted", golden.encrypted
+    yield "golden version 1, added to", golden.added_to_version_1
 
     yield "parity, k > r", partial(sound.parity_frames, length=40_000, percent=5, case=operator.gt)
     yield "parity, k = r", partial(sound.parity_frames, length=3_000, percent=80, case=operator.eq)
     yield "parity, k < r", partial(sound.parity_frames, length=1, percent=1, case=operator.lt)
+    yield "guards", sound.guard_frames
 
     yield "a flipped bit", refusals.flipped_bit
     yield "an archive cut short", refusals.cut_short
     yield "a wrong digest", refusals.wrong_digest
     yield "a wrong checksum", refusals.wrong_checksum
+    yield "a wrong file digest", refusals.wrong_file_digest
+    yield "a folder with a digest", refusals.digest_of_a_folder
+    yield "an empty path that is not a folder", refusals.root_is_a_fifo
+    yield "a glob that is not UTF-8, and an unknown tag", refusals.glob_is_not_utf8
+    yield "a path outside its page's range", refusals.path_outside_its_range
+    yield "an unknown version", refusals.unknown_version
     yield "an unknown method", refusals.unknown_method
     yield "a path with ..", refusals.climbing_path
     yield "paths that name nothing, or are absolute", refusals.other_unsafe_paths

@@ -1,15 +1,24 @@
-"""container.md: the decoded bytes of a commit."""
+"""container.md: the decoded bytes of a commit or a draft."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 from container import DIGEST_LENGTH, MAX_STAGES
-from errors import require
+from errors import Damaged, require
 from methods import MAX_ID
 from primitives import Bytes
 
 HAS_PARENT = 1
 HAS_TIME = 2
-KNOWN_FLAGS = 7
+HAS_FIELDS = 8
+KNOWN_FLAGS = 15
+
+
+class Tag(IntEnum):
+    NO_SOLID = 1
+    GITIGNORE = 2
+    DEREFERENCE = 3
+    EXCLUDE = 4
 
 
 @dataclass(frozen=True)
@@ -20,11 +29,21 @@ class Block:
 
 
 @dataclass(frozen=True)
+class ListedPage:
+    offset: int
+    spare: int
+    first: bytes
+    last: bytes
+
+
+@dataclass(frozen=True)
 class Commit:
     parent: tuple[int, bytes] | None
     recovery: int
+    entries: int
     blocks: list[Block]
-    pages: list[int]
+    pages: list[ListedPage]
+    fields: list[tuple[Tag, bytes]]
 
 
 def read_commit(data: bytes) -> Commit:
@@ -35,11 +54,12 @@ def read_commit(data: bytes) -> Commit:
     if flags & HAS_TIME:
         fields.signed()
     _level, recovery = fields.u8(), fields.varint(1000)
-    _entries, _bytes = fields.varint(), fields.varint()
+    entries, _bytes = fields.varint(), fields.varint()
     blocks, pages = read_blocks(fields), read_pages(fields)
     _chunks = [fields.varint() for _ in range(fields.varint())]
+    tagged = read_tagged(fields) if flags & HAS_FIELDS else []
     fields.finish()
-    return Commit(parent, recovery, blocks, pages)
+    return Commit(parent, recovery, entries, blocks, pages, tagged)
 
 
 def read_blocks(fields: Bytes) -> list[Block]:
@@ -55,10 +75,29 @@ def read_blocks(fields: Bytes) -> list[Block]:
     return blocks
 
 
-def read_pages(fields: Bytes) -> list[int]:
-    offsets: list[int] = []
+def read_pages(fields: Bytes) -> list[ListedPage]:
+    pages: list[ListedPage] = []
     for _ in range(fields.varint()):
-        offset, _spare, _first, _last = fields.varint(), fields.varint(), fields.prefixed(), fields.prefixed()
-        require(not offsets or offset > offsets[-1], "pages are out of order")
-        offsets.append(offset)
-    return offsets
+        page = ListedPage(fields.varint(), fields.varint(), fields.prefixed(), fields.prefixed())
+        require(not pages or page.offset > pages[-1].offset, "pages are out of order")
+        pages.append(page)
+    return pages
+
+
+def read_tagged(fields: Bytes) -> list[tuple[Tag, bytes]]:
+    """Gives the commit's Fields, but for those whose tags it does not know."""
+    known = []
+    for _ in range(fields.varint()):
+        tag, value = fields.varint(), fields.prefixed()
+        if tag == Tag.EXCLUDE:
+            require_utf8(value)
+        if tag in list(Tag):
+            known.append((Tag(tag), value))
+    return known
+
+
+def require_utf8(glob: bytes) -> None:
+    try:
+        glob.decode()
+    except UnicodeDecodeError as error:
+        raise Damaged("a glob is not UTF-8") from error

@@ -12,6 +12,7 @@ from errors import Unsupported, require
 from primitives import Bytes
 
 SIGNATURE = b"\x89CINCH\r\n"
+VERSIONS = (1, 2)
 MARKER = b"\xc1\x9c\xf5\x8b"
 HEADER_LENGTH = 14
 HEAD_LENGTH = 13
@@ -32,6 +33,8 @@ class Type(IntEnum):
     END = 0x05
     CHUNKS = 0x86
     PARITY = 0x87
+    DRAFT = 0x88
+    GUARD = 0x89
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def read_frames(archive: bytes) -> dict[int, Frame]:
     require(header.take(8) == SIGNATURE, "not a cinch archive")
     version = header.uint(2)
     require(header.uint(4) == crc32(archive[:10]), "the header")
-    if version != 1:
+    if version not in VERSIONS:
         raise Unsupported(f"version {version}")
     frames = {}
     offset = HEADER_LENGTH

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import BinaryIO
 from zlib import crc32
 
+from digests import FileDigest
 from errors import ReaderError, Unsupported, require
-from index import Entry, Hole, Kind, Piece
+from index import ROOT, Entry, Hole, Kind, Piece
 from snapshot import Snapshot
 
 ZEROS = memoryview(bytes(2**20))
@@ -17,9 +18,12 @@ ZEROS = memoryview(bytes(2**20))
 
 def extract(snapshot: Snapshot, target: Path) -> dict[bytes, Exception]:
     """Extracts all that it can without replacing anything, and gives the failures by path."""
+    is_new = not target.exists()
     target.mkdir(parents=True, exist_ok=True)
     extractor = Extractor(snapshot, target)
     entries = snapshot.entries
+    if is_new and snapshot.root:
+        entries = {ROOT: snapshot.root} | entries
     # Folders come last, deepest first: filling one changes its time, and its mode may forbid that.
     others = [path for path in entries if entries[path].kind != Kind.FOLDER]
     folders = [path for path in reversed(entries) if entries[path].kind == Kind.FOLDER]
@@ -48,7 +52,7 @@ class Extractor:
     def __init__(self, snapshot: Snapshot, target: Path) -> None:
         self.snapshot = snapshot
         self.target = target
-        self.first_names: dict[tuple[int, tuple[Piece, ...], int], bytes] = {}
+        self.first_names: dict[tuple[int, Kind, bytes, tuple[Piece, ...], int], bytes] = {}
 
     @contextmanager
     def open_folder(self, parts: list[bytes]) -> Iterator[int]:
@@ -65,32 +69,41 @@ class Extractor:
             os.close(folder)
 
     def restore(self, path: bytes, entry: Entry) -> None:
-        *above, name = split(path)
+        parts = [] if path == ROOT else split(path)
         if entry.kind == Kind.FOLDER:
-            with self.open_folder([*above, name]) as folder:
+            with self.open_folder(parts) as folder:
                 set_mode_and_time(folder, entry)
             return
+        *above, name = parts
+        identity = (entry.link_group, entry.kind, entry.target, entry.pieces, entry.checksum)
         with self.open_folder(above) as folder:
-            if entry.kind == Kind.FILE:
-                self.restore_file(folder, name, path, entry)
-            elif entry.kind == Kind.SYMLINK:
-                require(0 not in entry.target, "a link's target has a zero byte")
-                os.symlink(entry.target, name, dir_fd=folder)
-                os.utime(name, ns=(entry.time_ns, entry.time_ns), dir_fd=folder, follow_symlinks=False)
-            elif entry.kind == Kind.FIFO:
-                os.mkfifo(name, 0o600, dir_fd=folder)
-                with open(os.open(name, os.O_NONBLOCK | os.O_NOFOLLOW, dir_fd=folder), "rb") as fifo:
-                    set_mode_and_time(fifo.fileno(), entry)
-            else:
-                raise Unsupported("devices")
+            if identity in self.first_names:
+                self.link(folder, name, self.first_names[identity])
+                return
+            self.create(folder, name, entry)
+        if entry.link_group:
+            self.first_names[identity] = path
 
-    def restore_file(self, folder: int, name: bytes, path: bytes, entry: Entry) -> None:
-        identity = (entry.link_group, entry.pieces, entry.checksum)
-        if identity in self.first_names:
-            *above, first = split(self.first_names[identity])
-            with self.open_folder(above) as source:
-                os.link(first, name, src_dir_fd=source, dst_dir_fd=folder, follow_symlinks=False)
-            return
+    def link(self, folder: int, name: bytes, first_path: bytes) -> None:
+        *above, first = split(first_path)
+        with self.open_folder(above) as source:
+            os.link(first, name, src_dir_fd=source, dst_dir_fd=folder, follow_symlinks=False)
+
+    def create(self, folder: int, name: bytes, entry: Entry) -> None:
+        if entry.kind == Kind.FILE:
+            self.create_file(folder, name, entry)
+        elif entry.kind == Kind.SYMLINK:
+            require(0 not in entry.target, "a link's target has a zero byte")
+            os.symlink(entry.target, name, dir_fd=folder)
+            os.utime(name, ns=(entry.time_ns, entry.time_ns), dir_fd=folder, follow_symlinks=False)
+        elif entry.kind == Kind.FIFO:
+            os.mkfifo(name, 0o600, dir_fd=folder)
+            with open(os.open(name, os.O_NONBLOCK | os.O_NOFOLLOW, dir_fd=folder), "rb") as fifo:
+                set_mode_and_time(fifo.fileno(), entry)
+        else:
+            raise Unsupported("devices")
+
+    def create_file(self, folder: int, name: bytes, entry: Entry) -> None:
         descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600, dir_fd=folder)
         try:
             with open(descriptor, "wb") as file:
@@ -100,20 +113,22 @@ class Extractor:
             # Bytes that were not verified must not be left looking good.
             os.unlink(name, dir_fd=folder)
             raise
-        if entry.link_group:
-            self.first_names[identity] = path
 
     def write_content(self, file: BinaryIO, entry: Entry) -> None:
         checksum = 0
+        digest = FileDigest()
         for piece in entry.pieces:
             if isinstance(piece, Hole):
                 file.seek(piece.length, os.SEEK_CUR)
                 for left in range(piece.length, 0, -len(ZEROS)):
                     checksum = crc32(ZEROS[:left], checksum)
+                    digest.update(ZEROS[:left])
             else:
                 data = self.snapshot.read_piece(piece)
                 file.write(data)
                 checksum = crc32(data, checksum)
+                digest.update(data)
         require(checksum == entry.checksum, "the content does not match its CRC-32")
+        require(entry.digest in (None, digest.digest()), "the content does not match the file's digest")
         file.truncate()
         file.flush()

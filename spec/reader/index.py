@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from container import MAX_LENGTH, MAX_PARAMETERS
+from digests import FILE_DIGEST_LENGTH
 from errors import require
 from methods import MAX_ID
 from primitives import U32, Bytes
 
+ROOT = b""
 LINK_GROUP = 0x10
 ATTRIBUTES = 0x20
+DIGEST = 0x40
 MAX_RECORDS = 65536
 MAX_NAME = 2**20
 MAX_ATTRIBUTE = 2**24
@@ -56,6 +59,7 @@ class Entry:
     time_ns: int
     pieces: tuple[Piece, ...]
     checksum: int
+    digest: bytes | None
 
 
 def read_page(data: bytes) -> dict[bytes, Entry | None]:
@@ -63,10 +67,14 @@ def read_page(data: bytes) -> dict[bytes, Entry | None]:
     fields = Bytes(data)
     count = fields.varint(MAX_RECORDS)
     columns = [Bytes(fields.prefixed()) for _ in range(14)]
+    # A page of version 1 ends before the digests.
+    columns.append(Bytes(fields.prefixed() if fields.remaining() else b""))
     page = Page(columns)
     records = {page.read_path(): page.read_entry() for _ in range(count)}
     for column in [fields, *columns]:
         column.finish()
+    root = records.get(ROOT)
+    require(root is None or root.kind == Kind.FOLDER, "the empty path is not a folder")
     return records
 
 
@@ -76,16 +84,17 @@ class Page:
     def __init__(self, columns: list[Bytes]) -> None:
         self.shared, self.suffixes, self.kinds, self.modes, self.owners = columns[:5]
         self.seconds, self.nanoseconds, self.extras, self.shapes, self.blocks = columns[5:10]
-        self.offsets, self.lengths, self.parameters, self.checksums = columns[10:]
-        self.path = b""
+        self.offsets, self.lengths, self.parameters, self.checksums, self.digests = columns[10:]
+        self.path: bytes | None = None
         self.owner_count = 0
         self.second = 0
         self.block = 0
         self.block_ends: dict[int, int] = {}
 
     def read_path(self) -> bytes:
-        path = self.path[: self.shared.varint(len(self.path))] + self.suffixes.terminated()
-        require(path > self.path, "paths are out of order")
+        before = self.path or b""
+        path = before[: self.shared.varint(len(before))] + self.suffixes.terminated()
+        require(self.path is None or path > before, "paths are out of order")
         require(len(path) <= MAX_NAME, "a path is too long")
         self.path = path
         return path
@@ -94,8 +103,9 @@ class Page:
         byte = self.kinds.u8()
         if byte == 0:
             return None
-        kind = byte & ~(LINK_GROUP | ATTRIBUTES)
+        kind = byte & ~(LINK_GROUP | ATTRIBUTES | DIGEST)
         require(kind in list(Kind), "an entry's kind")
+        require(kind == Kind.FILE or not byte & DIGEST, "only a file may have a digest")
         target = self.extras.prefixed(MAX_NAME) if kind == Kind.SYMLINK else b""
         if kind in (Kind.CHARACTER_DEVICE, Kind.BLOCK_DEVICE):
             _major, _minor = self.extras.varint(U32), self.extras.varint(U32)
@@ -108,7 +118,8 @@ class Page:
         time_ns = self.second * 10**9 + self.nanoseconds.varint(10**9 - 1)
         pieces, checksum = (self.read_pieces(0), self.checksums.uint(4)) if kind == Kind.FILE else ((), 0)
         require(sum(piece.length for piece in pieces) < 2**63, "a file is too long")
-        return Entry(Kind(kind), target, link_group, mode, time_ns, pieces, checksum)
+        digest = self.digests.take(FILE_DIGEST_LENGTH) if byte & DIGEST else None
+        return Entry(Kind(kind), target, link_group, mode, time_ns, pieces, checksum, digest)
 
     def skip_owner(self) -> None:
         if self.owners.varint(self.owner_count + 1) > self.owner_count:

@@ -1,4 +1,4 @@
-"""parity.md: a snapshot's parity frames, computed straight from the definition of the code."""
+"""parity.md: a snapshot's parity and guard frames, computed straight from the definition of the code."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,11 +7,15 @@ from struct import pack
 from zlib import crc32
 
 from container import digest
-from primitives import ceil
+from errors import require
+from primitives import Bytes, ceil, to_varint
 
 POLYNOMIAL = 0x1002D
 ORDER = 65535
 BASIS = "0001 ACCA 3C0E 163E C582 ED2E 914C 4012 6C98 10D8 6A72 B900 FDB8 FB34 FF38 991E"
+MAX_RANGES = 4096
+MAX_GUARDED = 2**31
+GUARD_SHARDS = 8
 
 
 @dataclass(frozen=True)
@@ -103,3 +107,31 @@ def payloads(archive: bytes, start: int, end: int, commit: int, recovery: int) -
             crcs = [crc32(shards[(index * checksums + i) % count]) for i in range(checksums)]
             results.append(fields + pack(f"<{checksums}I", *crcs) + shard)
     return results
+
+
+def guard_ranges(payload: bytes, offset: int) -> list[range]:
+    """Gives the bytes that the guard frame at `offset` covers."""
+    fields = Bytes(payload)
+    ranges = []
+    end = 0
+    for _ in range(fields.varint(MAX_RANGES)):
+        start = end + fields.varint()
+        end = start + fields.varint()
+        ranges.append(range(start, end))
+    require(1 <= sum(map(len, ranges)) <= MAX_GUARDED, "a guard's length")
+    require(end <= offset, "a guard covers what follows it")
+    return ranges
+
+
+def guard_payload(archive: bytes, ranges: list[range]) -> bytes:
+    """Gives the payload of the guard frame that covers `ranges`."""
+    fields = to_varint(len(ranges))
+    end = 0
+    for covered in ranges:
+        fields += to_varint(covered.start - end) + to_varint(len(covered))
+        end = covered.stop
+    data = b"".join(archive[covered.start : covered.stop] for covered in ranges)
+    size = max(1024, 64 * ceil(ceil(len(data), 4096), 64))
+    shards = [data[at : at + size].ljust(size, b"\0") for at in range(0, len(data), size)]
+    checksums = pack(f"<{len(shards)}I", *map(crc32, shards))
+    return fields + checksums + b"".join(encode(shards, GUARD_SHARDS))

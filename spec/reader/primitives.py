@@ -16,6 +16,12 @@ def ceil(a: int, b: int) -> int:
     return -(-a // b)
 
 
+def to_varint(value: int) -> bytes:
+    if value < 0x80:
+        return bytes([value])
+    return bytes([value & 0x7F | 0x80]) + to_varint(value >> 7)
+
+
 class Bytes:
     """Reads fields from the front of some bytes."""
 

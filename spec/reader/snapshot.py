@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 import methods
-from commit import Commit, read_commit
+from commit import Commit, ListedPage, read_commit
 from container import END_FRAME_LENGTH, Type, read_frames, unpack
 from errors import Damaged, ReaderError, require
-from index import Entry, Extent, Hole, Piece, read_page
+from index import ROOT, Entry, Extent, Hole, Piece, read_page
 from primitives import Bytes
 
 CACHED_BLOCKS = 8
@@ -25,6 +25,7 @@ class Snapshot:
         self.blocks = {block.number: block for block in listed}
         require(len(self.blocks) == len(listed), "two blocks have one number")
         self.entries = self.read_entries()
+        self.root = self.entries.pop(ROOT, None)
         self.block = lru_cache(CACHED_BLOCKS)(self.decode_block)
 
     def payload(self, offset: int, expected: Type) -> bytes:
@@ -50,11 +51,17 @@ class Snapshot:
     def read_entries(self) -> dict[bytes, Entry]:
         records: dict[bytes, Entry | None] = {}
         for number, commit in enumerate(self.commits, 1):
-            for offset in commit.pages:
-                packed = unpack(self.payload(offset, Type.PAGE))
-                require(packed.number == number, f"the page at {offset} is another snapshot's")
-                records |= read_page(packed.decoded)
+            for page in commit.pages:
+                records |= self.read_records(page, number)
         return {path: entry for path, entry in sorted(records.items()) if entry}
+
+    def read_records(self, page: ListedPage, number: int) -> dict[bytes, Entry | None]:
+        packed = unpack(self.payload(page.offset, Type.PAGE))
+        require(packed.number == number, f"the page at {page.offset} is another snapshot's")
+        records = read_page(packed.decoded)
+        within = all(page.first <= path <= page.last for path in records)
+        require(within, f"the page at {page.offset} has a path outside its range")
+        return records
 
     def decode_block(self, number: int) -> bytes:
         require(number in self.blocks, f"no commit lists block {number}")

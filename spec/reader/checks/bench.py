@@ -6,6 +6,8 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 from checks.trees import Description, describe
+from container import SIGNATURE
+from primitives import Bytes
 from snapshot import Snapshot
 
 READER = Path(__file__).parent.parent
@@ -46,9 +48,13 @@ class Bench:
     def snapshot(self) -> Snapshot:
         return Snapshot(self.archive.read_bytes())
 
+    def version(self) -> int:
+        return Bytes(self.archive.read_bytes().removeprefix(SIGNATURE)).uint(2)
+
     def compare(self, expected: Description, *options: str) -> Path:
         """Checks the reader's list and extraction, and gives the folder that it extracted into."""
-        expect(self.reader("list", *options).splitlines() == list(expected), "the list differs")
+        listed = b"".join(path + b"\n" for path in expected)
+        expect(self.reader("list", *options) == listed, "the list differs")
         target = Path(mkdtemp(dir=self.folder))
         self.reader("extract", "-C", target, *options)
         found = describe(target)

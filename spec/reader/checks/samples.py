@@ -2,6 +2,8 @@
 
 from random import Random
 
+from digests import WINDOW
+
 
 def noise(length: int) -> bytes:
     return Random(length).randbytes(length)
@@ -62,6 +64,20 @@ def for_every_codec() -> dict[str, bytes]:
         "runs": runs(),
         "lopsided": lopsided(),
         "echoes": echoes(),
+    }
+
+
+def for_digests() -> dict[str, bytes]:
+    """Lengths about one window and two, and windows of zeros in each place."""
+    zeros = bytes(WINDOW)
+    lengths = (0, 1, WINDOW - 1, WINDOW, WINDOW + 1, 2 * WINDOW, 2 * WINDOW + 1)
+    return {
+        **{f"noise-{length}": noise(length) for length in lengths},
+        **{f"zeros-{length}": bytes(length) for length in lengths},
+        "zeros-first": zeros + b"x",
+        "zeros-between": noise(WINDOW) + zeros + noise(100),
+        "zeros-last": b"x" + zeros,
+        "zeros-across-windows": b"x" + zeros + b"x",
     }
 
 

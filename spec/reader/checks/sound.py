@@ -1,11 +1,14 @@
 """Checks that the reader gives back what cinch stored."""
 
+import os
 from collections.abc import Callable
+from dataclasses import replace
 
 import parity
 from checks import samples, trees
 from checks.bench import Bench, expect
-from container import Type
+from commit import Tag, read_commit
+from container import Type, unpack
 from methods import METHODS
 
 
@@ -32,6 +35,75 @@ def many_pages(bench: Bench) -> None:
     expect(len(bench.snapshot().commits[0].pages) > 1, "cinch wrote only one page")
 
 
+def file_digests(bench: Bench) -> None:
+    """The reader checks only the digests that are there, so this also makes sure that they are."""
+    trees.write(bench.tree, samples.for_digests())
+    with (bench.tree / "only-a-hole").open("wb") as file:
+        file.truncate(trees.HOLE)
+    bench.store("create", "--level", "fast")
+    expect(bench.version() == 2, "the header is not of version 2")
+    bench.compare(trees.describe(bench.tree))
+    for path, entry in bench.snapshot().entries.items():
+        expect(bool(entry.digest) == bool(entry.pieces), f"{path!r} has the digest {entry.digest!r}")
+
+
+def root_record(bench: Bench) -> None:
+    trees.write(bench.tree, {"x": b"x"})
+    bench.tree.chmod(0o751)
+    os.utime(bench.tree, ns=(123_456_789, 123_456_789))
+    bench.store("create")
+    expect(bench.snapshot().commits[0].entries == 1, "the commit counts the empty path")
+
+    made = bench.folder / "made"
+    bench.reader("extract", "-C", made)
+    expect(made.stat().st_mode == bench.tree.stat().st_mode, "a new target has another mode")
+    expect(made.stat().st_mtime_ns == bench.tree.stat().st_mtime_ns, "a new target has another time")
+
+    existing = bench.compare(trees.describe(bench.tree))
+    expect(existing.stat().st_mode != made.stat().st_mode, "an existing target took the mode")
+    expect(existing.stat().st_mtime_ns != made.stat().st_mtime_ns, "an existing target took the time")
+
+
+def fields_and_drafts(bench: Bench) -> None:
+    trees.write(bench.tree, {"x": b"x"})
+    bench.store("create")
+    trees.write(bench.tree, {"y": b"y"})
+    bench.store("add", "--no-solid", "--gitignore", "--dereference", "--exclude", "*.o", "--exclude", "é")
+    bench.compare(trees.describe(bench.tree))
+    snapshot = bench.snapshot()
+    plain, with_fields = snapshot.commits
+    due = [(tag, b"") for tag in (Tag.NO_SOLID, Tag.GITIGNORE, Tag.DEREFERENCE)]
+    due += [(Tag.EXCLUDE, b"*.o"), (Tag.EXCLUDE, "é".encode())]
+    expect(not plain.fields, f"the first commit has the fields {plain.fields}")
+    expect(sorted(with_fields.fields) == due, f"the second commit has the fields {with_fields.fields}")
+
+    first_end = next(frame for frame in snapshot.frames.values() if frame.type == Type.END)
+    draft = unpack(snapshot.payload(first_end.end, Type.DRAFT))
+    expect(draft.number == 2, "the draft is another snapshot's")
+    drafted = read_commit(draft.decoded)
+    # A draft's Entries need not be the commit's.
+    unwritten = replace(with_fields, entries=drafted.entries, blocks=[], pages=[])
+    expect(drafted == unwritten, f"the draft is {drafted}, not {unwritten}")
+
+
+def guard_frames(bench: Bench) -> None:
+    """The index is too large for spares, and its pages have blocks between them."""
+    trees.write(bench.tree, {str(i): samples.noise(i) for i in range(800)})
+    bench.store("create", "--level", "fast", "--no-solid")
+    bench.compare(trees.describe(bench.tree))
+    archive = bench.archive.read_bytes()
+    frames = bench.snapshot().frames
+    covered = []
+    for offset, frame in frames.items():
+        if frame.type == Type.GUARD:
+            ranges = parity.guard_ranges(frame.payload, offset)
+            expect(frame.payload == parity.guard_payload(archive, ranges), f"the guard at {offset} differs")
+            covered += ranges
+    expect(len(covered) > 1, f"cinch guarded only {covered}")
+    pages = [range(offset, frame.end) for offset, frame in frames.items() if frame.type == Type.PAGE]
+    expect(set().union(*covered) == set().union(*pages), f"guards cover {covered}, not {pages}")
+
+
 def snapshots(bench: Bench) -> None:
     trees.write_every_kind(bench.tree)
     bench.store("create", "--method", "lzw", "--recovery", "2")
@@ -55,7 +127,7 @@ def snapshots(bench: Bench) -> None:
     for number, expected in enumerate(history, 1):
         bench.compare(expected, "--snapshot", str(number))
     bench.reader("list", "--snapshot", "5", status=2, says="no snapshot 5")
-    bench.cinch("compact")
+    bench.cinch("compact", "--keep-last", "1")
     bench.compare(history[-1])
 
 

@@ -64,6 +64,8 @@ def write_every_kind(root: Path) -> None:
     for name, target in {"soft": "a/b", "dangling": "../nowhere", "absolute": "/nowhere"}.items():
         (root / name).symlink_to(target)
     os.mkfifo(root / "fifo")
+    for name in ("fifo", "dangling"):
+        os.link(root / name, root / f"{name}-too", follow_symlinks=False)
     with (root / "sparse").open("wb") as sparse:
         for place in (1, 2):
             sparse.seek(place * HOLE)
