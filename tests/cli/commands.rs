@@ -143,7 +143,9 @@ fn flags_that_came_to_nothing_get_a_note() {
     s.cinch("create b.cinch in --exclude /home/in/sub").succeeds().says("'/home/in/sub' matches no name");
     s.cinch("create c.cinch in --exclude in/sub --exclude *.o").succeeds().never_says("note:");
     s.cinch("extract a.cinch --strip-components 5").succeeds().says("--strip-components drops");
-    s.shell("cinch remove a.cinch in/sub; cinch compact a.cinch").succeeds().says("dropped snapshot 1;");
+    s.shell("cinch remove a.cinch in/sub; cinch compact --keep-last 1 a.cinch")
+        .succeeds()
+        .says("dropped snapshot 1;");
 }
 
 #[test]

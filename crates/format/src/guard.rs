@@ -9,8 +9,8 @@ use cinch_coding::bytes::{Cursor, put_varint};
 use crate::Parsed;
 use crate::limits::MAX_DECODED;
 
-/// Recovery shards in a guard. With the shortest shards, that is any 7 KiB in a row.
-pub const RECOVERY_SHARDS: usize = 8;
+/// Recovery shards in a guard. With the shortest shards, that is a disk's sector of 4 KiB wherever it falls.
+pub const RECOVERY_SHARDS: usize = 5;
 const MIN_SHARD_LEN: usize = 1 << 10;
 const MAX_DATA_SHARDS: usize = 4096;
 

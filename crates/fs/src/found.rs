@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cinch_os::{self as os, FileId, Identity, Status};
-use cinch_tree::{Entry, EntryKind, HasPath, Timestamp};
+use cinch_tree::{Entry, HasPath, Timestamp};
 
 use crate::Root;
 
@@ -27,6 +27,8 @@ pub(crate) struct DiskFile {
     pub may_have_holes: bool,
     /// Whether it is what a symbolic link of its name leads to.
     pub is_link_target: bool,
+    /// Whether its entry has its extended attributes yet.
+    pub has_attributes: bool,
 }
 
 impl Found {
@@ -57,8 +59,9 @@ impl Found {
 
     /// Whether anyone is kept from reading it, the folders above its root aside.
     pub fn is_private(&self) -> bool {
-        let is_file = self.entry.kind == EntryKind::File;
-        self.is_plainly_private() || (is_file && os::is_private_file(&self.disk_path(), self.entry.mode))
+        let has_unknown_acl = !self.file.has_attributes;
+        self.is_plainly_private()
+            || (has_unknown_acl && os::is_private_file(&self.disk_path(), self.entry.mode))
     }
 
     /// As [`is_private`](Self::is_private), but for a file's ACL, which takes a call to learn.

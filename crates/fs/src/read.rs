@@ -44,6 +44,7 @@ impl Found {
         }
         let opened = Opened::new(&self.file, &self.entry)?;
         self.entry.attributes = os::attributes_of(&opened.handle).context("read its attributes")?;
+        self.file.has_attributes = true;
         let mut hasher = FileHasher::default();
         let mut end = 0;
         for range in opened.data_ranges() {

@@ -47,7 +47,7 @@ impl Args {
         options.overwrite = self.overwrite;
         options.format = Some(format);
         let archiver = match self.encryption.is_asked_for() {
-            true => self.encryption.archiver(session)?,
+            true => self.encryption.archiver(session, format)?,
             false => session.archiver.clone().keys(Keys::default()),
         };
         session.console.show_progress();

@@ -50,7 +50,7 @@ impl Args {
         options.overwrite = self.overwrite;
         options.format = self.format.or_else(|| Format::promised_by(&self.archive));
         let output = output::open(&self.archive)?;
-        let archiver = self.encryption.archiver(session)?;
+        let archiver = self.encryption.archiver(session, options.format.unwrap_or_default())?;
         session.console.show_progress();
         let report = match &paths[..] {
             [path] if is_standard(path) && self.inputs.files_from.is_empty() => {

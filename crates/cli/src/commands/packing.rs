@@ -1,6 +1,6 @@
 //! The flags that say how to compress and protect a new archive.
 
-use cinch_archive::{Archiver, CreateOptions, Error, ErrorKind, Method, Result};
+use cinch_archive::{Archiver, CreateOptions, Error, ErrorKind, Format, Method, Result};
 use cinch_codec::{Chain, Level, Registry, RegistryError};
 use cinch_tree::name::nearest;
 
@@ -73,7 +73,12 @@ impl Encryption {
         self.encrypt || !self.recipient.is_empty()
     }
 
-    pub fn archiver(&self, session: &Session) -> Result<Archiver> {
+    /// The archiver for a new archive in `format`. No password is asked for that could not be used.
+    pub fn archiver(&self, session: &Session, format: Format) -> Result<Archiver> {
+        if self.is_asked_for() && format != Format::Cinch {
+            let cause = format!("--encrypt and --recipient are for cinch archives, not for {format}");
+            return Err(Error::new(ErrorKind::Invalid, cause));
+        }
         session.encrypting(self.encrypt, &self.recipient)
     }
 }

@@ -64,9 +64,9 @@ pub fn encode(engine: &Engine, kind: Kind, block: OwnedBlock) -> Choice {
 }
 
 /// Encodes a part of the index, with a method that every reader has and that decodes quickly.
-pub fn encode_index(engine: &Engine, bytes: Vec<u8>) -> Packed {
+pub fn encode_index(engine: &Engine, bytes: Vec<u8>, level: Level) -> Packed {
     let block = OwnedBlock::new(bytes, Content::Binary);
-    let chooser = Chooser { engine, level: engine.plan().level(), block: block.as_block() };
+    let chooser = Chooser { engine, level, block: block.as_block() };
     match chooser.fallback() {
         Some(packed) if packed.data.len() < block.data().len() => packed,
         _ => stored(block.into_data()),

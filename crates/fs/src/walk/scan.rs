@@ -226,6 +226,7 @@ impl<'a> Scanner<'a> {
             link_count: status.link_count().try_into().unwrap_or(u32::MAX),
             may_have_holes: status.may_have_holes(),
             is_link_target,
+            has_attributes: entry.kind != EntryKind::File,
         };
         Found { entry, file }
     }

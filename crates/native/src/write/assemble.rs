@@ -39,7 +39,13 @@ impl Assembler {
 
     /// The record of a file that was read whole.
     pub fn whole_file(&mut self, entry: Entry, parts: Parts, digest: FileDigest) -> Result<Record> {
+        let is_one_chunk = matches!(parts.nodes[..], [Node::Chunk(_)]);
+        let listed_len = self.grouper.table.unlisted.len();
         self.place(parts)?;
+        // A later snapshot finds such a chunk by its file's digest.
+        if is_one_chunk {
+            self.grouper.table.unlisted.truncate(listed_len);
+        }
         let draft = self.take_draft();
         Ok(draft.into_record(entry, digest))
     }

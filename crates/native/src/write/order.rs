@@ -29,11 +29,9 @@ fn sort_keys(batch: &[Unread], level: Level) -> Vec<SortKey<'_>> {
     for (position, Unread { entry, .. }) in batch.iter().enumerate() {
         let mut key = SortKey { extension: None, first_alike: position, position };
         let has_content = entry.kind == EntryKind::File && entry.size > 0;
-        if has_content && level == Level::Fast {
-            // A short window gains little from sorting, and a disk is quicker read in order.
-            key.extension = Some(b"");
-        } else if has_content {
-            key.extension = Some(extension(&entry.path));
+        if has_content {
+            // A short window gains little from sorting by extension, and a disk is quicker read in order.
+            key.extension = Some(if level == Level::Fast { b"" } else { extension(&entry.path) });
             key.first_alike = *first_positions.entry(near_duplicate_key(&entry.path)).or_insert(position);
         }
         keys.push(key);

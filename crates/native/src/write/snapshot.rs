@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use cinch_codec::{Kind, Packed};
+use cinch_codec::{Kind, Level, Packed};
 use cinch_engine::group::Group;
 use cinch_engine::{Engine, Task, choose};
 use cinch_format::block::BlockHeader;
@@ -19,6 +19,8 @@ use crate::recover::GuardBuilder;
 /// Pages are written twice if that adds no more than a guard would, or one byte in [`SPARE_SHARE`].
 const SPARE_LEN: u64 = 8 << 10;
 const SPARE_SHARE: u64 = 200;
+/// A byte of a page gets the most effort for every so many bytes of files, which adds about 1% to the time.
+const PAGE_EFFORT: u64 = 64;
 /// Finished blocks wait behind a slow one until there are this many for each task.
 const WAITING_PER_TASK: usize = 12;
 
@@ -34,8 +36,8 @@ impl Encoded {
         Self { header: BlockHeader { number, kind: kind.number(), stages, digest }, data, page: None }
     }
 
-    fn of_index(engine: &Engine, snapshot: u64, bytes: Vec<u8>) -> Self {
-        Self::new(snapshot, Kind::Binary, Digest::of(&bytes), choose::encode_index(engine, bytes))
+    fn of_index(engine: &Engine, snapshot: u64, bytes: Vec<u8>, level: Level) -> Self {
+        Self::new(snapshot, Kind::Binary, Digest::of(&bytes), choose::encode_index(engine, bytes, level))
     }
 }
 
@@ -50,6 +52,8 @@ pub struct SnapshotWriter<'a> {
     /// Its commit, so far.
     pub commit: Commit,
     has_begun: bool,
+    /// Bytes of files that no page has yet been weighed against.
+    pub spare_effort: u64,
     protection: Protection,
 }
 
@@ -78,6 +82,7 @@ impl<'a> SnapshotWriter<'a> {
             number,
             commit,
             has_begun: false,
+            spare_effort: 0,
             protection: Protection::default(),
         }
     }
@@ -112,8 +117,21 @@ impl<'a> SnapshotWriter<'a> {
     /// Has a page, which holds the paths from `first` to `last`, encoded and written.
     pub fn page(&mut self, first: Vec<u8>, last: Vec<u8>, bytes: Vec<u8>) -> Result<()> {
         let snapshot = self.number;
+        let level = self.level_for_page(bytes.len());
         let page = Some(PageInfo { first, last, ..PageInfo::default() });
-        self.submit(move |engine| Encoded { page, ..Encoded::of_index(engine, snapshot, bytes) })
+        self.submit(move |engine| Encoded { page, ..Encoded::of_index(engine, snapshot, bytes, level) })
+    }
+
+    /// At the default level, a page gets the most effort if that takes little beside the files' own.
+    fn level_for_page(&mut self, len: usize) -> Level {
+        let level = self.engine.plan().level();
+        match self.spare_effort.checked_sub(len as u64 * PAGE_EFFORT) {
+            Some(left) if level == Level::Default => {
+                self.spare_effort = left;
+                Level::Max
+            }
+            _ => level,
+        }
     }
 
     /// Leaves the pages so far out of the commit. They stay in the archive, for salvage.
@@ -155,7 +173,8 @@ impl<'a> SnapshotWriter<'a> {
 
     /// Writes the commit as it stands, and returns its offset and digest.
     fn write_commit(&mut self, kind: FrameType) -> Result<(u64, Digest)> {
-        let Encoded { header, data, .. } = Encoded::of_index(&self.engine, self.number, self.commit.encode());
+        let Encoded { header, data, .. } =
+            Encoded::of_index(&self.engine, self.number, self.commit.encode(), self.engine.plan().level());
         let frame = self.frames.frame(kind, &[&header.encode(), &data])?;
         Ok((frame.offset, header.digest))
     }
