@@ -1,4 +1,4 @@
-//! Create, list, read and extract cinch archives.
+//! Create, list, read and extract cinch archives, and zip, tar and 7z too.
 //!
 //! ```
 //! # fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -37,6 +37,37 @@
 //! assert_eq!(archiver.open("diary.cinch")?.at_snapshot(1)?.read("diary.txt")?, b"Monday");
 //! # Ok(()) }
 //! ```
+//!
+//! A [`Writer`] takes entries from memory or any reader. An [`Archive`] of any format gives them back in turn or
+//! by name, and an [`EntryReader`] reads one at any position:
+//!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! use std::io::{Read, Seek, SeekFrom};
+//!
+//! use cinch::{Entry, EntryKind, Output, Selection};
+//!
+//! let archiver = cinch::archiver();
+//! let mut bytes = Vec::new();
+//! let mut writer = archiver.writer(Output::stream(&mut bytes), &Default::default())?;
+//! writer.add_bytes("notes/today.txt", "Buy milk")?;
+//! writer.add(&Entry::new("zeros", EntryKind::File), std::io::repeat(0).take(1000))?;
+//! writer.finish()?.complete()?;
+//!
+//! let archive = archiver.open_from(bytes)?;
+//! for entry in archive.iter(&Selection::all())? {
+//!     println!("{}", cinch::escape(&entry?.path));
+//! }
+//! assert_eq!(archive.lookup("zeros")?.map(|entry| entry.size), Some(1000));
+//!
+//! let mut reader = archive.open_entry("notes/today.txt")?;
+//! reader.seek(SeekFrom::Start(4))?;
+//! assert_eq!(std::io::read_to_string(reader)?, "milk");
+//! # Ok(()) }
+//! ```
+//!
+//! The cargo features `cli`, `encryption`, `foreign` and `all-codecs` are on by default. Each family of codecs has
+//! a feature of its own too.
 //!
 //! What these pages and those of [`codec`] show is stable. The other `cinch-*` crates are its parts, and are not.
 

@@ -30,7 +30,9 @@ pub fn targets() -> Vec<Target> {
         Target::new("reader", read_archive, || archives(Keys::default(), 0)),
         Target::new("salvage", salvage, || with_damage(archives(Keys::default(), 0))),
         Target::new("mend", read_archive, || vec![with_damaged_page(guarded_archive())]),
-        Target::new("change", change, || [archives(Keys::default(), 0), with_damage(archives(Keys::default(), 0))].concat()),
+        Target::new("change", change, || {
+            [archives(Keys::default(), 0), with_damage(archives(Keys::default(), 0))].concat()
+        }),
         Target::new("decrypt", read_archive, encrypted_archives),
         Target::new("repair", repair, || with_damage(archives(Keys::default(), 100))),
         Target::new("tree", round_trip_tree, trees),

@@ -42,7 +42,10 @@ const GUARD_OFFSET: u64 = 1 << 40;
 
 fn read_guard(input: &[u8]) {
     if let Ok(guard) = Guard::decode(input, GUARD_OFFSET) {
-        assert_eq!(Guard::decode(&guard.encode(), GUARD_OFFSET).map(|again| again.encode()), Ok(guard.encode()));
+        assert_eq!(
+            Guard::decode(&guard.encode(), GUARD_OFFSET).map(|again| again.encode()),
+            Ok(guard.encode())
+        );
     }
 }
 

@@ -107,3 +107,19 @@ fn overwriting() -> cinch::RepairOptions {
     options.overwrite = true;
     options
 }
+
+#[test]
+fn reading_uses_the_parity_and_says_that_the_archive_needs_repair() {
+    let s = Scratch::new();
+    s.write("in/f", noise(1, 200_000)).cinch("create --recovery 10 a.cinch in").succeeds();
+    let mut bytes = s.read("a.cinch");
+    bytes[..100].fill(0);
+    bytes[90_000..95_000].fill(0);
+    s.write("a.cinch", &bytes)
+        .cinch("extract a.cinch -C out")
+        .exits(1)
+        .says("its recovery data was used")
+        .says("cinch repair");
+    s.assert_same("in", "out/in");
+    assert!(s.cinch("cat a.cinch in/f").exits(1).stdout == s.read("in/f") && s.read("a.cinch") == bytes);
+}

@@ -22,7 +22,11 @@ const LONGEST_LINE: usize = 4096;
 /// Pointing at a shorter chunk costs more than storing it again.
 const MIN_SHARED_LEN: u32 = 24;
 /// The table forgets its older half past this many chunks in each, so that memory is bounded.
-const GENERATION_LEN: usize = 900_000;
+const MAX_GENERATION_LEN: usize = 900_000;
+/// It takes up to this share of the memory limit.
+const MEMORY_SHARES: usize = 6;
+/// A place in each half, and the byte that the hash table keeps for it.
+const MEMORY_PER_SLOT: usize = 2 * (size_of::<(Digest, Extent)>() + 1);
 
 /// The chunks of a span. They are cut only where `content` allows.
 pub fn chunks<'a>(
@@ -68,8 +72,8 @@ fn line_end(text: &[u8], at: usize) -> usize {
 }
 
 /// Where chunks with known digests are stored.
-#[derive(Default)]
 pub struct ChunkTable {
+    generation_len: usize,
     recent: HashMap<Digest, Extent>,
     older: HashMap<Digest, Extent>,
     /// New chunks that are long enough to be listed in the archive for later snapshots, for the caller to
@@ -78,6 +82,14 @@ pub struct ChunkTable {
 }
 
 impl ChunkTable {
+    /// An empty table, for a job whose limit is `memory`.
+    pub fn new(memory: usize) -> Self {
+        // A hash table has a power of two of slots, and fills seven in eight.
+        let slots = 1 << (memory / MEMORY_SHARES / MEMORY_PER_SLOT).max(8).ilog2();
+        let generation_len = (slots / 8 * 7).min(MAX_GENERATION_LEN);
+        Self { generation_len, recent: HashMap::new(), older: HashMap::new(), unlisted: Vec::new() }
+    }
+
     /// Where the chunk with this digest is, if that is remembered.
     pub fn find(&self, digest: &Digest) -> Option<Extent> {
         self.recent.get(digest).or_else(|| self.older.get(digest)).copied()
@@ -88,8 +100,10 @@ impl ChunkTable {
         if extent.len < MIN_SHARED_LEN {
             return;
         }
-        if self.recent.len() == GENERATION_LEN {
-            self.older = mem::take(&mut self.recent);
+        if self.recent.len() == self.generation_len {
+            mem::swap(&mut self.older, &mut self.recent);
+            self.recent.clear();
+            self.recent.reserve(self.generation_len);
         }
         self.recent.insert(digest, extent);
     }

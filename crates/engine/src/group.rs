@@ -62,6 +62,7 @@ pub struct Grouper {
     open: BTreeMap<Kind, Group>,
     closed: Vec<Group>,
     progress: u64,
+    stored_len: u64,
 }
 
 impl Grouper {
@@ -74,6 +75,7 @@ impl Grouper {
             open: BTreeMap::new(),
             closed: Vec::new(),
             progress: 0,
+            stored_len: 0,
         }
     }
 
@@ -119,6 +121,11 @@ impl Grouper {
         mem::take(&mut self.progress)
     }
 
+    /// How many bytes have gone into blocks.
+    pub fn stored_len(&self) -> u64 {
+        self.stored_len
+    }
+
     fn find_or_store(&mut self, chunk: &Chunk) -> Extent {
         if let Some(extent) = self.table.find(&chunk.digest) {
             self.progress += chunk.share;
@@ -129,6 +136,7 @@ impl Grouper {
         if self.open.get(&kind).is_some_and(|group| group.len() + chunk.bytes().len() > full_len) {
             self.close(kind);
         }
+        self.stored_len += chunk.bytes().len() as u64;
         let for_reading = chunk.share / READING_SHARE;
         self.progress += for_reading;
         let group = self.open_group(kind);

@@ -7,6 +7,10 @@ const MIB: usize = 1 << 20;
 const BASE_MEMORY: usize = 14 * MIB;
 /// An entry while it waits its turn, with its place in the table of digests.
 const MEMORY_PER_ENTRY: usize = 320;
+/// With no count of the entries, the table of digests and the index may come to this share of the limit, or
+/// this many bytes.
+const TABLE_SHARES: usize = 4;
+const MAX_TABLE_MEMORY: usize = 128 * MIB;
 /// Past this many entries, blocks are kept short to leave room for them, when extracting too.
 const MANY_ENTRIES: usize = 400_000;
 /// The longest block that there then is, at any level but `max`.
@@ -130,7 +134,10 @@ impl Plan {
             working_memory: 0,
             settings,
         };
-        let for_entries = workload.entries.saturating_mul(MEMORY_PER_ENTRY).saturating_add(BASE_MEMORY);
+        let for_tables =
+            if workload.bytes == u64::MAX { (memory / TABLE_SHARES).min(MAX_TABLE_MEMORY) } else { 0 };
+        let for_entries =
+            workload.entries.saturating_mul(MEMORY_PER_ENTRY).saturating_add(BASE_MEMORY + for_tables);
         for halvings in 0..=MAX_HALVINGS {
             plan.halvings = halvings;
             let for_blocks = (plan.open_limit() + (plan.longest_block >> halvings)).min(plan.content_len());

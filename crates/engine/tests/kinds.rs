@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use cinch_codec::conformance::{Rng, prose};
 use cinch_codec::{Content, Cutting, Kind, KindSpec, Level, Registry, Span, Unit};
+use cinch_engine::dedupe::ChunkTable;
 use cinch_engine::group::Grouper;
 use cinch_engine::{Engine, Executor, Method, Plan, PlanError, Settings, Workload, dedupe, segment, split};
 
@@ -45,7 +46,7 @@ fn blocks_have_the_declared_length_and_whole_rows_with_their_hints_and_addresses
     let engine = engine();
     let file = Rng::new(1).bytes(10_000_000);
     let hints = [1000, 10_000, 4];
-    let mut grouper = Grouper::new(engine.plan(), Default::default(), 0);
+    let mut grouper = Grouper::new(engine.plan(), ChunkTable::new(1 << 30), 0);
     let Ok(()) =
         segment::cut(&engine, &file, 0..file.len() as u64, Content::custom(&GRID, hints), |segment| {
             let range = segment.range();

@@ -7,9 +7,9 @@ use crate::Found;
 /// Files are ordered within a batch. More would gain little, as their blocks lie far apart anyway.
 const MAX_ENTRIES: usize = 400_001;
 /// What an entry takes while it waits, beside its names and attributes.
-const ENTRY_FOOTPRINT: usize = 256;
+const ENTRY_FOOTPRINT: usize = 384;
 /// A batch takes up to this share of the memory limit. So do the files with several names.
-const MEMORY_SHARES: usize = 3;
+const MEMORY_SHARES: usize = 6;
 
 /// Gathers what a walk finds, each with a `T`. Files with several names wait for the last batch, so that all
 /// names of one are in it.

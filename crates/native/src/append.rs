@@ -89,11 +89,7 @@ impl Appender {
                 ..Commit::default()
             },
             next_block: self.next_block,
-            table: if options.workload.bytes > 0 {
-                self.stored_chunks(offset)?
-            } else {
-                ChunkTable::default()
-            },
+            table: (options.workload.bytes > 0).then(|| self.stored_chunks(offset)).transpose()?,
             checker: Some(Arc::clone(&self.checker)),
         };
         let file = self.file.try_clone().context("open")?;
@@ -107,7 +103,7 @@ impl Appender {
     }
 
     fn stored_chunks(&self, end: u64) -> Result<ChunkTable> {
-        let mut table = ChunkTable::default();
+        let mut table = ChunkTable::new(self.job.memory());
         for chunks in self.view.reader().chunks_of_blocks(&self.job, 0..end) {
             for (digest, extent) in chunks? {
                 table.remember(digest, extent);

@@ -32,21 +32,21 @@ impl Holdings {
     }
 }
 
-/// For each of `wanted`, a record with its content in sound blocks, if the archive has one. `digested` are the
+/// Records, by position, for those of `wanted` whose content is in sound blocks. `digested` are the
 /// records that were written with no digest.
 pub fn find_content(
     job: &Job,
     appender: &Appender,
     digested: &Sorted,
-    wanted: &[(&Found, &Known)],
-) -> Result<Vec<Option<Record>>> {
+    wanted: &[(Found, Known)],
+) -> Result<HashMap<usize, Record>> {
     let mut by_digest = HashMap::<_, Vec<usize>>::new();
     for (at, (found, known)) in wanted.iter().enumerate() {
         if let Some(fingerprint) = known.fingerprint.as_ref().filter(|_| found.entry.size > 0) {
             by_digest.entry(fingerprint.digest).or_default().push(at);
         }
     }
-    let mut records = vec![None; wanted.len()];
+    let mut records = HashMap::new();
     if by_digest.is_empty() {
         return Ok(records);
     }
@@ -57,8 +57,8 @@ pub fn find_content(
         if waiting.is_empty() || !appender.checker().is_sound(&record)? {
             return Ok(());
         }
-        for at in waiting.extract_if(.., |at| wanted[*at].1.is_content_of(wanted[*at].0, &record)) {
-            records[at] = Some(record.with_entry(wanted[at].0.entry.clone()));
+        for at in waiting.extract_if(.., |at| wanted[*at].1.is_content_of(&wanted[*at].0, &record)) {
+            records.insert(at, record.with_entry(wanted[at].0.entry.clone()));
         }
         Ok(())
     };

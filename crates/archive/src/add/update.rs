@@ -149,11 +149,10 @@ impl<'a, 'u> Update<'a, 'u> {
 
     /// Makes records for those of `batch` whose content the archive holds elsewhere, and returns the rest.
     fn reuse(&mut self, batch: Vec<(Found, Known)>) -> Result<Vec<Found>> {
-        let wanted: Vec<_> = batch.iter().map(|(found, known)| (found, known)).collect();
-        let records = find_content(self.job, self.appender, self.digested, &wanted)?;
-        let mut new = Vec::new();
-        for ((found, known), record) in batch.into_iter().zip(records) {
-            match record {
+        let mut records = find_content(self.job, self.appender, self.digested, &batch)?;
+        let mut new = Vec::with_capacity(batch.len() - records.len());
+        for (at, (found, known)) in batch.into_iter().enumerate() {
+            match records.remove(&at) {
                 Some(record) => self.keep(record, &known)?,
                 None => new.push(found),
             }

@@ -11,8 +11,9 @@ use crate::{Outcome, output, show};
 
 const EXAMPLES: &str = "\
 TO's extension chooses its format: .zip, .tar, .tar.gz, .tar.bz2, .tar.xz or
-.tar.zst, and otherwise cinch. From cinch to cinch, every snapshot is kept unless
---snapshot names one. --password-file opens FROM; TO is encrypted only if you ask.
+.tar.zst, and otherwise cinch. From cinch to cinch, every snapshot is kept
+unless --snapshot names one. --password-file opens FROM; TO is encrypted only if
+you ask.
 
 Examples:
   cinch convert photos.zip photos.cinch

@@ -12,7 +12,7 @@ use crate::{Outcome, show};
 
 const EXAMPLES: &str = "\
 Without a second snapshot, the archive's paths are looked for in DIR. A cinch
-archive remembers the --exclude, --gitignore and --dereference that it was made with.
+archive remembers its --exclude, --gitignore and --dereference.
 
 Examples:
   cinch diff photos.cinch

@@ -5,8 +5,8 @@ use std::ops::Bound::{Included, Unbounded};
 
 use cinch_storage::SpooledFile;
 use cinch_tree::{
-    Body, Detail, Entry, EntryKind, Error, Job, Matches, RandomAccess, ReadAt, Result, Selection, Sink, name,
-    require_file,
+    Body, Detail, Entry, EntryKind, Error, ErrorKind, Job, RandomAccess, ReadAt, Result, Selection, Sink,
+    name, require_file,
 };
 
 use super::Foreign;
@@ -20,6 +20,8 @@ const MAX_IN_MEMORY_LEN: u64 = 8 << 20;
 pub struct Directory {
     /// Each entry, and the number of the member that has its content.
     entries: BTreeMap<Vec<u8>, (Entry, usize)>,
+    /// Whether a hard link leads to no member that it has.
+    has_loose_link: bool,
     /// The damage that was met while it was made.
     problems: Vec<Error>,
 }
@@ -30,7 +32,9 @@ impl Foreign {
         let directory = match self.directory.get() {
             Some(directory) => directory,
             None => {
-                let directory = self.read_directory(&job.quiet()).map_err(|error| self.named(error))?;
+                let directory = self
+                    .read_directory(&job.quiet(), &Selection::all())
+                    .map_err(|error| self.named(error))?;
                 self.directory.get_or_init(|| directory)
             }
         };
@@ -38,29 +42,34 @@ impl Foreign {
         Ok(directory)
     }
 
-    fn read_directory(&self, job: &Job) -> Result<Directory> {
+    fn read_directory(&self, job: &Job, wanted: &Selection) -> Result<Directory> {
         let mut entries = BTreeMap::<_, (Entry, _)>::new();
         let mut allowance = Allowance::for_names(job.memory());
+        let mut has_loose_link = false;
         // A pipe must be kept, for the content to be read later.
         self.source()?;
         let detail = if self.index.is_some() && !self.is_unsized() { Detail::Full } else { Detail::Names };
-        for member in self.numbered_members(job, &Selection::all(), detail)? {
+        for member in self.numbered_members(job, wanted, detail)? {
             let (mut number, mut member) = member?;
             allowance.spend(member.footprint())?;
             if let Some(first_path) = &member.link_to {
-                let Some((first, origin)) = entries.get(first_path) else { continue };
+                let Some((first, origin)) = entries.get(first_path) else {
+                    has_loose_link = true;
+                    continue;
+                };
                 member.entry.kind = first.kind.clone();
                 member.entry.size = first.size;
                 number = *origin;
             }
             entries.insert(member.entry.path.clone(), (member.entry, number));
         }
-        Ok(Directory { entries, problems: job.report(0).problems })
+        Ok(Directory { entries, has_loose_link, problems: job.report(0).problems })
     }
 
     /// Hands the files at `paths` to `sink` in that order.
     pub(super) fn visit_by_name(&self, job: &Job, paths: &[Vec<u8>], sink: &mut dyn Sink) -> Result<()> {
-        let directory = self.directory(job)?;
+        let selected = self.read_directory(job, &Selection::of_names(paths.iter().cloned()))?;
+        let directory = if selected.has_loose_link { self.directory(&job.quiet())? } else { &selected };
         let files = paths.iter().map(|path| directory.file(path)).collect::<Result<Vec<_>>>()?;
         self.read_files(job, &files, &mut |entry, body| sink.put(entry, body).map(drop))
     }
@@ -97,12 +106,10 @@ impl Directory {
         if let Some(found) = self.entries.get(path) {
             return require_file(&found.0).map(|()| found);
         }
-        if !self.children(path).is_empty() {
-            require_file(&Entry::new(path, EntryKind::Directory))?;
+        if self.children(path).is_empty() {
+            return Err(Error::not_in_archive(path));
         }
-        let matches = Matches::new(&Selection::of_names([path.to_vec()]));
-        let missing = matches.missing(|| self.entries.keys().cloned().collect()).pop();
-        Err(missing.unwrap_or_else(|| Error::not_in_archive(path)))
+        Err(Error::new(ErrorKind::Invalid, "not a regular file").about(path))
     }
 
     fn children(&self, path: &[u8]) -> Vec<Entry> {

@@ -13,6 +13,8 @@ use cinch_tree::{Error, ErrorKind};
 const FOLDERS_PER_THREAD: usize = 32;
 /// No further folder is listed early while this many entries wait, at some 300 bytes each.
 const MAX_ENTRIES_AHEAD: usize = 32 << 10;
+/// Under a low limit on memory it is fewer: one for so many bytes of that.
+const MEMORY_PER_ENTRY_AHEAD: usize = 16 << 10;
 
 /// What all paths in a folder start with, and which folder it is: one that is met twice is entered once.
 type Key = (Vec<u8>, FileId);
@@ -76,7 +78,8 @@ impl Folders {
             self.listed.insert(key, (first, scan));
             return;
         }
-        let has_room = job.executor().threads() > 1 && self.entries_ahead < MAX_ENTRIES_AHEAD;
+        let most_ahead = MAX_ENTRIES_AHEAD.min(job.memory() / MEMORY_PER_ENTRY_AHEAD);
+        let has_room = job.executor().threads() > 1 && self.entries_ahead < most_ahead;
         let most = if has_room { FOLDERS_PER_THREAD * job.executor().threads() } else { 1 };
         let mut batch = vec![(key, first)];
         while batch.len() < most
@@ -86,7 +89,7 @@ impl Folders {
         }
         let entries_ahead = AtomicUsize::new(self.entries_ahead);
         let list = |(at, (_, folder)): (usize, &(Key, Folder))| {
-            if at > 0 && entries_ahead.load(Relaxed) >= MAX_ENTRIES_AHEAD {
+            if at > 0 && entries_ahead.load(Relaxed) >= most_ahead {
                 return None;
             }
             let (scan, _) = scanner.scan(folder, None);

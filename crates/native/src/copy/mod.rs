@@ -202,7 +202,7 @@ impl<'a> Copy<'a> {
             }
         }
         self.job.tell(Event::Planned(recoded_len));
-        to_recode.for_each_batch(|batch, _| {
+        to_recode.for_each_in_turn(|batch| {
             for failed in recoder.store(&batch, writer)? {
                 // An earlier version must not stand in for it.
                 writer.add_record(Record::removal(failed.entry.path.clone()))?;

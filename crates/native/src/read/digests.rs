@@ -22,7 +22,7 @@ impl View {
         }
         let mut digested = Sorter::new(job.memory());
         let mut buffer = vec![0; BUFFER_LEN];
-        order.for_each_batch(|batch, _| {
+        order.for_each_in_turn(|batch| {
             let mut stream = Stream::new(job, &self.reader, &Vec::from_iter(&batch));
             for (index, record) in batch.iter().enumerate() {
                 let outcome = digest_of(job, &mut stream.body(index, record), &mut buffer);

@@ -25,44 +25,52 @@ impl<'a> LinkKey<'a> {
     }
 }
 
-/// Sorts records by the last block that each needs. Those that need none come first, in the order given.
+/// Cuts records into batches by the last block that each needs, so that few blocks serve two batches. Those that
+/// need none come first.
 pub struct BlockOrder {
-    sorter: Sorter,
-    count: u64,
+    /// The records, for as long as they fit in one batch.
+    only_batch: Vec<Record>,
+    footprint: usize,
     max_footprint: usize,
+    sorter: Sorter,
+    sorted_count: u64,
 }
 
 impl BlockOrder {
     /// An order for a job whose limit is `memory`.
     pub fn new(memory: usize) -> Self {
         Self {
-            sorter: Sorter::new(memory),
-            count: 0,
+            only_batch: Vec::new(),
+            footprint: 0,
             max_footprint: (memory / MEMORY_SHARES).min(MAX_BATCH_FOOTPRINT),
+            sorter: Sorter::new(memory),
+            sorted_count: 0,
         }
     }
 
-    pub fn push(&mut self, mut record: Record) -> Result<()> {
-        let mut last = None;
-        record.visit_pieces(|piece| {
-            if let Piece::Stored(extent) = piece {
-                last = last.max(Some(*extent));
-            }
-        });
-        let key: [u64; KEY_FIELDS] = [
-            last.map_or(0, |extent| extent.block.saturating_add(1)),
-            last.map_or(0, |extent| extent.offset.into()),
-            record.entry.link_group.map_or(0, NonZeroU64::get),
-            self.count,
-        ];
-        self.count += 1;
-        record.entry.path = with_key(key, &record.entry.path);
+    pub fn push(&mut self, record: Record) -> Result<()> {
+        self.footprint = self.footprint.saturating_add(record.footprint());
+        if self.footprint <= self.max_footprint {
+            self.only_batch.push(record);
+            return Ok(());
+        }
+        std::mem::take(&mut self.only_batch)
+            .into_iter()
+            .chain([record])
+            .try_for_each(|record| self.sort(record))
+    }
+
+    fn sort(&mut self, mut record: Record) -> Result<()> {
+        let [block, offset, group] = place_of(&record);
+        record.entry.path = with_key([block, offset, group, self.sorted_count], &record.entry.path);
+        self.sorted_count += 1;
         self.sorter.push(record)
     }
 
-    /// Calls `take` with each batch, and whether another follows. The names of one file are never in two.
+    /// Calls `take` with each batch, in no order within it, and whether another follows. The names of one file are
+    /// never in two.
     pub fn for_each_batch(mut self, mut take: impl FnMut(Vec<Record>, bool) -> Result<()>) -> Result<()> {
-        let mut batch: Vec<Record> = Vec::new();
+        let mut batch = self.only_batch;
         let mut footprint = 0;
         for record in self.sorter.finish()? {
             let mut record = record?;
@@ -79,6 +87,32 @@ impl BlockOrder {
         }
         take(batch, false)
     }
+
+    /// As [`for_each_batch`](Self::for_each_batch), with each in the order that is quickest to read file by file.
+    pub fn for_each_in_turn(self, mut take: impl FnMut(Vec<Record>) -> Result<()>) -> Result<()> {
+        self.for_each_batch(|batch, _| take(in_turn(batch)))
+    }
+}
+
+/// `batch` in the order that is quickest to read file by file.
+pub fn in_turn(mut batch: Vec<Record>) -> Vec<Record> {
+    batch.sort_by_cached_key(place_of);
+    batch
+}
+
+/// Where the last of its content is, and its link group.
+fn place_of(record: &Record) -> [u64; 3] {
+    let mut last = None;
+    record.visit_pieces(|piece| {
+        if let Piece::Stored(extent) = piece {
+            last = last.max(Some(*extent));
+        }
+    });
+    [
+        last.map_or(0, |extent| extent.block.saturating_add(1)),
+        last.map_or(0, |extent| extent.offset.into()),
+        record.entry.link_group.map_or(0, NonZeroU64::get),
+    ]
 }
 
 /// `path` behind bytes that sort as `key` does, and hold no NUL: for each field, its length and its digits.

@@ -13,6 +13,7 @@ use cinch_tree::{
     OutputLimit, RandomAccess, Records, Result, Selection, SharedSink, Sink, Tree, require_file,
 };
 
+use super::plan::in_turn;
 use super::stream::Stream;
 use super::{BlockOrder, LinkKey, Reader};
 use crate::level_number;
@@ -242,9 +243,13 @@ impl Tree for View {
         }
         drop(linked);
         job.tell(Event::Planned(planned));
-        order.for_each_batch(|batch, has_sequel| match sink.shared()? {
-            Some(shared) => self.scatter_batch(job, &batch, shared, has_sequel),
-            None => self.stream_batch(job, &batch, sink),
+        order.for_each_batch(|mut batch, has_sequel| match sink.shared()? {
+            Some(shared) => {
+                // Neighbours in a folder are quickest to write together.
+                batch.sort_by(|a, b| a.entry.path.cmp(&b.entry.path));
+                self.scatter_batch(job, &batch, shared, has_sequel)
+            }
+            None => self.stream_batch(job, &in_turn(batch), sink),
         })
     }
 }

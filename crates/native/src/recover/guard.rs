@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use cinch_format::guard::{Guard, RECOVERY_SHARDS, shard_len};
 use cinch_tree::Result;
+use reed_solomon_simd::engine::Naive;
+use reed_solomon_simd::rate::{DefaultRateEncoder, RateEncoder};
 
 use super::{Patch, supported};
 use crate::frames::Frames;
@@ -40,7 +42,11 @@ impl GuardBuilder {
         bytes.resize(bytes.len().next_multiple_of(shard_len), 0);
         let shards = bytes.chunks(shard_len);
         let checksums = shards.clone().map(crc32fast::hash).collect();
-        let recovery = supported(reed_solomon_simd::encode(shards.len(), RECOVERY_SHARDS, shards)).concat();
+        // The vector engines take 10 ms to set up, which is more than they would save on most indexes.
+        let mut encoder =
+            supported(DefaultRateEncoder::new(shards.len(), RECOVERY_SHARDS, shard_len, Naive::new(), None));
+        shards.for_each(|shard| supported(encoder.add_original_shard(shard)));
+        let recovery = supported(encoder.encode()).recovery_iter().collect::<Vec<_>>().concat();
         Some(Guard { covered, checksums, recovery })
     }
 }

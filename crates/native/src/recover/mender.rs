@@ -50,11 +50,13 @@ pub struct Mender {
     stored: Arc<dyn ReadAt>,
     lenient: Frames,
     survey: OnceLock<Survey>,
-    /// Whether each guard or group of parity, by where its data starts, has been used. Threads that meet
-    /// the same damage wait for the first.
-    attempts: Mutex<HashMap<(FrameKind, u64), Arc<Mutex<bool>>>>,
+    /// For each guard or group of parity, by where its data starts.
+    attempts: Mutex<HashMap<(FrameKind, u64), Attempt>>,
     patches: Mutex<Patches>,
 }
+
+/// Whether some recovery data has been used. Threads that meet the same damage wait for the first.
+type Attempt = Arc<Mutex<bool>>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum FrameKind {

@@ -73,7 +73,6 @@ impl IndexWriter {
         } else if !self.finder.linked.is_empty() {
             self.finder.linked.remove(path);
         }
-        snapshot.spare_effort = snapshot.spare_effort.saturating_add(record.data_len());
         self.unwritten_footprint += record.footprint();
         self.unwritten.push(record);
         if self.unwritten.len() >= self.page_entries || self.unwritten_footprint >= MAX_RUN_FOOTPRINT {

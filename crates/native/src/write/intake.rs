@@ -19,7 +19,7 @@ const STEPS_PER_TASK: usize = 4;
 
 /// Something that was handed in, waiting for its turn.
 pub enum Step {
-    Files(Task<Vec<(Entry, Result<(Parts, FileDigest)>)>>),
+    Files(Task<Vec<SplitFile>>),
     /// A run of a large file, and the length that it should have.
     Segment(Task<Result<(Parts, HashedRun)>>, u64),
     Hole(u64),
@@ -30,6 +30,9 @@ pub enum Step {
     /// An entry with no content, which must not overtake a file of the same name.
     Bare(Box<Entry>),
 }
+
+/// A small file, and what reading it gave.
+pub type SplitFile = (Entry, Result<(Parts, FileDigest)>);
 
 /// Is told whether a file came short, and says whether it is to be kept.
 pub type LastCheck = Box<dyn FnOnce(bool) -> Result<()>>;

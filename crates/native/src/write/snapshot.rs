@@ -19,7 +19,7 @@ use crate::recover::GuardBuilder;
 /// Pages are written twice if that adds no more than a guard would, or one byte in [`SPARE_SHARE`].
 const SPARE_LEN: u64 = 8 << 10;
 const SPARE_SHARE: u64 = 200;
-/// A byte of a page gets the most effort for every so many bytes of files, which adds about 1% to the time.
+/// A byte of a page gets the most effort for every so many bytes of blocks, which adds about 1% to the time.
 const PAGE_EFFORT: u64 = 64;
 /// Finished blocks wait behind a slow one until there are this many for each task.
 const WAITING_PER_TASK: usize = 12;
@@ -52,8 +52,9 @@ pub struct SnapshotWriter<'a> {
     /// Its commit, so far.
     pub commit: Commit,
     has_begun: bool,
-    /// Bytes of files that no page has yet been weighed against.
-    pub spare_effort: u64,
+    /// The bytes that have gone into blocks, and how many of them pages have been weighed against.
+    pub content_len: u64,
+    page_effort: u64,
     protection: Protection,
 }
 
@@ -82,7 +83,8 @@ impl<'a> SnapshotWriter<'a> {
             number,
             commit,
             has_begun: false,
-            spare_effort: 0,
+            content_len: 0,
+            page_effort: 0,
             protection: Protection::default(),
         }
     }
@@ -122,16 +124,15 @@ impl<'a> SnapshotWriter<'a> {
         self.submit(move |engine| Encoded { page, ..Encoded::of_index(engine, snapshot, bytes, level) })
     }
 
-    /// At the default level, a page gets the most effort if that takes little beside the files' own.
+    /// At the default level, a page gets the most effort if that takes little beside the blocks' own.
     fn level_for_page(&mut self, len: usize) -> Level {
         let level = self.engine.plan().level();
-        match self.spare_effort.checked_sub(len as u64 * PAGE_EFFORT) {
-            Some(left) if level == Level::Default => {
-                self.spare_effort = left;
-                Level::Max
-            }
-            _ => level,
+        let effort = self.page_effort + len as u64 * PAGE_EFFORT;
+        if level != Level::Default || effort > self.content_len {
+            return level;
         }
+        self.page_effort = effort;
+        Level::Max
     }
 
     /// Leaves the pages so far out of the commit. They stay in the archive, for salvage.

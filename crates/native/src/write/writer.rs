@@ -92,7 +92,8 @@ pub(crate) struct Start {
     /// The parent and the time for the commit.
     pub commit: Commit,
     pub next_block: u64,
-    pub table: ChunkTable,
+    /// The chunks that they hold.
+    pub table: Option<ChunkTable>,
     pub checker: Option<Arc<BlockChecker>>,
 }
 
@@ -133,7 +134,8 @@ impl<'a> Writer<'a> {
         let temp_folder = output.temp_folder().map(PathBuf::from);
         let frames = FrameWriter::new(output, start.offset, start.key)?;
         let commit = Commit { settings: options.settings, ..start.commit };
-        let grouper = Grouper::new(engine.plan(), start.table, start.next_block);
+        let table = start.table.unwrap_or_else(|| ChunkTable::new(job.memory()));
+        let grouper = Grouper::new(engine.plan(), table, start.next_block);
         Ok(Self {
             job: job.clone(),
             intake: Intake::new(job, &engine),
@@ -163,8 +165,9 @@ impl<'a> Writer<'a> {
         self.assembler.grouper.close_all();
         self.index.write_run(&mut self.snapshot)?;
         self.write_closed_blocks()?;
-        self.write_chunks()?;
-        self.index.finish(&mut self.snapshot)
+        // The last blocks are encoded meanwhile.
+        let totals = self.index.finish(&mut self.snapshot)?;
+        self.write_chunks().map(|()| totals)
     }
 
     /// The snapshot's own records, once its entries are finished.
@@ -345,6 +348,7 @@ impl<'a> Writer<'a> {
     }
 
     fn write_closed_blocks(&mut self) -> Result<()> {
+        self.snapshot.content_len = self.assembler.grouper.stored_len();
         for group in self.assembler.grouper.take_closed() {
             self.index.before_block(group.block.data().len(), &mut self.snapshot)?;
             self.snapshot.block(group)?;
