@@ -197,3 +197,21 @@ fn a_writer_that_is_not_finished_leaves_no_file() {
     drop(writer);
     assert!(s.names(".").is_empty());
 }
+
+#[test]
+fn a_writer_takes_paths_on_disk_beside_other_entries_and_the_later_of_two_counts() -> Result<()> {
+    let s = Scratch::new();
+    s.write("in/a", "from disk").write("in/b", "replaced");
+    let mut options = CreateOptions::default();
+    options.base = Some(s.path("."));
+    let mut writer = archiver().writer(Output::path(s.path("in/self.cinch")), &options)?;
+    writer.add_paths(&["in"])?;
+    writer.add_bytes("in/b", "from memory")?;
+    writer.finish()?.complete()?;
+    let archive = archiver().open(s.path("in/self.cinch"))?;
+    let elsewhere = archive.clone();
+    assert_eq!(std::thread::spawn(move || elsewhere.read("in/b")).join().unwrap()?, b"from memory");
+    assert_eq!(paths(archive.entries()?), ["in", "in/a", "in/b"]);
+    assert_eq!(archive.info().entries, 3);
+    Ok(())
+}

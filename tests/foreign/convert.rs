@@ -197,3 +197,11 @@ fn a_folder_that_a_zip_only_implies_is_no_difference() {
         holding(specimens::zip::archive(&["a/", "a/b/c"].map(|name| specimens::zip::Member::new(name, b""))));
     scratch.shell("cinch extract a -C out; cinch diff a -C out").succeeds();
 }
+
+#[test]
+fn no_hard_link_that_leads_outside_is_passed_on() {
+    let scratch =
+        holding(Tar::default().member(b'1', "link", b"", &[(LINK, b"../outside")]).file("f", b"").end());
+    scratch.cinch("convert a b.tar").exits(1).says("link: refused");
+    assert_eq!(scratch.cinch("list b.tar").lines(), ["f"]);
+}

@@ -32,12 +32,15 @@ impl Screen<'_> {
 
 pub fn check_name(entry: &Entry) -> Result<()> {
     let is_root = entry.path.is_empty() && entry.kind == EntryKind::Directory;
-    let mut parts = entry.path.split(|&byte| byte == b'/');
-    if is_root || !(entry.path.contains(&0) || parts.any(|part| matches!(part, b"" | b".."))) {
+    if is_root || is_fit(&entry.path) {
         return Ok(());
     }
     let cause = "refused: its name is empty, absolute, or has '..' or a NUL in it";
     Err(Error::new(ErrorKind::Unsafe, cause).about(&entry.path))
+}
+
+fn is_fit(path: &[u8]) -> bool {
+    !path.contains(&0) && !path.split(|&byte| byte == b'/').any(|part| matches!(part, b"" | b".."))
 }
 
 impl Sink for Screen<'_> {
@@ -46,7 +49,10 @@ impl Sink for Screen<'_> {
     }
 
     fn link(&mut self, entry: &Entry, first_path: &[u8]) -> Result<bool> {
-        Ok(!self.admits(entry)? || self.sink.link(entry, first_path)?)
+        if !self.admits(entry)? {
+            return Ok(true);
+        }
+        Ok(is_fit(first_path) && self.sink.link(entry, first_path)?)
     }
 
     fn put_unread(&mut self, job: &Job, batch: Vec<Unread>) -> Result<()> {

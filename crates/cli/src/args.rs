@@ -1,17 +1,14 @@
 //! The commands, and the flags that they share.
 
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-
-use cinch_archive::{NameEncoding, Result};
+use cinch_archive::Result;
 use clap::{Parser, Subcommand};
 
+use crate::Outcome;
 use crate::commands::{
     add, cat, change, compare, completions, convert, create, diff, extract, info, list, manual, methods,
     repair, test,
 };
-use crate::session::Session;
-use crate::{Outcome, numbers};
+use crate::session::{Session, Shared};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,48 +27,6 @@ pub struct Args {
     pub shared: Shared,
     #[command(subcommand)]
     pub command: Command,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Common options")]
-pub struct Shared {
-    /// Use at most N cores [default: all]
-    #[arg(long, global = true, value_name = "N", value_parser = numbers::parse_count)]
-    pub threads: Option<NonZeroUsize>,
-    /// Keep within this much memory, such as 512M [default: half of the machine's]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
-    pub memory: Option<u64>,
-    /// Refuse an archive that holds more [default: 64G, or 1000 times its size]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
-    pub max_output: Option<u64>,
-    /// Read the password from FILE, not the terminal
-    #[arg(long, global = true, value_name = "FILE")]
-    pub password_file: Option<PathBuf>,
-    /// Open the archive with the age keys in FILE
-    #[arg(long, global = true, value_name = "FILE")]
-    pub identity: Vec<PathBuf>,
-    /// Print only warnings and errors
-    #[arg(short, long, global = true, conflicts_with = "verbose")]
-    pub quiet: bool,
-    /// Name each entry, and say why each method was chosen
-    #[arg(short, long, global = true)]
-    pub verbose: bool,
-}
-
-/// An archive to read.
-#[derive(clap::Args)]
-pub struct Source {
-    /// The archive, or - for standard input
-    pub archive: PathBuf,
-    /// Read snapshot N, counted from 1 [default: the latest]
-    #[arg(long, value_name = "N")]
-    pub snapshot: Option<u64>,
-    /// The character set of names in an old zip or tar, such as shift-jis
-    #[arg(long, value_name = "NAME")]
-    pub name_encoding: Option<NameEncoding>,
-    /// Read on past a tar's end marker, as for tars joined with cat
-    #[arg(long)]
-    pub ignore_zeros: bool,
 }
 
 #[derive(Subcommand)]

@@ -2,12 +2,28 @@
 
 use std::fs::File;
 use std::io::IsTerminal;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use cinch_archive::{Archive, Error, ErrorKind, Input, Result};
+use cinch_archive::{Archive, Error, ErrorKind, Input, NameEncoding, Result};
 
-use crate::args::Source;
-use crate::session::{Session, is_standard};
+use crate::session::Session;
+use crate::standard::{input_name, is_standard};
+
+/// An archive to read.
+#[derive(clap::Args)]
+pub struct Source {
+    /// The archive, or - for standard input
+    pub archive: PathBuf,
+    /// Read snapshot N, counted from 1 [default: the latest]
+    #[arg(long, value_name = "N")]
+    pub snapshot: Option<u64>,
+    /// The character set of names in an old zip or tar, such as shift-jis
+    #[arg(long, value_name = "NAME")]
+    pub name_encoding: Option<NameEncoding>,
+    /// Read on past a tar's end marker, as for tars joined with cat
+    #[arg(long)]
+    pub ignore_zeros: bool,
+}
 
 impl Source {
     /// Does `work` on the archive, and again with a password from the terminal if it turns out to need one.
@@ -23,13 +39,9 @@ impl Source {
     }
 }
 
-pub fn display_name(path: &Path) -> &Path {
-    if is_standard(path) { Path::new("standard input") } else { path }
-}
-
 /// Opens `path`, or standard input for `-`.
 pub fn open(path: &Path) -> Result<Input> {
-    let name = display_name(path);
+    let name = input_name(path);
     let opened = if is_standard(path) { cinch_os::standard_input() } else { File::open(path) };
     let file = opened.map_err(|error| Error::io("open", error).about_file(name).suggesting_for(path))?;
     if file.is_terminal() {

@@ -11,6 +11,7 @@ mod numbers;
 mod output;
 mod session;
 mod show;
+mod standard;
 mod suggestions;
 mod text_file;
 

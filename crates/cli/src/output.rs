@@ -6,7 +6,7 @@ use std::path::Path;
 
 use cinch_archive::{Error, ErrorKind, Format, Input, Output, Result};
 
-use crate::session::is_standard;
+use crate::standard::is_standard;
 
 /// The output for `archive`: standard output for `-`, a pipe or device as it is, and otherwise a new file.
 pub fn open(archive: &Path) -> Result<Output<'static>> {
@@ -27,10 +27,6 @@ pub fn open(archive: &Path) -> Result<Output<'static>> {
 
 fn is_standard_output(path: &Path) -> bool {
     is_standard(path) || path == "/dev/stdout"
-}
-
-pub fn display_name(path: &Path) -> &Path {
-    if is_standard(path) { Path::new("standard output") } else { path }
 }
 
 /// Fails if `path`, which is to be a new archive, is a file of some other sort. The archive's name was

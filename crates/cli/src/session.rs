@@ -1,14 +1,40 @@
 //! What every command starts from: an archiver set up by the shared flags, and its keys.
 
-use std::path::Path;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
 
 use cinch_archive::{Archiver, Cancel, Error, ErrorKind, Keys, Result};
 use cinch_codec::Registry;
 use zeroize::Zeroizing;
 
-use crate::args::Shared;
 use crate::console::Console;
-use crate::text_file;
+use crate::{numbers, text_file};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Shared {
+    /// Use at most N cores [default: all]
+    #[arg(long, global = true, value_name = "N", value_parser = numbers::parse_count)]
+    pub threads: Option<NonZeroUsize>,
+    /// Keep within this much memory, such as 512M [default: half of the machine's]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
+    pub memory: Option<u64>,
+    /// Refuse an archive that holds more [default: 64G, or 1000 times its size]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
+    pub max_output: Option<u64>,
+    /// Read the password from FILE, not the terminal
+    #[arg(long, global = true, value_name = "FILE")]
+    pub password_file: Option<PathBuf>,
+    /// Open the archive with the age keys in FILE
+    #[arg(long, global = true, value_name = "FILE")]
+    pub identity: Vec<PathBuf>,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// Name each entry, and say why each method was chosen
+    #[arg(short, long, global = true)]
+    pub verbose: bool,
+}
 
 pub struct Session {
     /// Has the keys that the flags name.
@@ -124,9 +150,4 @@ fn ask_twice() -> Result<Zeroizing<String>> {
     } else {
         Err(invalid("the two passwords differ"))
     }
-}
-
-/// Whether `path` stands for standard input or output.
-pub fn is_standard(path: &Path) -> bool {
-    path.as_os_str() == "-"
 }

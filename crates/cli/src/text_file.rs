@@ -8,8 +8,7 @@ use cinch_archive::{Error, ErrorKind, Result};
 use encoding_rs::UTF_8;
 use zeroize::Zeroizing;
 
-use crate::input::display_name;
-use crate::session::is_standard;
+use crate::standard::{input_name, is_standard};
 
 /// The password in the file at `path`.
 pub fn read_password(path: &Path) -> Result<Zeroizing<String>> {
@@ -34,7 +33,7 @@ fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
     } else {
         File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
     };
-    let name = display_name(path);
+    let name = input_name(path);
     outcome.map_err(|error| Error::io("read", error).about_file(name).suggesting_for(path))?;
     parse(&bytes).map_err(|error| error.about_file(name))
 }

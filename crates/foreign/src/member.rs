@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use cinch_tree::{Body, Conventions, Entry, EntryKind, Error, Job, Result};
+use cinch_tree::{Body, Conventions, Entry, EntryKind, Error, Job, Listed, MethodName, Result};
 
 /// The bits of a Unix mode that say what sort of file it is, and their values.
 pub const TYPE_BITS: u32 = 0o170000;
@@ -121,6 +121,11 @@ impl Member {
     /// The path that it is a hard link to, as a sink of these `conventions` knows that.
     pub fn first_path(&self, conventions: Conventions) -> Option<&[u8]> {
         self.dotted_link.as_deref().filter(|_| conventions.keeps_dots).or(self.link_to.as_deref())
+    }
+
+    /// Its line in a listing.
+    pub fn into_listed(self) -> Listed {
+        Listed::new(self.entry, self.methods.into_iter().map(MethodName::Foreign).collect())
     }
 
     /// About how much memory it takes to remember.

@@ -14,8 +14,8 @@ use cinch_tree::{
     Changes, EntryKind, Error, ErrorContext, ErrorKind, Job, Pair, Remedy, Result, Selection, Undo, join,
 };
 
-use crate::write::{FrameWriter, Start};
-use crate::{BlockChecker, Keys, Reader, Tail, Totals, View, WriteOptions, Writer};
+use crate::write::{FrameWriter, Start, Totals};
+use crate::{BlockChecker, Keys, Reader, Tail, View, WriteOptions, Writer};
 
 /// An archive that is locked, and open at its last snapshot.
 pub struct Appender {

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use cinch_archive::{Format, Keys, Result};
 
 use super::packing::{Encryption, Packing};
-use crate::args::Source;
+use crate::input::Source;
 use crate::session::Session;
+use crate::standard::output_name;
 use crate::{Outcome, output, show};
 
 const EXAMPLES: &str = "\
@@ -54,10 +55,7 @@ impl Args {
         session.console.show_progress();
         let (report, was_encrypted) = self.source.with(session, |archive| {
             let report = archiver.convert(&archive, output::open(&self.target)?, &options);
-            Ok((
-                report.map_err(|error| error.about_file(output::display_name(&self.target)))?,
-                archive.is_encrypted(),
-            ))
+            Ok((report.map_err(|error| error.about_file(output_name(&self.target)))?, archive.is_encrypted()))
         })?;
         if (was_encrypted || session.has_password) && !self.encryption.is_asked_for() {
             session.console.note("the new archive is not encrypted; --encrypt asks for that");

@@ -8,7 +8,8 @@ use cinch_tree::name;
 
 use super::inputs::Inputs;
 use super::packing::{Encryption, Packing};
-use crate::session::{Session, is_standard};
+use crate::session::Session;
+use crate::standard::{is_standard, output_name};
 use crate::{Outcome, output, show};
 
 const EXAMPLES: &str = "\
@@ -58,7 +59,7 @@ impl Args {
             }
             _ => archiver.create_at(output, &paths, &options),
         };
-        let report = report.map_err(|error| error.about_file(output::display_name(&self.archive)))?;
+        let report = report.map_err(|error| error.about_file(output_name(&self.archive)))?;
         Ok(session.console.close(&show::stored("Stored", &report), &report))
     }
 

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use cinch_archive::{Change, DiffOptions, Error, ErrorKind, NameEncoding, Result, escape};
 use serde_json::json;
 
-use crate::args::Source;
+use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use cinch_archive::{ErrorKind, Existing, ExtractOptions, Result, Selection};
 
-use crate::args::Source;
+use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
 

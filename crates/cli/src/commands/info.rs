@@ -7,7 +7,7 @@ use cinch_codec::{Kind, Registry};
 use jiff::tz::TimeZone;
 use serde_json::json;
 
-use crate::args::Source;
+use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
 

@@ -8,7 +8,7 @@ use cinch_archive::{Detail, Entry, EntryKind, MethodName, Result, Selection, esc
 use jiff::tz::TimeZone;
 use serde_json::json;
 
-use crate::args::Source;
+use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
 

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use cinch_archive::{Error, ErrorKind, RepairOptions, Result};
 
-use crate::session::{Session, is_standard};
+use crate::session::Session;
+use crate::standard::{input_name, is_standard};
 use crate::{Outcome, input, show};
 
 const DETAILS: &str = "\
@@ -44,7 +45,7 @@ impl Args {
         let mut options = RepairOptions::default();
         options.overwrite = self.overwrite;
         let report = session.unlocking(|archiver| archiver.repair_input(&damaged, &self.output, &options));
-        let report = report.map_err(|error| error.about_file(input::display_name(&self.archive)))?;
+        let report = report.map_err(|error| error.about_file(input_name(&self.archive)))?;
         Ok(session.console.close(&format!("Wrote {}", show::size(report.archive_bytes)), &report))
     }
 }

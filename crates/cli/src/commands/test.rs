@@ -2,7 +2,7 @@
 
 use cinch_archive::Result;
 
-use crate::args::Source;
+use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
 

@@ -13,7 +13,7 @@ use cinch_tree::{
 use super::directory::Directory;
 use super::select::Purpose;
 use crate::failure::{split_archive, unsupported};
-use crate::member::Index;
+use crate::member::{Index, Member};
 use crate::recognise::is_volume;
 use crate::source::Source;
 use crate::{Bytes, OpenOptions, lone, sevenz, zip};
@@ -145,7 +145,7 @@ impl ArchiveTree for Foreign {
 
     fn entries(&self, job: &Job, wanted: &Selection, detail: Detail) -> Result<Cursor<'_>> {
         let members = self.members(job, wanted, detail).map_err(|error| self.named(error))?;
-        Ok(Box::new(members.map(|member| member.map(super::list::listed).map_err(|error| self.named(error)))))
+        Ok(Box::new(members.map(|member| member.map(Member::into_listed).map_err(|error| self.named(error)))))
     }
 
     fn visit_files(&self, job: &Job, paths: &[Vec<u8>], sink: &mut dyn Sink) -> Result<()> {

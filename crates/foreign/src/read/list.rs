@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, RandomState};
 
 use cinch_tree::{
-    ArchiveTree, Detail, Discard, Entry, EntryKind, ErrorKind, Format, Info, Job, Listed, MethodName, Result,
-    Selection, Usage,
+    ArchiveTree, Detail, Discard, Entry, EntryKind, ErrorKind, Format, Info, Job, Result, Selection, Usage,
 };
 
 use super::Foreign;
@@ -120,10 +119,6 @@ impl Foreign {
         }
         Ok(details)
     }
-}
-
-pub fn listed(member: Member) -> Listed {
-    Listed::new(member.entry, member.methods.into_iter().map(MethodName::Foreign).collect())
 }
 
 struct TarListing<'a> {

@@ -3,6 +3,7 @@
 //! zip, 7z and lone files have an index, so their members are chosen first and read on every core. A tar
 //! is scanned: each member is dealt with as it comes.
 
+mod by_name;
 mod directory;
 mod foreign;
 mod indexed;

@@ -24,8 +24,8 @@ pub(crate) use self::plan::Usage;
 use self::plan::{Fate, Plan, Planner};
 use self::recode::Recoder;
 use crate::read::{BlockOrder, LinkKey};
-use crate::write::Start;
-use crate::{ArchiveKey, Reader, Totals, View, WriteOptions, Writer, level_number};
+use crate::write::{Start, Totals};
+use crate::{ArchiveKey, Reader, View, WriteOptions, Writer, level_number};
 
 /// What is to differ in a copy. Any of the first three has every file coded again.
 #[derive(Clone, Debug, Default)]

@@ -8,7 +8,7 @@ use cinch_format::parity::{Layout, Shard};
 use cinch_tree::{Job, Result};
 use reed_solomon_simd::{ReedSolomonDecoder, ReedSolomonEncoder};
 
-use super::survey::Group;
+use super::survey::{Group, Summary};
 use super::{Patch, supported};
 use crate::frames::Frames;
 
@@ -59,12 +59,6 @@ pub struct DataShards<'a> {
     pub frames: &'a Frames,
     pub layout: &'a Layout,
     pub number: u64,
-}
-
-/// The digest of a group as it stands, and the checksum of each of its data shards.
-pub struct Summary {
-    pub digest: Digest,
-    pub checksums: Vec<u32>,
 }
 
 impl DataShards<'_> {

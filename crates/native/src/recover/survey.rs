@@ -9,7 +9,6 @@ use cinch_format::guard::Guard;
 use cinch_format::parity::{Layout, Shard};
 use cinch_tree::{Job, Result};
 
-use super::parity::Summary;
 use crate::frames::{Frames, unless_damaged};
 
 /// All recovery data that passes its checks.
@@ -32,6 +31,12 @@ pub struct Group {
     /// Each surviving recovery shard's index, and where its bytes are.
     pub recovery: Vec<(usize, u64)>,
     checksums: Vec<Option<u32>>,
+}
+
+/// The digest of a group as it stands, and the checksum of each of its data shards.
+pub struct Summary {
+    pub digest: Digest,
+    pub checksums: Vec<u32>,
 }
 
 impl Survey {

@@ -9,10 +9,15 @@ mod assemble;
 mod frames;
 mod index;
 mod intake;
+mod limits;
+mod options;
 mod order;
 mod snapshot;
+mod totals;
 mod writer;
 
 pub(crate) use frames::FrameWriter;
+pub use options::WriteOptions;
+pub(crate) use totals::Totals;
 pub(crate) use writer::Start;
-pub use writer::{Totals, WriteOptions, Writer, level_from_number, level_number};
+pub use writer::Writer;

@@ -5,14 +5,13 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cinch_codec::{Content, Level, Registry};
+use cinch_codec::Content;
+use cinch_engine::Engine;
 use cinch_engine::dedupe::{self, ChunkTable};
 use cinch_engine::group::Grouper;
 use cinch_engine::segment::{self, SMALL_FILE_LEN};
-use cinch_engine::{Engine, Method, Plan, PlanError, Workload};
-use cinch_format::commit::{Commit, Settings};
+use cinch_format::commit::Commit;
 use cinch_format::entry::{Record, link_group_for};
-use cinch_format::limits::{MAX_ATTRIBUTE, MAX_FILE, MAX_PATH};
 use cinch_format::parity::MAX_PERMILLE;
 use cinch_storage::Append;
 use cinch_tree::{
@@ -23,7 +22,10 @@ use cinch_tree::{
 use super::assemble::Assembler;
 use super::index::IndexWriter;
 use super::intake::{Intake, Origin, SmallFile, Step, content_of};
+use super::limits::check_limits;
+use super::options::{WriteOptions, start_engine};
 use super::snapshot::SnapshotWriter;
+use super::totals::Totals;
 use super::{FrameWriter, order};
 use crate::index::Merge;
 use crate::{ArchiveKey, BlockChecker};
@@ -32,55 +34,6 @@ use crate::{ArchiveKey, BlockChecker};
 const CHUNKS_PER_FRAME: usize = 1 << 16;
 /// A stream is read at most this much at a time.
 const STREAM_READ_LEN: usize = 256 << 10;
-
-/// How to write.
-#[derive(Clone)]
-pub struct WriteOptions {
-    /// The codecs.
-    pub registry: Arc<Registry>,
-    /// The level, the parity and all else that the archive remembers.
-    pub settings: Settings,
-    /// How each block's chain is chosen.
-    pub method: Method,
-    /// How much there is to store, as far as is known.
-    pub workload: Workload,
-}
-
-/// The number that archives record `level` by.
-pub fn level_number(level: Level) -> u8 {
-    Level::ALL.iter().position(|&known| known == level).unwrap_or_default() as u8
-}
-
-/// The level that an archive records as `number`, or the default one if that is not known.
-pub fn level_from_number(number: u8) -> Level {
-    Level::ALL.get(usize::from(number)).copied().unwrap_or_default()
-}
-
-/// What a snapshot holds.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Totals {
-    entries: u64,
-    bytes: u64,
-}
-
-impl Totals {
-    /// Counts `record`, if it is an entry with a name.
-    pub fn add(&mut self, record: &Record) {
-        if !record.is_removal && !record.entry.path.is_empty() {
-            self.add_size(record.entry.size);
-        }
-    }
-
-    pub(crate) fn add_size(&mut self, size: u64) {
-        self.entries += 1;
-        self.bytes = self.bytes.saturating_add(size);
-    }
-
-    pub(crate) fn subtract(&mut self, size: u64) {
-        self.entries = self.entries.saturating_sub(1);
-        self.bytes = self.bytes.saturating_sub(size);
-    }
-}
 
 /// Where a writer takes up.
 #[derive(Default)]
@@ -410,26 +363,6 @@ impl ArchiveSink for Writer<'_> {
     }
 }
 
-fn start_engine(job: &Job, options: &WriteOptions) -> Result<Arc<Engine>> {
-    let settings = cinch_engine::Settings {
-        level: level_from_number(options.settings.level),
-        method: options.method.clone(),
-        is_solid: !options.settings.no_solid,
-        threads: job.executor().threads(),
-        memory: job.memory(),
-        workload: options.workload,
-    };
-    let plan = Plan::new(&options.registry, settings).map_err(|error| match error {
-        PlanError::NoStore => {
-            Error::new(ErrorKind::Invalid, error.to_string()).with_hint("start from `cinch::registry()`")
-        }
-        PlanError::MemoryLimit { limit, .. } => Error::memory_limit("storing at this level", limit),
-    })?;
-    let listening = job.clone();
-    let listener = move |notice: cinch_engine::Notice| listening.notice(notice.to_string());
-    Ok(Arc::new(Engine::new(Arc::clone(&options.registry), Arc::clone(job.executor()), plan, listener)))
-}
-
 /// Reads on into `window`, until it holds `limit` bytes or `body` comes to a hole or its end.
 fn fill(body: &mut dyn Body, window: &mut Vec<u8>, limit: usize) -> Result<Stop> {
     while window.len() < limit {
@@ -442,24 +375,4 @@ fn fill(body: &mut dyn Body, window: &mut Vec<u8>, limit: usize) -> Result<Stop>
         }
     }
     Ok(Stop::Full)
-}
-
-/// A record that a reader would reject must not be written: it would take its whole page with it.
-fn check_limits(entry: &Entry) -> Result<()> {
-    let target = if let EntryKind::Symlink(target) = &entry.kind { &target[..] } else { &[] };
-    let owner_names = entry.owner.iter().flat_map(|owner| [&owner.user[..], &owner.group]);
-    let attribute_names = entry.attributes.iter().map(|(name, _)| &name[..]);
-    let mut names = [&entry.path[..], target].into_iter().chain(owner_names).chain(attribute_names);
-    let is_nameless = entry.path.is_empty() && entry.kind != EntryKind::Directory;
-    let has_long_value = entry.attributes.iter().any(|(_, value)| value.len() > MAX_ATTRIBUTE);
-    let cause = if is_nameless || entry.path.contains(&0) {
-        "skipped: its name is empty or holds a NUL"
-    } else if names.any(|name| name.len() > MAX_PATH) || has_long_value {
-        "skipped: a name or attribute is longer than the format allows"
-    } else if entry.mode > 0o7777 || entry.modified.nanoseconds > 999_999_999 || entry.size > MAX_FILE {
-        "skipped: its mode, time or size is out of range"
-    } else {
-        return Ok(());
-    };
-    Err(Error::new(ErrorKind::Invalid, cause))
 }
