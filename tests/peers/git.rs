@@ -79,8 +79,8 @@ fn assert_agrees(s: &Scratch, folder: &str, case: &str) {
     assert!(
         ours == theirs,
         "{case}: lost {:?}, extra {:?}\n{}",
-        theirs.difference(&ours),
-        ours.difference(&theirs),
+        Vec::from_iter(theirs.difference(&ours)),
+        Vec::from_iter(ours.difference(&theirs)),
         run(
             s,
             "grep -r '' . --include={.gitignore,exclude,ignore}; grep -ri ignorecase . --include=config || true"
@@ -118,7 +118,10 @@ fn grow(s: &Scratch, rng: &mut Rng, folder: &str, depth: usize, files: &mut Vec<
         match rng.below(8) {
             _ if s.exists(&inner) => {}
             0 => grow_repository(s, rng, &inner, depth - 1),
-            1 => std::os::unix::fs::symlink(".", s.path(inner)).unwrap(),
+            1 => {
+                std::os::unix::fs::symlink(".", s.path(&inner)).unwrap();
+                files.push(inner);
+            }
             _ => grow(s, rng, &inner, depth - 1, files),
         }
     }
@@ -127,17 +130,23 @@ fn grow(s: &Scratch, rng: &mut Rng, folder: &str, depth: usize, files: &mut Vec<
 fn grow_repository(s: &Scratch, rng: &mut Rng, top: &str, depth: usize) {
     let mut files = Vec::new();
     grow(s, rng, top, depth, &mut files);
-    let tracked =
-        files.iter().filter(|_| rng.below(6) == 0).map(|path| format!("'{}' ", &path[top.len() + 1..]));
-    let tracked: String = tracked.collect();
+    let (tracked, untracked): (Vec<_>, Vec<_>) = files.into_iter().partition(|_| rng.below(6) == 0);
+    let arguments: String = tracked.iter().map(|path| format!("'{}' ", &path[top.len() + 1..])).collect();
     let hash = pick(rng, &["sha1", "sha256"]);
     let layout = pick(rng, &["--index-version 2", "--index-version 4", "--split-index"]);
     let ignores_case = rng.below(3) == 0;
+    // Where case is really ignored, these would be the tracked files themselves.
+    let is_alias = |path: &&String| {
+        !tracked.contains(path) && tracked.iter().any(|other| other.eq_ignore_ascii_case(path))
+    };
+    for alias in untracked.iter().filter(is_alias).filter(|_| ignores_case) {
+        _ = std::fs::remove_file(s.path(alias));
+    }
     run(
         s,
         &format!(
             "cd '{top}'; git init -q --template= --object-format={hash}
-            git update-index --add {layout} -- {tracked}; git config core.ignoreCase {ignores_case}"
+            git update-index --add {layout} -- {arguments}; git config core.ignoreCase {ignores_case}"
         ),
     );
     s.write(format!("{top}/.git/info/exclude"), rules(rng));

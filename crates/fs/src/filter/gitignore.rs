@@ -4,10 +4,8 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use gix_glob::pattern::Case;
-use gix_glob::{Pattern, wildmatch};
-
 use super::index::{Index, Tracked};
+use super::pattern::{self, Pattern};
 use super::repository::{self, Repository};
 use cinch_tree::Job;
 use cinch_tree::{Error, name};
@@ -39,9 +37,8 @@ impl Ignores {
             return false;
         }
         match self.index.get(&path) {
-            Some(Tracked::File) => is_folder,
-            Some(_) => false,
-            None => !is_folder || self.index.beneath(&path).next().is_none(),
+            Some(Tracked::File) | None if is_folder => self.index.beneath(&path).next().is_none(),
+            tracked => tracked.is_none(),
         }
     }
 
@@ -102,7 +99,7 @@ impl Ignores {
     }
 
     fn add_list(&mut self, text: &[u8]) {
-        let patterns: Vec<_> = gix_ignore::parse(text, false).map(|(pattern, ..)| pattern).collect();
+        let patterns = pattern::parse(text, self.index.ignores_case());
         let folder_len = if self.folder.is_empty() { 0 } else { self.folder.len() + 1 };
         if !patterns.is_empty() {
             self.lists.push(Arc::new(List { folder_len, patterns }));
@@ -114,20 +111,13 @@ impl Ignores {
         if self.is_ignored || name::base(path) == b".git" {
             return self.is_ignored;
         }
-        let case = if self.index.ignores_case() { Case::Fold } else { Case::Sensitive };
-        let decisive = self.lists.iter().rev().find_map(|list| list.last_match(path, is_folder, case));
-        decisive.is_some_and(|pattern| !pattern.is_negative())
+        let decisive = self.lists.iter().rev().find_map(|list| list.last_match(path, is_folder));
+        decisive.is_some_and(|pattern| !pattern.is_negative)
     }
 }
 
 impl List {
-    fn last_match(&self, path: &[u8], is_folder: bool, case: Case) -> Option<&Pattern> {
-        let path = &path[self.folder_len..];
-        let base_start = path.iter().rposition(|&byte| byte == b'/').map(|slash| slash + 1);
-        let mode = wildmatch::Mode::NO_MATCH_SLASH_LITERAL;
-        let mut patterns = self.patterns.iter().rev();
-        patterns.find(|pattern| {
-            pattern.matches_repo_relative_path(path.into(), base_start, Some(is_folder), case, mode)
-        })
+    fn last_match(&self, path: &[u8], is_folder: bool) -> Option<&Pattern> {
+        self.patterns.iter().rfind(|pattern| pattern.matches(&path[self.folder_len..], is_folder))
     }
 }

@@ -5,6 +5,7 @@ mod gitignore;
 mod given;
 mod glob;
 mod index;
+mod pattern;
 mod repository;
 mod spelling;
 
