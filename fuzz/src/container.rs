@@ -131,7 +131,9 @@ fn options_in(folder: &Path) -> CreateOptions {
 
 /// Archives of one and of three snapshots, with every kind of piece, by several methods.
 pub fn archives(keys: Keys, recovery_permille: u16) -> Vec<Vec<u8>> {
-    let (scratch, archiver) = (tempfile::tempdir().unwrap(), archiver(keys));
+    let scratch = tempfile::tempdir().unwrap();
+    // A plain archive is not added to with a key.
+    let archiver = if keys.can_encrypt() { archiver(keys) } else { archiver(Keys::default()).keys(keys) };
     let (tree, path) = (scratch.path().join("tree"), scratch.path().join("archive"));
     fs::create_dir_all(tree.join("folder")).unwrap();
     let gzip =
