@@ -1,6 +1,6 @@
 //! What a run of bytes holds. These are hints for encoders: a wrong one costs size, never correctness.
 
-use crate::{Kind, KindSpec, MethodId, Unit};
+use crate::{Kind, KindSpec, MethodId, NumberFormat, Unit};
 
 /// What a span holds, with what a codec needs to know to model it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +53,8 @@ pub enum Content {
     Samples(SampleFormat),
     /// Whole rows of pixels.
     Pixels(PixelFormat),
+    /// An array of numbers.
+    Numbers(NumberFormat),
     /// One JPEG image.
     Jpeg,
     /// Data that no codec is likely to shrink.
@@ -86,6 +88,7 @@ impl Content {
             Self::Structure { .. } => Kind::Structure,
             Self::Samples(_) => Kind::Samples,
             Self::Pixels(_) => Kind::Pixels,
+            Self::Numbers(_) => Kind::Numbers,
             Self::Jpeg => Kind::Jpeg,
             Self::Packed { .. } | Self::Noise => Kind::Noise,
             Self::Custom { kind, .. } => Kind::Custom(kind),
@@ -110,6 +113,7 @@ impl Content {
             Self::Records { stride } => stride as usize,
             Self::Samples(format) => format.frame_len(),
             Self::Pixels(format) => format.row_len as usize,
+            Self::Numbers(format) => format.cell_len(),
             Self::Custom { hints: [unit, ..], .. } => unit as usize,
             _ => 1,
         }

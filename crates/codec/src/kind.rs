@@ -30,6 +30,8 @@ pub enum Kind {
     Jpeg,
     /// [`Content::Noise`](crate::Content::Noise).
     Noise,
+    /// [`Content::Numbers`](crate::Content::Numbers).
+    Numbers,
     /// [`Content::Custom`](crate::Content::Custom): a kind that a family of codecs declares for itself.
     Custom(&'static KindSpec),
 }
@@ -49,6 +51,7 @@ impl Kind {
         Self::Pixels,
         Self::Jpeg,
         Self::Noise,
+        Self::Numbers,
     ];
 
     /// How this kind is declared.
@@ -65,6 +68,7 @@ impl Kind {
             Self::Pixels => &PIXELS,
             Self::Jpeg => &JPEG,
             Self::Noise => &NOISE,
+            Self::Numbers => &NUMBERS,
             Self::Custom(spec) => spec,
         }
     }
@@ -102,6 +106,8 @@ const JPEG: KindSpec = KindSpec::new(9, "jpeg")
     .with_cutting(Cutting::Seldom)
     .with_block_lens(MIB, MIB, MIB);
 const NOISE: KindSpec = KindSpec::new(10, "noise").with_block_lens(2 * MIB, 2 * MIB, 8 * MIB).noisy();
+const NUMBERS: KindSpec =
+    KindSpec::new(11, "numbers").with_unit(Unit::PerSpan).with_block_lens(4 * MIB, 8 * MIB, 32 * MIB);
 
 /// The declaration of a kind. An archiver treats the standard kinds and custom ones alike, by this alone.
 ///
@@ -259,7 +265,7 @@ mod tests {
     #[test]
     fn the_standard_kinds_are_numbered_in_order() {
         let numbers: Vec<_> = Kind::ALL.iter().map(|kind| kind.number()).collect();
-        assert_eq!(numbers, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
+        assert_eq!(numbers, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]);
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::{Content, Span};
+use crate::{Content, Level, Span};
 
 /// Recognises one file format and says where its parts lie.
 ///
@@ -16,6 +16,12 @@ pub trait Splitter: Send + Sync {
     /// equals to the one that was added first. If this depends on the file, add a splitter for each answer.
     fn confidence(&self) -> Confidence {
         Confidence::Likely
+    }
+
+    /// The quickest level that asks this splitter. Say [`Level::Fast`] only if a codec that the level offers
+    /// gains by its answers.
+    fn lowest_level(&self) -> Level {
+        Level::Default
     }
 
     /// The parts of `source`, or `None` if it is not of this format. Every file is offered to every

@@ -21,10 +21,16 @@ const FAMILIES: &[Family] = &[
     cinch_pictures::register,
     #[cfg(feature = "jpeg")]
     cinch_jpeg::register,
+    #[cfg(feature = "mp3")]
+    cinch_mp3::register,
+    #[cfg(feature = "sqlite")]
+    cinch_sqlite::register,
     #[cfg(feature = "deflate")]
     cinch_deflate::register,
     #[cfg(feature = "text")]
     cinch_text::register,
+    #[cfg(feature = "numbers")]
+    cinch_numbers::register,
     #[cfg(feature = "records")]
     cinch_records::register,
     #[cfg(feature = "mixing")]

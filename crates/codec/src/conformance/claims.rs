@@ -1,6 +1,6 @@
 //! Spans whose numbers are wrong, as they are when a splitter believes a hostile header.
 
-use crate::{Content, Endian, Machine, PixelFormat, SampleFormat};
+use crate::{Content, Endian, Machine, NumberFormat, NumberType, PixelFormat, SampleFormat};
 
 /// Enough bytes to change every field of any [`Content`].
 pub const TWIST_LEN: usize = 16;
@@ -22,6 +22,23 @@ pub fn twisted(content: Content, twist: [u8; TWIST_LEN]) -> Content {
         endian: turned(format.endian),
         indexed: format.indexed ^ (b & 1 == 1),
     };
+    let numbers = |format: NumberFormat| {
+        let types = [
+            format.number_type,
+            NumberType::Unsigned,
+            NumberType::Signed,
+            NumberType::Float,
+            NumberType::BFloat,
+        ];
+        NumberFormat {
+            number_type: types[usize::from(b) % types.len()],
+            width: format.width ^ d,
+            endian: turned(format.endian),
+            channels: format.channels ^ third as u16,
+            columns: format.columns ^ long as u32,
+            rows: format.rows ^ (long >> 32) as u32,
+        }
+    };
     match content {
         Content::Packed { method, pixels: format } => Content::Packed { method, pixels: format.map(pixels) },
         Content::WideText(endian) => Content::WideText(turned(endian)),
@@ -41,6 +58,7 @@ pub fn twisted(content: Content, twist: [u8; TWIST_LEN]) -> Content {
             endian: turned(format.endian),
         }),
         Content::Pixels(format) => Content::Pixels(pixels(format)),
+        Content::Numbers(format) => Content::Numbers(numbers(format)),
         Content::Custom { kind, hints, address } => Content::Custom {
             kind,
             hints: [hints[0] ^ long as u32, hints[1] ^ (long >> 32) as u32, hints[2] ^ third],
