@@ -14,8 +14,8 @@ pub enum Content {
     Packed {
         /// The codec that expands it.
         method: MethodId,
-        /// The layout of the expanded bytes, where the container says that they are pixels.
-        pixels: Option<PixelFormat>,
+        /// What it expands to, where the container says. Otherwise that is taken for a nested file.
+        payload: Option<Payload>,
     },
     /// Compressible data of no known shape.
     Binary,
@@ -128,6 +128,48 @@ impl Content {
         }
         self
     }
+}
+
+/// What a container says that a [packed](Content::Packed) stream expands to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Payload {
+    /// How the data is laid out, once every method has been undone.
+    pub layout: Layout,
+    /// A second method that it must be expanded with first, such as one that undoes a predictor.
+    pub inner: Option<MethodId>,
+}
+
+impl Payload {
+    /// What the expanded bytes hold.
+    pub fn content(self) -> Content {
+        match (self.inner, self.layout) {
+            (Some(method), layout) => Content::Packed { method, payload: Some(layout.into()) },
+            (None, Layout::Text) => Content::Text,
+            (None, Layout::Binary) => Content::Binary,
+            (None, Layout::Pixels(format)) => Content::Pixels(format),
+            (None, Layout::Numbers(format)) => Content::Numbers(format),
+        }
+    }
+}
+
+impl From<Layout> for Payload {
+    fn from(layout: Layout) -> Self {
+        Self { layout, inner: None }
+    }
+}
+
+/// The sorts of [`Content`] that a [`Payload`] can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Layout {
+    /// [`Content::Text`].
+    Text,
+    /// [`Content::Binary`].
+    Binary,
+    /// [`Content::Pixels`].
+    Pixels(PixelFormat),
+    /// [`Content::Numbers`].
+    Numbers(NumberFormat),
 }
 
 /// A byte order.

@@ -54,7 +54,7 @@ mod workers;
 pub use block::{Block, OwnedBlock, Span};
 pub use chain::{Chain, ChainError, Packed, Stage};
 pub use codec::{Codec, Cost, DecodeError, Encoded, Level, Stream};
-pub use content::{Content, Endian, Machine, PixelFormat, SampleFormat};
+pub use content::{Content, Endian, Layout, Machine, Payload, PixelFormat, SampleFormat};
 pub use host::Claim;
 pub use kind::{Cutting, Kind, KindSpec, Unit};
 pub use method::MethodId;

@@ -37,7 +37,7 @@ impl Codec for Toy {
     }
 }
 
-const STREAM: Content = Content::Packed { method: MethodId(101), pixels: None };
+const STREAM: Content = Content::Packed { method: MethodId(101), payload: None };
 
 /// `TOY`, a letter for what the rest of the file holds, and that.
 struct ToyFormat;

@@ -1,6 +1,6 @@
 //! Spans whose numbers are wrong, as they are when a splitter believes a hostile header.
 
-use crate::{Content, Endian, Machine, NumberFormat, NumberType, PixelFormat, SampleFormat};
+use crate::{Content, Endian, Layout, Machine, NumberFormat, NumberType, Payload, PixelFormat, SampleFormat};
 
 /// Enough bytes to change every field of any [`Content`].
 pub const TWIST_LEN: usize = 16;
@@ -39,8 +39,16 @@ pub fn twisted(content: Content, twist: [u8; TWIST_LEN]) -> Content {
             rows: format.rows ^ (long >> 32) as u32,
         }
     };
+    let layout = |layout| match layout {
+        Layout::Pixels(format) => Layout::Pixels(pixels(format)),
+        Layout::Numbers(format) => Layout::Numbers(numbers(format)),
+        Layout::Text | Layout::Binary => layout,
+    };
     match content {
-        Content::Packed { method, pixels: format } => Content::Packed { method, pixels: format.map(pixels) },
+        Content::Packed { method, payload } => Content::Packed {
+            method,
+            payload: payload.map(|payload| Payload { layout: layout(payload.layout), ..payload }),
+        },
         Content::WideText(endian) => Content::WideText(turned(endian)),
         Content::Table { delimiter } => Content::Table { delimiter: delimiter ^ d },
         Content::Code { machine, address } => {

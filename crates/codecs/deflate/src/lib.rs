@@ -28,6 +28,7 @@ use codecs::{Deflate, Expander, Gzip, Png, PngRows, Type1, Zlib};
 /// Adds this crate's methods and splitters to `registry`. No chain is offered: the splitters name the
 /// method that expands each stream.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
+    registry.add_splitter(splitters::Bgzf);
     registry.add_splitter(splitters::Gzip);
     registry.add_splitter(splitters::Png);
     // A tar may begin with a member named like any signature, and end in a zip.

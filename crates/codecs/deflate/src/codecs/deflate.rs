@@ -1,9 +1,9 @@
 //! `deflate`: a bare stream, as in a zip. Its notes are its corrections.
 
-use cinch_codec::{DecodeError, Level, MethodId, PixelFormat};
+use cinch_codec::{DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::Cursor;
 
-use super::{Expansion, Wrapping, append, holding, output_buffer, worth};
+use super::{Expansion, Wrapping, append, holding, is_picture, output_buffer, worth};
 use crate::{corrections, specimens, stream};
 
 pub struct Deflate;
@@ -13,14 +13,14 @@ impl Wrapping for Deflate {
     const NAME: &'static str = "deflate";
     const SUMMARY: &'static str = "Expands a deflate stream, and rebuilds it exactly";
 
-    fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion> {
+    fn expand(data: &[u8], payload: Option<Payload>, level: Level) -> Option<Expansion> {
         let parsed = stream::parse(data, worth::content_limit(data.len(), level))?;
-        let budget = worth::gain(&parsed, pixels.is_some(), level).checked_sub(worth::INDEX_LEN)?;
+        let budget = worth::gain(&parsed, is_picture(payload), level).checked_sub(worth::INDEX_LEN)?;
         let notes = corrections::find(&parsed, None, budget)?;
         Some(Expansion {
             rest: data[parsed.len..].to_vec(),
             content: parsed.content,
-            holds: holding(pixels),
+            holds: holding(payload),
             notes,
         })
     }
@@ -30,7 +30,7 @@ impl Wrapping for Deflate {
         append(&mut out, rest, len).map(|()| out)
     }
 
-    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
         specimens::streams().into_iter().map(|stream| (stream, None)).collect()
     }
 }

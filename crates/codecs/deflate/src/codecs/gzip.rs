@@ -4,7 +4,7 @@
 //! member that is damaged, and all after it, stay as they are.
 
 use byteorder::LittleEndian;
-use cinch_codec::{Content, DecodeError, Level, MethodId, PixelFormat};
+use cinch_codec::{Content, DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::{Expansion, Wrapping, append, output_buffer, worth};
@@ -26,7 +26,7 @@ impl Wrapping for Gzip {
     const NAME: &'static str = "gzip";
     const SUMMARY: &'static str = "Expands a gzip file, and rebuilds it exactly";
 
-    fn expand(data: &[u8], _: Option<PixelFormat>, level: Level) -> Option<Expansion> {
+    fn expand(data: &[u8], _: Option<Payload>, level: Level) -> Option<Expansion> {
         let limit = worth::content_limit(data.len(), level);
         let (mut content, mut notes, mut rest) = (Vec::new(), Vec::new(), data);
         let mut budget = 0;
@@ -62,7 +62,7 @@ impl Wrapping for Gzip {
         append(&mut out, rest, len).map(|()| out)
     }
 
-    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
         specimens::gzips().into_iter().map(|file| (file, None)).collect()
     }
 }

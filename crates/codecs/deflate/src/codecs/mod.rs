@@ -12,8 +12,8 @@ mod worth;
 pub mod zlib;
 
 use cinch_codec::{
-    Block, Codec, Content, Cost, DecodeError, Encoded, Level, MethodId, OwnedBlock, PixelFormat, Span,
-    Stream, Workers,
+    Block, Codec, Content, Cost, DecodeError, Encoded, Layout, Level, MethodId, OwnedBlock, Payload,
+    PixelFormat, Span, Stream, Workers,
 };
 use cinch_coding::bytes::{Cursor, put_varint};
 
@@ -39,8 +39,8 @@ pub trait Wrapping: Send + Sync {
     const NAME: &'static str;
     const SUMMARY: &'static str;
 
-    /// Opens `data`, if it is of this format and that pays. `pixels` is what a splitter took the content for.
-    fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion>;
+    /// Opens `data`, if it is of this format and that pays. `payload` is what a splitter took the content for.
+    fn expand(data: &[u8], payload: Option<Payload>, level: Level) -> Option<Expansion>;
 
     /// Puts back what should be `len` bytes, in no more than an [`output_buffer`] or two.
     fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError>;
@@ -52,11 +52,11 @@ pub trait Wrapping: Send + Sync {
     }
 
     /// Small files that it accepts.
-    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)>;
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)>;
 
     /// What a splitter calls a region of this format.
-    fn packed(pixels: Option<PixelFormat>) -> Content {
-        Content::Packed { method: Self::ID, pixels }
+    fn packed(payload: Option<Payload>) -> Content {
+        Content::Packed { method: Self::ID, payload }
     }
 }
 
@@ -98,9 +98,9 @@ impl<W: Wrapping> Codec for Expander<W> {
     }
 
     fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {
-        let Content::Packed { pixels, .. } = block.spans().first()?.content else { return None };
+        let Content::Packed { payload, .. } = block.spans().first()?.content else { return None };
         let Expansion { content: mut data, holds, rest, notes: own_notes } =
-            W::expand(block.data(), pixels, level)?;
+            W::expand(block.data(), payload, level)?;
         let mut notes = Vec::new();
         put_varint(&mut notes, rest.len() as u64);
         notes.extend(own_notes);
@@ -141,7 +141,7 @@ impl<W: Wrapping> Codec for Expander<W> {
     }
 
     fn specimens(&self) -> Vec<OwnedBlock> {
-        W::specimens().into_iter().map(|(data, pixels)| OwnedBlock::new(data, W::packed(pixels))).collect()
+        W::specimens().into_iter().map(|(data, payload)| OwnedBlock::new(data, W::packed(payload))).collect()
     }
 }
 
@@ -160,8 +160,18 @@ fn check_room(out: &[u8], len: usize, limit: usize) -> Result<(), DecodeError> {
 }
 
 /// What a stream's content is, given what a splitter took it for.
-fn holding(pixels: Option<PixelFormat>) -> Content {
-    pixels.map_or(Content::Nested, Content::Pixels)
+fn holding(payload: Option<Payload>) -> Content {
+    payload.map_or(Content::Nested, Payload::content)
+}
+
+/// Whether a stream holds a picture or a grid, which gains even where deflate could not shrink it.
+fn is_picture(payload: Option<Payload>) -> bool {
+    payload.is_some_and(|payload| matches!(payload.layout, Layout::Pixels(_) | Layout::Numbers(_)))
+}
+
+/// The payload of a stream of plain pixels.
+pub fn pixels(format: PixelFormat) -> Option<Payload> {
+    Some(Layout::Pixels(format).into())
 }
 
 /// The content, the rest, and the method's own notes.

@@ -4,11 +4,11 @@
 //! filters, and the notes of `zlib`.
 
 use byteorder::BigEndian;
-use cinch_codec::{DecodeError, Endian, Level, MethodId, PixelFormat};
+use cinch_codec::{DecodeError, Endian, Level, MethodId, Payload, PixelFormat};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::interlace::Picture;
-use super::{Expansion, Wrapping, Zlib, append, check_room, filters, output_buffer, worth, zlib};
+use super::{Expansion, Wrapping, Zlib, append, check_room, filters, output_buffer, pixels, worth, zlib};
 use crate::specimens;
 
 pub const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1A\n";
@@ -24,11 +24,11 @@ impl Wrapping for Png {
     const NAME: &'static str = "png";
     const SUMMARY: &'static str = "Expands a PNG to its pixels, and rebuilds it exactly";
 
-    fn expand(data: &[u8], _: Option<PixelFormat>, level: Level) -> Option<Expansion> {
+    fn expand(data: &[u8], _: Option<Payload>, level: Level) -> Option<Expansion> {
         let file = File::read(data)?;
         let limit = worth::content_limit(file.stream.len(), level);
         let picture = file.header.picture(limit).filter(|picture| picture.filtered_len() <= limit)?;
-        let stream = zlib::expand(&file.stream, Some(picture.format), level, picture.filtered_len())?;
+        let stream = zlib::expand(&file.stream, pixels(picture.format), level, picture.filtered_len())?;
         let (content, row_filters) = picture.unfilter(&stream.content)?;
         let before_end = file.after.strip_suffix(END);
 
@@ -72,7 +72,7 @@ impl Wrapping for Png {
         Some(picture.filtered_len() + picture.format.row_len as usize + pass_len)
     }
 
-    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
         specimens::pngs().into_iter().map(|file| (file, None)).collect()
     }
 }

@@ -2,11 +2,11 @@
 //!
 //! Its notes are the rows' shape, their filters, and the notes of `zlib`.
 
-use cinch_codec::{DecodeError, Level, MethodId, PixelFormat};
+use cinch_codec::{DecodeError, Layout, Level, MethodId, Payload};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::filters::{self, MAX_PIXEL_LEN, Rows};
-use super::{Expansion, Wrapping, Zlib};
+use super::{Expansion, Wrapping, Zlib, pixels};
 use crate::specimens;
 
 pub struct PngRows;
@@ -16,9 +16,10 @@ impl Wrapping for PngRows {
     const NAME: &'static str = "png-rows";
     const SUMMARY: &'static str = "Expands a PDF's filtered picture to its pixels";
 
-    fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion> {
-        let rows = Rows::of(pixels?);
-        let stream = Zlib::expand(data, pixels, level).filter(|_| rows.row_len > 0)?;
+    fn expand(data: &[u8], payload: Option<Payload>, level: Level) -> Option<Expansion> {
+        let Layout::Pixels(format) = payload?.layout else { return None };
+        let rows = Rows::of(format);
+        let stream = Zlib::expand(data, payload, level).filter(|_| rows.row_len > 0)?;
         let (mut row_filters, mut notes) = (Vec::new(), Vec::new());
         let content = rows.unfilter(&stream.content, &mut row_filters)?;
         put_varint(&mut notes, rows.row_len as u64);
@@ -46,8 +47,8 @@ impl Wrapping for PngRows {
         Some(content.len() + content.len().checked_div(row_len)? + row_len)
     }
 
-    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
         let picture = specimens::picture(2, 8, false);
-        vec![(specimens::picture_stream(picture), Some(picture.format))]
+        vec![(specimens::picture_stream(picture), pixels(picture.format))]
     }
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use cinch_codec::{Content, DecodeError, Level, MethodId, PixelFormat};
+use cinch_codec::{Content, DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::{Cursor, put_varint};
 use memchr::memmem;
 
@@ -29,7 +29,7 @@ impl Wrapping for Type1 {
     const NAME: &'static str = "type1";
     const SUMMARY: &'static str = "Deciphers a Type 1 font, so that it can be packed";
 
-    fn expand(data: &[u8], _: Option<PixelFormat>, _: Level) -> Option<Expansion> {
+    fn expand(data: &[u8], _: Option<Payload>, _: Level) -> Option<Expansion> {
         let (_, after_keyword) =
             data.split_at(memmem::find(data, b"currentfile eexec")? + b"currentfile eexec".len());
         let mut start = data.len() - after_keyword.trim_ascii_start().len();
@@ -63,7 +63,7 @@ impl Wrapping for Type1 {
         Ok(font)
     }
 
-    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
         specimens::fonts().into_iter().map(|font| (font, None)).collect()
     }
 }

@@ -3,10 +3,10 @@
 //! Its notes are the header, a byte that says whether the right checksum follows the stream, and the
 //! corrections. A wrong checksum stays among the bytes after the stream.
 
-use cinch_codec::{DecodeError, Level, MethodId, PixelFormat};
+use cinch_codec::{DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::Cursor;
 
-use super::{Expansion, Wrapping, append, holding, output_buffer, worth};
+use super::{Expansion, Wrapping, append, holding, is_picture, output_buffer, worth};
 use crate::{corrections, specimens, stream};
 
 /// The likeliest level behind each value of the header's `FLEVEL`.
@@ -19,8 +19,8 @@ impl Wrapping for Zlib {
     const NAME: &'static str = "zlib";
     const SUMMARY: &'static str = "Expands a zlib stream, and rebuilds it exactly";
 
-    fn expand(data: &[u8], pixels: Option<PixelFormat>, level: Level) -> Option<Expansion> {
-        expand(data, pixels, level, worth::content_limit(data.len(), level))
+    fn expand(data: &[u8], payload: Option<Payload>, level: Level) -> Option<Expansion> {
+        expand(data, payload, level, worth::content_limit(data.len(), level))
     }
 
     fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
@@ -34,29 +34,24 @@ impl Wrapping for Zlib {
         append(&mut out, rest, len).map(|()| out)
     }
 
-    fn specimens() -> Vec<(Vec<u8>, Option<PixelFormat>)> {
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
         let whole = specimens::zlib(&specimens::text());
         vec![(whole[..whole.len() - 1].to_vec(), None), (whole, None)]
     }
 }
 
 /// Expands a stream that holds at most `limit` bytes.
-pub(super) fn expand(
-    data: &[u8],
-    pixels: Option<PixelFormat>,
-    level: Level,
-    limit: usize,
-) -> Option<Expansion> {
+pub(super) fn expand(data: &[u8], payload: Option<Payload>, level: Level, limit: usize) -> Option<Expansion> {
     let (&header, body) = data.split_first_chunk::<2>().filter(|_| has_header(data))?;
     let parsed = stream::parse(body, limit)?;
-    let budget = worth::gain(&parsed, pixels.is_some(), level).checked_sub(worth::INDEX_LEN)?;
+    let budget = worth::gain(&parsed, is_picture(payload), level).checked_sub(worth::INDEX_LEN)?;
     let corrections = corrections::find(&parsed, Some(LEVELS[usize::from(header[1] >> 6)]), budget)?;
     let after = &body[parsed.len..];
     let after_checksum = after.strip_prefix(&adler32(&parsed.content).to_be_bytes());
     let notes = [&header[..], &[after_checksum.is_some().into()], &corrections].concat();
     Some(Expansion {
         content: parsed.content,
-        holds: holding(pixels),
+        holds: holding(payload),
         rest: after_checksum.unwrap_or(after).to_vec(),
         notes,
     })

@@ -1,10 +1,12 @@
 //! The splitters: for files that are one stream, for those that hold many, and for tar.
 
+mod bgzf;
 mod pdf;
 mod streams;
 mod tar;
 mod zip;
 
+pub use bgzf::Bgzf;
 pub use pdf::Pdf;
 pub use streams::{Gzip, Png, Type1, Zlib};
 pub use tar::Tar;

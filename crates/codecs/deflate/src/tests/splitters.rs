@@ -1,7 +1,7 @@
 use cinch_codec::conformance::prose;
 use cinch_codec::{Block, Content, Source};
 
-use crate::codecs::{Deflate, Gzip, PngRows, Wrapping, Zlib};
+use crate::codecs::{Deflate, Gzip, PngRows, Wrapping, Zlib, pixels};
 use crate::specimens::{self, Encoder};
 
 /// The parts of `file` that are more than the bytes between others.
@@ -26,8 +26,8 @@ fn pdf_streams_are_told_apart_by_their_dictionaries() {
     let picture = specimens::picture(2, 8, false);
     let expected = [
         (Zlib::packed(None), specimens::zlib(&specimens::text())),
-        (PngRows::packed(Some(picture.format)), specimens::picture_stream(picture)),
-        (Zlib::packed(Some(picture.format)), specimens::zlib(&specimens::pixels(picture))),
+        (PngRows::packed(pixels(picture.format)), specimens::picture_stream(picture)),
+        (Zlib::packed(pixels(picture.format)), specimens::zlib(&specimens::pixels(picture))),
         (Content::Nested, prose(600)),
     ];
     let file = specimens::pdf();

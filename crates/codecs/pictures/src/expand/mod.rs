@@ -58,7 +58,7 @@ pub struct Expander {
 impl Expander {
     /// What a splitter calls a file for this codec.
     pub const fn content(&self) -> Content {
-        Content::Packed { method: self.id, pixels: None }
+        Content::Packed { method: self.id, payload: None }
     }
 }
 

@@ -85,7 +85,10 @@ fn the_planes_of_a_tiff_are_grey_pictures() {
 #[test]
 fn deflated_tiff_strips_are_packed_pixels() {
     let file = tiff(&[(256, 4), (257, 2), (258, 8), (259, 8), (278, 1)], &[vec![0; 9], vec![0; 11]]);
-    let packed = Content::Packed { method: MethodId(97), pixels: Some(format(4, 4, 1, 8)) };
+    let packed = Content::Packed {
+        method: MethodId(97),
+        payload: Some(cinch_codec::Layout::Pixels(format(4, 4, 1, 8)).into()),
+    };
     assert_eq!(split(&file).unwrap(), [(114, Unknown), (9, packed), (11, packed)]);
 }
 

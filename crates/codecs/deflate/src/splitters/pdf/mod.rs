@@ -11,7 +11,7 @@ use cinch_codec::{Content, Endian, PixelFormat, Region, Source, Splitter};
 use memchr::memmem;
 
 use super::may_pay;
-use crate::codecs::{MAX_RATIO, PngRows, Wrapping, Zlib, zlib};
+use crate::codecs::{MAX_RATIO, PngRows, Wrapping, Zlib, pixels, zlib};
 use crate::{specimens, stream};
 use dictionary::Dictionary;
 
@@ -119,13 +119,18 @@ fn deflated_picture(source: &Source, range: &Range<usize>, dictionary: Dictionar
                 let limit = data.len().saturating_mul(MAX_RATIO).min(MAX_MEASURED_LEN);
                 Some(stream::parse(&data, limit)?.content.len())
             };
-            Some(Zlib::packed(Some(plain_format(dictionary, inflated_len)?)))
+            Some(Zlib::packed(pixels(plain_format(dictionary, inflated_len)?)))
         }
         // Cross-reference streams have this predictor too, and pack better with it left in place.
         FIRST_PNG_PREDICTOR.. if dictionary.names(b"Subtype") == [b"Image"] => {
             let channels = dictionary.number(b"Colors").unwrap_or(1);
             let depth = dictionary.number(b"BitsPerComponent").unwrap_or(8);
-            Some(PngRows::packed(Some(format(dictionary, dictionary.number(b"Columns")?, channels, depth)?)))
+            Some(PngRows::packed(pixels(format(
+                dictionary,
+                dictionary.number(b"Columns")?,
+                channels,
+                depth,
+            )?)))
         }
         _ => None,
     }

@@ -3,7 +3,7 @@
 mod directory;
 mod specimens;
 
-use cinch_codec::{Content, MethodId, PixelFormat, Region, Source, Splitter};
+use cinch_codec::{Content, Layout, MethodId, PixelFormat, Region, Source, Splitter};
 use directory::{Directory, Tag};
 
 use super::{layout, rows_at};
@@ -124,7 +124,8 @@ impl Page {
                     regions.push(region);
                 }
                 DEFLATE | OLD_DEFLATE => {
-                    let content = Content::Packed { method: ZLIB, pixels: Some(self.format) };
+                    let content =
+                        Content::Packed { method: ZLIB, payload: Some(Layout::Pixels(self.format).into()) };
                     regions.push(Region { range: range.clone(), content });
                 }
                 _ => break,
