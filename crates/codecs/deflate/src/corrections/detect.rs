@@ -1,6 +1,6 @@
 //! Finds the profile that predicts a stream best. None of this is part of the format.
 
-use super::{Progress, encode, step_allowance};
+use super::{Progress, encode, step_budget};
 use crate::predict::{Key, Profile};
 use crate::stream::{Coding, MAX_MATCH, MIN_MATCH, Parsed};
 
@@ -38,8 +38,8 @@ pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>
             + usize::from(progress.at == parsed.content.len());
         progress.misses <= allowed || (progress.tokens > TOKENS_TO_TRUST && is_affordable(progress))
     };
-    // The trials share one allowance, or content that is slow to search would be so dozens of times.
-    let mut steps_left = step_allowance(parsed.content.len());
+    // The trials share one budget, or content that is slow to search would be so dozens of times.
+    let mut steps_left = step_budget(parsed.content.len());
 
     let mut nearest = (0, traits.base());
     for profile in traits.zlib_profiles(level) {
@@ -57,13 +57,14 @@ pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>
     }
 
     let sample = (traits.tokens / SAMPLE_SHARE).clamp(SAMPLE_TOKENS.0, SAMPLE_TOKENS.1);
-    let mut best = (usize::MAX, nearest.1);
+    let mut best = (usize::MAX, Profile { is_faithful: false, ..nearest.1 });
     for profile in [nearest.1].into_iter().chain(traits.other_profiles()) {
         let (profile, mut reached) = (Profile { is_faithful: false, ..profile }, Progress::default());
         encode(parsed, profile, &mut reached, |progress| {
             progress.tokens < sample && progress.misses < best.0
         });
-        steps_left = steps_left.checked_sub(reached.steps)?;
+        let Some(left) = steps_left.checked_sub(reached.steps) else { break };
+        steps_left = left;
         if reached.misses < best.0 {
             best = (reached.misses, profile);
         }

@@ -23,16 +23,26 @@ use crate::stream::alphabet::Histogram;
 use crate::stream::header::Header;
 use crate::stream::{Block, Coding, MAX_BLOCK_TOKENS, Parsed, Token, Writer};
 
-/// The encoder declines a stream whose search takes more steps than this for each byte. Text takes one or
-/// two. The decoder allows twice as many, so that the search can change without stranding an archive.
+/// No start of a stream takes more steps of search than this for each byte. The decoder allows twice as
+/// many, so that the search can change without stranding an archive.
 const STEPS_PER_BYTE: usize = 128;
 /// The bytes' worth of steps that any stream has to start with.
 const HEAD_START: usize = 1 << 14;
+/// The encoder declines a stream that takes more steps than this for each byte on the whole. Text takes two,
+/// and at this many a stream takes up to five times as long.
+const MEAN_STEPS_PER_BYTE: usize = 24;
+/// What a short stream may take beyond that, which lets every profile be tried on it.
+const SPARE_STEPS: usize = 1 << 14;
 
 const IMPOSSIBLE: DecodeError = DecodeError::Corrupt("a correction does not fit the content");
 
 fn step_allowance(at: usize) -> usize {
     (at + HEAD_START).saturating_mul(STEPS_PER_BYTE)
+}
+
+/// The steps that are worth spending on a whole stream of `content_len` bytes.
+fn step_budget(content_len: usize) -> usize {
+    content_len.saturating_mul(MEAN_STEPS_PER_BYTE).saturating_add(SPARE_STEPS)
 }
 
 /// How far an encoding has come.
@@ -57,6 +67,7 @@ fn encode(
     let coder = &mut RangeEncoder::new(profile.to_bytes().to_vec());
     let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.is_faithful));
     let mut tokens = TokenModel::new(content, profile);
+    let max_steps = step_budget(content.len());
     for block in &parsed.blocks {
         let takes_rest = block.range.end == content.len();
         let (block_type, size) = match block.coding {
@@ -73,7 +84,9 @@ fn encode(
                 progress.tokens += 1;
                 let missed = std::mem::replace(&mut progress.misses, tokens.misses()) != progress.misses;
                 progress.steps = tokens.steps();
-                if (missed && !goes_on(progress)) || progress.steps > step_allowance(progress.at) {
+                if (missed && !goes_on(progress))
+                    || progress.steps > step_allowance(progress.at).min(max_steps)
+                {
                     return None;
                 }
             }
@@ -97,7 +110,7 @@ fn encode(
 /// The most memory that rebuilding a stream of `content_len` bytes takes, beside its output.
 pub fn rebuild_memory(content_len: usize) -> usize {
     /// The chains and the models.
-    const FIXED: usize = 5 << 18;
+    const FIXED: usize = 6 << 18;
     /// A list of tokens while it doubles.
     const PER_TOKEN: usize = 3 * size_of::<Token>();
     FIXED + PER_TOKEN * content_len.min(MAX_BLOCK_TOKENS)

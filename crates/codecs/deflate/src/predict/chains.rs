@@ -46,7 +46,18 @@ impl Chains {
 
     /// Records the positions of `range`, which must come after all those recorded so far.
     #[inline]
-    pub fn record(&mut self, content: &[u8], mut range: Range<usize>, hash: impl Fn(u64) -> usize) {
+    pub fn record(&mut self, content: &[u8], range: Range<usize>, hash: impl Fn(u64) -> usize) {
+        self.record_by_position(content, range, |_, word| hash(word));
+    }
+
+    /// As [`record`](Self::record), for a `hash` that must know the position to look past its word.
+    #[inline]
+    pub fn record_by_position(
+        &mut self,
+        content: &[u8],
+        mut range: Range<usize>,
+        hash: impl Fn(usize, u64) -> usize,
+    ) {
         while !range.is_empty() {
             if range.start >= self.origin + Self::SPAN {
                 self.move_origin(range.start);
@@ -55,7 +66,7 @@ impl Chains {
             let (end, mask) = (range.end.min(origin + Self::SPAN), links.len() - 1);
             for_each_word(content, range.start..end, |at, word| {
                 let stamp = (at - origin + Self::FIRST_STAMP) as u16;
-                links[at & mask] = stamp - std::mem::replace(&mut heads[hash(word)], stamp);
+                links[at & mask] = stamp - std::mem::replace(&mut heads[hash(at, word)], stamp);
             });
             range.start = end;
         }

@@ -15,8 +15,14 @@ use crate::stream::{MAX_MATCH, MIN_MATCH, Token, WINDOW};
 /// The bytes that the second set of chains hashes. More makes its chains shorter, and leaves more
 /// searches to the first set's long ones.
 const LONG_GRAM: usize = 6;
+/// The same for a third set, which only content of few distinct strings needs. No search is content with less.
+const EXTRA_GRAM: usize = 12;
+/// The third set is added once a batch has taken this many steps a byte, which is about what it costs to keep.
+const CROWDED_STEPS: usize = 6;
 /// Positions recorded at a time: enough for a tight loop, and few enough that a wrong profile fails cheaply.
 const BATCH: usize = 2048;
+/// An odd multiplier whose bits are well mixed.
+const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// The matches of some content, at positions that must not go back by more than one.
 pub struct Index<'a> {
@@ -25,12 +31,15 @@ pub struct Index<'a> {
     hash_bits: u32,
     short: Chains,
     long: Chains,
+    extra: Option<Chains>,
     /// How many positions have had each key so far.
     tallies: Vec<u16>,
     /// A ring of each position's tally.
     ranks: Vec<u16>,
     recorded: usize,
     steps: usize,
+    /// What `steps` was when the last batch was recorded.
+    steps_before_batch: usize,
 }
 
 impl<'a> Index<'a> {
@@ -42,10 +51,12 @@ impl<'a> Index<'a> {
             hash_bits: (ring_len(content.len()).ilog2() + 1).min(16),
             short: Chains::default(),
             long: Chains::default(),
+            extra: None,
             tallies: Vec::new(),
             ranks: Vec::new(),
             recorded: 0,
             steps: 0,
+            steps_before_batch: 0,
         }
     }
 
@@ -65,9 +76,16 @@ impl<'a> Index<'a> {
         reach: Reach,
     ) -> Option<Token> {
         self.prepare(at);
-        let room = self.content.len() - at;
+        let mut room = MAX_MATCH.min(self.content.len() - at);
+        if self.extra.is_some() {
+            let found = self.climb(at, min_len.max(EXTRA_GRAM), room, search, reach);
+            if found.is_some() {
+                return found;
+            }
+            room = room.min(EXTRA_GRAM - 1);
+        }
         // Most matches are long, and then the short chains are not needed at all.
-        let long = self.climb(at, min_len.max(LONG_GRAM), room.min(MAX_MATCH), search, reach);
+        let long = self.climb(at, min_len.max(LONG_GRAM), room, search, reach);
         if long.is_some() || min_len >= LONG_GRAM {
             return long;
         }
@@ -126,8 +144,11 @@ impl<'a> Index<'a> {
         farthest: usize,
         max_depth: usize,
     ) -> Option<Token> {
-        let (chains, gram) =
-            if len >= LONG_GRAM { (&self.long, LONG_GRAM) } else { (&self.short, MIN_MATCH) };
+        let (chains, gram) = match (len, &self.extra) {
+            (EXTRA_GRAM.., Some(extra)) => (extra, EXTRA_GRAM),
+            (LONG_GRAM.., _) => (&self.long, LONG_GRAM),
+            _ => (&self.short, MIN_MATCH),
+        };
         // The string whose last occurrence is farthest back is likely the rarest.
         let anchor = chains.far_link(at - distance, at - distance + len - gram) + distance;
         let last_byte = self.content[at + len - 1];
@@ -175,11 +196,30 @@ impl<'a> Index<'a> {
         self.recorded = range.end;
         self.short.record(content, range.clone(), |word| hash::<MIN_MATCH>(word, bits));
         self.long.record(content, range.clone(), |word| hash::<LONG_GRAM>(word, bits));
+        self.record_extra(at, range.clone());
         // With the usual key as a constant, its shifts are too.
         match self.key {
             Key::USUAL => self.rank(range, |word| Key::USUAL.hash(word)),
             key => self.rank(range, |word| key.hash(word)),
         }
+    }
+
+    /// Records `range` in the third set of chains, which it starts if the last batch was slow to search.
+    fn record_extra(&mut self, at: usize, mut range: Range<usize>) {
+        let (content, bits) = (self.content, self.hash_bits);
+        let is_crowded = self.steps - self.steps_before_batch > CROWDED_STEPS * BATCH;
+        self.steps_before_batch = self.steps;
+        if is_crowded && self.extra.is_none() {
+            self.extra = Some(Chains::new(bits, content.len()));
+            // A search may go back by one position.
+            range.start = at.saturating_sub(WINDOW + 1);
+        }
+        let Some(extra) = &mut self.extra else { return };
+        extra.record_by_position(content, range, |at, word| {
+            let tail = content.get(at + EXTRA_GRAM - 8..).and_then(<[u8]>::first_chunk);
+            let tail = tail.map_or(0, |&tail| u64::from_le_bytes(tail));
+            hash::<8>(word ^ tail.wrapping_mul(SPREAD).rotate_left(32), bits)
+        });
     }
 
     fn rank(&mut self, range: Range<usize>, key: impl Fn(u64) -> usize) {
@@ -195,7 +235,7 @@ impl<'a> Index<'a> {
 
 #[inline]
 fn hash<const LEN: usize>(word: u64, bits: u32) -> usize {
-    (word.wrapping_mul(0x9E37_79B9_7F4A_7C15 << (64 - 8 * LEN)) >> (64 - bits)) as usize
+    (word.wrapping_mul(SPREAD << (64 - 8 * LEN)) >> (64 - bits)) as usize
 }
 
 #[cfg(test)]
@@ -235,12 +275,26 @@ mod tests {
     }
 
     #[test]
+    fn two_valued_noise_takes_few_steps_and_gives_the_same_matches() {
+        let content: Vec<u8> = Rng::new(6).bytes(200_000).iter().map(|byte| byte % 2).collect();
+        let (profile, search) = (Profile::USUAL, Search { nice: MAX_MATCH, depth: 4096 });
+        let mut index = Index::new(&content, profile.key);
+        for at in (0..content.len()).step_by(8) {
+            let found = index.search(at, MIN_MATCH, search, profile.reach(at));
+            if at % 1000 == 0 {
+                assert_eq!(found, plain_search(&content, at, MIN_MATCH, search, profile), "at {at}");
+            }
+        }
+        assert!(index.steps() < 4 * content.len(), "{} steps", index.steps());
+    }
+
+    #[test]
     fn the_search_finds_what_trying_every_distance_finds() {
         let mut rng = Rng::new(5);
         let sparse: Vec<u8> =
             (0..70_000).map(|_| if rng.below(40) == 0 { rng.below(4) as u8 } else { 0 }).collect();
-        let content =
-            [prose(70_000), sparse, rng.bytes(40_000).iter().map(|byte| byte % 24).collect()].concat();
+        let mut noise = |values: u8| rng.bytes(40_000).iter().map(|byte| byte % values).collect();
+        let content = [prose(70_000), sparse, noise(24), noise(2)].concat();
         for (key, window_bits) in [(Key::USUAL, 15), (Key::Zlib(1), 9), (Key::Wide, 16)] {
             let (profile, mut index) =
                 (Profile { key, window_bits, ..Profile::USUAL }, Index::new(&content, key));

@@ -127,6 +127,16 @@ fn streams_that_would_not_pay_are_declined() {
 }
 
 #[test]
+fn a_stream_that_is_slow_to_predict_is_declined() {
+    let mut rng = Rng::new(1);
+    let two_words: Vec<u8> =
+        (0..40_000).flat_map(|_| [b"aaaaab", b"aaaaac"][rng.below(2)]).copied().collect();
+    let at_level = |level| Encoder { profile: Profile { level, ..Profile::USUAL }, ..Encoder::USUAL };
+    assert!(expand(Deflate, &at_level(6).deflate(&two_words)).is_some());
+    assert!(expand(Deflate, &at_level(9).deflate(&two_words)).is_none());
+}
+
+#[test]
 fn a_bomb_is_declined_before_it_is_inflated() {
     let bomb = Encoder::USUAL.deflate(&vec![0; 1 << 20]);
     assert!(stream::parse(&bomb, (1 << 20) - 1).is_none());
