@@ -104,7 +104,8 @@ const PIXELS: KindSpec = KindSpec::new(8, "pixels")
 const JPEG: KindSpec = KindSpec::new(9, "jpeg")
     .with_unit(Unit::Whole)
     .with_cutting(Cutting::Seldom)
-    .with_block_lens(MIB, MIB, MIB);
+    .with_block_lens(MIB, MIB, MIB)
+    .noisy();
 const NOISE: KindSpec = KindSpec::new(10, "noise").with_block_lens(2 * MIB, 2 * MIB, 8 * MIB).noisy();
 const NUMBERS: KindSpec =
     KindSpec::new(11, "numbers").with_unit(Unit::PerSpan).with_block_lens(4 * MIB, 8 * MIB, 32 * MIB);
@@ -190,7 +191,8 @@ impl KindSpec {
         Self { has_distant_repeats: true, ..self }
     }
 
-    /// Says that the content seldom shrinks. The default level stores it, unless a quick pass gains something.
+    /// Says that general codecs seldom shrink the content as much as its own do, or at all. They are tried only
+    /// where a quick pass does better than its own.
     pub const fn noisy(self) -> Self {
         Self { is_noisy: true, ..self }
     }

@@ -23,14 +23,6 @@ struct Offer {
     kinds: Vec<Kind>,
 }
 
-impl Offer {
-    fn applies(&self, level: Level, kind: Kind) -> bool {
-        let is_general = self.kinds.contains(&Kind::Binary);
-        let is_custom = matches!(kind, Kind::Custom(_));
-        self.levels.contains(&level) && (self.kinds.contains(&kind) || (is_general && is_custom))
-    }
-}
-
 /// Why a codec or kind was not registered, or a chain not understood.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -103,7 +95,7 @@ impl Registry {
 
     /// Has `levels` try `chain`, such as `"lzw+huffman"`, on blocks of `kinds`. With no levels, only
     /// `best` tries it. The offer lapses if the registry lacks one of its codecs. What is offered for
-    /// [`Kind::Binary`] is taken to be general, and is tried on every custom kind too.
+    /// [`Kind::Binary`] is taken to be general, and is tried on every other kind too.
     pub fn offer(&mut self, chain: &'static str, levels: &[Level], kinds: &[Kind]) {
         self.offers.push(Offer { chain, levels: levels.to_vec(), kinds: kinds.to_vec() });
     }
@@ -169,10 +161,26 @@ impl Registry {
         self.codecs().map(Codec::name).chain(self.aliases.keys().copied())
     }
 
-    /// The chains that `level` tries on blocks of `kind`.
+    /// The chains that `level` tries on blocks of `kind`: the kind's own, then the general ones.
     pub fn offered(&self, level: Level, kind: Kind) -> Vec<Chain> {
-        let offers = self.offers.iter().filter(|offer| offer.applies(level, kind));
-        self.distinct_chains(offers.map(|offer| offer.chain))
+        self.distinct_chains(self.offers_for(level, kind).chain(self.offers_for(level, Kind::Binary)))
+    }
+
+    /// The chains that were offered at `level` for `kind` itself.
+    pub fn own_chains(&self, level: Level, kind: Kind) -> Vec<Chain> {
+        self.distinct_chains(self.offers_for(level, kind))
+    }
+
+    fn offers_for(&self, level: Level, kind: Kind) -> impl Iterator<Item = &'static str> {
+        let applies = move |offer: &&Offer| offer.levels.contains(&level) && offer.kinds.contains(&kind);
+        self.offers.iter().filter(applies).map(|offer| offer.chain)
+    }
+
+    /// A copy with only the splitters that `level` [asks](Splitter::lowest_level).
+    pub fn at_level(&self, level: Level) -> Self {
+        let mut registry = self.clone();
+        registry.splitters.retain(|splitter| splitter.lowest_level() <= level);
+        registry
     }
 
     /// Every codec alone, then every chain that was offered: what `best` tries.

@@ -11,7 +11,7 @@ use crate::plan::Plan;
 
 /// The codecs, cores, memory and sizes of one run.
 pub struct Engine {
-    registry: Arc<Registry>,
+    registry: Registry,
     executor: Arc<Executor>,
     plan: Plan,
     listener: Box<dyn Fn(Notice) + Send + Sync>,
@@ -36,7 +36,7 @@ impl Engine {
     /// Starts a run, and restricts `executor` to the tasks and memory that `plan` leaves room for. `listener`
     /// may be called from any thread.
     pub fn new(
-        registry: Arc<Registry>,
+        registry: &Registry,
         executor: Arc<Executor>,
         plan: Plan,
         listener: impl Fn(Notice) + Send + Sync + 'static,
@@ -45,10 +45,11 @@ impl Engine {
         if plan.is_cramped() {
             listener(Notice::SmallerBlocks);
         }
+        let registry = registry.at_level(plan.splitter_level());
         Self { registry, executor, plan, listener: Box::new(listener), has_run_short: AtomicBool::new(false) }
     }
 
-    /// The codecs, splitters and kinds.
+    /// The codecs and kinds, and the splitters that this run asks.
     pub fn registry(&self) -> &Registry {
         &self.registry
     }

@@ -108,6 +108,7 @@ pub enum PlanError {
 pub struct Plan {
     settings: Settings,
     splits: bool,
+    expands: bool,
     /// The longest block of any kind, before it is halved.
     longest_block: usize,
     /// The shortest likewise.
@@ -127,6 +128,7 @@ impl Plan {
         let block_lens = || registry.kinds().map(|kind| settings.full_block_len(kind));
         let mut plan = Self {
             splits: settings.splits(),
+            expands: settings.splits() && settings.splitter_level() != Level::Fast,
             longest_block: block_lens().max().unwrap_or(0),
             shortest_block: block_lens().min().unwrap_or(0),
             halvings: 0,
@@ -170,6 +172,16 @@ impl Plan {
         self.splits
     }
 
+    /// Whether compressed streams are expanded.
+    pub fn expands(&self) -> bool {
+        self.expands
+    }
+
+    /// The level whose splitters are asked.
+    pub(crate) fn splitter_level(&self) -> Level {
+        self.settings.splitter_level()
+    }
+
     /// How many tasks may run at once. Codecs borrow the other cores.
     pub fn tasks(&self) -> usize {
         self.tasks
@@ -192,7 +204,7 @@ impl Plan {
 
     /// Small files are read this much at a time.
     pub fn batch_len(&self) -> u64 {
-        if self.splits { 256 << 10 } else { 1 << 20 }
+        if self.expands { 256 << 10 } else { 1 << 20 }
     }
 
     /// The longest image, or other span that is best kept whole, that one block takes.
@@ -208,7 +220,7 @@ impl Plan {
     /// Whether files have their blocks to themselves, so that splitting one must be shown to pay.
     pub(crate) fn weighs_splitting(&self) -> bool {
         let is_alone = !self.is_solid() || self.settings.workload.files == 1;
-        self.splits && is_alone && self.settings.forced_chain().is_none()
+        self.expands && is_alone && self.settings.forced_chain().is_none()
     }
 
     /// The most bytes that all open blocks hold together.
@@ -220,7 +232,8 @@ impl Plan {
     pub(crate) fn packed_len(&self, method: MethodId) -> usize {
         match self.settings.forced_chain() {
             Some(chain) if chain.codecs().all(|codec| codec.id() != method) => 0,
-            _ => self.expanded_len(),
+            _ if self.expands => self.expanded_len(),
+            _ => 0,
         }
     }
 
@@ -246,7 +259,7 @@ impl Plan {
     /// About how many bytes will go into blocks. No buffer need be planned larger.
     fn content_len(&self) -> usize {
         let len = usize::try_from(self.settings.workload.bytes).unwrap_or(usize::MAX);
-        if self.splits { len.saturating_mul(TYPICAL_EXPANSION) } else { len }
+        if self.expands { len.saturating_mul(TYPICAL_EXPANSION) } else { len }
     }
 
     /// The block, its encoder at the worst, and the reads that wait for the task.
@@ -274,11 +287,14 @@ impl Settings {
 
     fn splits(&self) -> bool {
         let plain_byte = Block::new(&[0], &[Span { len: 1, content: Content::Binary }]);
-        match &self.method {
-            // A general chain takes files as they are. Any other needs its content found for it.
-            Method::Chain(chain) => !chain.accepts(plain_byte),
-            Method::Best => true,
-            Method::Auto | Method::InFull => self.level != Level::Fast,
+        // A general chain takes files as they are. Any other needs its content found for it.
+        !self.forced_chain().is_some_and(|chain| chain.accepts(plain_byte))
+    }
+
+    fn splitter_level(&self) -> Level {
+        match self.method {
+            Method::Auto | Method::InFull => self.level,
+            Method::Best | Method::Chain(_) => Level::Max,
         }
     }
 

@@ -38,7 +38,7 @@ fn settings() -> Settings {
 fn engine() -> Engine {
     let registry = registry();
     let plan = Plan::new(&registry, settings()).unwrap();
-    Engine::new(Arc::new(registry), Arc::new(Executor::new(1, 0)), plan, |notice| panic!("{notice}"))
+    Engine::new(&registry, Arc::new(Executor::new(1, 0)), plan, |notice| panic!("{notice}"))
 }
 
 #[test]

@@ -13,13 +13,7 @@ const LONG_MATCH_FROM: usize = 1 << 20;
 
 /// Adds `zstd` to `registry`, and offers it wherever it can win.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
-    let is_plain = |kind: &Kind| !matches!(kind, Kind::Pixels | Kind::Jpeg);
-    registry.offer("zstd", &[Level::Fast], Kind::ALL);
-    registry.offer(
-        "zstd",
-        &[Level::Default],
-        &Kind::ALL.iter().copied().filter(is_plain).collect::<Vec<_>>(),
-    );
+    registry.offer("zstd", &[Level::Fast, Level::Default], &[Kind::Binary]);
     registry.offer("zstd", &[Level::Max], &[Kind::Noise, Kind::Samples]);
     registry.add(Zstd)
 }

@@ -51,9 +51,7 @@ pub fn encode(engine: &Engine, kind: Kind, block: OwnedBlock) -> Choice {
     let _reservation = engine.executor().reserve(needed);
     let Verdict { packed, reason } = match plan.method() {
         Method::Best | Method::InFull => chooser.in_full(&candidates, |_, packed| stored_len(packed) as u128),
-        _ if kind.spec().is_noisy() && plan.level() == Level::Default && chooser.is_incompressible() => {
-            Verdict { packed: None, reason: "a quick probe found nothing to gain".into() }
-        }
+        _ if kind.spec().is_noisy() && plan.level() != Level::Fast => chooser.own_first(&candidates, kind),
         _ => chooser.by_sample(&candidates, kind.spec()),
     };
     let packed = match packed {
@@ -124,6 +122,21 @@ impl Chooser<'_> {
         }
         let _reservation = self.engine.executor().reserve(self.memory_for(chain));
         self.verified(chain)
+    }
+
+    /// Encodes a block of a noisy `kind` with its own chains, and with the rest only if a quick pass does better.
+    fn own_first(&self, candidates: &[Chain], kind: Kind) -> Verdict {
+        let mut own = self.engine.registry().own_chains(self.level, kind);
+        own.retain(|chain| candidates.contains(chain));
+        let verdict = match own.is_empty() {
+            true => Verdict { packed: None, reason: "a quick pass found nothing to gain".into() },
+            false => self.by_sample(&own, kind.spec()),
+        };
+        let len = verdict.packed.as_ref().map_or(self.block.data().len(), stored_len);
+        if self.quick_len().is_some_and(|quick| quick > len - len / NOISE_GAIN) {
+            return verdict;
+        }
+        self.by_sample(candidates, kind.spec())
     }
 
     /// Encodes the block with the chain that does best on a sample, where a sample can tell.
@@ -229,11 +242,6 @@ impl Chooser<'_> {
     /// sees.
     fn casts_doubt_on(&self, packed: &Packed) -> bool {
         self.quick_len().is_some_and(|len| len * 100 <= packed.data.len() * DOUBT_PERCENT)
-    }
-
-    fn is_incompressible(&self) -> bool {
-        let len = self.block.data().len();
-        self.quick_len().is_some_and(|quick| quick > len - len / NOISE_GAIN)
     }
 
     fn quick_len(&self) -> Option<usize> {

@@ -153,7 +153,7 @@ impl Intake {
             SmallFile::Loaded(entry, bytes) => (entry, Ok(split_small(&engine, bytes))),
         };
         let task = self.job.executor().spawn(move || files.into_iter().map(read_and_split).collect());
-        let effort = if self.engine.plan().splits() { len * EXPANSION_EFFORT } else { len };
+        let effort = if self.engine.plan().expands() { len * EXPANSION_EFFORT } else { len };
         self.enqueue(Step::Files(task), effort);
     }
 }

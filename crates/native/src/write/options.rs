@@ -39,5 +39,5 @@ pub(super) fn start_engine(job: &Job, options: &WriteOptions) -> Result<Arc<Engi
     })?;
     let listening = job.clone();
     let listener = move |notice: cinch_engine::Notice| listening.notice(notice.to_string());
-    Ok(Arc::new(Engine::new(Arc::clone(&options.registry), Arc::clone(job.executor()), plan, listener)))
+    Ok(Arc::new(Engine::new(&options.registry, Arc::clone(job.executor()), plan, listener)))
 }
