@@ -1,8 +1,10 @@
 //! ELF: programs, libraries and objects, of 32 or 64 bits and either byte order.
 
-use cinch_codec::{Content, Endian, Machine, Region, Source, Splitter};
+mod specimens;
 
-use super::{Header, MAX_HEADERS_LEN, set_fields, worthwhile};
+use cinch_codec::{Content, Endian, Layout, Machine, MethodId, Region, Source, Splitter};
+
+use super::{Header, MAX_HEADERS_LEN, worthwhile};
 use crate::linkage::{FRAME_INDEX_HEADER_LEN, Table};
 
 const MAGIC: &[u8] = b"\x7FELF";
@@ -24,6 +26,15 @@ const SHT_DYNSYM: u64 = 11;
 const SHF_EXECINSTR: u64 = 0x4;
 const SHF_STRINGS: u64 = 0x20;
 const SHF_COMPRESSED: u64 = 0x800;
+
+const ELFCOMPRESS_ZLIB: u64 = 1;
+/// `ZLIB` and a length start a `.zdebug` section, as they were compressed before there was a flag for it.
+const ZDEBUG_HEADER_LEN: usize = 12;
+/// How the names end of the debug sections that pack best with text. Beside strings, those are the streams of
+/// one-byte codes, which sorting by context suits better than matching does.
+const TEXT_ENDINGS: [&[u8]; 3] = [b"_str", b"_abbrev", b"_line"];
+/// The method that expands a zlib stream. Where it is not registered, the stream is left as it is.
+const ZLIB: MethodId = MethodId(97);
 
 /// In place of the index of the section of names, says that the first section's link holds it.
 const SHN_XINDEX: usize = 0xFFFF;
@@ -49,10 +60,17 @@ impl Splitter for Elf {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        let mut stripped = specimen(8, Endian::Little, EM_AARCH64);
+        let mut stripped = specimens::library(8, Endian::Little, EM_AARCH64);
         stripped[40..48].fill(0);
-        let (no_machine, big) = (specimen(4, Endian::Little, 0), specimen(4, Endian::Big, EM_386));
-        vec![specimen(8, Endian::Little, EM_X86_64), big, no_machine, stripped]
+        let (no_machine, big) =
+            (specimens::library(4, Endian::Little, 0), specimens::library(4, Endian::Big, EM_386));
+        vec![
+            specimens::library(8, Endian::Little, EM_X86_64),
+            big,
+            no_machine,
+            stripped,
+            specimens::debug_file(8, Endian::Little),
+        ]
     }
 }
 
@@ -129,7 +147,10 @@ impl<'a> File<'a> {
         let (endian, is_64_bit) = (self.header.endian, self.word == 8);
         let table = |table: Table| table.content(endian, address);
         let content = match (kind, name) {
-            _ if kind == SHT_NOBITS || flags & SHF_COMPRESSED != 0 => return None,
+            _ if kind == SHT_NOBITS => return None,
+            _ if flags & SHF_COMPRESSED != 0 || name.starts_with(b".zdebug") => {
+                return self.compressed(section, name);
+            }
             _ if flags & SHF_EXECINSTR != 0 => Content::Code { machine: self.machine?, address },
             _ if kind == SHT_STRTAB || (flags & SHF_STRINGS != 0 && entry_len == 1) => Content::Text,
             (SHT_SYMTAB | SHT_DYNSYM, _) => {
@@ -149,6 +170,21 @@ impl<'a> File<'a> {
         Some(Region::new(offset, len, content))
     }
 
+    /// The stream of a section that zlib has compressed.
+    fn compressed(&self, section: &Section, name: &[u8]) -> Option<Region> {
+        let start = self.source.read(section.offset, 4);
+        let (is_zlib, header_len) = if section.flags & SHF_COMPRESSED != 0 {
+            (Header { bytes: &start, ..self.header }.number(0, 4)? == ELFCOMPRESS_ZLIB, 3 * self.word)
+        } else {
+            (*start == *b"ZLIB", ZDEBUG_HEADER_LEN)
+        };
+        let is_text = TEXT_ENDINGS.iter().any(|ending| name.ends_with(ending));
+        let layout = if is_text { Layout::Text } else { Layout::Binary };
+        let content = Content::Packed { method: ZLIB, payload: Some(layout.into()) };
+        let offset = section.offset.checked_add(header_len)?;
+        is_zlib.then_some(Region::new(offset, section.len.checked_sub(header_len)?, content))
+    }
+
     /// With no sections, only the code can be found, along with whatever shares its segment.
     fn segments(&self) -> Option<Vec<Region>> {
         let Self { source, header, word, .. } = *self;
@@ -164,51 +200,13 @@ impl<'a> File<'a> {
     }
 }
 
-/// A library with one segment and, from offset 1024 on, sections of 288 bytes that are loaded 0x1000 higher.
-fn specimen(word: usize, endian: Endian, machine: u64) -> Vec<u8> {
-    const LEN: usize = 288;
-    let sections = [
-        (".shstrtab", SHT_STRTAB, 0),
-        (".text", 1, SHF_EXECINSTR),
-        (".dynsym", SHT_DYNSYM, 0),
-        (".rela.dyn", SHT_RELA, 0),
-        (".rodata", 1, 0),
-        (".eh_frame_hdr", 1, 0),
-        (".eh_frame", 1, 0),
-        (".data.rel.ro", 1, 0),
-        (".rel.dyn", SHT_REL, 0),
-        (".init", 1, SHF_EXECINSTR),
-        (".fini", 1, SHF_EXECINSTR),
-    ];
-    let mut file = vec![0; 1024 + LEN * sections.len()];
-    file[..6]
-        .copy_from_slice(&[MAGIC, &[word as u8 / 4, if endian == Endian::Little { 1 } else { 2 }]].concat());
-    let (segments, headers) = (64, 128);
-    let identity = [(16, 2, ET_DYN as usize), (18, 2, machine as usize)];
-    let tables = [(24 + word, word, segments), (24 + 2 * word, word, headers)];
-    let counts = [(32 + 3 * word, 2, 1), (36 + 3 * word, 2, 1 + sections.len()), (38 + 3 * word, 2, 1)];
-    set_fields(&mut file, 0, endian, &[&identity[..], &tables, &counts].concat());
-    let code = [(word, word, 1024 + LEN), (2 * word, word, 0x1400 + LEN), (4 * word, word, LEN)];
-    let kind = [(0, 4, PT_LOAD as usize), (if word == 8 { 4 } else { 24 }, 4, PF_X as usize)];
-    set_fields(&mut file, segments, endian, &[&kind[..], &code].concat());
-    for (index, (name, kind, flags)) in sections.into_iter().enumerate() {
-        let (offset, name_at) = (1024 + LEN * index, MAX_NAME_LEN * (index + 1));
-        file[1024 + name_at..][..name.len()].copy_from_slice(name.as_bytes());
-        let what = [(0, 4, name_at), (4, 4, kind as usize), (8, word, flags as usize)];
-        let place =
-            [(8 + word, word, 0x1000 + offset), (8 + 2 * word, word, offset), (8 + 3 * word, word, LEN)];
-        set_fields(&mut file, headers + (16 + 6 * word) * (index + 1), endian, &[what, place].concat());
-    }
-    file
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::split;
     use super::*;
 
     fn library() -> Vec<u8> {
-        specimen(8, Endian::Little, EM_X86_64)
+        specimens::library(8, Endian::Little, EM_X86_64)
     }
 
     #[test]
@@ -232,8 +230,22 @@ mod tests {
 
     #[test]
     fn a_big_endian_32_bit_file_has_tables_to_match() {
-        let spans = split(&Elf, &specimen(4, Endian::Big, EM_386)).unwrap();
+        let spans = split(&Elf, &specimens::library(4, Endian::Big, EM_386)).unwrap();
         assert_eq!(spans[3], (288, Table::Symbols32.content(Endian::Big, 0x1640)));
+    }
+
+    #[test]
+    fn zlib_streams_are_found_after_either_header_of_a_compressed_section() {
+        let zlib = |layout: Layout| Content::Packed { method: MethodId(97), payload: Some(layout.into()) };
+        for (word, endian, header_len) in [(8, Endian::Little, 24), (4, Endian::Big, 12)] {
+            let expected = [
+                (header_len, Content::Unknown),
+                (288 - header_len, zlib(Layout::Binary)),
+                (288 + 12, Content::Unknown),
+                (288 - 12, zlib(Layout::Text)),
+            ];
+            assert_eq!(split(&Elf, &specimens::debug_file(word, endian)).unwrap()[2..], expected);
+        }
     }
 
     #[test]
