@@ -23,7 +23,7 @@ mod tests;
 
 use cinch_codec::{Registry, RegistryError};
 
-use codecs::{Deflate, Expander, Gzip, Png, PngRows, Type1, Zlib};
+use codecs::{Deflate, Expander, GitPack, Gzip, Png, PngRows, Type1, Zlib};
 
 /// Adds this crate's methods and splitters to `registry`. No chain is offered: the splitters name the
 /// method that expands each stream.
@@ -35,11 +35,14 @@ pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     registry.add_splitter(splitters::Tar);
     registry.add_splitter(splitters::Zip);
     registry.add_splitter(splitters::Pdf);
+    registry.add_splitter(splitters::git::Pack);
+    registry.add_splitter(splitters::git::Blob);
     registry.add_splitter(splitters::Type1);
     registry.add_splitter(splitters::Zlib);
     registry.add(Expander(Deflate))?;
     registry.add(Expander(Zlib))?;
     registry.add(Expander(Gzip))?;
+    registry.add(GitPack)?;
     registry.add(Expander(Png))?;
     registry.add(Expander(PngRows))?;
     registry.add(Expander(Type1))

@@ -3,6 +3,7 @@
 
 mod deflate;
 mod filters;
+pub mod git;
 pub mod gzip;
 pub mod interlace;
 pub mod png;
@@ -19,6 +20,7 @@ use cinch_coding::bytes::{Cursor, put_varint};
 
 use crate::{corrections, stream};
 pub use deflate::Deflate;
+pub use git::GitPack;
 pub use gzip::Gzip;
 pub use png::Png;
 pub use png_rows::PngRows;
@@ -87,14 +89,11 @@ impl<W: Wrapping> Codec for Expander<W> {
     }
 
     fn accepts(&self, block: Block) -> bool {
-        matches!(block.spans(), [Span { content: Content::Packed { method, .. }, .. }] if *method == W::ID)
+        is_packed_by(block, W::ID)
     }
 
-    /// Speeds are of packed bytes, which typically hold three or four times as many.
     fn cost(&self, level: Level) -> Cost {
-        Cost::new(10, 14)
-            .with_memory(MEMORY_PER_CONTENT_BYTE * MAX_RATIO, FIXED_MEMORY)
-            .with_memory_cap(MEMORY_PER_CONTENT_BYTE * worth::max_content_len(level))
+        cost(level)
     }
 
     fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {
@@ -143,6 +142,17 @@ impl<W: Wrapping> Codec for Expander<W> {
     fn specimens(&self) -> Vec<OwnedBlock> {
         W::specimens().into_iter().map(|(data, payload)| OwnedBlock::new(data, W::packed(payload))).collect()
     }
+}
+
+fn is_packed_by(block: Block, id: MethodId) -> bool {
+    matches!(block.spans(), [Span { content: Content::Packed { method, .. }, .. }] if *method == id)
+}
+
+/// Speeds are of packed bytes, which typically hold three or four times as many.
+fn cost(level: Level) -> Cost {
+    Cost::new(10, 14)
+        .with_memory(MEMORY_PER_CONTENT_BYTE * MAX_RATIO, FIXED_MEMORY)
+        .with_memory_cap(MEMORY_PER_CONTENT_BYTE * worth::max_content_len(level))
 }
 
 /// A buffer for a file of `len` bytes. It never has to grow, so long as [`append`] or a stream's writer fills it.

@@ -2,7 +2,7 @@
 
 use cinch_codec::Level;
 
-use super::type1;
+use super::{git, type1};
 use crate::stream::Parsed;
 
 /// A stream that holds more than this many times its size is small already, and costs most to pack again.
@@ -13,13 +13,15 @@ pub const MAX_CONTENT_LEN: usize = 256 << 20;
 pub const INDEX_LEN: usize = 10;
 
 /// Formats that deflate cannot shrink and cinch can, each with the percentage that it can be trusted to save.
-const PACKED_FORMATS: [(&[u8], usize); 8] = [
+const PACKED_FORMATS: [(&[u8], usize); 9] = [
     (b"\xFF\xD8\xFF", 10),
     (b"\x89PNG", 5),
     (b"GIF8", 5),
     (b"\x1F\x8B\x08", 5),
     (b"PK\x03\x04", 5),
     (b"%PDF", 5),
+    // A loose git tree is mostly hashes, which the trees of other commits repeat.
+    (b"tree ", 25),
     (type1::SIGNATURES[0], 25),
     (type1::SIGNATURES[1], 25),
 ];
@@ -50,7 +52,8 @@ pub fn gain(parsed: &Parsed, is_picture: bool, level: Level) -> usize {
         return share(parsed.len, percent);
     }
     // What deflate could barely shrink will be stored, unless it is of a known format.
-    let format = PACKED_FORMATS.iter().find(|(signature, _)| content.starts_with(signature));
+    let file = git::strip_blob_header(content).unwrap_or(content);
+    let format = PACKED_FORMATS.iter().find(|(signature, _)| file.starts_with(signature));
     let percent = if is_picture { PICTURE_PERCENT } else { format.map_or(0, |&(_, percent)| percent) };
     parsed.len.saturating_sub(share(content.len(), 100 - percent))
 }

@@ -45,7 +45,7 @@ pub(super) fn expand(data: &[u8], payload: Option<Payload>, level: Level, limit:
     let (&header, body) = data.split_first_chunk::<2>().filter(|_| has_header(data))?;
     let parsed = stream::parse(body, limit)?;
     let budget = worth::gain(&parsed, is_picture(payload), level).checked_sub(worth::INDEX_LEN)?;
-    let corrections = corrections::find(&parsed, Some(LEVELS[usize::from(header[1] >> 6)]), budget)?;
+    let corrections = corrections::find(&parsed, Some(level_of(header)), budget)?;
     let after = &body[parsed.len..];
     let after_checksum = after.strip_prefix(&adler32(&parsed.content).to_be_bytes());
     let notes = [&header[..], &[after_checksum.is_some().into()], &corrections].concat();
@@ -55,6 +55,11 @@ pub(super) fn expand(data: &[u8], payload: Option<Payload>, level: Level, limit:
         rest: after_checksum.unwrap_or(after).to_vec(),
         notes,
     })
+}
+
+/// The likeliest level of the encoder that wrote `header`.
+pub(super) fn level_of(header: [u8; 2]) -> u8 {
+    LEVELS[usize::from(header[1] >> 6)]
 }
 
 /// Whether `data` starts as a zlib stream with no preset dictionary does.

@@ -2,6 +2,7 @@
 
 mod archives;
 mod encoder;
+pub mod git;
 
 use cinch_codec::conformance::{Rng, prose};
 

@@ -1,6 +1,7 @@
 //! The splitters: for files that are one stream, for those that hold many, and for tar.
 
 mod bgzf;
+pub mod git;
 mod pdf;
 mod streams;
 mod tar;
