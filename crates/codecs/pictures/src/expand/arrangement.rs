@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use cinch_codec::{DecodeError, Endian};
 use cinch_coding::bytes::Cursor;
 
+use crate::predictor::Rows;
+
 /// The first row, and the step, of each pass over an interlaced GIF.
 const PASSES: [(usize, usize); 4] = [(0, 8), (4, 8), (2, 4), (1, 2)];
 
@@ -32,11 +34,7 @@ impl Arrangement {
             }
             Self::Differenced { channels, wide } => {
                 let mut coded = rows.to_vec();
-                for mut row in coded.chunks_exact_mut(row_len).map(|bytes| Samples { bytes, wide }) {
-                    for at in (channels.into()..row.len()).rev() {
-                        row.set(at, row.get(at).wrapping_sub(row.get(at - usize::from(channels))));
-                    }
-                }
+                differenced(row_len, channels, wide).subtract(&mut coded);
                 coded.into()
             }
         }
@@ -55,11 +53,7 @@ impl Arrangement {
                 }
             }
             Self::Differenced { channels, wide } => {
-                for mut row in rows.chunks_exact_mut(row_len).map(|bytes| Samples { bytes, wide }) {
-                    for at in channels.into()..row.len() {
-                        row.set(at, row.get(at).wrapping_add(row.get(at - usize::from(channels))));
-                    }
-                }
+                differenced(row_len, channels, wide).accumulate(rows);
             }
         }
     }
@@ -95,31 +89,7 @@ fn interlaced(height: usize) -> impl Iterator<Item = usize> {
     PASSES.into_iter().flat_map(move |(first, step)| (first..height).step_by(step))
 }
 
-struct Samples<'a> {
-    bytes: &'a mut [u8],
-    wide: Option<Endian>,
-}
-
-impl Samples<'_> {
-    fn len(&self) -> usize {
-        if self.wide.is_some() { self.bytes.len() / 2 } else { self.bytes.len() }
-    }
-
-    #[inline]
-    fn get(&self, at: usize) -> u16 {
-        match self.wide {
-            None => self.bytes[at].into(),
-            Some(Endian::Little) => u16::from_le_bytes(self.bytes.as_chunks().0[at]),
-            Some(Endian::Big) => u16::from_be_bytes(self.bytes.as_chunks().0[at]),
-        }
-    }
-
-    #[inline]
-    fn set(&mut self, at: usize, sample: u16) {
-        match self.wide {
-            None => self.bytes[at] = sample as u8,
-            Some(Endian::Little) => self.bytes.as_chunks_mut().0[at] = sample.to_le_bytes(),
-            Some(Endian::Big) => self.bytes.as_chunks_mut().0[at] = sample.to_be_bytes(),
-        }
-    }
+fn differenced(row_len: usize, channels: u8, wide: Option<Endian>) -> Rows {
+    let width = if wide.is_some() { 2 } else { 1 };
+    Rows { row_len, channels: channels.into(), width, endian: wide.unwrap_or(Endian::Little) }
 }

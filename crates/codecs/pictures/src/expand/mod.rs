@@ -13,8 +13,7 @@ use std::ops::Range;
 
 pub use arrangement::Arrangement;
 use cinch_codec::{
-    Block, Codec, Content, Cost, DecodeError, Encoded, Level, MethodId, OwnedBlock, PixelFormat, Span,
-    Stream, Workers,
+    Block, Codec, Content, Cost, DecodeError, Encoded, Level, MethodId, OwnedBlock, Span, Stream, Workers,
 };
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 pub use lzw::Dialect;
@@ -31,7 +30,9 @@ const TOO_LONG: DecodeError = DecodeError::Corrupt("the rebuilt file is too long
 
 /// An image, as a format's parser finds it.
 pub struct Image {
-    pub format: PixelFormat,
+    /// What its rows hold, once they are in order.
+    pub content: Content,
+    pub row_len: usize,
     pub dialect: Dialect,
     pub arrangement: Arrangement,
     /// Whether streams are cut into sub-blocks, each after a byte that gives its length.
@@ -146,7 +147,7 @@ impl Image {
     /// Bytes of pixels.
     fn len(&self) -> Option<usize> {
         let rows = self.strips.iter().try_fold(0_usize, |rows, strip| rows.checked_add(strip.rows))?;
-        rows.checked_mul(self.format.row_len as usize)
+        rows.checked_mul(self.row_len)
     }
 }
 
@@ -169,8 +170,7 @@ impl Expansion {
     fn add(&mut self, file: &[u8], image: &Image) {
         let before = (self.notes.len(), self.rest.len(), self.pixels.len(), self.covered);
         if self.try_add(file, image).is_some() {
-            self.spans
-                .push(Span { len: self.pixels.len() - before.2, content: Content::Pixels(image.format) });
+            self.spans.push(Span { len: self.pixels.len() - before.2, content: image.content });
         } else {
             self.notes.truncate(before.0);
             self.rest.truncate(before.1);
@@ -181,7 +181,7 @@ impl Expansion {
 
     fn try_add(&mut self, file: &[u8], image: &Image) -> Option<()> {
         image.len().filter(|&len| len > 0)?;
-        let row_len = image.format.row_len as usize;
+        let row_len = image.row_len;
         image.dialect.write(image.has_sub_blocks, &mut self.notes);
         image.arrangement.write(&mut self.notes);
         put_varint(&mut self.notes, row_len as u64);

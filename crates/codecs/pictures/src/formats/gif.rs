@@ -2,7 +2,7 @@
 
 use byteorder::LE;
 use cinch_codec::conformance::Rng;
-use cinch_codec::{DecodeError, MethodId, PixelFormat, Region, Source, Splitter};
+use cinch_codec::{Content, DecodeError, MethodId, PixelFormat, Region, Source, Splitter};
 use cinch_coding::bytes::Cursor;
 
 use super::{is_grey_ramp, layout};
@@ -68,7 +68,11 @@ fn read_images(file: &[u8], images: &mut Vec<Image>) -> Result<(), DecodeError> 
                     (layout(width.into(), 1, 8, 1), Dialect::gif(root_bits))
                 {
                     images.push(Image {
-                        format: PixelFormat { indexed: !is_grey_ramp(palette, 3), ..format },
+                        content: Content::Pixels(PixelFormat {
+                            indexed: !is_grey_ramp(palette, 3),
+                            ..format
+                        }),
+                        row_len: format.row_len as usize,
                         dialect,
                         arrangement: if flags & IS_INTERLACED == 0 {
                             Arrangement::Plain

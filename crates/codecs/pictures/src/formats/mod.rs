@@ -34,9 +34,19 @@ fn layout(width: u64, channels: u64, depth: u64, alignment: u64) -> Option<Pixel
 
 /// As many of the `height` rows at `offset` as `source` holds, unless that is none.
 fn rows_at(source: &Source, offset: usize, height: u64, format: PixelFormat) -> Option<Region> {
-    let row_len = format.row_len as usize;
+    whole_rows(source, offset, height, format.row_len as usize, Content::Pixels(format))
+}
+
+/// The same for rows of any `content`.
+fn whole_rows(
+    source: &Source,
+    offset: usize,
+    height: u64,
+    row_len: usize,
+    content: Content,
+) -> Option<Region> {
     let height = height.min((source.len().checked_sub(offset)? / row_len) as u64) as usize;
-    (height > 0).then(|| Region::new(offset, height * row_len, Content::Pixels(format)))
+    (height > 0).then(|| Region::new(offset, height * row_len, content))
 }
 
 /// Whether a palette, in entries of `entry_len` bytes, is of ever lighter greys, so that its indexes are tones.

@@ -1,7 +1,9 @@
 //! Where the splitters find pixels.
 
 use cinch_codec::Content::{self, Pixels, Unknown};
-use cinch_codec::{Endian, MethodId, PixelFormat, Source};
+use cinch_codec::{
+    Endian, Kind, Layout, Level, MethodId, NumberFormat, NumberType, OwnedBlock, PixelFormat, Source, Workers,
+};
 
 use crate::{format, palette, registry, tiff};
 
@@ -85,11 +87,39 @@ fn the_planes_of_a_tiff_are_grey_pictures() {
 #[test]
 fn deflated_tiff_strips_are_packed_pixels() {
     let file = tiff(&[(256, 4), (257, 2), (258, 8), (259, 8), (278, 1)], &[vec![0; 9], vec![0; 11]]);
-    let packed = Content::Packed {
-        method: MethodId(97),
-        payload: Some(cinch_codec::Layout::Pixels(format(4, 4, 1, 8)).into()),
-    };
+    let packed =
+        Content::Packed { method: MethodId(97), payload: Some(Layout::Pixels(format(4, 4, 1, 8)).into()) };
     assert_eq!(split(&file).unwrap(), [(114, Unknown), (9, packed), (11, packed)]);
+}
+
+#[test]
+fn floats_and_wide_integers_in_a_tiff_are_numbers() {
+    let strips = [vec![1; 24], vec![2; 24]];
+    for (sample_format, number_type) in
+        [(1, NumberType::Unsigned), (2, NumberType::Signed), (3, NumberType::Float)]
+    {
+        let fields = [(256, 3), (257, 2), (258, 32), (277, 2), (278, 1), (339, sample_format)];
+        let format =
+            NumberFormat { channels: 2, columns: 3, ..NumberFormat::new(number_type, 4, Endian::Little) };
+        assert_eq!(split(&tiff(&fields, &strips)).unwrap()[1], (48, Content::Numbers(format)));
+    }
+}
+
+#[test]
+fn a_deflated_strips_predictor_is_undone() {
+    // Two floats, 1.0 and 2.5, under each predictor.
+    let predicted = [(2, [0, 0, 0x80, 0x3F, 0, 0, 0xA0, 0]), (3, [0x3F, 1, 0x40, 0xA0, 0xE0, 0, 0, 0])];
+    for (predictor, row) in predicted {
+        let fields = [(256, 2), (257, 2), (258, 32), (259, 8), (278, 1), (317, predictor), (339, 3)];
+        let spans = split(&tiff(&fields, &[vec![0; 9], vec![0; 9]])).unwrap();
+        let Content::Packed { payload: Some(payload), .. } = spans[1].1 else { panic!("not packed") };
+        let block = OwnedBlock::new(row.to_vec(), payload.content());
+        let method = payload.inner.unwrap();
+        let encoded =
+            crate::registry().expand(method, block.as_block(), Level::Default, &Workers::default()).unwrap();
+        assert_eq!(encoded.block().data(), [1.0, 2.5].map(f32::to_le_bytes).as_flattened());
+        assert!(encoded.block().holds(Kind::Numbers));
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use cinch_codec::Endian;
 
 use super::directory::Tag;
-use super::{DEFLATE, DIFFERENCING, FLOATING_POINT, LOWEST_BIT_FIRST, LZW, PLAIN};
+use super::{BYTE_PLANES, DEFLATE, DIFFERENCING, FLOATING_POINT, LOWEST_BIT_FIRST, LZW, PLAIN};
 use crate::expand::Dialect;
 
 const WIDTH: u64 = 16;
@@ -19,7 +19,7 @@ const SHORT: Type = (3, 2);
 const LONG: Type = (4, 4);
 const LONG8: Type = (16, 8);
 
-/// Two pages of two strips in a TIFF, two tiles in a BigTIFF, and pages whose strips are not plain pixels.
+/// Two pages of two strips, two tiles in a BigTIFF, pages whose strips are not plain pixels, and numbers.
 pub fn plain() -> Vec<Vec<u8>> {
     let page = || Page::of_strips(3, 8, &[], |rows| rows.to_vec());
     let fields = [(Tag::ImageWidth, 30), (Tag::ImageLength, 16), (Tag::BitsPerSample, 4)];
@@ -35,10 +35,15 @@ pub fn plain() -> Vec<Vec<u8>> {
         (Tag::SampleFormat, FLOATING_POINT),
         (Tag::Compression, PLAIN),
     ];
+    let floats =
+        [(Tag::SampleFormat, FLOATING_POINT), (Tag::Compression, DEFLATE), (Tag::Predictor, BYTE_PLANES)];
+    let numbers =
+        [Page::of_strips(1, 32, &floats, <[u8]>::to_vec), Page::of_strips(5, 8, &[], <[u8]>::to_vec)];
     vec![
         file(Endian::Little, 4, &[page(), page()]),
         file(Endian::Big, 8, &[tiled]),
         file(Endian::Little, 8, &others.map(labelled)),
+        file(Endian::Big, 4, &numbers),
     ]
 }
 
