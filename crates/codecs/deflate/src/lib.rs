@@ -9,7 +9,7 @@
 //! | `stream` | Reads and writes RFC 1951, keeping every choice. |
 //! | `predict` | Makes the choices that an encoder would. |
 //! | `corrections` | Codes the difference between the two. |
-//! | `codecs` | The methods: bare deflate, the formats that wrap it, and PDF's ciphered fonts. |
+//! | `codecs` | The methods: bare deflate, the formats that wrap it, and PDF's digits and ciphered fonts. |
 //! | `splitters` | Finds those in files, and the members of zip and tar archives. |
 
 mod codecs;
@@ -23,13 +23,14 @@ mod tests;
 
 use cinch_codec::{Registry, RegistryError};
 
-use codecs::{Deflate, Expander, GitPack, Gzip, Png, PngRows, Type1, Zlib};
+use codecs::{ApngFrame, Ascii, Base85, Deflate, Expander, GitPack, Gzip, Hex, Png, PngRows, Type1, Zlib};
 
 /// Adds this crate's methods and splitters to `registry`. No chain is offered: the splitters name the
 /// method that expands each stream.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     registry.add_splitter(splitters::Bgzf);
     registry.add_splitter(splitters::Gzip);
+    registry.add_splitter(splitters::Apng);
     registry.add_splitter(splitters::Png);
     // A tar may begin with a member named like any signature, and end in a zip.
     registry.add_splitter(splitters::Tar);
@@ -45,5 +46,8 @@ pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     registry.add(GitPack)?;
     registry.add(Expander(Png))?;
     registry.add(Expander(PngRows))?;
+    registry.add(Expander(ApngFrame))?;
+    registry.add(Expander(Ascii(Base85)))?;
+    registry.add(Expander(Ascii(Hex)))?;
     registry.add(Expander(Type1))
 }

@@ -1,6 +1,7 @@
 //! The methods. Each opens one wrapping, and all lay out their output in the same way: the
 //! content, the bytes that were left as they are, and notes on how to put it all back.
 
+pub mod ascii;
 mod deflate;
 mod filters;
 pub mod git;
@@ -19,10 +20,11 @@ use cinch_codec::{
 use cinch_coding::bytes::{Cursor, put_varint};
 
 use crate::{corrections, stream};
+pub use ascii::{Ascii, Base85, Hex};
 pub use deflate::Deflate;
 pub use git::GitPack;
 pub use gzip::Gzip;
-pub use png::Png;
+pub use png::{ApngFrame, Png};
 pub use png_rows::PngRows;
 pub use type1::Type1;
 pub use worth::{MAX_CONTENT_LEN, MAX_RATIO};

@@ -3,6 +3,7 @@
 use cinch_codec::conformance::prose;
 
 use super::{Encoder, picture, picture_stream, pixels, text, zlib};
+use crate::codecs::ascii::{Base85, Hex, Notation};
 
 /// Little-endian fields, each a value and its length.
 fn fields(fields: &[(usize, usize)]) -> Vec<u8> {
@@ -94,6 +95,23 @@ pub fn plain_pdf() -> Vec<u8> {
     for (entries, line_end, data) in streams {
         let start = format!("1 0 obj<<{entries}>>stream{line_end}");
         file.extend([start.as_bytes(), &data, line_end.as_bytes(), b"endstream endobj\n"].concat());
+    }
+    file
+}
+
+/// A PDF of a deflated picture in ASCII85, as ReportLab writes them, and text in hexadecimal.
+pub fn ascii_pdf() -> Vec<u8> {
+    let image = "/Width 37/Height 27/BitsPerComponent 8/ColorSpace/DeviceRGB";
+    let picture = Base85::write(&zlib(&pixels(picture(2, 8, false))), true);
+    let streams = [
+        (format!("{image}/Filter[/ASCII85Decode/FlateDecode]"), [&picture, Base85::END].concat()),
+        ("/Filter/ASCIIHexDecode".to_owned(), [&Hex::write(&prose(90), false), Hex::END].concat()),
+    ];
+    let mut file = b"%PDF-1.4\n".to_vec();
+    for (entries, data) in streams {
+        file.extend(
+            [format!("1 0 obj<<{entries}>>stream\n").as_bytes(), &data, b"endstream endobj\n"].concat(),
+        );
     }
     file
 }

@@ -1,14 +1,15 @@
 //! Small files of every format here, for the conformance kit, the fuzzers and the tests.
 
+pub mod apng;
 mod archives;
 mod encoder;
 pub mod git;
 
 use cinch_codec::conformance::{Rng, prose};
 
+pub use archives::{ascii_pdf, odd_zip, pdf, plain_pdf, sparse_tar, tar, zips};
 #[cfg(test)]
 pub use archives::{local_header, tar_member};
-pub use archives::{odd_zip, pdf, plain_pdf, sparse_tar, tar, zips};
 pub use encoder::Encoder;
 
 use crate::codecs::interlace::Picture;
@@ -106,10 +107,10 @@ pub fn png(colour_type: u8, depth: u8, is_interlaced: bool, chunk_len: usize) ->
     let mut file = Vec::new();
     png_header(colour_type, depth, is_interlaced).write(&mut file);
     if colour_type == 3 {
-        png::put_chunk(&mut file, b"PLTE", &Rng::new(3).bytes(3 << depth));
+        png::put_chunk(&mut file, b"PLTE", &[&Rng::new(3).bytes(3 << depth)]);
     }
     for part in picture_stream(picture(colour_type, depth, is_interlaced)).chunks(chunk_len) {
-        png::put_chunk(&mut file, b"IDAT", part);
+        png::put_chunk(&mut file, b"IDAT", &[part]);
     }
     [&file, png::END].concat()
 }

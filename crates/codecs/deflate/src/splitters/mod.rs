@@ -1,5 +1,6 @@
 //! The splitters: for files that are one stream, for those that hold many, and for tar.
 
+mod apng;
 mod bgzf;
 pub mod git;
 mod pdf;
@@ -7,6 +8,7 @@ mod streams;
 mod tar;
 mod zip;
 
+pub use apng::Apng;
 pub use bgzf::Bgzf;
 pub use pdf::Pdf;
 pub use streams::{Gzip, Png, Type1, Zlib};

@@ -1,7 +1,9 @@
 use cinch_codec::conformance::{Rng, prose};
 use cinch_codec::{Codec, Content, Encoded, Level, OwnedBlock, Workers};
 
-use crate::codecs::{Deflate, Expander, Gzip, Png, Type1, Wrapping, Zlib};
+use crate::codecs::{
+    ApngFrame, Ascii, Base85, Deflate, Expander, Gzip, Hex, Png, Type1, Wrapping, Zlib, pixels,
+};
 use crate::predict::{Key, Profile};
 use crate::specimens::{self, Encoder};
 use crate::{corrections, stream};
@@ -11,14 +13,14 @@ fn expand<W: Wrapping>(wrapping: W, data: &[u8]) -> Option<Encoded> {
     round_trip(&Expander(wrapping), &OwnedBlock::new(data.to_vec(), W::packed(None)))
 }
 
-fn round_trip(codec: &dyn Codec, block: &OwnedBlock) -> Option<Encoded> {
+pub fn round_trip(codec: &dyn Codec, block: &OwnedBlock) -> Option<Encoded> {
     let encoded = codec.encode(block.as_block(), Level::Default, &Workers::default())?;
     let decoded = codec.decode(encoded.stream(block.data().len()), &Workers::default());
     assert!(decoded.as_deref() == Ok(block.data()), "{} changed its input", codec.name());
     Some(encoded)
 }
 
-fn parts(encoded: &Encoded) -> Vec<(Content, &[u8])> {
+pub fn parts(encoded: &Encoded) -> Vec<(Content, &[u8])> {
     encoded.block().parts().collect()
 }
 
@@ -167,6 +169,8 @@ fn no_wrapping_outgrows_its_stated_length() {
     check(Gzip);
     check(Png);
     check(Type1);
+    check(ApngFrame);
+    check(Ascii(Base85));
 }
 
 #[test]
@@ -206,6 +210,32 @@ fn a_png_with_a_wrong_crc_or_a_lying_header_is_declined() {
         lying.extend_from_slice(&good[lying.len()..]);
         assert_eq!(expand(Png, &lying), None);
     }
+}
+
+#[test]
+fn a_frame_of_an_animation_gives_its_pixels() {
+    for (colour_type, depth, is_interlaced) in [(0, 1, false), (2, 8, true), (3, 8, false), (4, 16, true)] {
+        let picture = specimens::picture(colour_type, depth, is_interlaced);
+        let block =
+            OwnedBlock::new(specimens::apng::frame(picture, 7), ApngFrame::packed(pixels(picture.format)));
+        let encoded = round_trip(&Expander(ApngFrame), &block).unwrap();
+        assert_eq!(parts(&encoded), [(Content::Pixels(picture.format), &specimens::pixels(picture)[..])]);
+    }
+}
+
+#[test]
+fn digits_give_their_bytes_however_they_are_broken_into_lines() {
+    let base85 = ["9jqo^z\n".repeat(40), "9jqo^".repeat(60), "9jqo~>\n".into()].concat();
+    let bytes = ["Man \0\0\0\0".repeat(40), "Man ".repeat(60), "Man".into()].concat();
+    assert_eq!(expand(Ascii(Base85), base85.as_bytes()).unwrap().block().data(), bytes.as_bytes());
+    let hex = "4d 61 6e ".repeat(30) + ">";
+    assert_eq!(expand(Ascii(Hex), hex.as_bytes()).unwrap().block().data(), b"Man".repeat(30));
+}
+
+#[test]
+fn digits_that_would_not_come_back_are_declined() {
+    assert_eq!(expand(Ascii(Base85), &b"uuuuu".repeat(40)), None);
+    assert_eq!(expand(Ascii(Hex), &b"4d4D".repeat(40)), None);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Tests of whole codecs and splitters, on files from `specimens`. `tests/peers.rs` has other makers' files.
 
 mod codecs;
+mod git;
 mod splitters;
 
 use cinch_codec::{Registry, conformance};

@@ -1,11 +1,11 @@
 use cinch_codec::conformance::prose;
 use cinch_codec::{Block, Content, Source};
 
-use crate::codecs::{Deflate, Gzip, PngRows, Wrapping, Zlib, pixels};
+use crate::codecs::{ApngFrame, Ascii, Base85, Deflate, Gzip, Hex, Png, PngRows, Wrapping, Zlib, pixels};
 use crate::specimens::{self, Encoder};
 
 /// The parts of `file` that are more than the bytes between others.
-fn members(file: &[u8]) -> Vec<(Content, Vec<u8>)> {
+pub fn members(file: &[u8]) -> Vec<(Content, Vec<u8>)> {
     let spans = super::registry().split(&Source::new(file)).unwrap();
     let parts = Block::new(file, &spans).parts().map(|(content, bytes)| (content, bytes.to_vec()));
     parts.filter(|(content, _)| matches!(content, Content::Nested | Content::Packed { .. })).collect()
@@ -33,6 +33,23 @@ fn pdf_streams_are_told_apart_by_their_dictionaries() {
     let file = specimens::pdf();
     assert_eq!(members(&file), expected);
     assert_eq!(members(&file[..file.len() - 100]), expected[..3]);
+}
+
+#[test]
+fn a_pdf_picture_keeps_its_layout_under_ascii85() {
+    let deflated = Zlib::packed(pixels(specimens::picture(2, 8, false).format));
+    let [(first, _), (second, _)] = members(&specimens::ascii_pdf())[..] else { panic!("not two streams") };
+    let Content::Packed { method, payload: Some(payload) } = first else { panic!("no picture") };
+    assert_eq!((method, payload.content()), (Ascii::<Base85>::ID, deflated));
+    assert_eq!(second, Ascii::<Hex>::packed(None));
+}
+
+#[test]
+fn an_animation_is_cut_at_its_frames() {
+    let [still, frame, end] = specimens::apng::parts();
+    let later = (ApngFrame::packed(pixels(specimens::picture(2, 8, false).format)), frame.clone());
+    let file = [&still[..], &frame, &frame, &end].concat();
+    assert_eq!(members(&file), [(Png::packed(None), still), later.clone(), later]);
 }
 
 #[test]

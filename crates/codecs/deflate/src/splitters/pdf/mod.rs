@@ -7,11 +7,11 @@ mod dictionary;
 
 use std::ops::Range;
 
-use cinch_codec::{Content, Endian, PixelFormat, Region, Source, Splitter};
+use cinch_codec::{Content, Endian, Layout, Payload, PixelFormat, Region, Source, Splitter};
 use memchr::memmem;
 
 use super::may_pay;
-use crate::codecs::{MAX_RATIO, PngRows, Wrapping, Zlib, pixels, zlib};
+use crate::codecs::{Ascii, Base85, Hex, MAX_RATIO, PngRows, Wrapping, Zlib, pixels, zlib};
 use crate::{specimens, stream};
 use dictionary::Dictionary;
 
@@ -52,7 +52,7 @@ impl Splitter for Pdf {
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![specimens::pdf(), specimens::plain_pdf()]
+        vec![specimens::pdf(), specimens::plain_pdf(), specimens::ascii_pdf()]
     }
 }
 
@@ -96,11 +96,21 @@ fn data_range(source: &Source, at: usize, dictionary: Dictionary) -> Option<Rang
 /// What a stream holds, if it is worth a region.
 fn content(source: &Source, range: &Range<usize>, dictionary: Dictionary) -> Option<Content> {
     let filters = dictionary.names(b"Filter");
+    match filters[..] {
+        [b"ASCII85Decode", ref inner @ ..] if may_pay(range.len()) => {
+            return Some(Ascii::<Base85>::packed(under_digits(inner, dictionary)));
+        }
+        [b"ASCIIHexDecode", ref inner @ ..] if may_pay(range.len()) => {
+            return Some(Ascii::<Hex>::packed(under_digits(inner, dictionary)));
+        }
+        _ => {}
+    }
     let is_deflated = filters.first().is_some_and(|&name| name == b"FlateDecode");
     // An encrypted stream fails this test.
     if is_deflated && may_pay(range.len()) && zlib::has_header(&source.read(range.start, 2)) {
-        let picture = (filters.len() == 1).then(|| deflated_picture(source, range, dictionary)).flatten();
-        return Some(picture.unwrap_or(Zlib::packed(None)));
+        let picture =
+            (filters.len() == 1).then(|| deflated_picture(dictionary, || inflated_len(source, range)));
+        return Some(picture.flatten().map_or(Zlib::packed(None), Payload::content));
     }
     let content = match filters[..] {
         [] => plain_format(dictionary, || Some(range.len())).map_or(Content::Nested, Content::Pixels),
@@ -110,30 +120,35 @@ fn content(source: &Source, range: &Range<usize>, dictionary: Dictionary) -> Opt
     (range.len() >= MIN_PLAIN_LEN).then_some(content)
 }
 
-fn deflated_picture(source: &Source, range: &Range<usize>, dictionary: Dictionary) -> Option<Content> {
-    match dictionary.number(b"Predictor").unwrap_or(1) {
-        1 => {
-            let inflated_len = || {
-                let len = Some(range.len() - 2).filter(|&len| len <= MAX_MEASURED_LEN)?;
-                let data = source.read(range.start + 2, len);
-                let limit = data.len().saturating_mul(MAX_RATIO).min(MAX_MEASURED_LEN);
-                Some(stream::parse(&data, limit)?.content.len())
-            };
-            Some(Zlib::packed(pixels(plain_format(dictionary, inflated_len)?)))
-        }
+/// The picture that a stream's digits stand for, under its other `filters`. The splitters find anything else.
+fn under_digits(filters: &[&[u8]], dictionary: Dictionary) -> Option<Payload> {
+    match filters {
+        [] => pixels(plain_format(dictionary, || None)?),
+        [b"FlateDecode"] => deflated_picture(dictionary, || None),
+        _ => None,
+    }
+}
+
+fn inflated_len(source: &Source, range: &Range<usize>) -> Option<usize> {
+    let len = Some(range.len() - 2).filter(|&len| len <= MAX_MEASURED_LEN)?;
+    let data = source.read(range.start + 2, len);
+    let limit = data.len().saturating_mul(MAX_RATIO).min(MAX_MEASURED_LEN);
+    Some(stream::parse(&data, limit)?.content.len())
+}
+
+/// The layout of a deflated picture, and the method that expands it.
+fn deflated_picture(dictionary: Dictionary, pixels_len: impl FnOnce() -> Option<usize>) -> Option<Payload> {
+    let (method, format) = match dictionary.number(b"Predictor").unwrap_or(1) {
+        1 => (Zlib::ID, plain_format(dictionary, pixels_len)?),
         // Cross-reference streams have this predictor too, and pack better with it left in place.
         FIRST_PNG_PREDICTOR.. if dictionary.names(b"Subtype") == [b"Image"] => {
             let channels = dictionary.number(b"Colors").unwrap_or(1);
             let depth = dictionary.number(b"BitsPerComponent").unwrap_or(8);
-            Some(PngRows::packed(pixels(format(
-                dictionary,
-                dictionary.number(b"Columns")?,
-                channels,
-                depth,
-            )?)))
+            (PngRows::ID, format(dictionary, dictionary.number(b"Columns")?, channels, depth)?)
         }
-        _ => None,
-    }
+        _ => return None,
+    };
+    Some(Payload { layout: Layout::Pixels(format), inner: Some(method) })
 }
 
 /// The layout of a picture with no predictor. Its colour space may be defined in another object, even a
