@@ -23,7 +23,9 @@ mod tests;
 
 use cinch_codec::{Registry, RegistryError};
 
-use codecs::{ApngFrame, Ascii, Base85, Deflate, Expander, GitPack, Gzip, Hex, Png, PngRows, Type1, Zlib};
+use codecs::{
+    ApngFrame, Ascii, Base85, Bgzf, Deflate, Expander, GitPack, Gzip, Hex, Png, PngRows, Type1, Zlib,
+};
 
 /// Adds this crate's methods and splitters to `registry`. No chain is offered: the splitters name the
 /// method that expands each stream.
@@ -43,6 +45,7 @@ pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     registry.add(Expander(Deflate))?;
     registry.add(Expander(Zlib))?;
     registry.add(Expander(Gzip))?;
+    registry.add(Expander(Bgzf))?;
     registry.add(GitPack)?;
     registry.add(Expander(Png))?;
     registry.add(Expander(PngRows))?;

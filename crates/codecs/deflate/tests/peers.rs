@@ -99,6 +99,16 @@ fn gzip_is_predicted_at_every_level() {
 }
 
 #[test]
+#[ignore = "needs bgzip"]
+fn bgzip_is_predicted_at_its_greedy_and_lazy_levels() {
+    let content = content();
+    for script in (2..=7).map(|level| format!("bgzip -l {level}")) {
+        // Each of four members has a header, and libdeflate's Huffman codes are not quite zlib's.
+        assert_holds(&run(&script, &content), &content, 250, &script);
+    }
+}
+
+#[test]
 #[ignore = "needs zip"]
 fn info_zip_is_predicted_when_it_streams() {
     let content = content();

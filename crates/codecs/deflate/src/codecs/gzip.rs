@@ -8,7 +8,9 @@ use cinch_codec::{Content, DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::{Expansion, Wrapping, append, output_buffer, worth};
-use crate::{corrections, specimens, stream};
+use crate::corrections::{self, Detector};
+use crate::specimens;
+use crate::stream::{self, Parsed};
 
 /// The signature, and the only method.
 pub const MAGIC: &[u8] = b"\x1F\x8B\x08";
@@ -27,44 +29,87 @@ impl Wrapping for Gzip {
     const SUMMARY: &'static str = "Expands a gzip file, and rebuilds it exactly";
 
     fn expand(data: &[u8], _: Option<Payload>, level: Level) -> Option<Expansion> {
-        let limit = worth::content_limit(data.len(), level);
-        let (mut content, mut notes, mut rest) = (Vec::new(), Vec::new(), data);
-        let mut budget = 0;
-        while let Some(header) = Header::read(rest) {
-            let body = &rest[header.len..];
-            let Some(parsed) = stream::parse(body, limit - content.len()) else { break };
-            let Some(after) = body[parsed.len..].strip_prefix(&trailer(&parsed.content)) else { break };
-            let gain = worth::gain(&parsed, false, level);
-            let Some(corrections) = corrections::find(&parsed, header.level, gain + MEMBER_CREDIT) else {
-                break;
-            };
-            put_prefixed(&mut notes, &rest[MAGIC.len()..header.len]);
-            put_varint(&mut notes, parsed.content.len() as u64);
-            put_prefixed(&mut notes, &corrections);
-            budget += gain + (rest.len() - after.len() - parsed.len);
-            rest = after;
-            if content.is_empty() { content = parsed.content } else { content.extend(parsed.content) }
-        }
-        let pays = notes.len() + worth::INDEX_LEN <= budget;
-        pays.then(|| Expansion { content, holds: Content::Nested, rest: rest.to_vec(), notes })
+        expand(data, level, corrections::find)
     }
 
-    fn rebuild(content: &[u8], rest: &[u8], mut notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
-        let (mut out, mut contents) = (output_buffer(len), Cursor::new(content));
-        while !notes.is_empty() {
-            append(&mut out, MAGIC, len)?;
-            append(&mut out, notes.prefixed()?, len)?;
-            let content = contents.take(notes.length(content.len())?)?;
-            out = corrections::rebuild(content, notes.prefixed()?, out, len)?;
-            append(&mut out, &trailer(content), len)?;
-        }
-        contents.finish()?;
-        append(&mut out, rest, len).map(|()| out)
+    fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
+        rebuild(content, rest, notes, len, corrections::rebuild)
     }
 
     fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
         specimens::gzips().into_iter().map(|file| (file, None)).collect()
     }
+}
+
+/// The bitstream of `gzip`, but that libdeflate can be predicted too. Most BGZF files are its work.
+pub struct Bgzf;
+
+impl Wrapping for Bgzf {
+    const ID: MethodId = MethodId(136);
+    const NAME: &'static str = "bgzf";
+    const SUMMARY: &'static str = "Expands the gzip members of BAM, tabix and bgzip files";
+
+    fn expand(data: &[u8], _: Option<Payload>, level: Level) -> Option<Expansion> {
+        let mut detector = Detector::default();
+        // Members are many and alike, so one may overspend if the whole still pays.
+        expand(data, level, |parsed, level, budget| detector.find(parsed, level, 2 * budget))
+    }
+
+    fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
+        rebuild(content, rest, notes, len, corrections::rebuild_any)
+    }
+
+    fn specimens() -> Vec<(Vec<u8>, Option<Payload>)> {
+        specimens::bgzfs().into_iter().map(|file| (file, None)).collect()
+    }
+}
+
+/// Expands the members of `data`, given a way to `find` corrections.
+fn expand(
+    data: &[u8],
+    level: Level,
+    mut find: impl FnMut(&Parsed, Option<u8>, usize) -> Option<Vec<u8>>,
+) -> Option<Expansion> {
+    let limit = worth::content_limit(data.len(), level);
+    let (mut content, mut notes, mut rest) = (Vec::new(), Vec::new(), data);
+    let mut budget = 0;
+    while let Some(header) = Header::read(rest) {
+        let body = &rest[header.len..];
+        let Some(parsed) = stream::parse(body, limit - content.len()) else { break };
+        let Some(after) = body[parsed.len..].strip_prefix(&trailer(&parsed.content)) else { break };
+        let gain = worth::gain(&parsed, false, level);
+        let Some(corrections) = find(&parsed, header.level, gain + MEMBER_CREDIT) else {
+            break;
+        };
+        put_prefixed(&mut notes, &rest[MAGIC.len()..header.len]);
+        put_varint(&mut notes, parsed.content.len() as u64);
+        put_prefixed(&mut notes, &corrections);
+        budget += gain + (rest.len() - after.len() - parsed.len);
+        rest = after;
+        if content.is_empty() { content = parsed.content } else { content.extend(parsed.content) }
+    }
+    let pays = notes.len() + worth::INDEX_LEN <= budget;
+    pays.then(|| Expansion { content, holds: Content::Nested, rest: rest.to_vec(), notes })
+}
+
+/// Undoes [`expand`], given a way to rebuild a stream.
+fn rebuild(
+    content: &[u8],
+    rest: &[u8],
+    mut notes: Cursor,
+    len: usize,
+    rebuild_stream: impl Fn(&[u8], &[u8], Vec<u8>, usize) -> Result<Vec<u8>, DecodeError>,
+) -> Result<Vec<u8>, DecodeError> {
+    let (mut out, mut contents) = (output_buffer(len), Cursor::new(content));
+    while !notes.is_empty() {
+        append(&mut out, MAGIC, len)?;
+        append(&mut out, notes.prefixed()?, len)?;
+        let content = contents.take(notes.length(content.len())?)?;
+        out = rebuild_stream(content, notes.prefixed()?, out, len)?;
+        append(&mut out, &trailer(content), len)?;
+    }
+    contents.finish()?;
+    append(&mut out, rest, len).map(|()| out)
 }
 
 /// What follows the stream that holds `content`.

@@ -23,7 +23,7 @@ use crate::{corrections, stream};
 pub use ascii::{Ascii, Base85, Hex};
 pub use deflate::Deflate;
 pub use git::GitPack;
-pub use gzip::Gzip;
+pub use gzip::{Bgzf, Gzip};
 pub use png::{ApngFrame, Png};
 pub use png_rows::PngRows;
 pub use type1::Type1;

@@ -8,6 +8,10 @@ use crate::stream::{Coding, MAX_MATCH, MIN_MATCH, Parsed};
 const ZLIB_LEVELS: [u8; 9] = [6, 9, 1, 5, 4, 7, 8, 2, 3];
 /// The levels that are tried on other encoders' streams.
 const OTHER_LEVELS: [u8; 8] = [9, 6, 13, 15, 12, 14, 1, 11];
+/// libdeflate's levels, commonest first. htslib and libtiff ask for 7 by default.
+const LIBDEFLATE_LEVELS: [u8; 8] = [7, 6, 5, 9, 8, 4, 3, 2];
+/// A block that is shorter than this is too short for libdeflate to survey.
+const SHORT_BLOCK_LEN: usize = 512;
 /// The shortest match under zlib's `Z_FILTERED`, which libpng uses.
 const FILTERED_MIN_LEN: usize = 6;
 /// A faithful profile may miss once for each block, as a flush cuts a match, and once in this many tokens.
@@ -32,11 +36,8 @@ pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>
     };
 
     let holds = |progress: &Progress| {
-        // gzip compares past the end of its input, so its last match is anyone's guess.
-        let allowed = progress.blocks
-            + progress.tokens / TOKENS_PER_MISS
-            + usize::from(progress.at == parsed.content.len());
-        progress.misses <= allowed || (progress.tokens > TOKENS_TO_TRUST && is_affordable(progress))
+        progress.is_faithful(parsed.content.len())
+            || (progress.tokens > TOKENS_TO_TRUST && is_affordable(progress))
     };
     // The trials share one budget, or content that is slow to search would be so dozens of times.
     let mut steps_left = step_budget(parsed.content.len());
@@ -71,6 +72,49 @@ pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>
     }
     encode(parsed, best.1, &mut Progress::default(), is_affordable)
         .filter(|corrections| corrections.len() <= budget)
+}
+
+/// Finds the corrections of streams that likely have one encoder, which may be libdeflate.
+#[derive(Default)]
+pub struct Detector {
+    /// The faithful profile that served last.
+    last: Option<Profile>,
+}
+
+impl Detector {
+    /// As [`find`], but the corrections are for [`rebuild_any`](super::rebuild_any).
+    pub fn find(&mut self, parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>> {
+        let corrections = self.find_faithful(parsed).or_else(|| find(parsed, level, budget))?;
+        self.last = Profile::from_bytes(*corrections.first_chunk()?).ok().filter(|last| last.is_faithful);
+        (corrections.len() <= budget).then_some(corrections)
+    }
+
+    fn find_faithful(&self, parsed: &Parsed) -> Option<Vec<u8>> {
+        let len = parsed.content.len();
+        // Versions of libdeflate differ over a short last block.
+        let holds = |progress: &Progress| {
+            progress.is_faithful(len) || progress.at + SHORT_BLOCK_LEN > len.max(2 * SHORT_BLOCK_LEN)
+        };
+        let others =
+            LIBDEFLATE_LEVELS.map(Profile::libdeflate).into_iter().filter(|&other| Some(other) != self.last);
+        let mut steps_left = step_budget(len);
+        for profile in self.last.into_iter().chain(others) {
+            let mut reached = Progress::default();
+            if let Some(corrections) = encode(parsed, profile, &mut reached, holds) {
+                return Some(corrections);
+            }
+            steps_left = steps_left.checked_sub(reached.steps)?;
+        }
+        None
+    }
+}
+
+impl Progress {
+    /// Whether the misses so far are few enough for the encoder's own profile, on `len` bytes of content.
+    fn is_faithful(&self, len: usize) -> bool {
+        // gzip compares past the end of its input, so its last match is anyone's guess.
+        self.misses <= self.blocks + self.tokens / TOKENS_PER_MISS + usize::from(self.at == len)
+    }
 }
 
 /// What a stream's tokens give away about their encoder.

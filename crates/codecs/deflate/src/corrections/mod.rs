@@ -14,7 +14,7 @@ use cinch_coding::bytes::Cursor;
 use cinch_coding::range::{RangeDecoder, RangeEncoder};
 
 use blocks::{BlockModel, BlockType, Outline};
-pub use detect::find;
+pub use detect::{Detector, find};
 use headers::HeaderModel;
 use tokens::TokenModel;
 
@@ -65,7 +65,7 @@ fn encode(
 ) -> Option<Vec<u8>> {
     let content = &parsed.content[..];
     let coder = &mut RangeEncoder::new(profile.to_bytes().to_vec());
-    let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.is_faithful));
+    let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.has_zlibs_codes()));
     let mut tokens = TokenModel::new(content, profile);
     let max_steps = step_budget(content.len());
     for block in &parsed.blocks {
@@ -77,6 +77,7 @@ fn encode(
         };
         blocks.code_outline(coder, Outline { block_type, size: (!takes_rest).then_some(size) });
         progress.at = block.range.start;
+        tokens.start_block(progress.at);
         for (token, count) in block.tokens.iter().map(|token| token.singles()) {
             for _ in 0..count {
                 tokens.code(coder, progress.at, token)?;
@@ -110,7 +111,7 @@ fn encode(
 /// The most memory that rebuilding a stream of `content_len` bytes takes, beside its output.
 pub fn rebuild_memory(content_len: usize) -> usize {
     /// The chains and the models.
-    const FIXED: usize = 6 << 18;
+    const FIXED: usize = 7 << 18;
     /// A list of tokens while it doubles.
     const PER_TOKEN: usize = 3 * size_of::<Token>();
     FIXED + PER_TOKEN * content_len.min(MAX_BLOCK_TOKENS)
@@ -123,13 +124,26 @@ pub fn rebuild(
     out: Vec<u8>,
     limit: usize,
 ) -> Result<Vec<u8>, DecodeError> {
+    if Profile::from_bytes(Cursor::new(corrections).array()?)?.is_libdeflate() {
+        return Err(DecodeError::Corrupt("this method has no profile of libdeflate"));
+    }
+    rebuild_any(content, corrections, out, limit)
+}
+
+/// As [`rebuild`], for the methods that allow libdeflate's profiles too.
+pub fn rebuild_any(
+    content: &[u8],
+    corrections: &[u8],
+    out: Vec<u8>,
+    limit: usize,
+) -> Result<Vec<u8>, DecodeError> {
     if content.len() > i32::MAX as usize {
         return Err(DecodeError::Corrupt("a deflate stream holds too much"));
     }
     let mut corrections = Cursor::new(corrections);
     let profile = Profile::from_bytes(corrections.array()?)?;
     let coder = &mut RangeDecoder::new(corrections.rest());
-    let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.is_faithful));
+    let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.has_zlibs_codes()));
     let mut tokens = TokenModel::new(content, profile);
     let mut writer = Writer::new(out, limit);
     let mut block = Block { coding: Coding::Fixed, range: 0..0, tokens: Vec::new() };
@@ -137,6 +151,7 @@ pub fn rebuild(
         let outline = blocks.code_outline(coder, Outline { block_type: BlockType::Fixed, size: None });
         let start = block.range.end;
         block.tokens.clear();
+        tokens.start_block(start);
         let end = match outline.block_type {
             BlockType::Stored => outline.size.map_or(content.len(), |size| start.saturating_add(size)),
             _ => decode_tokens(coder, &mut tokens, start..content.len(), outline.size, &mut block.tokens)?,

@@ -39,6 +39,11 @@ impl<'a> TokenModel<'a> {
         }
     }
 
+    /// Takes note that a block starts at `at`.
+    pub fn start_block(&mut self, at: usize) {
+        self.predictor.start_block(at);
+    }
+
     /// How many predictions have been wrong.
     pub fn misses(&self) -> usize {
         self.misses

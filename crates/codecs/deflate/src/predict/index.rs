@@ -15,7 +15,7 @@ use crate::stream::{MAX_MATCH, MIN_MATCH, Token, WINDOW};
 /// The bytes that the second set of chains hashes. More makes its chains shorter, and leaves more
 /// searches to the first set's long ones.
 const LONG_GRAM: usize = 6;
-/// The same for a third set, which only content of few distinct strings needs. No search is content with less.
+/// The same for a third set, which only content of few distinct strings needs.
 const EXTRA_GRAM: usize = 12;
 /// The third set is added once a batch has taken this many steps a byte, which is about what it costs to keep.
 const CROWDED_STEPS: usize = 6;
@@ -24,7 +24,7 @@ const BATCH: usize = 2048;
 /// An odd multiplier whose bits are well mixed.
 const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
 
-/// The matches of some content, at positions that must not go back by more than one.
+/// The matches of some content, at positions that must not go back by more than two.
 pub struct Index<'a> {
     content: &'a [u8],
     key: Key,
@@ -77,7 +77,7 @@ impl<'a> Index<'a> {
     ) -> Option<Token> {
         self.prepare(at);
         let mut room = MAX_MATCH.min(self.content.len() - at);
-        if self.extra.is_some() {
+        if self.extra.is_some() && search.nice >= EXTRA_GRAM {
             let found = self.climb(at, min_len.max(EXTRA_GRAM), room, search, reach);
             if found.is_some() {
                 return found;
@@ -211,8 +211,8 @@ impl<'a> Index<'a> {
         self.steps_before_batch = self.steps;
         if is_crowded && self.extra.is_none() {
             self.extra = Some(Chains::new(bits, content.len()));
-            // A search may go back by one position.
-            range.start = at.saturating_sub(WINDOW + 1);
+            // A search may go back by two positions.
+            range.start = at.saturating_sub(WINDOW + 2);
         }
         let Some(extra) = &mut self.extra else { return };
         extra.record_by_position(content, range, |at, word| {

@@ -3,11 +3,13 @@
 
 mod chains;
 mod index;
+pub mod libdeflate;
 mod profile;
 pub mod trees;
 
 use chains::Chains;
 pub use index::Index;
+use libdeflate::Libdeflate;
 pub use profile::{Key, Profile};
 use profile::{Search, Strategy};
 
@@ -27,6 +29,8 @@ pub struct Predictor<'a> {
     recorded: usize,
     /// The position and the match for whose sake the last prediction was a literal.
     deferred: Option<(usize, Token)>,
+    /// It makes every prediction, if it is the encoder.
+    libdeflate: Option<Box<Libdeflate<'a>>>,
 }
 
 impl<'a> Predictor<'a> {
@@ -37,7 +41,15 @@ impl<'a> Predictor<'a> {
             _ => Chains::default(),
         };
         let index = Index::new(content, profile.key);
-        Self { content, profile, strategy, index, hasty, recorded: 0, deferred: None }
+        let libdeflate = profile.is_libdeflate().then(|| Box::new(Libdeflate::new(content, profile.level)));
+        Self { content, profile, strategy, index, hasty, recorded: 0, deferred: None, libdeflate }
+    }
+
+    /// Takes note that a block starts at `at`.
+    pub fn start_block(&mut self, at: usize) {
+        if let Some(libdeflate) = &mut self.libdeflate {
+            libdeflate.start_block(at);
+        }
     }
 
     /// Every match that there is, whether or not the encoder would find it.
@@ -53,6 +65,9 @@ impl<'a> Predictor<'a> {
     /// The token at `at`, which is inside the content.
     #[inline]
     pub fn predict(&mut self, at: usize) -> Token {
+        if let Some(libdeflate) = &mut self.libdeflate {
+            return libdeflate.predict(&mut self.index, at);
+        }
         match self.strategy {
             Strategy::Lazy { search, good, lazy } => self.predict_lazy(at, search, good, lazy),
             Strategy::Hasty { search, .. } => self.predict_hasty(at, search),
@@ -67,7 +82,9 @@ impl<'a> Predictor<'a> {
     /// Takes note that `token` is the real one at `at`.
     #[inline]
     pub fn follow(&mut self, at: usize, token: Token) {
-        if matches!(self.strategy, Strategy::Hasty { record, .. } if token.len() > record) {
+        if let Some(libdeflate) = &mut self.libdeflate {
+            libdeflate.follow(at, token);
+        } else if matches!(self.strategy, Strategy::Hasty { record, .. } if token.len() > record) {
             self.recorded = at + token.len();
         }
     }

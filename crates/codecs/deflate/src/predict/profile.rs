@@ -2,10 +2,13 @@
 
 use cinch_codec::DecodeError;
 
+use super::libdeflate;
 use crate::stream::{MAX_MATCH, MIN_MATCH, WINDOW};
 
 /// zlib keeps this much of its window for looking ahead.
 const LOOKAHEAD: usize = MAX_MATCH + MIN_MATCH + 1;
+/// The second byte of a profile of libdeflate.
+const LIBDEFLATE: u8 = 0x80;
 
 /// When a search for the longest match gives up.
 #[derive(Clone, Copy, Debug)]
@@ -65,6 +68,8 @@ pub enum Key {
     Zlib(u8),
     /// A multiplicative hash of four bytes, as most newer encoders have.
     Wide,
+    /// libdeflate's hash of four bytes. With it, a profile's level is libdeflate's too.
+    Libdeflate,
 }
 
 impl Key {
@@ -73,22 +78,23 @@ impl Key {
 
     /// Bytes hashed.
     pub fn len(self) -> usize {
-        if self == Self::Wide { 4 } else { 3 }
+        if matches!(self, Self::Zlib(_)) { 3 } else { 4 }
     }
 
     /// Bits in a hash.
     pub fn bits(self) -> u32 {
         match self {
             Self::Zlib(mem_level) => u32::from(mem_level) + 7,
-            Self::Wide => 16,
+            Self::Wide | Self::Libdeflate => 16,
         }
     }
 
     /// Hashes the first bytes of a little-endian `word`.
     #[inline]
     pub fn hash(self, word: u64) -> usize {
-        if self == Self::Wide {
-            return ((word as u32).wrapping_mul(0x9E37_79B1) >> 16) as usize;
+        if !matches!(self, Self::Zlib(_)) {
+            let multiplier = if self == Self::Wide { 0x9E37_79B1 } else { libdeflate::MULTIPLIER };
+            return ((word as u32).wrapping_mul(multiplier) >> 16) as usize;
         }
         let [a, b, c, ..] = word.to_le_bytes().map(usize::from);
         let shift = self.bits().div_ceil(3);
@@ -107,7 +113,11 @@ pub struct Reach {
 impl Reach {
     /// All that deflate allows at `at`.
     pub fn whole(at: usize) -> Self {
-        Self { farthest: at.min(WINDOW), edge: usize::MAX }
+        Self::up_to(at.min(WINDOW))
+    }
+
+    pub fn up_to(farthest: usize) -> Self {
+        Self { farthest, edge: usize::MAX }
     }
 
     #[inline]
@@ -141,13 +151,27 @@ impl Profile {
     /// The greatest `min_len` that can be recorded.
     pub const MAX_MIN_LEN: usize = MIN_MATCH + 7;
 
+    /// libdeflate at one of [its levels](libdeflate::LEVELS).
+    pub fn libdeflate(level: u8) -> Self {
+        Self { level, key: Key::Libdeflate, ..Self::USUAL }
+    }
+
+    pub fn is_libdeflate(self) -> bool {
+        self.key == Key::Libdeflate
+    }
+
+    /// Whether its blocks' Huffman codes are expected to be the ones that zlib would build.
+    pub fn has_zlibs_codes(self) -> bool {
+        self.is_faithful && !self.is_libdeflate()
+    }
+
     /// The smallest `window_bits` that reaches `distance`.
     pub fn window_for(distance: usize) -> u8 {
         (distance + LOOKAHEAD).next_power_of_two().ilog2() as u8
     }
 
     pub(super) fn strategy(self) -> Strategy {
-        STRATEGIES[usize::from(self.level)]
+        if self.is_libdeflate() { Strategy::Literals } else { STRATEGIES[usize::from(self.level)] }
     }
 
     #[inline]
@@ -161,7 +185,11 @@ impl Profile {
     }
 
     pub fn to_bytes(self) -> [u8; 2] {
-        let key = if let Key::Zlib(mem_level) = self.key { mem_level } else { 0 };
+        let key = match self.key {
+            Key::Zlib(mem_level) => mem_level,
+            Key::Wide => 0,
+            Key::Libdeflate => return [self.level, LIBDEFLATE],
+        };
         [
             self.level | (self.window_bits - 9) << 4 | u8::from(self.is_faithful) << 7,
             key | ((self.min_len - MIN_MATCH) as u8) << 4,
@@ -169,6 +197,9 @@ impl Profile {
     }
 
     pub fn from_bytes([first, second]: [u8; 2]) -> Result<Self, DecodeError> {
+        if second == LIBDEFLATE && libdeflate::LEVELS.contains(&first) {
+            return Ok(Self::libdeflate(first));
+        }
         let key = match second & 0x8F {
             0 => Key::Wide,
             mem_level @ 1..=9 => Key::Zlib(mem_level),

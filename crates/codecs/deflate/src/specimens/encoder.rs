@@ -27,6 +27,7 @@ impl Encoder {
         let (mut writer, mut at) = (Writer::new(Vec::new(), usize::MAX), 0);
         for number in 0.. {
             let (start, mut tokens) = (at, Vec::new());
+            predictor.start_block(at);
             let style = if self.whim.is_some() { number % 5 } else { 0 };
             for _ in 0..self.block_symbols {
                 if at == content.len() || style == 3 {

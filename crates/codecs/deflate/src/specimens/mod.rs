@@ -56,21 +56,40 @@ pub fn zlib(content: &[u8]) -> Vec<u8> {
     [&[0x78, 0x9C][..], &Encoder::USUAL.deflate(content), &zlib::adler32(content).to_be_bytes()].concat()
 }
 
+fn gzip_member(encoder: Encoder, header: &[u8], content: &[u8]) -> Vec<u8> {
+    [gzip::MAGIC, header, &encoder.deflate(content), &gzip::trailer(content)].concat()
+}
+
+fn bgzf_member(encoder: Encoder, content: &[u8]) -> Vec<u8> {
+    let mut member = gzip_member(encoder, b"\x04\0\0\0\0\0\xFF\x06\0BC\x02\0..", content);
+    let last = member.len() as u16 - 1;
+    member[16..18].copy_from_slice(&last.to_le_bytes());
+    member
+}
+
+/// BGZF as zlib writes it, and as libdeflate does with each length of lookahead.
+pub fn bgzfs() -> Vec<Vec<u8>> {
+    let mut rng = Rng::new(2);
+    // Many distinct bytes and then few, so that the shortest match taken changes.
+    let binary: Vec<u8> = prose(1500).iter().map(|byte| byte ^ [0, 0x40, 0x80, 0xC0][rng.below(4)]).collect();
+    let bases: Vec<u8> = (0..11_000).map(|_| b"ACGT"[rng.below(4)]).collect();
+    let file = |profile| {
+        let encoder = Encoder { profile, ..Encoder::USUAL };
+        [&binary[..], &bases, &text(), b""].map(|content| bgzf_member(encoder, content)).concat()
+    };
+    [Profile::USUAL, Profile::libdeflate(2), Profile::libdeflate(7), Profile::libdeflate(9)].map(file).into()
+}
+
 /// A gzip file with a name and a tail, a BGZF file, and one whose header is too long for parameters.
 pub fn gzips() -> Vec<Vec<u8>> {
-    let member = |header: &[u8], content: &[u8]| {
-        [gzip::MAGIC, header, &Encoder::USUAL.deflate(content), &gzip::trailer(content)].concat()
-    };
-    let bgzf_member = |content: &[u8]| {
-        let mut member = member(b"\x04\0\0\0\0\0\xFF\x06\0BC\x02\0..", content);
-        let last = member.len() as u16 - 1;
-        member[16..18].copy_from_slice(&last.to_le_bytes());
-        member
-    };
     vec![
-        [member(b"\x08\0\0\0\0\0\x03notes.txt\0", &text()), vec![0; 9]].concat(),
-        [&text()[..], &prose(1500), b""].map(bgzf_member).concat(),
-        member(&[&b"\x16\0\0\0\0\x02\x03\x04\0AB\0\0"[..], &prose(300), b"\0.."].concat(), &text()),
+        [gzip_member(Encoder::USUAL, b"\x08\0\0\0\0\0\x03notes.txt\0", &text()), vec![0; 9]].concat(),
+        [&text()[..], &prose(1500), b""].map(|content| bgzf_member(Encoder::USUAL, content)).concat(),
+        gzip_member(
+            Encoder::USUAL,
+            &[&b"\x16\0\0\0\0\x02\x03\x04\0AB\0\0"[..], &prose(300), b"\0.."].concat(),
+            &text(),
+        ),
     ]
 }
 

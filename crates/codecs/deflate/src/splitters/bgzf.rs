@@ -5,7 +5,7 @@ use cinch_codec::{Region, Source, Splitter};
 use cinch_coding::bytes::Cursor;
 
 use super::may_pay;
-use crate::codecs::{Gzip, Wrapping, gzip};
+use crate::codecs::{self, Wrapping, gzip};
 use crate::specimens;
 
 /// Members are expanded about this many bytes at a time, so that a file of any size can be.
@@ -25,19 +25,19 @@ impl Splitter for Bgzf {
         let (mut regions, mut start, mut end) = (Vec::new(), 0, 0);
         while let Some(len) = member_len(&source.read(end, HEADER_LEN)) {
             if end - start >= GROUP_LEN {
-                regions.push(Region::new(start, end - start, Gzip::packed(None)));
+                regions.push(Region::new(start, end - start, codecs::Bgzf::packed(None)));
                 start = end;
             }
             end += len;
         }
         if may_pay(source.len() - start) {
-            regions.push(Region::new(start, source.len() - start, Gzip::packed(None)));
+            regions.push(Region::new(start, source.len() - start, codecs::Bgzf::packed(None)));
         }
         (!regions.is_empty()).then_some(regions)
     }
 
     fn specimens(&self) -> Vec<Vec<u8>> {
-        vec![specimens::gzips().remove(1)]
+        specimens::bgzfs()
     }
 }
 

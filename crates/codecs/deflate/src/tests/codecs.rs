@@ -2,7 +2,7 @@ use cinch_codec::conformance::{Rng, prose};
 use cinch_codec::{Codec, Content, Encoded, Level, OwnedBlock, Workers};
 
 use crate::codecs::{
-    ApngFrame, Ascii, Base85, Deflate, Expander, Gzip, Hex, Png, Type1, Wrapping, Zlib, pixels,
+    ApngFrame, Ascii, Base85, Bgzf, Deflate, Expander, Gzip, Hex, Png, Type1, Wrapping, Zlib, pixels,
 };
 use crate::predict::{Key, Profile};
 use crate::specimens::{self, Encoder};
@@ -117,6 +117,13 @@ fn gzip_members_are_joined_up_to_the_first_that_is_damaged() {
     let in_second_member = file.len() - 100;
     file[in_second_member] ^= 1;
     assert_eq!(parts(&expand(Gzip, &file).unwrap())[0].1, specimens::text());
+}
+
+#[test]
+fn only_bgzf_takes_a_profile_of_libdeflate() {
+    let file = specimens::bgzfs().remove(2);
+    let encoded = expand(Bgzf, &file).unwrap();
+    assert!(Expander(Gzip).decode(encoded.stream(file.len()), &Workers::default()).is_err());
 }
 
 #[test]

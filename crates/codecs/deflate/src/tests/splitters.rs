@@ -1,7 +1,7 @@
 use cinch_codec::conformance::prose;
 use cinch_codec::{Block, Content, Source};
 
-use crate::codecs::{ApngFrame, Ascii, Base85, Deflate, Gzip, Hex, Png, PngRows, Wrapping, Zlib, pixels};
+use crate::codecs::{ApngFrame, Ascii, Base85, Bgzf, Deflate, Hex, Png, PngRows, Wrapping, Zlib, pixels};
 use crate::specimens::{self, Encoder};
 
 /// The parts of `file` that are more than the bytes between others.
@@ -126,7 +126,7 @@ fn a_long_bgzf_file_is_cut_between_members() {
     let groups = members(&short.repeat((5 << 20) / short.len()));
     assert_eq!(groups.len(), 3);
     assert!(
-        groups.iter().all(|(content, bytes)| *content == Gzip::packed(None) && bytes[..16] == short[..16])
+        groups.iter().all(|(content, bytes)| *content == Bgzf::packed(None) && bytes[..16] == short[..16])
     );
 }
 
