@@ -67,6 +67,11 @@ impl OwnedBlock {
         Self { data: Vec::with_capacity(capacity), spans: Vec::new() }
     }
 
+    /// Makes room for `additional` bytes, and no more.
+    pub fn reserve_exact(&mut self, additional: usize) {
+        self.data.reserve_exact(additional);
+    }
+
     /// Appends a span.
     pub fn push(&mut self, data: &[u8], content: Content) {
         self.data.extend_from_slice(data);
@@ -95,7 +100,11 @@ impl OwnedBlock {
         self.data
     }
 
-    pub(crate) fn from_parts(data: Vec<u8>, spans: Vec<Span>) -> Self {
+    /// Describes `data` by `spans`.
+    ///
+    /// # Panics
+    /// If the spans' lengths do not add up to the data's.
+    pub fn from_parts(data: Vec<u8>, spans: Vec<Span>) -> Self {
         let Block { .. } = Block::new(&data, &spans);
         Self { data, spans }
     }

@@ -121,11 +121,21 @@ pub(crate) fn encode_verified(
     workers: &Workers,
 ) -> Result<Encoded, ChainError> {
     let encoded = attempt(codec, block, level, workers)?;
+    verify(codec, &encoded, block.data(), workers).map(|()| encoded)
+}
+
+/// Checks that `encoded` decodes to `original`, unless `codec` is proven.
+pub(crate) fn verify(
+    codec: &dyn Codec,
+    encoded: &Encoded,
+    original: &[u8],
+    workers: &Workers,
+) -> Result<(), ChainError> {
     if codec.is_proven() {
-        return Ok(encoded);
+        return Ok(());
     }
-    match catch_unwind(AssertUnwindSafe(|| codec.decode(encoded.stream(block.data().len()), workers))) {
-        Ok(Ok(decoded)) if decoded == block.data() => Ok(encoded),
+    match catch_unwind(AssertUnwindSafe(|| codec.decode(encoded.stream(original.len()), workers))) {
+        Ok(Ok(decoded)) if decoded == original => Ok(()),
         Ok(_) => Err(ChainError::Mismatch(codec.name())),
         Err(_) => Err(ChainError::Panicked(codec.name())),
     }

@@ -1,6 +1,6 @@
 //! The trait that a codec implements, and what goes in and out of it.
 
-use crate::{Block, Content, MethodId, OwnedBlock, Span, Workers};
+use crate::{Block, Content, MethodId, OwnedBlock, Scanner, Span, Workers};
 
 /// One reversible step: a compressor, a filter before one, or the undoing of a weak compression.
 ///
@@ -42,6 +42,11 @@ pub trait Codec: Send + Sync {
     /// Decodes exactly `stream.decoded_len` bytes. The stream may be hostile: never panic, never work
     /// out of proportion to its two lengths, and never allocate on a length that it alone vouches for.
     fn decode(&self, stream: Stream, workers: &Workers) -> Result<Vec<u8>, DecodeError>;
+
+    /// A scanner for a stream that this codec [expands](Content::Packed), if a long one can be cut into pieces.
+    fn scanner(&self) -> Option<Box<dyn Scanner>> {
+        None
+    }
 
     /// Whether the archiver may skip decoding what this codec has just encoded. Only for bitstreams whose
     /// implementation has had many years of wide use.

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::chain::encode_verified;
+use crate::chain::{encode_verified, verify};
 use crate::{
     Block, ChainError, Codec, DecodeError, Encoded, Level, MethodId, Region, Registry, Source, Span, Stage,
     Stream, Workers,
@@ -42,6 +42,21 @@ impl Registry {
     ) -> Result<Encoded, ChainError> {
         let codec = self.get(method).ok_or(ChainError::Declined("an unregistered method"))?;
         encode_verified(codec, block, level, workers)
+    }
+
+    /// Expands a [piece](crate::Piece) of a long stream by `expand`, and checks that `method` rebuilds `packed`.
+    pub fn expand_piece(
+        &self,
+        method: MethodId,
+        expand: impl FnOnce() -> Option<Encoded>,
+        packed: &[u8],
+        workers: &Workers,
+    ) -> Result<Encoded, ChainError> {
+        let codec = self.get(method).ok_or(ChainError::Declined("an unregistered method"))?;
+        let encoded = catch_unwind(AssertUnwindSafe(expand))
+            .map_err(|_| ChainError::Panicked(codec.name()))?
+            .ok_or(ChainError::Declined(codec.name()))?;
+        verify(codec, &encoded, packed, workers).map(|()| encoded)
     }
 
     /// The memory that decoding `stage` from `data` takes, output included.

@@ -5,9 +5,10 @@
 //! ```
 //!
 //! [`segment`] cuts a large file into runs that threads can [`split`] apart from one another; both ask
-//! [`recognise`] what the parts hold. A small file is split whole, by [`weigh`]. One thread then takes the
-//! chunks in order, drops those that [`dedupe`] has seen, and [`group`]s the rest into a block for each kind.
-//! [`choose`] encodes a full block, on any thread. A [`Plan`] sets the sizes for all of them.
+//! [`recognise`] what the parts hold. A long compressed stream is cut into pieces on the way. A small file is
+//! split whole, by [`weigh`]. One thread then takes the chunks in order, drops those that [`dedupe`] has seen,
+//! and [`group`]s the rest into a block for each kind. [`choose`] encodes a full block, on any thread. A [`Plan`]
+//! sets the sizes for all of them.
 //!
 //! The engine knows no files and no archives, and knows a kind of content only by its
 //! [`KindSpec`](cinch_codec::KindSpec). Programs should depend on the `cinch` crate: this one is not stable.
@@ -17,6 +18,8 @@ pub mod dedupe;
 mod engine;
 mod executor;
 pub mod group;
+pub mod input;
+mod pieces;
 mod plan;
 pub mod recognise;
 pub mod segment;

@@ -19,6 +19,10 @@ const CROWDED_BLOCK_LEN: usize = 16 * MIB;
 const MAX_HALVINGS: u32 = 7;
 /// About how many times larger a file is once its streams are expanded.
 const TYPICAL_EXPANSION: usize = 3;
+/// The content that is in sight takes up to this share of the working memory, and its scanner about as much.
+const SIGHT_SHARES: usize = 4;
+/// A small file is always in sight whole.
+const MIN_SIGHT: usize = 2 * MIB;
 
 /// What a [`Plan`] is made from.
 #[derive(Clone, Debug)]
@@ -212,6 +216,16 @@ impl Plan {
         (32 * MIB) >> self.halvings
     }
 
+    /// How far ahead the splitters see in a file that can be read only once.
+    pub fn stream_sight(&self) -> usize {
+        self.whole_span_len().max(MIN_SIGHT)
+    }
+
+    /// How far ahead they see in the content of a long compressed stream.
+    pub(crate) fn content_sight(&self) -> usize {
+        self.expanded_len().min(self.working_memory / SIGHT_SHARES).max(MIN_SIGHT)
+    }
+
     /// Whether the limit on memory may cut a block short, so that the output differs from the usual.
     pub(crate) fn is_cramped(&self) -> bool {
         self.halvings > 0 && self.settings.workload.bytes > (self.shortest_block >> self.halvings) as u64
@@ -219,8 +233,20 @@ impl Plan {
 
     /// Whether files have their blocks to themselves, so that splitting one must be shown to pay.
     pub(crate) fn weighs_splitting(&self) -> bool {
-        let is_alone = !self.is_solid() || self.settings.workload.files == 1;
+        let is_alone = !self.is_solid() || self.is_lone_file();
         self.expands && is_alone && self.settings.forced_chain().is_none()
+    }
+
+    /// Whether the workload is one file, whose size is thus the archive's, and which may leave cores idle.
+    pub(crate) fn is_lone_file(&self) -> bool {
+        self.settings.workload.files == 1
+    }
+
+    /// The share of `total` that falls to `len` bytes of the workload.
+    pub(crate) fn share_of(&self, total: u64, len: usize) -> u64 {
+        let share =
+            u128::from(total) * len as u128 / u128::from(self.settings.workload.bytes.max(len as u64).max(1));
+        share as u64
     }
 
     /// The most bytes that all open blocks hold together.

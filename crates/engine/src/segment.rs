@@ -1,34 +1,23 @@
 //! Segment: a large file into runs that threads can read and split apart from one another.
 
+use std::mem;
 use std::ops::Range;
-use std::{io, mem};
 
-use cinch_codec::{Content, Cutting, Source, Span};
+use cinch_codec::{Content, Cutting, Payload, Scanner, Source, Span};
 
 use crate::dedupe;
 use crate::engine::Engine;
-use crate::recognise::Leaves;
+use crate::input::{ReadRange, peek};
+use crate::pieces::{self, LoadedPiece};
+use crate::recognise::{Leaves, StreamSpans};
 
 /// A file up to this long is read and split whole, whether it stands alone or lies inside another.
 pub const SMALL_FILE_LEN: u64 = 1 << 20;
 /// Expanding a byte takes about this many times as long as reading and hashing one.
 pub const EXPANSION_EFFORT: usize = 16;
 
-/// The bytes of a large file, wherever they are kept.
-pub trait ReadRange {
-    /// A copy of `range`: shorter, if the file has shrunk.
-    fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>>;
-}
-
-impl ReadRange for Vec<u8> {
-    fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        let within = |at: u64| at.min(self.len() as u64) as usize;
-        Ok(self.get(within(range.start)..within(range.end)).unwrap_or_default().to_vec())
-    }
-}
-
 /// Consecutive spans of a file.
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub struct Segment {
     /// Where the first starts.
     pub offset: u64,
@@ -36,6 +25,8 @@ pub struct Segment {
     pub spans: Vec<Span>,
     /// Its length, with what may be expanded counted many times over.
     pub effort: usize,
+    /// What it expands to, if it is a piece of a long stream.
+    pub piece: Option<LoadedPiece>,
 }
 
 impl Segment {
@@ -57,13 +48,28 @@ pub fn cut<E>(
     content: Content,
     mut emit: impl FnMut(Segment) -> Result<(), E>,
 ) -> Result<(), E> {
-    let current = Segment { offset: range.start, ..Segment::default() };
-    let mut cutter = Cutter { engine, file, emit: &mut emit, current, at: range.start };
+    let mut cutter = Cutter::new(engine, file, range.start, &mut emit);
     let len = range.end - range.start;
     let is_recognised = content == Content::Nested && len > SMALL_FILE_LEN && engine.plan().splits();
     match usize::try_from(len) {
         Ok(len) if is_recognised => cutter.add_file(len)?,
         _ => cutter.add_span(len, content)?,
+    }
+    cutter.flush()
+}
+
+/// As [`cut`], for all that `stream` has from `start` on. No bytes are read again once their segment is emitted.
+pub fn cut_stream<E>(
+    engine: &Engine,
+    stream: &dyn ReadRange,
+    start: u64,
+    content: Content,
+    mut emit: impl FnMut(Segment) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut cutter = Cutter::new(engine, stream, start, &mut emit);
+    let content = if engine.plan().splits() { content } else { Content::Unknown };
+    for span in StreamSpans::new(engine.registry(), stream, start, content, engine.plan().stream_sight()) {
+        cutter.add_span(span.len as u64, span.content)?;
     }
     cutter.flush()
 }
@@ -77,7 +83,16 @@ struct Cutter<'a, E> {
     at: u64,
 }
 
-impl<E> Cutter<'_, E> {
+impl<'a, E> Cutter<'a, E> {
+    fn new(
+        engine: &'a Engine,
+        file: &'a dyn ReadRange,
+        at: u64,
+        emit: &'a mut dyn FnMut(Segment) -> Result<(), E>,
+    ) -> Self {
+        Self { engine, file, emit, current: Segment { offset: at, ..Segment::default() }, at }
+    }
+
     fn add_file(&mut self, len: usize) -> Result<(), E> {
         let file = self.file;
         let start = self.at;
@@ -90,22 +105,59 @@ impl<E> Cutter<'_, E> {
         Ok(())
     }
 
+    /// Adds the next `len` bytes, or as many as a stream has.
     fn add_span(&mut self, mut len: u64, mut content: Content) -> Result<(), E> {
-        let longest = self.longest_span(content);
-        if len <= longest as u64 {
-            return self.push(len as usize, content);
+        if let Some((scanner, holds)) = self.scanner_for(len, content) {
+            len -= self.add_pieces(len, scanner, holds)?;
+            content = Content::Unknown;
         }
-        let Some(unit) = content.unit().filter(|&unit| unit <= longest / 2) else {
-            return self.add_span(len, Content::Unknown);
-        };
-        while len > longest as u64 {
+        let longest = self.longest_span(content);
+        loop {
+            let available = self.file.available(self.at, len.min(longest as u64 + 1) as usize);
+            if available <= longest {
+                return self.push(available, content);
+            }
+            let Some(unit) = content.unit().filter(|&unit| unit <= longest / 2) else {
+                return self.add_span(len, Content::Unknown);
+            };
             let part_len = self.natural_cut(longest - longest % unit, unit, content);
             self.push(part_len, content)?;
             self.flush()?;
             len -= part_len as u64;
             content = content.after(part_len);
         }
-        self.push(len as usize, content)
+    }
+
+    /// What cuts a span into pieces, and what they hold, if it is a long stream that may be expanded.
+    fn scanner_for(&self, len: u64, content: Content) -> Option<(Box<dyn Scanner>, Content)> {
+        let Content::Packed { method, payload } = content else { return None };
+        if len <= SMALL_FILE_LEN {
+            return None;
+        }
+        let scanner = self.engine.registry().get(method)?.scanner()?;
+        let is_allowed = |method| self.engine.plan().packed_len(method) > 0;
+        let holds = payload.map_or(Content::Nested, Payload::content);
+        (is_allowed(method) || is_allowed(scanner.method())).then_some((scanner, holds))
+    }
+
+    /// Adds the stream in the next `len` bytes, piece by piece, and returns how many of them that took.
+    fn add_pieces(&mut self, len: u64, scanner: Box<dyn Scanner>, holds: Content) -> Result<u64, E> {
+        self.flush()?;
+        let start = self.at;
+        pieces::cut(
+            self.engine,
+            self.file,
+            start..start.saturating_add(len),
+            scanner,
+            holds,
+            |len, piece| {
+                self.push(len, Content::Unknown)?;
+                self.current.effort = self.engine.plan().segment_len();
+                self.current.piece = Some(piece);
+                self.flush()
+            },
+        )?;
+        Ok(self.at - start)
     }
 
     fn longest_span(&self, content: Content) -> usize {
@@ -131,6 +183,9 @@ impl<E> Cutter<'_, E> {
     }
 
     fn push(&mut self, len: usize, content: Content) -> Result<(), E> {
+        if len == 0 {
+            return Ok(());
+        }
         let may_expand = matches!(content, Content::Nested | Content::Packed { .. });
         let effort = if may_expand { len.saturating_mul(EXPANSION_EFFORT) } else { len };
         if self.current.effort.saturating_add(effort) > self.engine.plan().segment_len() {
@@ -146,9 +201,4 @@ impl<E> Cutter<'_, E> {
         let segment = mem::replace(&mut self.current, Segment { offset: self.at, ..Segment::default() });
         if segment.spans.is_empty() { Ok(()) } else { (self.emit)(segment) }
     }
-}
-
-/// `range` of the bytes from `start` on, or nothing if they cannot be read.
-fn peek(file: &dyn ReadRange, start: u64, range: Range<usize>) -> Vec<u8> {
-    file.read_range(start + range.start as u64..start + range.end as u64).unwrap_or_default()
 }

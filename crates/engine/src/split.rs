@@ -9,10 +9,14 @@ pub use cinch_format::limits::MAX_NESTING;
 
 use crate::dedupe;
 use crate::engine::{Engine, Notice};
+use crate::pieces::LoadedPiece;
 use crate::recognise::{Leaves, judge};
+use crate::segment::Segment;
 
 /// What expands to more than this many times its length is left as it is.
 const MAX_EXPANSION: usize = 256;
+/// Expanding a piece holds its content, a copy, and what is rebuilt from that.
+const PIECE_MEMORY_PER_BYTE: usize = 3;
 
 /// A run of a file, split.
 pub struct Parts {
@@ -53,15 +57,45 @@ impl Chunk {
 
 /// Splits `bytes`, of which `spans` say what is known. The spans may run past the end.
 pub fn split(engine: &Engine, bytes: Vec<u8>, spans: &[Span]) -> Parts {
-    let len = bytes.len();
-    let crc32 = crc32fast::hash(&bytes);
-    let input = Layer { bytes: Arc::new(bytes), nesting: 0, share: len as u64 };
+    let input = Layer::of_input(bytes);
     let mut nodes = Vec::new();
-    for (range, content) in ranges(spans, len) {
-        let allowance = range.len().saturating_mul(MAX_EXPANSION).min(engine.plan().expanded_len());
-        Descent { engine, allowance }.add_span(&input, range, content, 0, &mut nodes);
+    for (range, content) in ranges(spans, input.bytes.len()) {
+        Descent::new(engine, range.len()).add_span(&input, range, content, 0, &mut nodes);
     }
-    Parts { nodes, input: input.bytes, crc32 }
+    input.into_parts(nodes)
+}
+
+/// Splits the `bytes` that were read for `segment`.
+pub fn split_segment(engine: &Engine, bytes: Vec<u8>, segment: Segment) -> Parts {
+    let expanded = segment.piece.and_then(|piece| Some((piece.method, expand_piece(engine, piece, &bytes)?)));
+    let Some((method, expanded)) = expanded else { return split(engine, bytes, &segment.spans) };
+    let len = bytes.len();
+    let input = Layer::of_input(bytes);
+    let node = Descent::new(engine, len).stream_node(&input, len, method, expanded, 0);
+    input.into_parts(vec![node])
+}
+
+fn expand_piece(engine: &Engine, loaded: LoadedPiece, packed: &[u8]) -> Option<Encoded> {
+    let LoadedPiece { method, piece, window, start } = loaded;
+    let needed = window.data().len() * PIECE_MEMORY_PER_BYTE;
+    if !engine.affords(needed) {
+        return None;
+    }
+    let _reservation = engine.executor().reserve(needed);
+    let expand = || piece.expand(window, start, engine.plan().level());
+    accepted(engine, engine.registry().expand_piece(method, expand, packed, engine.executor().workers()))
+}
+
+/// What a codec expanded a stream to. A fault, unlike a refusal, gets a notice.
+fn accepted(engine: &Engine, outcome: Result<Encoded, ChainError>) -> Option<Encoded> {
+    match outcome {
+        Ok(expanded) => Some(expanded),
+        Err(ChainError::Declined(_)) => None,
+        Err(fault) => {
+            engine.notify(Notice::ExpansionFailed(fault));
+            None
+        }
+    }
 }
 
 /// Where each of `spans` lies when they are laid end to end over `len` bytes.
@@ -85,6 +119,14 @@ struct Layer {
 }
 
 impl Layer {
+    fn of_input(bytes: Vec<u8>) -> Self {
+        Self { share: bytes.len() as u64, bytes: Arc::new(bytes), nesting: 0 }
+    }
+
+    fn into_parts(self, nodes: Vec<Node>) -> Parts {
+        Parts { nodes, crc32: crc32fast::hash(&self.bytes), input: self.bytes }
+    }
+
     fn share_of(&self, len: usize) -> u64 {
         let share = len as u128 * u128::from(self.share) / self.bytes.len().max(1) as u128;
         share as u64
@@ -98,7 +140,12 @@ struct Descent<'a> {
     allowance: usize,
 }
 
-impl Descent<'_> {
+impl<'a> Descent<'a> {
+    /// The way down through `len` bytes of the input.
+    fn new(engine: &'a Engine, len: usize) -> Self {
+        Self { engine, allowance: len.saturating_mul(MAX_EXPANSION).min(engine.plan().expanded_len()) }
+    }
+
     /// Adds the nodes of `range` of `layer`, which lies inside `depth` files, to `out`.
     fn add_span(
         &mut self,
@@ -167,14 +214,8 @@ impl Descent<'_> {
             return None;
         }
         let _reservation = engine.executor().reserve(needed);
-        let expanded = match engine.registry().expand(method, stream, level, engine.executor().workers()) {
-            Ok(expanded) => expanded,
-            Err(ChainError::Declined(_)) => return None,
-            Err(fault) => {
-                engine.notify(Notice::ExpansionFailed(fault));
-                return None;
-            }
-        };
+        let expanded = engine.registry().expand(method, stream, level, engine.executor().workers());
+        let expanded = accepted(engine, expanded)?;
         let Some(left) = self.allowance.checked_sub(expanded.block().data().len()) else {
             // A refusal spends the allowance too, so that a file of many bombs is given up on after one.
             self.allowance = 0;

@@ -10,10 +10,12 @@
 //! | `predict` | Makes the choices that an encoder would. |
 //! | `corrections` | Codes the difference between the two. |
 //! | `codecs` | The methods: bare deflate, the formats that wrap it, and PDF's digits and ciphered fonts. |
+//! | `pieces` | The method for a part of a long stream, and the scanner that finds the parts. |
 //! | `splitters` | Finds those in files, and the members of zip and tar archives. |
 
 mod codecs;
 mod corrections;
+mod pieces;
 mod predict;
 mod specimens;
 mod splitters;
@@ -43,6 +45,7 @@ pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     registry.add_splitter(splitters::Type1);
     registry.add_splitter(splitters::Zlib);
     registry.add(Expander(Deflate))?;
+    registry.add(Expander(pieces::DeflatePiece))?;
     registry.add(Expander(Zlib))?;
     registry.add(Expander(Gzip))?;
     registry.add(Expander(Bgzf))?;

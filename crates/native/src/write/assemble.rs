@@ -57,6 +57,7 @@ impl Assembler {
             Ok((parts, hashed)) => {
                 self.draft.is_cut = (parts.input.len() as u64) < len;
                 self.draft.hasher.get_or_insert_default().append(&hashed);
+                self.grouper.expect_large(&parts.nodes);
                 self.place(parts)?;
             }
             Err(error) => {

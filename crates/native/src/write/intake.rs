@@ -6,8 +6,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cinch_codec::Content;
-use cinch_engine::segment::{EXPANSION_EFFORT, ReadRange, Segment};
-use cinch_engine::split::{Node, Parts, split};
+use cinch_engine::input::ReadRange;
+use cinch_engine::segment::{EXPANSION_EFFORT, Segment};
+use cinch_engine::split::{Node, Parts, split_segment};
 use cinch_engine::{Engine, Task, weigh};
 use cinch_format::file_digest::{FileDigest, HashedRun};
 use cinch_tree::{Entry, ErrorContext, Job, OpenFile, Result, Unread};
@@ -101,7 +102,7 @@ impl Intake {
         let task = self.job.executor().spawn(move || {
             let bytes = origin.read_range(range).context("read")?;
             let hashed = HashedRun::new(segment.offset, &bytes);
-            Ok((split(&engine, bytes, &segment.spans), hashed))
+            Ok((split_segment(&engine, bytes, segment), hashed))
         });
         self.enqueue(Step::Segment(task, len), effort);
     }

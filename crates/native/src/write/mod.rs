@@ -13,6 +13,7 @@ mod limits;
 mod options;
 mod order;
 mod snapshot;
+mod stream;
 mod totals;
 mod writer;
 

@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use cinch_codec::Content;
 use cinch_engine::Engine;
-use cinch_engine::dedupe::{self, ChunkTable};
+use cinch_engine::dedupe::ChunkTable;
 use cinch_engine::group::Grouper;
+use cinch_engine::input::{ReadRange, Window};
 use cinch_engine::segment::{self, SMALL_FILE_LEN};
 use cinch_format::commit::Commit;
 use cinch_format::entry::{Record, link_group_for};
@@ -16,7 +17,7 @@ use cinch_format::parity::MAX_PERMILLE;
 use cinch_storage::Append;
 use cinch_tree::{
     ArchiveSink, Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OpenFile, Result, Sink, Stop,
-    Unread, escape, read_run,
+    Unread, escape,
 };
 
 use super::assemble::Assembler;
@@ -25,6 +26,7 @@ use super::intake::{Intake, Origin, SmallFile, Step, content_of};
 use super::limits::check_limits;
 use super::options::{WriteOptions, start_engine};
 use super::snapshot::SnapshotWriter;
+use super::stream::BodyFeed;
 use super::totals::Totals;
 use super::{FrameWriter, order};
 use crate::index::Merge;
@@ -32,8 +34,6 @@ use crate::{ArchiveKey, BlockChecker};
 
 /// Chunks are listed once there are this many.
 const CHUNKS_PER_FRAME: usize = 1 << 16;
-/// A stream is read at most this much at a time.
-const STREAM_READ_LEN: usize = 256 << 10;
 
 /// Where a writer takes up.
 #[derive(Default)]
@@ -146,7 +146,7 @@ impl<'a> Writer<'a> {
 
     /// The longest file that is split as well from a stream as from a disk.
     pub(crate) fn window_len(&self) -> usize {
-        self.engine.plan().whole_span_len().max(2 * dedupe::RESYNC_LEN)
+        self.engine.plan().stream_sight()
     }
 
     /// Adds a large file that is open.
@@ -171,41 +171,39 @@ impl<'a> Writer<'a> {
         self.push(Step::End(entry.into(), Box::new(check)))
     }
 
-    /// Adds all that `body` gives, a window at a time. The inner error is the body's.
+    /// Adds all that `body` gives, with only a window of it in memory. The inner error is the body's.
     fn add_stream(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<Result<()>> {
-        let mut window = Vec::new();
+        let mut window = Window::new(BodyFeed::new(body), 0);
+        let len = window.available(0, SMALL_FILE_LEN as usize + 1) as u64;
+        if len <= SMALL_FILE_LEN && matches!(window.feed().stop, Ok(Stop::End)) {
+            self.intake.small_file(SmallFile::Loaded(entry.clone(), window.into_bytes()));
+            return self.catch_up().map(Ok);
+        }
         let mut start = 0;
         let outcome = loop {
-            let stop = match fill(body, &mut window, self.window_len()) {
-                Ok(stop) => stop,
-                Err(error) => break Err(error),
-            };
-            let is_whole = start == 0 && stop == Stop::End;
-            if is_whole && window.len() as u64 <= SMALL_FILE_LEN {
-                self.intake.small_file(SmallFile::Loaded(entry.clone(), window));
-                return self.catch_up().map(Ok);
-            }
-            // The last chunk is cut again with what follows it, so that no cut depends on where windows end.
-            let last_chunk = || dedupe::chunks(&window, Content::Unknown, self.engine.plan()).last();
-            let len =
-                if stop == Stop::Full { last_chunk().map_or(0, |chunk| chunk.start) } else { window.len() };
-            let rest = window.split_off(len);
-            let origin = Arc::new(Origin::Window(std::mem::replace(&mut window, rest), start));
-            let content = if is_whole { Content::Nested } else { Content::Unknown };
-            self.add_range(&origin, start..start + len as u64, content)?;
-            start += len as u64;
-            match stop {
-                Stop::Full => {}
-                Stop::Hole(len) => {
-                    self.push(Step::Hole(len))?;
-                    start += len;
-                }
-                Stop::End => break Ok(()),
-            }
+            self.add_run(&window, start)?;
+            let stop = window.feed().stop.clone();
+            let Ok(Stop::Hole(len)) = stop else { break stop.map(drop) };
+            self.push(Step::Hole(len))?;
+            start = window.end() + len;
+            window = Window::new(BodyFeed::new(body), start);
         };
         let verdict = outcome.clone();
         self.push(Step::End(entry.clone().into(), Box::new(|_| verdict)))?;
         Ok(outcome)
+    }
+
+    /// Adds the bytes of a stream from `start` to its next hole or its end.
+    fn add_run(&mut self, window: &Window<BodyFeed>, start: u64) -> Result<()> {
+        let engine = Arc::clone(&self.engine);
+        let content = if start == 0 { Content::Nested } else { Content::Unknown };
+        segment::cut_stream(&engine, window, start, content, |segment| {
+            let range = segment.range();
+            let bytes = window.read_range(range.clone()).context("read")?;
+            window.release(range.end);
+            self.intake.segment(&Arc::new(Origin::Window(bytes, range.start)), segment);
+            self.catch_up()
+        })
     }
 
     fn add_range(&mut self, origin: &Arc<Origin>, range: Range<u64>, content: Content) -> Result<()> {
@@ -361,18 +359,4 @@ impl ArchiveSink for Writer<'_> {
         let totals = self.finish_entries()?;
         self.commit(totals)
     }
-}
-
-/// Reads on into `window`, until it holds `limit` bytes or `body` comes to a hole or its end.
-fn fill(body: &mut dyn Body, window: &mut Vec<u8>, limit: usize) -> Result<Stop> {
-    while window.len() < limit {
-        let filled = window.len();
-        window.resize(filled + filled.clamp(512, STREAM_READ_LEN), 0);
-        let (len, stop) = read_run(body, &mut window[filled..]).context("read")?;
-        window.truncate(filled + len);
-        if stop != Stop::Full {
-            return Ok(stop);
-        }
-    }
-    Ok(Stop::Full)
 }

@@ -4,6 +4,7 @@ use cinch_codec::{DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::Cursor;
 
 use super::{Expansion, Wrapping, append, holding, is_picture, output_buffer, worth};
+use crate::pieces::Framing;
 use crate::{corrections, specimens, stream};
 
 pub struct Deflate;
@@ -12,6 +13,7 @@ impl Wrapping for Deflate {
     const ID: MethodId = MethodId(96);
     const NAME: &'static str = "deflate";
     const SUMMARY: &'static str = "Expands a deflate stream, and rebuilds it exactly";
+    const FRAMING: Option<Framing> = Some(Framing::Bare);
 
     fn expand(data: &[u8], payload: Option<Payload>, level: Level) -> Option<Expansion> {
         let parsed = stream::parse(data, worth::content_limit(data.len(), level))?;

@@ -9,6 +9,7 @@ use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::{Expansion, Wrapping, append, output_buffer, worth};
 use crate::corrections::{self, Detector};
+use crate::pieces::Framing;
 use crate::specimens;
 use crate::stream::{self, Parsed};
 
@@ -27,6 +28,7 @@ impl Wrapping for Gzip {
     const ID: MethodId = MethodId(98);
     const NAME: &'static str = "gzip";
     const SUMMARY: &'static str = "Expands a gzip file, and rebuilds it exactly";
+    const FRAMING: Option<Framing> = Some(Framing::Gzip);
 
     fn expand(data: &[u8], _: Option<Payload>, level: Level) -> Option<Expansion> {
         expand(data, level, corrections::find)
@@ -119,9 +121,9 @@ pub fn trailer(content: &[u8]) -> [u8; 8] {
 
 /// A member's header.
 pub struct Header<'a> {
-    len: usize,
+    pub len: usize,
     /// The encoder's level, where it owns to an extreme one.
-    level: Option<u8>,
+    pub level: Option<u8>,
     /// The extra field's subfields.
     pub extra: &'a [u8],
 }

@@ -10,15 +10,16 @@ pub mod interlace;
 pub mod png;
 mod png_rows;
 pub mod type1;
-mod worth;
+pub mod worth;
 pub mod zlib;
 
 use cinch_codec::{
     Block, Codec, Content, Cost, DecodeError, Encoded, Layout, Level, MethodId, OwnedBlock, Payload,
-    PixelFormat, Span, Stream, Workers,
+    PixelFormat, Scanner, Span, Stream, Workers,
 };
 use cinch_coding::bytes::{Cursor, put_varint};
 
+use crate::pieces::{Framing, StreamScanner};
 use crate::{corrections, stream};
 pub use ascii::{Ascii, Base85, Hex};
 pub use deflate::Deflate;
@@ -27,7 +28,7 @@ pub use gzip::{Bgzf, Gzip};
 pub use png::{ApngFrame, Png};
 pub use png_rows::PngRows;
 pub use type1::Type1;
-pub use worth::{MAX_CONTENT_LEN, MAX_RATIO};
+pub use worth::MAX_RATIO;
 pub use zlib::Zlib;
 
 /// At worst the encoder holds the content, twice as much in tokens, and the input in another shape.
@@ -42,6 +43,8 @@ pub trait Wrapping: Send + Sync {
     const ID: MethodId;
     const NAME: &'static str;
     const SUMMARY: &'static str;
+    /// What surrounds its deflate streams, if a long file of it can be expanded in pieces.
+    const FRAMING: Option<Framing> = None;
 
     /// Opens `data`, if it is of this format and that pays. `payload` is what a splitter took the content for.
     fn expand(data: &[u8], payload: Option<Payload>, level: Level) -> Option<Expansion>;
@@ -100,28 +103,12 @@ impl<W: Wrapping> Codec for Expander<W> {
 
     fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {
         let Content::Packed { payload, .. } = block.spans().first()?.content else { return None };
-        let Expansion { content: mut data, holds, rest, notes: own_notes } =
-            W::expand(block.data(), payload, level)?;
-        let mut notes = Vec::new();
-        put_varint(&mut notes, rest.len() as u64);
-        notes.extend(own_notes);
-        let (params, mut overflow) =
-            if notes.len() <= Encoded::MAX_PARAMS { (notes, Vec::new()) } else { (Vec::new(), notes) };
-        if !overflow.is_empty() {
-            overflow.extend(u32::try_from(overflow.len()).ok()?.to_le_bytes());
-        }
-        let spans = [
-            Span { len: data.len(), content: holds },
-            Span { len: rest.len(), content: Content::Unknown },
-            Span { len: overflow.len(), content: Content::Noise },
-        ];
-        data.reserve_exact(rest.len() + overflow.len());
-        data.extend(rest);
-        data.extend(overflow);
-        Some(
-            Encoded::with_spans(data, spans.into_iter().filter(|span| span.len > 0).collect())
-                .with_params(params),
-        )
+        let Expansion { content, holds, rest, notes } = W::expand(block.data(), payload, level)?;
+        lay_out(OwnedBlock::new(content, holds), &rest, &notes)
+    }
+
+    fn scanner(&self) -> Option<Box<dyn Scanner>> {
+        Some(Box::new(StreamScanner::new(W::FRAMING?)))
     }
 
     /// A PNG's output is held twice: as one stream, and cut into chunks.
@@ -157,13 +144,32 @@ fn cost(level: Level) -> Cost {
         .with_memory_cap(MEMORY_PER_CONTENT_BYTE * worth::max_content_len(level))
 }
 
+/// The content, the rest, and a method's own notes, as [`parts`] reads them.
+pub fn lay_out(mut content: OwnedBlock, rest: &[u8], own_notes: &[u8]) -> Option<Encoded> {
+    let mut notes = Vec::new();
+    put_varint(&mut notes, rest.len() as u64);
+    notes.extend(own_notes);
+    let fits_params = notes.len() <= Encoded::MAX_PARAMS;
+    if !fits_params {
+        notes.extend(u32::try_from(notes.len()).ok()?.to_le_bytes());
+    }
+    let overflow = if fits_params { Vec::new() } else { std::mem::take(&mut notes) };
+    content.reserve_exact(rest.len() + overflow.len());
+    for (bytes, holds) in [(rest, Content::Unknown), (&overflow, Content::Noise)] {
+        if !bytes.is_empty() {
+            content.push(bytes, holds);
+        }
+    }
+    Some(Encoded::from(content).with_params(notes))
+}
+
 /// A buffer for a file of `len` bytes. It never has to grow, so long as [`append`] or a stream's writer fills it.
-fn output_buffer(len: usize) -> Vec<u8> {
+pub fn output_buffer(len: usize) -> Vec<u8> {
     Vec::with_capacity(len + stream::MAX_OVERRUN)
 }
 
 /// Appends `bytes`, unless that would make `out` longer than `limit`.
-fn append(out: &mut Vec<u8>, bytes: &[u8], limit: usize) -> Result<(), DecodeError> {
+pub fn append(out: &mut Vec<u8>, bytes: &[u8], limit: usize) -> Result<(), DecodeError> {
     check_room(out, bytes.len(), limit).map(|()| out.extend_from_slice(bytes))
 }
 

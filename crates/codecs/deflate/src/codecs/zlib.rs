@@ -7,10 +7,11 @@ use cinch_codec::{DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::Cursor;
 
 use super::{Expansion, Wrapping, append, holding, is_picture, output_buffer, worth};
+use crate::pieces::Framing;
 use crate::{corrections, specimens, stream};
 
 /// The likeliest level behind each value of the header's `FLEVEL`.
-const LEVELS: [u8; 4] = [1, 5, 6, 9];
+pub const LEVELS: [u8; 4] = [1, 5, 6, 9];
 
 pub struct Zlib;
 
@@ -18,6 +19,7 @@ impl Wrapping for Zlib {
     const ID: MethodId = MethodId(97);
     const NAME: &'static str = "zlib";
     const SUMMARY: &'static str = "Expands a zlib stream, and rebuilds it exactly";
+    const FRAMING: Option<Framing> = Some(Framing::Zlib);
 
     fn expand(data: &[u8], payload: Option<Payload>, level: Level) -> Option<Expansion> {
         expand(data, payload, level, worth::content_limit(data.len(), level))

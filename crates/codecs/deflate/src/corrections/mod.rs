@@ -68,6 +68,8 @@ fn encode(
     let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.has_zlibs_codes()));
     let mut tokens = TokenModel::new(content, profile);
     let max_steps = step_budget(content.len());
+    let settled_at = profile.settles_at(parsed.history_len());
+    let mut excused_misses = 0;
     for block in &parsed.blocks {
         let takes_rest = block.range.end == content.len();
         let (block_type, size) = match block.coding {
@@ -83,7 +85,11 @@ fn encode(
                 tokens.code(coder, progress.at, token)?;
                 progress.at += token.len();
                 progress.tokens += 1;
-                let missed = std::mem::replace(&mut progress.misses, tokens.misses()) != progress.misses;
+                if progress.at < settled_at {
+                    excused_misses = tokens.misses();
+                }
+                let misses = tokens.misses() - excused_misses;
+                let missed = std::mem::replace(&mut progress.misses, misses) != misses;
                 progress.steps = tokens.steps();
                 if (missed && !goes_on(progress))
                     || progress.steps > step_allowance(progress.at).min(max_steps)
@@ -137,6 +143,17 @@ pub fn rebuild_any(
     out: Vec<u8>,
     limit: usize,
 ) -> Result<Vec<u8>, DecodeError> {
+    rebuild_run(content, 0, corrections, Writer::new(out, limit), true)
+}
+
+/// Writes the blocks that hold `content` from `start` on, and ends the stream with them if `ends_stream`.
+pub fn rebuild_run(
+    content: &[u8],
+    start: usize,
+    corrections: &[u8],
+    mut writer: Writer,
+    ends_stream: bool,
+) -> Result<Vec<u8>, DecodeError> {
     if content.len() > i32::MAX as usize {
         return Err(DecodeError::Corrupt("a deflate stream holds too much"));
     }
@@ -145,8 +162,7 @@ pub fn rebuild_any(
     let coder = &mut RangeDecoder::new(corrections.rest());
     let (mut blocks, mut headers) = (BlockModel::NEW, HeaderModel::new(profile.has_zlibs_codes()));
     let mut tokens = TokenModel::new(content, profile);
-    let mut writer = Writer::new(out, limit);
-    let mut block = Block { coding: Coding::Fixed, range: 0..0, tokens: Vec::new() };
+    let mut block = Block { coding: Coding::Fixed, range: start..start, tokens: Vec::new() };
     loop {
         let outline = blocks.code_outline(coder, Outline { block_type: BlockType::Fixed, size: None });
         let start = block.range.end;
@@ -168,10 +184,11 @@ pub fn rebuild_any(
         };
         let is_last = end == content.len() && blocks.code_is_last(coder, false);
         coder.check()?;
-        writer.block(&block, bytes, &counts, is_last)?;
+        writer.block(&block, bytes, &counts, is_last && ends_stream)?;
         if is_last {
             let padding = blocks.code_padding(coder, 0);
-            return coder.check().and(writer.finish(padding));
+            coder.check()?;
+            return if ends_stream { writer.finish(padding) } else { Ok(writer.suspend()) };
         }
     }
 }

@@ -170,6 +170,13 @@ impl Profile {
         (distance + LOOKAHEAD).next_power_of_two().ilog2() as u8
     }
 
+    /// From where predictions can be right, if they start at `start`: a hasty encoder passed over some of the
+    /// positions before that, and nothing says which.
+    pub fn settles_at(self, start: usize) -> usize {
+        let is_hasty = matches!(self.strategy(), Strategy::Hasty { .. });
+        if is_hasty && start > 0 { start + WINDOW } else { start }
+    }
+
     pub(super) fn strategy(self) -> Strategy {
         if self.is_libdeflate() { Strategy::Literals } else { STRATEGIES[usize::from(self.level)] }
     }

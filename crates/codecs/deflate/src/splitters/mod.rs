@@ -15,12 +15,10 @@ pub use streams::{Gzip, Png, Type1, Zlib};
 pub use tar::Tar;
 pub use zip::Zip;
 
-use crate::codecs::MAX_CONTENT_LEN;
-
 /// A shorter stream cannot pay for its place in the index, and is left among its neighbours.
 const MIN_STREAM_LEN: usize = 80;
 
 /// Whether a stream of `len` bytes could be worth expanding.
 fn may_pay(len: usize) -> bool {
-    (MIN_STREAM_LEN..=MAX_CONTENT_LEN).contains(&len)
+    len >= MIN_STREAM_LEN
 }

@@ -9,7 +9,7 @@ mod write;
 use std::ops::Range;
 
 use header::Header;
-pub use parse::{parse, starts_well};
+pub use parse::{parse, parse_run, starts_well};
 pub use write::{MAX_OVERRUN, Writer};
 
 /// The shortest match.
@@ -90,13 +90,31 @@ impl Block {
     }
 }
 
-/// A whole stream, taken apart.
+/// Some consecutive blocks of a stream.
+#[derive(Debug)]
+pub struct Run {
+    pub parsed: Parsed,
+    /// Whether they end the stream.
+    pub is_last: bool,
+    /// The bits that they have in the byte after their whole ones.
+    pub spare_bits: u32,
+}
+
+/// A stream, or a run of its blocks, taken apart.
 #[derive(Debug)]
 pub struct Parsed {
+    /// What the blocks hold, after any history that their matches may reach into.
     pub content: Vec<u8>,
     pub blocks: Vec<Block>,
     /// The bits that fill the last byte.
     pub padding: u8,
     /// The stream's own length in bytes.
     pub len: usize,
+}
+
+impl Parsed {
+    /// How much of the content is history.
+    pub fn history_len(&self) -> usize {
+        self.blocks.first().map_or(0, |block| block.range.start)
+    }
 }

@@ -5,7 +5,7 @@ use cinch_coding::bits::BitReader;
 use super::alphabet::{Bracket, DISTANCES, END_OF_BLOCK, FIRST_LENGTH, LAST_LENGTH, LENGTHS};
 use super::header::{FIXED_DISTANCES, FIXED_LITERALS, Header};
 use super::huffman::Table;
-use super::{Block, Coding, MAX_BLOCK_TOKENS, MAX_MATCH, Parsed, Token};
+use super::{Block, Coding, MAX_BLOCK_TOKENS, MAX_MATCH, Parsed, Run, Token};
 
 /// Bounds the memory that headers take. zlib's usual blocks reach it at a gigabyte.
 const MAX_BLOCKS: usize = 1 << 16;
@@ -21,23 +21,18 @@ const TRIAL_LEN: usize = 1024;
 /// Takes apart the stream at the front of `data`. `None` if there is none, if it holds more than `limit`
 /// bytes, or if it writes the longest match with the symbol before its own, which no token can express.
 pub fn parse(data: &[u8], limit: usize) -> Option<Parsed> {
+    let run = Parser::new(data, limit).run(usize::MAX)?;
+    run.is_last.then_some(run.parsed)
+}
+
+/// Takes apart the blocks from bit `first_bit` of `data` on, which follow the content `history`. It stops at the
+/// stream's end, once the content is `enough`, or before a block that [`parse`] would refuse.
+pub fn parse_run(data: &[u8], first_bit: u32, history: Vec<u8>, enough: usize, limit: usize) -> Option<Run> {
     let mut parser = Parser::new(data, limit);
-    let mut blocks = Vec::new();
-    while blocks.len() < MAX_BLOCKS {
-        let is_last = parser.bits.take(1) == 1;
-        blocks.push(parser.block()?);
-        if is_last {
-            let padding = parser.padding();
-            parser.content.truncate(parser.len);
-            return Some(Parsed {
-                content: parser.content,
-                blocks,
-                padding,
-                len: parser.bits.position() / 8,
-            });
-        }
-    }
-    None
+    parser.bits.skip(first_bit);
+    parser.len = history.len();
+    parser.content = history;
+    parser.run(enough)
 }
 
 /// Whether `head` could be the start of a stream: its first block is sound, or sound as far as it goes.
@@ -68,6 +63,25 @@ impl<'a> Parser<'a> {
     fn check(&mut self, bits_read: usize, len: usize) -> Option<()> {
         self.is_cut_short = bits_read.div_ceil(8) > self.data.len() || len > self.limit;
         (!self.is_cut_short).then_some(())
+    }
+
+    /// The blocks up to the last, or the first that makes the content `enough`. `None` if there are none.
+    fn run(mut self, enough: usize) -> Option<Run> {
+        let mut blocks = Vec::new();
+        let mut end_bit = 0;
+        let mut is_last = false;
+        while !is_last && self.len < enough && blocks.len() < MAX_BLOCKS {
+            let flag = self.bits.take(1);
+            let Some(block) = self.block() else { break };
+            blocks.push(block);
+            end_bit = self.bits.position();
+            is_last = flag == 1;
+        }
+        self.content.truncate(blocks.last()?.range.end);
+        let padding = if is_last { self.padding() } else { 0 };
+        let end_bit = if is_last { self.bits.position() } else { end_bit };
+        let parsed = Parsed { content: self.content, blocks, padding, len: end_bit / 8 };
+        Some(Run { parsed, is_last, spare_bits: (end_bit % 8) as u32 })
     }
 
     fn block(&mut self) -> Option<Block> {
@@ -168,6 +182,9 @@ fn copy_match(content: &mut [u8], at: usize, len: usize, distance: usize) {
         for to in (at..at + len).step_by(COPY_LEN) {
             content.copy_within(to - distance..to - distance + COPY_LEN, to);
         }
+    } else if distance == 1 {
+        let byte = content[at - 1];
+        content[at..at + len].fill(byte);
     } else {
         (at..at + len).for_each(|to| content[to] = content[to - distance]);
     }

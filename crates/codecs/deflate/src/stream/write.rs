@@ -28,6 +28,11 @@ impl Writer {
         Self { bits: BitWriter::new(out), max_bits: limit.saturating_mul(8) }
     }
 
+    /// Starts with the last `bits` bits of a block that came before.
+    pub fn resume(&mut self, value: u8, bits: u32) {
+        self.bits.put(value.into(), bits);
+    }
+
     /// Writes `block`, given its part of the content and the histogram of its tokens.
     pub fn block(
         &mut self,
@@ -58,6 +63,14 @@ impl Writer {
     pub fn finish(mut self, padding: u8) -> Result<Vec<u8>, DecodeError> {
         self.pad(padding)?;
         Ok(self.bits.finish())
+    }
+
+    /// Leaves off in the middle of a stream, without the byte that the next block would share.
+    pub fn suspend(self) -> Vec<u8> {
+        let len = self.bits.position() / 8;
+        let mut out = self.bits.finish();
+        out.truncate(len);
+        out
     }
 
     fn pad(&mut self, padding: u8) -> Result<(), DecodeError> {

@@ -54,8 +54,7 @@ fn an_animation_is_cut_at_its_frames() {
 
 #[test]
 fn a_huge_pdf_picture_is_not_read_to_count_its_channels() {
-    // A longer stream would not be expanded at all.
-    const STREAM_LEN: usize = crate::codecs::MAX_CONTENT_LEN;
+    const STREAM_LEN: usize = 256 << 20;
     let start = format!(
         "%PDF-1.7\n1 0 obj<</Filter/FlateDecode/Width 9/Height 9/BitsPerComponent 8/Length {STREAM_LEN}>>stream\n"
     );

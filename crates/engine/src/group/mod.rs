@@ -1,12 +1,18 @@
 //! Group: chunks of one kind into one solid block.
+//!
+//! A block has one chain, so what may want another is kept out of it: records of another stride, and a large file
+//! that has little in common with it.
+
+mod likeness;
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
-use cinch_codec::{Kind, OwnedBlock};
+use cinch_codec::{Content, Kind, OwnedBlock};
 use cinch_format::entry::{Extent, Piece, Rebuilt};
 
+use self::likeness::are_alike;
 use crate::dedupe::ChunkTable;
 use crate::plan::Plan;
 use crate::split::{Chunk, Node};
@@ -14,6 +20,31 @@ use crate::split::{Chunk, Node};
 /// One byte of progress in this many is shown for reading, or a bar would stand at nothing until the first
 /// block is done.
 const READING_SHARE: u64 = 8;
+/// A file has blocks of a kind to itself if it fills this share of one.
+const LARGE_SHARE: usize = 8;
+/// Shorter blocks hold few large files as it is.
+const MIN_DIVIDED_LEN: usize = 8 << 20;
+
+/// What the chunks of an open block have in common.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Lane {
+    kind: Kind,
+    /// That of records, or 0.
+    stride: u32,
+    is_for_large_files: bool,
+}
+
+impl Lane {
+    /// Where `content` goes if it is of a small file.
+    fn shared(content: Content) -> Self {
+        let stride = if let Content::Records { stride } = content { stride } else { 0 };
+        Self { kind: content.kind(), stride, is_for_large_files: false }
+    }
+
+    fn for_large_files(self) -> Self {
+        Self { is_for_large_files: true, ..self }
+    }
+}
 
 /// A block that is filling, or full.
 pub struct Group {
@@ -53,13 +84,15 @@ impl Group {
     }
 }
 
-/// Keeps a block open for each kind. The blocks depend only on the order in which nodes are placed.
+/// Keeps a block open in each lane. The blocks depend only on the order in which nodes are placed.
 pub struct Grouper {
     plan: Plan,
     /// The chunks that are stored already.
     pub table: ChunkTable,
     next_number: u64,
-    open: BTreeMap<Kind, Group>,
+    open: BTreeMap<Lane, Group>,
+    /// The shared lanes that the file at hand has too much for.
+    outgrown: BTreeSet<Lane>,
     closed: Vec<Group>,
     progress: u64,
     stored_len: u64,
@@ -73,10 +106,49 @@ impl Grouper {
             table,
             next_number,
             open: BTreeMap::new(),
+            outgrown: BTreeSet::new(),
             closed: Vec::new(),
             progress: 0,
             stored_len: 0,
         }
+    }
+
+    /// Says that `nodes`, of a large file, are to be placed next.
+    pub fn expect_large(&mut self, nodes: &[Node]) {
+        if !self.plan.is_solid() {
+            return;
+        }
+        let mut by_lane = BTreeMap::new();
+        self.gather_new(nodes, &mut by_lane);
+        for (lane, chunks) in by_lane {
+            let len: usize = chunks.iter().map(|chunk| chunk.len()).sum();
+            let full_len = self.plan.block_len(lane.kind);
+            let is_large = full_len >= MIN_DIVIDED_LEN && len >= full_len / LARGE_SHARE;
+            if !is_large || self.outgrown.contains(&lane) || self.holds_the_like(lane, &chunks) {
+                continue;
+            }
+            self.outgrown.insert(lane);
+            if !self.holds_the_like(lane.for_large_files(), &chunks) {
+                self.close(lane.for_large_files());
+            }
+        }
+    }
+
+    /// Sorts the chunks of `nodes` that are not stored yet by their shared lanes.
+    fn gather_new<'n>(&self, nodes: &'n [Node], by_lane: &mut BTreeMap<Lane, Vec<&'n [u8]>>) {
+        for node in nodes {
+            match node {
+                Node::Rebuilt(_, inputs) => self.gather_new(inputs, by_lane),
+                Node::Chunk(chunk) if self.table.find(&chunk.digest).is_some() => {}
+                Node::Chunk(chunk) => {
+                    by_lane.entry(Lane::shared(chunk.content)).or_default().push(chunk.bytes())
+                }
+            }
+        }
+    }
+
+    fn holds_the_like(&self, lane: Lane, chunks: &[&[u8]]) -> bool {
+        self.open.get(&lane).is_some_and(|group| are_alike(chunks, group.block.data()))
     }
 
     /// Stores what is new of `node`, and appends to `pieces` where its bytes are.
@@ -95,6 +167,7 @@ impl Grouper {
 
     /// Says that the next node is of another file.
     pub fn end_file(&mut self) {
+        self.outgrown.clear();
         for group in self.open.values_mut() {
             group.is_mid_file = false;
         }
@@ -131,32 +204,34 @@ impl Grouper {
             self.progress += chunk.share;
             return extent;
         }
-        let kind = chunk.content.kind();
-        let full_len = self.plan.block_len(kind);
-        if self.open.get(&kind).is_some_and(|group| group.len() + chunk.bytes().len() > full_len) {
-            self.close(kind);
+        let shared = Lane::shared(chunk.content);
+        let lane = if self.outgrown.contains(&shared) { shared.for_large_files() } else { shared };
+        let full_len = self.plan.block_len(lane.kind);
+        if self.open.get(&lane).is_some_and(|group| group.len() + chunk.bytes().len() > full_len) {
+            self.close(lane);
         }
         self.stored_len += chunk.bytes().len() as u64;
         let for_reading = chunk.share / READING_SHARE;
         self.progress += for_reading;
-        let group = self.open_group(kind);
+        let group = self.open_group(lane);
         group.share += chunk.share - for_reading;
         let extent = group.push(chunk);
         if group.len() >= full_len {
-            self.close(kind);
+            self.close(lane);
         }
         self.table.insert(chunk.digest, extent);
         self.keep_within_limit();
         extent
     }
 
-    fn open_group(&mut self, kind: Kind) -> &mut Group {
-        self.open.entry(kind).or_insert_with(|| {
+    fn open_group(&mut self, lane: Lane) -> &mut Group {
+        self.open.entry(lane).or_insert_with(|| {
             let number = self.next_number;
             self.next_number += 1;
-            // Room that is never touched costs nothing, and growing would copy.
-            let capacity = if self.plan.is_solid() { self.plan.block_len(kind) } else { 0 };
-            Group::new(number, OwnedBlock::with_capacity(capacity), kind)
+            // Room that is never touched costs nothing, and growing would copy. But strides are many.
+            let is_one_of_few = self.plan.is_solid() && (lane.stride == 0 || lane.is_for_large_files);
+            let capacity = if is_one_of_few { self.plan.block_len(lane.kind) } else { 0 };
+            Group::new(number, OwnedBlock::with_capacity(capacity), lane.kind)
         })
     }
 
@@ -165,14 +240,14 @@ impl Grouper {
         if open_len <= self.plan.open_limit() {
             return;
         }
-        let percent_full = |group: &&Group| group.len() as u64 * 100 / self.plan.block_len(group.kind) as u64;
-        if let Some(fullest) = self.open.values().max_by_key(percent_full) {
-            self.close(fullest.kind);
+        let percent_full = |group: &Group| group.len() as u64 * 100 / self.plan.block_len(group.kind) as u64;
+        if let Some((&fullest, _)) = self.open.iter().max_by_key(|(_, group)| percent_full(group)) {
+            self.close(fullest);
         }
     }
 
-    fn close(&mut self, kind: Kind) {
-        if let Some(group) = self.open.remove(&kind) {
+    fn close(&mut self, lane: Lane) {
+        if let Some(group) = self.open.remove(&lane) {
             self.closed.push(group);
         }
     }

@@ -1,8 +1,12 @@
 //! Recognise: what the parts of a file hold, down through the files inside it.
 
+mod stream;
+
 use std::vec;
 
 use cinch_codec::{Content, Registry, Source, Span};
+
+pub(crate) use self::stream::StreamSpans;
 
 /// How deep files may lie inside files and still be split.
 pub const MAX_DEPTH: usize = 8;
