@@ -4,6 +4,7 @@
 mod common;
 
 mod access;
+mod choosing;
 mod commands;
 mod content;
 mod damage;

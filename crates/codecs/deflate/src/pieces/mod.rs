@@ -79,13 +79,14 @@ impl Stretches {
         let mut notes = vec![first.lead, self.0.last()?.padding.is_some().into()];
         put_varint(&mut notes, start as u64);
         put_varint(&mut notes, first.history_len as u64);
+        let mut detector = corrections::Detector::default();
         let mut at = start;
         for stretch in self.0 {
             let content =
                 window.get(at.checked_sub(stretch.history_len)?..at + stretch.content_len)?.to_vec();
             let padding = stretch.padding.unwrap_or(0);
             let parsed = Parsed { content, blocks: stretch.blocks, padding, len: stretch.packed_len };
-            let corrections = corrections::find(&parsed, stretch.level, budget)?;
+            let corrections = detector.find(&parsed, stretch.level, budget)?;
             budget -= corrections.len();
             put_varint(&mut notes, stretch.gap.len() as u64);
             put_varint(&mut notes, stretch.content_len as u64);

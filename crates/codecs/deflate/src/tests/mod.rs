@@ -2,6 +2,7 @@
 
 mod codecs;
 mod git;
+mod pieces;
 mod splitters;
 
 use cinch_codec::{Registry, conformance};
