@@ -1,0 +1,90 @@
+//! The values that rows hold.
+
+use std::ops::Range;
+
+/// One field of a row. Strings lie in a *heap* of bytes that is kept apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Value {
+    #[default]
+    Null,
+    Integer(i64),
+    /// The bits of a double.
+    Real(u64),
+    Text(Slice),
+    Blob(Slice),
+}
+
+/// A value with its bytes, to be hashed or compared across heaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Word<'a> {
+    Null,
+    Integer(i64),
+    Real(u64),
+    Text(&'a [u8]),
+    Blob(&'a [u8]),
+}
+
+/// Where a string lies in its heap.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(align(8))]
+pub struct Slice {
+    start: u32,
+    len: u32,
+}
+
+impl Slice {
+    pub fn new(range: Range<usize>) -> Self {
+        Self { start: range.start as u32, len: range.len() as u32 }
+    }
+
+    pub fn len(self) -> usize {
+        self.len as usize
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.start as usize + self.len()
+    }
+
+    /// The first `len` bytes, or all if there are fewer.
+    pub fn prefix(self, len: usize) -> Self {
+        Self { len: self.len().min(len) as u32, ..self }
+    }
+
+    pub fn bytes(self, heap: &[u8]) -> &[u8] {
+        &heap[self.range()]
+    }
+}
+
+impl Value {
+    /// Its text or blob, or else an empty string.
+    #[inline]
+    pub fn string(self) -> Slice {
+        match self {
+            Self::Text(string) | Self::Blob(string) => string,
+            _ => Slice::default(),
+        }
+    }
+
+    #[inline]
+    pub fn word(self, heap: &[u8]) -> Word<'_> {
+        match self {
+            Self::Null => Word::Null,
+            Self::Integer(integer) => Word::Integer(integer),
+            Self::Real(bits) => Word::Real(bits),
+            Self::Text(string) => Word::Text(string.bytes(heap)),
+            Self::Blob(string) => Word::Blob(string.bytes(heap)),
+        }
+    }
+
+    /// Whether both are of one type and have the same bytes, wherever those lie in `heap`.
+    #[inline(always)]
+    pub fn equals(self, other: Self, heap: &[u8]) -> bool {
+        match (self, other) {
+            (Self::Integer(left), Self::Integer(right)) => left == right,
+            (Self::Text(left), Self::Text(right)) | (Self::Blob(left), Self::Blob(right)) => {
+                left == right || left.bytes(heap) == right.bytes(heap)
+            }
+            _ => self == other,
+        }
+    }
+}

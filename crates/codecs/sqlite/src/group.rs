@@ -1,0 +1,219 @@
+//! Coding the rows of one group: each is found in a [view](crate::view) of its table, or goes by column.
+
+use cinch_codec::DecodeError;
+use cinch_coding::mix::Counter;
+use cinch_coding::paired::Coder;
+
+use crate::columns::{Channel, Columns, MAX_PLANS, Plan, Reader, Row, Writer, choose_plans};
+use crate::format::RowKind;
+use crate::format::record::{self, Dialect, MAX_OVERHEAD};
+use crate::format::value::Value;
+use crate::number::{Numbers, flag};
+use crate::parts::{Input, Output, PartReader};
+use crate::rows::Rows;
+use crate::view::View;
+
+const BAD_ROW: DecodeError = DecodeError::Corrupt("a row is not valid, or too long");
+
+/// Writes the header and the part of a group. A `view` comes with the rows of its table.
+pub fn encode(rows: &Rows, view: Option<(&View, &Rows)>) -> Output {
+    let ranks = view.map_or_else(Vec::new, |(view, table)| rank_entries(rows, view, table));
+    let rank_of = |index: usize| ranks.get(index).copied().flatten();
+    let unranked = || (0..rows.count()).filter(|&index| rank_of(index).is_none());
+    let plans = choose_plans(rows, unranked(), unranked().count());
+
+    let mut writer = Writer::new(&rows.bytes, plans.len());
+    let mut model = Model::new(rows.kind, &plans, rows.bytes.len());
+    let mut row = Row::default();
+    let mut code_pages = || {
+        for page in rows.pages() {
+            model.code_count(writer.coder(), page.len(), usize::MAX)?;
+            for ranked in page.map(|index| rank_of(index).ok_or(index)) {
+                if view.is_some() {
+                    model.code_rank(writer.coder(), ranked.ok().map(|(rank, _)| rank), usize::MAX)?;
+                }
+                match ranked {
+                    Ok((_, dialect)) => row.dialect = dialect,
+                    Err(index) => {
+                        row.load(rows, index);
+                        model.columns.code(&mut writer, &mut row, usize::MAX)?;
+                    }
+                }
+                model.code_dialect(writer.coder(), row.dialect);
+            }
+        }
+        Ok::<_, DecodeError>(())
+    };
+    code_pages().expect("only decoding fails");
+
+    let mut output = Output::default();
+    for len in [rows.kind as usize, rows.pages().len(), rows.count(), rows.bytes.len()] {
+        output.put_len(len);
+    }
+    View::write(view.map(|(view, _)| view), &mut output);
+    output.put_len(plans.len() - 1);
+    plans.iter().for_each(|plan| plan.write(&mut output));
+    output.put_part(writer.finish());
+    output
+}
+
+/// For each entry of an `index` that is in the sorted `view`, where it comes and how it is written.
+fn rank_entries(index: &Rows, view: &View, table: &Rows) -> Vec<Option<(u32, Dialect)>> {
+    let mut rank_of_row = vec![0; table.count()];
+    for (rank, row) in view.sort(table).into_iter().enumerate() {
+        rank_of_row[row as usize] = rank as u32;
+    }
+    let mut entry = Vec::new();
+    let mut values = Vec::new();
+    let rank = |at| {
+        let dialect = index.parse(at, &mut entry)?;
+        let &Value::Integer(rowid) = entry.last()? else { return None };
+        let row = table.find(rowid)?;
+        table.parse(row, &mut values)?;
+        view.gives(&values, &table.bytes, &entry, &index.bytes).then_some((rank_of_row[row], dialect))
+    };
+    (0..index.count()).map(rank).collect()
+}
+
+/// A group that is ready to be decoded.
+pub struct Coded<'a> {
+    pub kind: RowKind,
+    pub page_count: usize,
+    row_count: usize,
+    len: usize,
+    pub view: Option<View>,
+    plans: Vec<Plan>,
+    part: PartReader<'a>,
+}
+
+impl<'a> Coded<'a> {
+    /// Reads a group's header, and takes from `room` the least that its pages need.
+    pub fn read(input: &mut Input<'a>, room: &mut usize) -> Result<Self, DecodeError> {
+        let headers = &mut input.headers;
+        let kind = RowKind::ALL[headers.length(RowKind::ALL.len() - 1)?];
+        let page_count = headers.length(usize::MAX)?;
+        let row_count = headers.length(*room / 3)?;
+        let len = headers.length(*room - 2 * row_count)?;
+        let view = View::read(headers)?;
+        let plan_count = 1 + headers.length(MAX_PLANS - 1)?;
+        if page_count == 0 || row_count > len || plan_count > len.max(1) {
+            return Err(DecodeError::Corrupt("a group's counts do not agree"));
+        }
+        *room -= 2 * row_count + len;
+        let plans = (0..plan_count).map(|column| Plan::read(headers, column)).collect::<Result<_, _>>()?;
+        Ok(Self { kind, page_count, row_count, len, view, plans, part: input.part(plan_count)? })
+    }
+
+    /// Decodes the rows. Any view's table is among `tables`.
+    pub fn decode(self, tables: &[Rows]) -> Result<Rows, DecodeError> {
+        let table = self.view.as_ref().map(|view| &tables[view.table]);
+        let sorted = self.view.as_ref().zip(table).map(|(view, table)| (view, table, view.sort(table)));
+        let mut rows = Rows::with_capacity(self.kind, self.row_count, self.len + MAX_OVERHEAD);
+        let mut reader = Reader::new(self.part, self.len);
+        let mut model = Model::new(self.kind, &self.plans, self.len);
+        let mut row = Row::default();
+        let mut values = Vec::new();
+        for _ in 0..self.page_count {
+            for _ in 0..model.code_count(reader.coder(), 0, self.row_count - rows.count())? {
+                let room = self.len.checked_sub(rows.bytes.len()).ok_or(BAD_ROW)?;
+                let mut source = None;
+                if let Some((view, table, order)) = &sorted
+                    && let Some(rank) = model.code_rank(reader.coder(), None, order.len())?
+                {
+                    table.parse(order[rank] as usize, &mut values).ok_or(BAD_ROW)?;
+                    row.is_opaque = false;
+                    row.values.clear();
+                    row.values.extend(view.project(&values));
+                    if row.values.iter().map(|value| value.string().len()).sum::<usize>() > room {
+                        return Err(BAD_ROW);
+                    }
+                    source = Some(&table.bytes[..]);
+                } else {
+                    model.columns.code(&mut reader, &mut row, room)?;
+                }
+                row.dialect = model.code_dialect(reader.coder(), Dialect::Either);
+                append(&mut rows, &row, source.unwrap_or(reader.heap()))?;
+            }
+            rows.end_page();
+            reader.coder().check()?;
+        }
+        reader.finish()?;
+        let is_complete = rows.count() == self.row_count && rows.bytes.len() == self.len;
+        if is_complete { Ok(rows) } else { Err(DecodeError::Corrupt("a group is shorter than it says")) }
+    }
+}
+
+#[inline]
+fn append(rows: &mut Rows, row: &Row, heap: &[u8]) -> Result<(), DecodeError> {
+    if row.is_opaque {
+        let Value::Blob(bytes) = row.values[0] else { return Err(BAD_ROW) };
+        rows.bytes.extend_from_slice(bytes.bytes(heap));
+    } else {
+        record::write(rows.kind, row.dialect, heap, &row.values, &mut rows.bytes).ok_or(BAD_ROW)?;
+    }
+    rows.end_row();
+    Ok(())
+}
+
+struct Model {
+    columns: Columns,
+    counts: Numbers,
+    /// Which of the last two entries were in the view.
+    history: usize,
+    ranked_flags: [Counter; 4],
+    /// The steps within a page, and those to a page's first entry, which skip what its parent holds.
+    steps: [Numbers; 2],
+    is_new_page: bool,
+    rank: usize,
+    is_legacy: bool,
+    dialect_flag: Counter,
+}
+
+impl Model {
+    fn new(kind: RowKind, plans: &[Plan], len: usize) -> Self {
+        Self {
+            columns: Columns::new(kind, plans, len),
+            counts: Numbers::default(),
+            history: 0,
+            ranked_flags: Default::default(),
+            steps: Default::default(),
+            is_new_page: true,
+            rank: 0,
+            is_legacy: false,
+            dialect_flag: Counter::default(),
+        }
+    }
+
+    /// Starts a page of `count` rows.
+    fn code_count(&mut self, coder: &mut impl Coder, count: usize, max: usize) -> Result<usize, DecodeError> {
+        self.is_new_page = true;
+        self.counts.code_len(coder, count, max)
+    }
+
+    /// Codes whether a row's dialect differs from that of the last.
+    #[inline]
+    fn code_dialect(&mut self, coder: &mut impl Coder, dialect: Dialect) -> Dialect {
+        let other = if self.is_legacy { Dialect::Modern } else { Dialect::Legacy };
+        self.is_legacy ^= flag(coder, &mut self.dialect_flag, dialect == other);
+        if self.is_legacy { Dialect::Legacy } else { Dialect::Modern }
+    }
+
+    /// Codes whether an entry is among the `count` of the view, and where.
+    #[inline]
+    fn code_rank(
+        &mut self,
+        coder: &mut impl Coder,
+        rank: Option<u32>,
+        count: usize,
+    ) -> Result<Option<usize>, DecodeError> {
+        let is_ranked = flag(coder, &mut self.ranked_flags[self.history], rank.is_some());
+        self.history = (2 * self.history + usize::from(is_ranked)) % self.ranked_flags.len();
+        if !is_ranked {
+            return Ok(None);
+        }
+        let steps = &mut self.steps[usize::from(self.is_new_page)];
+        self.rank = steps.code_index(coder, rank.unwrap_or(0) as usize, self.rank, count)?;
+        self.is_new_page = false;
+        Ok(Some(self.rank))
+    }
+}
