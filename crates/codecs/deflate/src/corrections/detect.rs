@@ -8,10 +8,6 @@ use crate::stream::{Coding, MAX_MATCH, MIN_MATCH, Parsed};
 const ZLIB_LEVELS: [u8; 9] = [6, 9, 1, 5, 4, 7, 8, 2, 3];
 /// The levels that are tried on other encoders' streams.
 const OTHER_LEVELS: [u8; 8] = [9, 6, 13, 15, 12, 14, 1, 11];
-/// libdeflate's levels, commonest first. htslib and libtiff ask for 7 by default.
-const LIBDEFLATE_LEVELS: [u8; 8] = [7, 6, 5, 9, 8, 4, 3, 2];
-/// A block that is shorter than this is too short for libdeflate to survey.
-const SHORT_BLOCK_LEN: usize = 512;
 /// The shortest match under zlib's `Z_FILTERED`, which libpng uses.
 const FILTERED_MIN_LEN: usize = 6;
 /// A faithful profile may miss once for each block, as a flush cuts a match, and once in this many tokens.
@@ -28,13 +24,7 @@ const BITS_PER_MISS: usize = 5;
 /// says of its encoder, if anything.
 pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>> {
     let traits = Traits::of(parsed);
-    let max_misses = budget * 8 / BITS_PER_MISS;
-    // Past its first eighth, a stream that is at twice its share of the budget will not recover.
-    let is_affordable = |progress: &Progress| {
-        let share = (progress.tokens * 2 + traits.tokens / 4).min(traits.tokens);
-        progress.misses as u64 * traits.tokens as u64 <= max_misses as u64 * share as u64
-    };
-
+    let is_affordable = |progress: &Progress| traits.is_affordable(progress, budget);
     let holds = |progress: &Progress| {
         progress.is_faithful(parsed.content.len())
             || (progress.tokens > TOKENS_TO_TRUST && is_affordable(progress))
@@ -59,7 +49,7 @@ pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>
 
     let sample = (traits.tokens / SAMPLE_SHARE).clamp(SAMPLE_TOKENS.0, SAMPLE_TOKENS.1);
     let mut best = (usize::MAX, Profile { is_faithful: false, ..nearest.1 });
-    for profile in [nearest.1].into_iter().chain(traits.other_profiles()) {
+    for profile in [nearest.1].into_iter().chain(OTHER_LEVELS.map(|level| traits.other_profile(level))) {
         let (profile, mut reached) = (Profile { is_faithful: false, ..profile }, Progress::default());
         encode(parsed, profile, &mut reached, |progress| {
             progress.tokens < sample && progress.misses < best.0
@@ -74,44 +64,16 @@ pub fn find(parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>
         .filter(|corrections| corrections.len() <= budget)
 }
 
-/// Finds the corrections of streams that likely have one encoder, which may be libdeflate.
-#[derive(Default)]
-pub struct Detector {
-    /// The faithful profile that served last.
-    last: Option<Profile>,
-}
-
-impl Detector {
-    /// As [`find`], but the corrections are for [`rebuild_any`](super::rebuild_any).
-    pub fn find(&mut self, parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>> {
-        let corrections = self.find_faithful(parsed).or_else(|| find(parsed, level, budget))?;
-        self.last = Profile::from_bytes(*corrections.first_chunk()?).ok().filter(|last| last.is_faithful);
-        (corrections.len() <= budget).then_some(corrections)
-    }
-
-    fn find_faithful(&self, parsed: &Parsed) -> Option<Vec<u8>> {
-        let len = parsed.content.len();
-        // Versions of libdeflate differ over a short last block.
-        let holds = |progress: &Progress| {
-            progress.is_faithful(len) || progress.at + SHORT_BLOCK_LEN > len.max(2 * SHORT_BLOCK_LEN)
-        };
-        let others =
-            LIBDEFLATE_LEVELS.map(Profile::libdeflate).into_iter().filter(|&other| Some(other) != self.last);
-        let mut steps_left = step_budget(len);
-        for profile in self.last.into_iter().chain(others) {
-            let mut reached = Progress::default();
-            if let Some(corrections) = encode(parsed, profile, &mut reached, holds) {
-                return Some(corrections);
-            }
-            steps_left = steps_left.checked_sub(reached.steps)?;
-        }
-        None
-    }
+/// As [`find`] with no search, for an encoder that `level` has predicted best before, though not faithfully.
+pub(super) fn find_near(parsed: &Parsed, level: u8, budget: usize) -> Option<Vec<u8>> {
+    let traits = Traits::of(parsed);
+    let profile = Profile { is_faithful: false, ..traits.other_profile(level) };
+    encode(parsed, profile, &mut Progress::default(), |progress| traits.is_affordable(progress, budget))
 }
 
 impl Progress {
     /// Whether the misses so far are few enough for the encoder's own profile, on `len` bytes of content.
-    fn is_faithful(&self, len: usize) -> bool {
+    pub(super) fn is_faithful(&self, len: usize) -> bool {
         // gzip compares past the end of its input, so its last match is anyone's guess.
         self.misses <= self.blocks + self.tokens / TOKENS_PER_MISS + usize::from(self.at == len)
     }
@@ -174,9 +136,16 @@ impl Traits {
         profiles
     }
 
-    fn other_profiles(&self) -> impl Iterator<Item = Profile> {
+    fn other_profile(&self, level: u8) -> Profile {
         let key = if self.shortest > MIN_MATCH { Key::Wide } else { Key::USUAL };
-        let base = Profile { key, min_len: self.shortest.min(Profile::MAX_MIN_LEN), ..self.base() };
-        OTHER_LEVELS.into_iter().map(move |level| Profile { level, ..base })
+        Profile { level, key, min_len: self.shortest.min(Profile::MAX_MIN_LEN), ..self.base() }
+    }
+
+    /// Whether the corrections may yet fit in `budget` bytes.
+    fn is_affordable(&self, progress: &Progress, budget: usize) -> bool {
+        let max_misses = budget * 8 / BITS_PER_MISS;
+        // Past its first eighth, a stream that is at twice its share of the budget will not recover.
+        let share = (progress.tokens * 2 + self.tokens / 4).min(self.tokens);
+        progress.misses as u64 * self.tokens as u64 <= max_misses as u64 * share as u64
     }
 }

@@ -7,6 +7,7 @@ mod blocks;
 mod detect;
 mod headers;
 pub mod model;
+mod series;
 mod tokens;
 
 use cinch_codec::DecodeError;
@@ -14,8 +15,9 @@ use cinch_coding::bytes::Cursor;
 use cinch_coding::range::{RangeDecoder, RangeEncoder};
 
 use blocks::{BlockModel, BlockType, Outline};
-pub use detect::{Detector, find};
+pub use detect::find;
 use headers::HeaderModel;
+pub use series::Series;
 use tokens::TokenModel;
 
 use crate::predict::Profile;

@@ -12,7 +12,8 @@ use cinch_codec::{
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::{WRONG_LEN, append, is_packed_by, output_buffer, worth, zlib};
-use crate::{corrections, specimens};
+use crate::corrections::{self, Series};
+use crate::specimens;
 use object::{BLOB, Header, Object};
 
 const ID: MethodId = MethodId(130);
@@ -70,10 +71,11 @@ impl Codec for GitPack {
         let mut rest = block.data();
         let mut room = worth::content_limit(rest.len(), level);
         let mut sections = Sections::default();
+        let mut series = Series::NEW;
         while let Some(object) = Object::read(rest, room) {
             rest = &rest[object.len()..];
             room -= object.header.size;
-            sections.add(&object, level);
+            sections.add(&object, &mut series, level);
         }
         sections.finish(rest)
     }
@@ -123,15 +125,14 @@ impl Sections {
         &mut self.bytes[section as usize]
     }
 
-    fn add(&mut self, object: &Object, level: Level) {
+    fn add(&mut self, object: &Object, series: &mut Series, level: Level) {
         self.section(Section::Headers).extend_from_slice(object.header.bytes);
         if object.header.is_delta() {
             put_prefixed(self.section(Section::Bases), object.base);
         }
         let zlib_header = [object.stream[0], object.stream[1]];
         let budget = worth::gain(&object.parsed, false, level) + OBJECT_CREDIT;
-        let Some(corrections) = corrections::find(&object.parsed, Some(zlib::level_of(zlib_header)), budget)
-        else {
+        let Some(corrections) = series.find(&object.parsed, Some(zlib::level_of(zlib_header)), budget) else {
             self.section(Section::Kept).extend_from_slice(object.stream);
             let notes = self.section(Section::Notes);
             notes.push(Section::Kept as u8);
