@@ -8,7 +8,7 @@ use cinch_codec::{Content, DecodeError, Level, MethodId, Payload};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::{Expansion, Wrapping, append, output_buffer, worth};
-use crate::corrections::{self, Series};
+use crate::corrections::{self, Detector};
 use crate::pieces::Framing;
 use crate::specimens;
 use crate::stream::{self, Parsed};
@@ -31,8 +31,8 @@ impl Wrapping for Gzip {
     const FRAMING: Option<Framing> = Some(Framing::Gzip);
 
     fn expand(data: &[u8], _: Option<Payload>, level: Level) -> Option<Expansion> {
-        let mut series = Series::NEW;
-        expand(data, level, |parsed, level, budget| series.find(parsed, level, budget))
+        let mut detector = Detector::without_libdeflate();
+        expand(data, level, |parsed, level, budget| detector.find(parsed, level, budget))
     }
 
     fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {
@@ -53,9 +53,9 @@ impl Wrapping for Bgzf {
     const SUMMARY: &'static str = "Expands the gzip members of BAM, tabix and bgzip files";
 
     fn expand(data: &[u8], _: Option<Payload>, level: Level) -> Option<Expansion> {
-        let mut series = Series::WITH_LIBDEFLATE;
+        let mut detector = Detector::default();
         // Members are many and alike, so one may overspend if the whole still pays.
-        expand(data, level, |parsed, level, budget| series.find(parsed, level, 2 * budget))
+        expand(data, level, |parsed, level, budget| detector.find(parsed, level, 2 * budget))
     }
 
     fn rebuild(content: &[u8], rest: &[u8], notes: Cursor, len: usize) -> Result<Vec<u8>, DecodeError> {

@@ -5,9 +5,9 @@
 
 mod blocks;
 mod detect;
+mod detector;
 mod headers;
 pub mod model;
-mod series;
 mod tokens;
 
 use cinch_codec::DecodeError;
@@ -16,8 +16,8 @@ use cinch_coding::range::{RangeDecoder, RangeEncoder};
 
 use blocks::{BlockModel, BlockType, Outline};
 pub use detect::find;
+pub use detector::Detector;
 use headers::HeaderModel;
-pub use series::Series;
 use tokens::TokenModel;
 
 use crate::predict::Profile;

@@ -8,8 +8,8 @@ use super::may_pay;
 use crate::codecs::{self, Wrapping, gzip};
 use crate::specimens;
 
-/// Members are expanded about this many bytes at a time, so that a file of any size can be.
-const GROUP_LEN: usize = 2 << 20;
+/// Members are expanded in groups that hold about this much, so that a file of any size can be.
+const GROUP_LEN: usize = 4 << 20;
 /// Enough for a header with other subfields beside BGZF's own.
 const HEADER_LEN: usize = 256;
 
@@ -22,17 +22,23 @@ impl Splitter for Bgzf {
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {
         member_len(source.head())?;
-        let (mut regions, mut start, mut end) = (Vec::new(), 0, 0);
-        while let Some(len) = member_len(&source.read(end, HEADER_LEN)) {
-            if end - start >= GROUP_LEN {
-                regions.push(Region::new(start, end - start, codecs::Bgzf::packed(None)));
-                start = end;
+        let content = codecs::Bgzf::packed(None);
+        let mut regions = Vec::new();
+        let mut group = 0..0;
+        let mut content_len = 0;
+        while let Some(len) = member_len(&source.read(group.end, HEADER_LEN)) {
+            if group.len().max(content_len) >= GROUP_LEN {
+                regions.push(Region { range: group.clone(), content });
+                group.start = group.end;
+                content_len = 0;
             }
-            end += len;
+            group.end += len;
+            // A member ends with the length of its content.
+            let stated = Cursor::new(&source.read(group.end.saturating_sub(4), 4)).u32::<LittleEndian>();
+            content_len = content_len.saturating_add(stated.unwrap_or(0) as usize);
         }
-        if may_pay(source.len() - start) {
-            regions.push(Region::new(start, source.len() - start, codecs::Bgzf::packed(None)));
-        }
+        let last = Region { range: group.start..source.len(), content };
+        regions.extend(may_pay(last.range.len()).then_some(last));
         (!regions.is_empty()).then_some(regions)
     }
 

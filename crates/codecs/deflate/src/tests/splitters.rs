@@ -122,7 +122,7 @@ fn no_file_is_read_many_times_over() {
 #[test]
 fn a_long_bgzf_file_is_cut_between_members() {
     let short = specimens::gzips().remove(1);
-    let groups = members(&short.repeat((5 << 20) / short.len()));
+    let groups = members(&short.repeat((10 << 20) / (2500 + 1500)));
     assert_eq!(groups.len(), 3);
     assert!(
         groups.iter().all(|(content, bytes)| *content == Bgzf::packed(None) && bytes[..16] == short[..16])

@@ -12,7 +12,7 @@ use cinch_codec::{
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
 use super::{WRONG_LEN, append, is_packed_by, output_buffer, worth, zlib};
-use crate::corrections::{self, Series};
+use crate::corrections::{self, Detector};
 use crate::specimens;
 use object::{BLOB, Header, Object};
 
@@ -71,11 +71,11 @@ impl Codec for GitPack {
         let mut rest = block.data();
         let mut room = worth::content_limit(rest.len(), level);
         let mut sections = Sections::default();
-        let mut series = Series::NEW;
+        let mut detector = Detector::without_libdeflate();
         while let Some(object) = Object::read(rest, room) {
             rest = &rest[object.len()..];
             room -= object.header.size;
-            sections.add(&object, &mut series, level);
+            sections.add(&object, &mut detector, level);
         }
         sections.finish(rest)
     }
@@ -125,14 +125,15 @@ impl Sections {
         &mut self.bytes[section as usize]
     }
 
-    fn add(&mut self, object: &Object, series: &mut Series, level: Level) {
+    fn add(&mut self, object: &Object, detector: &mut Detector, level: Level) {
         self.section(Section::Headers).extend_from_slice(object.header.bytes);
         if object.header.is_delta() {
             put_prefixed(self.section(Section::Bases), object.base);
         }
         let zlib_header = [object.stream[0], object.stream[1]];
         let budget = worth::gain(&object.parsed, false, level) + OBJECT_CREDIT;
-        let Some(corrections) = series.find(&object.parsed, Some(zlib::level_of(zlib_header)), budget) else {
+        let Some(corrections) = detector.find(&object.parsed, Some(zlib::level_of(zlib_header)), budget)
+        else {
             self.section(Section::Kept).extend_from_slice(object.stream);
             let notes = self.section(Section::Notes);
             notes.push(Section::Kept as u8);

@@ -40,6 +40,17 @@ impl<'a> Header<'a> {
     pub fn is_delta(self) -> bool {
         matches!(self.object_type, OFFSET_DELTA | NAMED_DELTA)
     }
+
+    /// How many of the bytes `after` the header may come before the stream.
+    pub fn base_lens(self, after: &[u8]) -> impl Iterator<Item = usize> + use<> {
+        let lens = match self.object_type {
+            COMMIT | TREE | BLOB | TAG => [Some(0), None],
+            OFFSET_DELTA => [after.iter().position(|byte| byte & 0x80 == 0).map(|last| last + 1), None],
+            NAMED_DELTA => NAME_LENS.map(Some),
+            _ => [None, None],
+        };
+        lens.into_iter().flatten()
+    }
 }
 
 /// A sound object, taken apart.
@@ -58,14 +69,7 @@ impl<'a> Object<'a> {
         let mut fields = Cursor::new(data);
         let header = Header::read(&mut fields).ok().filter(|header| header.size <= limit)?;
         let after = fields.rest();
-        let with_base = |len| Self::inflate(header, after.split_at_checked(len)?);
-        match header.object_type {
-            COMMIT | TREE | BLOB | TAG => with_base(0),
-            // An offset ends as a varint does.
-            OFFSET_DELTA => fields.varint().ok().and_then(|_| with_base(after.len() - fields.rest().len())),
-            NAMED_DELTA => NAME_LENS.into_iter().find_map(with_base),
-            _ => None,
-        }
+        header.base_lens(after).find_map(|len| Self::inflate(header, after.split_at_checked(len)?))
     }
 
     fn inflate(header: Header<'a>, (base, data): (&'a [u8], &'a [u8])) -> Option<Self> {

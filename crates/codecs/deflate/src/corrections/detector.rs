@@ -13,9 +13,10 @@ const SHORT_BLOCK_LEN: usize = 512;
 /// and slower to notice that the encoder has changed.
 const MAX_UNSEARCHED: usize = 32;
 
-/// What the streams so far have shown of their encoder.
-pub struct Series {
-    may_be_libdeflate: bool,
+/// What the streams so far have shown of their encoder, which may be libdeflate.
+#[derive(Default)]
+pub struct Detector {
+    skips_libdeflate: bool,
     /// What the last search found.
     last: Option<Profile>,
     /// How many streams to take on trust after the next search, if it finds no faithful profile.
@@ -24,11 +25,11 @@ pub struct Series {
     unsearched: usize,
 }
 
-impl Series {
-    /// For corrections that [`rebuild`](super::rebuild) takes.
-    pub const NEW: Self = Self { may_be_libdeflate: false, last: None, patience: 0, unsearched: 0 };
-    /// For those that [`rebuild_any`](super::rebuild_any) takes.
-    pub const WITH_LIBDEFLATE: Self = Self { may_be_libdeflate: true, ..Self::NEW };
+impl Detector {
+    /// One whose corrections [`rebuild`](super::rebuild) takes too.
+    pub fn without_libdeflate() -> Self {
+        Self { skips_libdeflate: true, ..Self::default() }
+    }
 
     /// As [`find`], for the next stream.
     pub fn find(&mut self, parsed: &Parsed, level: Option<u8>, budget: usize) -> Option<Vec<u8>> {
@@ -62,7 +63,7 @@ impl Series {
     fn find_faithful(&self, parsed: &Parsed) -> Option<Vec<u8>> {
         let len = parsed.content.len();
         let mut profiles = Vec::from_iter(self.last.filter(|last| last.is_faithful));
-        if self.may_be_libdeflate {
+        if !self.skips_libdeflate {
             let others = LIBDEFLATE_LEVELS.map(Profile::libdeflate);
             profiles.extend(others.iter().filter(|&&other| Some(other) != self.last));
         }
