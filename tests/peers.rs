@@ -4,6 +4,8 @@
 mod common;
 #[path = "peers/git.rs"]
 mod git;
+#[path = "peers/long_streams.rs"]
+mod long_streams;
 #[path = "peers/new_files.rs"]
 mod new_files;
 #[path = "peers/restoring.rs"]
