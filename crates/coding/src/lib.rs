@@ -2,10 +2,12 @@
 //!
 //! This crate serves cinch's own crates. It is not part of the stable interface.
 
+pub mod ans;
 pub mod bits;
 pub mod bytes;
 #[cfg(target_arch = "x86_64")]
 pub mod cpu;
+pub mod histogram;
 pub mod mix;
 pub mod pages;
 pub mod paired;
