@@ -1,0 +1,212 @@
+//! Chooses a section's fill value and mapping, from a sample of its numbers.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::{Words, scatter, step};
+use crate::grid::float::Floats;
+use crate::grid::lattice::Lattice;
+use crate::grid::mapping::{MAX_PALETTE_LEN, Mapping};
+use crate::grid::series::Class;
+
+const SAMPLE_LEN: usize = 1024;
+/// A value that stands apart from the rest is a fill value if one number in this many has it.
+const RAREST_FILL: usize = 256;
+/// A value among the rest is treated as one if it is this many times as common as the next.
+const FILL_DOMINANCE: usize = 16;
+/// Exponents above the sample's that still get levels.
+const HEADROOM: i32 = 3;
+/// The scale of the section before is kept if it wastes no more than this many bits of a level.
+const MAX_SLACK: i32 = 10;
+/// Floats whose exponents spread further than this are predicted by their logarithms.
+const MAX_SPREAD: i32 = 16;
+/// A section is not cut shorter than this for the sake of a lattice.
+const MIN_LATTICE_LEN: usize = 2048;
+/// A palette must be used this many times over.
+const NUMBERS_PER_COLOUR: usize = 16;
+/// A palette of up to this many is preferred to a lattice.
+const SMALL_PALETTE_LEN: usize = 64;
+
+pub struct Survey<'a> {
+    words: Words<'a>,
+    pub range: Range<usize>,
+    pub fill: Option<u64>,
+    /// How many low bits are zero in every word but the fill value.
+    shift: u32,
+    /// The distinct words of the sample but for the fill value, by rising value.
+    sample: Vec<u64>,
+}
+
+impl<'a> Survey<'a> {
+    /// `known_fill` is that of the section before.
+    pub fn new(words: Words<'a>, range: Range<usize>, known_fill: Option<u64>) -> Self {
+        let mut sample = sorted_sample(words, range.clone());
+        let fill = find_fill(words, &sample).or(known_fill.filter(|fill| sample.contains(fill)));
+        sample.retain(|&word| Some(word) != fill);
+        sample.dedup();
+        let ones = |words: &mut dyn Iterator<Item = u64>| words.fold(0, |ones, word| ones | word);
+        let mut all_ones = ones(&mut sample.iter().copied());
+        if all_ones % 2 == 0 {
+            all_ones = range
+                .clone()
+                .map(|at| words.get(at))
+                .filter(|&word| Some(word) != fill)
+                .fold(0, |a, b| a | b);
+        }
+        let kept_bits = match words.number_type.class {
+            Class::Float { exponent_bits } => 1 + exponent_bits,
+            _ => 1,
+        };
+        let shift = all_ones.trailing_zeros().min(words.number_type.bits() - kept_bits);
+        Self { words, range, fill, shift, sample }
+    }
+
+    /// The best mapping after `before`. This may end the section early, where a lattice ends.
+    pub fn mapping(&mut self, before: &Mapping) -> Mapping {
+        let (top, known) = match before {
+            Mapping::Floats(floats) => (Some(floats.top), None),
+            Mapping::Lattice(lattice) => (Some(lattice.floats.top), Some(lattice)),
+            _ => (None, None),
+        };
+        let lattice = self.floats(top).and_then(|floats| {
+            step::find(floats, &self.keys(&self.sample), known).or_else(|| self.leading_lattice(floats))
+        });
+        lattice.map_or_else(|| self.plain_mapping(top), Mapping::Lattice)
+    }
+
+    /// The best mapping that is neither a lattice nor a palette, with the exponent `top` if that serves.
+    pub fn plain_mapping(&self, top: Option<i32>) -> Mapping {
+        let exponents = self.exponents();
+        let tenth = exponents.len() / 10;
+        let spread = exponents.iter().nth_back(tenth).map_or(0, |high| high - exponents[tenth]);
+        match self.floats(top) {
+            Some(floats) if spread <= MAX_SPREAD => Mapping::Floats(floats),
+            _ => Mapping::Integers { shift: self.shift },
+        }
+    }
+
+    fn keys(&self, words: &[u64]) -> Vec<i64> {
+        words.iter().map(|&word| self.words.number_type.key(word, self.shift)).collect()
+    }
+
+    /// Those of the sample's finite floats, rising.
+    fn exponents(&self) -> Vec<i32> {
+        let Some(floats) = Floats::new(self.words.number_type, self.shift, 1) else { return Vec::new() };
+        let mut exponents: Vec<_> =
+            self.keys(&self.sample).into_iter().map(|key| floats.exponent(key)).collect();
+        exponents.retain(|&exponent| exponent <= floats.max_exponent());
+        exponents.sort_unstable();
+        exponents
+    }
+
+    fn floats(&self, known_top: Option<i32>) -> Option<Floats> {
+        let any = Floats::new(self.words.number_type, self.shift, 1)?;
+        let exponents = self.exponents();
+        // A few may be markers of some kind, far above the rest.
+        let usual = exponents.iter().nth_back(exponents.len() / 16).copied();
+        let highest = usual.and_then(|usual| exponents.into_iter().rfind(|&high| high <= usual + MAX_SLACK));
+        let top = match (known_top, highest) {
+            (Some(top), Some(highest)) if (highest + 1..=highest + MAX_SLACK).contains(&top) => top,
+            (_, Some(highest)) => (highest + HEADROOM).min(any.max_exponent()),
+            (top, None) => top.unwrap_or(1),
+        };
+        Some(Floats { top, ..any })
+    }
+
+    /// The lattice of the section's first numbers, if they have one. The section then ends where that does.
+    fn leading_lattice(&mut self, floats: Floats) -> Option<Lattice> {
+        let head = self.range.start..self.range.start + MIN_LATTICE_LEN;
+        if self.range.len() < 2 * MIN_LATTICE_LEN {
+            return None;
+        }
+        let mut sample = sorted_sample(self.words, head.clone());
+        sample.retain(|&word| Some(word) != self.fill);
+        sample.dedup();
+        let lattice = step::find(floats, &self.keys(&sample), None)?;
+        let values = (head.end..self.range.end).map(|at| (at, self.words.get(at)));
+        let values = values.filter(|&(_, word)| Some(word) != self.fill);
+        let keys = values.map(|(at, word)| (at, self.words.number_type.key(word, self.shift)));
+        self.range.end = step::end(&lattice, keys).unwrap_or(self.range.end);
+        Some(lattice)
+    }
+}
+
+fn sorted_sample(words: Words, range: Range<usize>) -> Vec<u64> {
+    let number_type = words.number_type;
+    let mut keys: Vec<_> = scatter(range, SAMPLE_LEN).map(|at| number_type.key(words.get(at), 0)).collect();
+    keys.sort_unstable();
+    keys.into_iter().map(|key| number_type.word(key, 0)).collect()
+}
+
+/// The commonest word of a sorted `sample`, if it is far from the others or far commoner.
+fn find_fill(words: Words, sample: &[u64]) -> Option<u64> {
+    let runs: Vec<_> = sample.chunk_by(|a, b| a == b).collect();
+    let key = |run: &[u64]| words.number_type.key(run[0], 0);
+    if let [lowest, low, .., high, highest] = runs[..] {
+        let is_float = matches!(words.number_type.class, Class::Float { .. });
+        // Keys of floats are logarithms, where a gap of eight exponents is wide.
+        let wide = match Floats::new(words.number_type, 0, 1) {
+            Some(floats) if is_float => 8 << floats.mantissa_bits,
+            _ => key(high).abs_diff(key(low)).max(16),
+        };
+        let outliers = [(lowest, low), (highest, high)].into_iter().filter(|&(run, next)| {
+            run.len() > 1 && run.len() * RAREST_FILL >= sample.len() && key(run).abs_diff(key(next)) > wide
+        });
+        if let Some((run, _)) = outliers.max_by_key(|(run, _)| run.len()) {
+            return Some(run[0]);
+        }
+    }
+    let commonest = runs.iter().max_by_key(|run| run.len())?;
+    let next = runs.iter().filter(|run| run[0] != commonest[0]).map(|run| run.len()).max().unwrap_or(1);
+    (commonest.len() >= FILL_DOMINANCE * next.max(2)).then_some(commonest[0])
+}
+
+/// A palette for all of `words`, if they have few values, and those leave gaps that no other mapping skips.
+pub fn palette(words: Words) -> Option<Mapping> {
+    let max_len = MAX_PALETTE_LEN.min(words.len() / NUMBERS_PER_COLOUR);
+    let probes = scatter(0..words.len(), 2 * max_len);
+    let sample: BTreeSet<u64> = probes.map(|at| words.get(at)).collect();
+    if sample.len() > max_len || !is_sparse(words, &sample) {
+        return None;
+    }
+    let mut values = sample;
+    // Most numbers are found here, which is far quicker than the set.
+    let mut recent = vec![words.get(0); 4 * MAX_PALETTE_LEN];
+    values.insert(words.get(0));
+    for word in (0..words.len()).map(|at| words.get(at)) {
+        let slot = (word.wrapping_mul(crate::grid::model::HASH_MULTIPLIER) >> 40) as usize % recent.len();
+        if std::mem::replace(&mut recent[slot], word) != word && values.insert(word) && values.len() > max_len
+        {
+            return None;
+        }
+    }
+    is_sparse(words, &values).then(|| Mapping::Palette(sorted_keys(words, &values, 0).into()))
+}
+
+fn sorted_keys(words: Words, values: &BTreeSet<u64>, shift: u32) -> Vec<i64> {
+    let mut keys: Vec<_> = values.iter().map(|&word| words.number_type.key(word, shift)).collect();
+    keys.sort_unstable();
+    keys
+}
+
+/// Whether most of `values` are not next to another, as integers or on a lattice.
+fn is_sparse(words: Words, values: &BTreeSet<u64>) -> bool {
+    let mut keys = sorted_keys(words, values, 0);
+    if keys.len() > SMALL_PALETTE_LEN {
+        let sample: Vec<_> = keys.iter().map(|&key| words.number_type.word(key, 0)).collect();
+        let shift = sample[1..sample.len() - 1].iter().fold(0, |ones, word| ones | word).trailing_zeros();
+        let survey = Survey { words, range: 0..0, fill: None, shift, sample };
+        keys = survey.keys(&survey.sample);
+        if let Some(floats) = survey.floats(None)
+            && let Some(lattice) = step::find(floats, &keys, None)
+        {
+            keys = keys
+                .into_iter()
+                .filter_map(|key| floats.level(key))
+                .map(|level| lattice.index(level))
+                .collect();
+        }
+    }
+    let adjacent = keys.windows(2).filter(|pair| pair[1].abs_diff(pair[0]) <= 1).count();
+    keys.len() > 1 && 4 * adjacent < keys.len()
+}
