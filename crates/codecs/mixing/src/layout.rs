@@ -23,6 +23,7 @@ impl Segment {
             Content::Table { delimiter } => (Family::Table, delimiter.into()),
             Content::Records { stride } => (Family::Binary, stride),
             Content::Samples(format) => (Family::Binary, format.frame_len() as u32),
+            Content::Numbers(format) => (Family::Binary, format.cell_len() as u32),
             Content::Pixels(format) => (Family::Binary, format.row_len),
             Content::Code { machine: Machine::X86, address } => (Family::X86, address as u32),
             Content::Code { machine: Machine::X64, address } => (Family::X64, address as u32),

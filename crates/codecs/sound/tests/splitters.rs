@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cinch_codec::{Content, Endian, Registry, SampleFormat, Source, conformance};
+use cinch_codec::{Content, Endian, NumberFormat, NumberType, Registry, SampleFormat, Source, conformance};
 
 fn registry() -> Registry {
     let mut registry = Registry::new();
@@ -56,9 +56,18 @@ fn a_wav_of_unstated_or_excessive_length_has_samples_to_its_end() {
 }
 
 #[test]
-fn eight_bit_wav_is_unsigned_and_floats_are_records() {
+fn eight_bit_wav_is_unsigned() {
     assert_eq!(found(&patched(&files()[0], 32, &[2, 0])).unwrap().1, samples(2, 1, false, Endian::Little));
-    assert_eq!(found(&patched(&files()[0], 20, &[3, 0])).unwrap().1, Content::Records { stride: 4 });
+}
+
+#[test]
+fn floats_are_numbers_in_channels() {
+    let stereo = |width, endian| {
+        Content::Numbers(NumberFormat { channels: 2, ..NumberFormat::new(NumberType::Float, width, endian) })
+    };
+    let wav = patched(&patched(&files()[0], 20, &[3, 0]), 32, &[8, 0]);
+    assert_eq!(found(&wav), Some((56..256, stereo(4, Endian::Little))));
+    assert_eq!(found(&patched(&files()[4], 38, b"fl64")), Some((64..256, stereo(8, Endian::Big))));
 }
 
 #[test]

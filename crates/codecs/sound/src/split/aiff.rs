@@ -33,8 +33,8 @@ impl Splitter for Aiff {
             b"in32" => samples(channels, 4, true, Big),
             b"42ni" => samples(channels, 3, true, Little),
             b"23ni" => samples(channels, 4, true, Little),
-            b"fl32" | b"FL32" => floats(4 * channels),
-            b"fl64" | b"FL64" => floats(8 * channels),
+            b"fl32" | b"FL32" => floats(channels, 4, Big),
+            b"fl64" | b"FL64" => floats(channels, 8, Big),
             _ => None,
         }?;
         let sound = find_chunk(source, Big, b"SSND")?;

@@ -5,7 +5,7 @@ mod aiff;
 mod wav;
 
 pub use aiff::Aiff;
-use cinch_codec::{Content, Endian, Region, SampleFormat, Source};
+use cinch_codec::{Content, Endian, NumberFormat, NumberType, Region, SampleFormat, Source};
 pub use wav::Wav;
 
 /// The form's tag and length, and the tag of its type.
@@ -52,9 +52,11 @@ fn samples(channels: usize, width: usize, signed: bool, endian: Endian) -> Optio
     (channels > 0 && (1..=4).contains(&width)).then_some(Content::Samples(format))
 }
 
-/// Floating-point samples, which are left to the codecs for records.
-fn floats(frame_len: usize) -> Option<Content> {
-    Some(Content::Records { stride: frame_len.try_into().ok().filter(|&stride| stride > 0)? })
+/// Floating-point samples, which are left to the codecs for numbers.
+fn floats(channels: usize, width: usize, endian: Endian) -> Option<Content> {
+    let mono = NumberFormat::new(NumberType::Float, width.try_into().ok()?, endian);
+    let format = NumberFormat { channels: channels.try_into().ok()?, ..mono };
+    (channels > 0 && matches!(width, 2 | 4 | 8)).then_some(Content::Numbers(format))
 }
 
 /// The whole frames among the `len` bytes at `start`, as far as the file has them.

@@ -35,7 +35,7 @@ impl Splitter for Wav {
         let width = frame_len.checked_div(channels)?;
         let content = match field(0, 2).filter(|&tag| tag != EXTENSIBLE).or_else(|| field(GUID_OFFSET, 4))? {
             PCM => samples(channels, width, width > 1, endian)?,
-            FLOAT => floats(frame_len)?,
+            FLOAT => floats(channels, width, endian)?,
             _ => return None,
         };
         let data = find_chunk(source, endian, b"data")?;
