@@ -7,6 +7,7 @@ type Family = fn(&mut Registry) -> Result<(), RegistryError>;
 /// Splitters of equal confidence are asked in this order.
 const FAMILIES: &[Family] = &[
     cinch_store::register,
+    cinch_delta::register,
     #[cfg(feature = "zstd")]
     cinch_zstd::register,
     #[cfg(feature = "lzma2")]
