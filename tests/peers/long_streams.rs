@@ -23,8 +23,11 @@ fn a_long_stream_shrinks_as_its_content_does_from_a_file_or_a_pipe() {
         .succeeds();
     s.shell("gzip <tree.tar >usual.gz; tar cf nested.tar usual.gz").succeeds();
     for name in ["usual.gz", "quick.gz", "members.gz", "tree.zip", "nested.tar"] {
-        for create in [format!("a.cinch {name}"), format!("--memory 100M --stdin-name {name} a.cinch - <{name}")] {
-            s.shell(&format!("cinch create --overwrite {create} && cinch cat a.cinch {name} | cmp - {name}")).succeeds();
+        for create in
+            [format!("a.cinch {name}"), format!("--memory 100M --stdin-name {name} a.cinch - <{name}")]
+        {
+            s.shell(&format!("cinch create --overwrite {create} && cinch cat a.cinch {name} | cmp - {name}"))
+                .succeeds();
             assert!(s.cinch("list --json a.cinch").text().contains("deflate-piece"), "{create}");
             assert!(s.size("a.cinch") < s.size(name) / 2, "{create}: {}", s.size("a.cinch"));
         }

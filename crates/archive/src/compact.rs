@@ -6,7 +6,7 @@ use std::sync::Arc;
 use cinch_codec::Level;
 use cinch_native::{Copy, CopyOptions, Tail, View};
 use cinch_storage::{NewFile, open_locked};
-use cinch_tree::{ArchiveTree, Error, ErrorContext, ErrorKind, Job, OutputLimit, Remedy, Report, Result};
+use cinch_tree::{ArchiveTree, Error, ErrorContext, ErrorKind, Job, Remedy, Report, Result};
 
 use crate::Archiver;
 use crate::input::require_cinch_at;
@@ -87,12 +87,12 @@ impl CompactOptions {
     }
 }
 
-/// Tests the `new` archive, which has the key of `old`.
+/// Tests the `new` archive, which has the key of `old`. What was copied bit for bit is compared, and not decoded.
 fn check(job: &Job, old: &View, new: &NewFile) -> Result<()> {
     let testing = job.quiet();
     let reader = old.reader().open_sibling(&testing, Arc::new(new.as_file().try_clone().context("open")?))?;
     let view = View::latest(Arc::new(reader));
-    view.test(&testing, &OutputLimit::new(Some(u64::MAX)))?;
+    view.test_as_copy_of(&testing, old.reader())?;
     match testing.first_problem().or_else(|| view.faults().pop()) {
         Some(problem) => {
             Err(not_compacted(&format!("some of what is to be kept fails its test ({problem})")))

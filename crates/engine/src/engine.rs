@@ -30,6 +30,8 @@ pub enum Notice {
     EncodingFailed(ChainError),
     /// A codec failed on a compressed stream.
     ExpansionFailed(ChainError),
+    /// A delta could not be made.
+    DeltaFailed(ChainError),
 }
 
 impl Engine {
@@ -91,6 +93,7 @@ impl fmt::Display for Notice {
             ),
             Self::EncodingFailed(fault) => write!(f, "{fault}, so that block goes to another method"),
             Self::ExpansionFailed(fault) => write!(f, "{fault}, so that stream is stored as plain bytes"),
+            Self::DeltaFailed(fault) => write!(f, "{fault}, so that content is stored whole"),
         }
     }
 }

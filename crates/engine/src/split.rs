@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use cinch_codec::{Block, ChainError, Content, Encoded, MethodId, Source, Span, Stage};
 use cinch_format::digest::Digest;
+use cinch_format::entry::Piece;
 pub use cinch_format::limits::MAX_NESTING;
 
 use crate::dedupe;
@@ -34,9 +35,46 @@ pub enum Node {
     Chunk(Chunk),
     /// A compressed stream, as the method that rebuilds it and that method's input.
     Rebuilt(Stage, Vec<Node>),
+    /// Bytes that the archive holds already.
+    Held {
+        /// Where they are.
+        piece: Piece,
+        /// How many bytes of the input they stand for, for showing progress.
+        share: u64,
+    },
+}
+
+impl Node {
+    /// How many bytes it stands for.
+    pub fn size(&self) -> u64 {
+        match self {
+            Self::Chunk(chunk) => chunk.range.len() as u64,
+            Self::Rebuilt(stage, _) => stage.decoded_len,
+            Self::Held { piece, .. } => piece.size(),
+        }
+    }
+
+    /// Calls `visit` on every chunk of `nodes`, those inside streams too, in order.
+    pub fn visit_chunks<'a>(nodes: &'a [Self], visit: &mut impl FnMut(&'a Chunk)) {
+        for node in nodes {
+            match node {
+                Self::Chunk(chunk) => visit(chunk),
+                Self::Rebuilt(_, inputs) => Self::visit_chunks(inputs, visit),
+                Self::Held { .. } => {}
+            }
+        }
+    }
+
+    /// How many bytes the chunks of `nodes` hold.
+    pub fn chunks_len(nodes: &[Self]) -> usize {
+        let mut len = 0;
+        Self::visit_chunks(nodes, &mut |chunk| len += chunk.range.len());
+        len
+    }
 }
 
 /// Bytes of one content.
+#[derive(Clone)]
 pub struct Chunk {
     buffer: Arc<Vec<u8>>,
     range: Range<usize>,
@@ -49,6 +87,10 @@ pub struct Chunk {
 }
 
 impl Chunk {
+    pub(crate) fn new(bytes: Vec<u8>, content: Content, share: u64) -> Self {
+        Self { range: 0..bytes.len(), digest: Digest::of(&bytes), buffer: Arc::new(bytes), content, share }
+    }
+
     /// The bytes.
     pub fn bytes(&self) -> &[u8] {
         &self.buffer[self.range.clone()]

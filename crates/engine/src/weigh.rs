@@ -56,6 +56,7 @@ fn gather(nodes: &[Node], blocks: &mut BTreeMap<Kind, OwnedBlock>) -> usize {
                 blocks.entry(chunk.content.kind()).or_default().push(chunk.bytes(), chunk.content)
             }
             Node::Rebuilt(stage, inputs) => cost += 2 * stage.params.len() + gather(inputs, blocks),
+            Node::Held { .. } => {}
         }
     }
     cost

@@ -14,6 +14,7 @@ use cinch_tree::{
     Changes, EntryKind, Error, ErrorContext, ErrorKind, Job, Pair, Remedy, Result, Selection, Undo, join,
 };
 
+use crate::delta::Parent;
 use crate::write::{FrameWriter, Start, Totals};
 use crate::{BlockChecker, Keys, Reader, Tail, View, WriteOptions, Writer};
 
@@ -24,6 +25,7 @@ pub struct Appender {
     file: Locked,
     view: View,
     checker: Arc<BlockChecker>,
+    parent: Arc<Parent>,
     next_block: u64,
 }
 
@@ -55,7 +57,8 @@ impl Appender {
         // Numbers that an unfinished snapshot used are skipped, as its blocks are still in the catalog.
         let next_block = view.reader().catalog.blocks.keys().max().map_or(0, |last| last.saturating_add(1));
         let checker = Arc::new(BlockChecker::new(job, &view, next_block));
-        Ok(Self { job: job.clone(), path: path.to_owned(), file, view, checker, next_block })
+        let parent = Arc::new(Parent::new(&view, &checker));
+        Ok(Self { job: job.clone(), path: path.to_owned(), file, view, checker, parent, next_block })
     }
 
     /// The archive's file.
@@ -71,6 +74,11 @@ impl Appender {
     /// Says which of its blocks may be reused.
     pub fn checker(&self) -> &BlockChecker {
         &self.checker
+    }
+
+    /// Says that the next snapshot lacks the path of `record`, so that a new file may be coded against it.
+    pub fn note_removal(&self, record: &Record) {
+        self.parent.note_removal(record);
     }
 
     /// Starts a snapshot that is dated `time`. What an interrupted one left is first set aside.
@@ -91,6 +99,8 @@ impl Appender {
             next_block: self.next_block,
             table: (options.workload.bytes > 0).then(|| self.stored_chunks(offset)).transpose()?,
             checker: Some(Arc::clone(&self.checker)),
+            parent: Some(Arc::clone(&self.parent)),
+            has_versions: false,
         };
         let file = self.file.try_clone().context("open")?;
         let undo = self.job.cancel().undo_with(move || _ = file.set_len(offset));

@@ -8,6 +8,7 @@
 mod append;
 mod checker;
 mod copy;
+mod delta;
 mod frames;
 mod index;
 mod keys;

@@ -70,7 +70,8 @@ impl<'a> Tail<'a> {
         let mut new = NewFile::create(job.cancel(), &aside, false)?;
         new.limit_to(&Access::of(file).context("open")?);
         let records = |job: &Job| merged(self.named_records(job), unnamed.clone());
-        let sources = vec![Source { commit: self.view.inherited_commit(), records: Box::new(records) }];
+        let sources =
+            vec![Source { commit: self.view.inherited_commit(), view: None, records: Box::new(records) }];
         let unlimited = OutputLimit::new(Some(u64::MAX));
         let mut copy = Copy::new(&saving, reader, sources, CopyOptions::default(), &unlimited, &mut |_| {})?;
         copy.raw_files =

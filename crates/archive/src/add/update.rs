@@ -91,6 +91,7 @@ impl<'a, 'u> Update<'a, 'u> {
                     let is_gone = absent.is_gone(&record);
                     self.removals.count_old(&record.entry, record.content_digest(), is_gone);
                     if is_gone {
+                        self.appender.note_removal(&record);
                         self.records.push(Record::removal(record.entry.path))?;
                     }
                     continue;

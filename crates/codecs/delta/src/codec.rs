@@ -1,6 +1,8 @@
 //! The method, as `spec/methods/delta.md` defines it.
 
-use cinch_codec::{Block, Codec, Content, Cost, DecodeError, Encoded, Level, MethodId, OwnedBlock, Stream, Workers};
+use cinch_codec::{
+    Block, Codec, Content, Cost, DecodeError, Encoded, Level, MethodId, OwnedBlock, Stream, Workers,
+};
 use cinch_coding::bytes::{Cursor, put_varint};
 
 use crate::{DELTA, Matcher, instructions, specimens};

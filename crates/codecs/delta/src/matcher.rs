@@ -130,7 +130,8 @@ impl<'a> Matcher<'a> {
 
     /// Where `next` best takes over from `anchor`.
     fn border(&self, target: &[u8], anchor: &Anchor, next: &Anchor) -> usize {
-        let agrees = |at: usize, alignment| isize::from(self.aligned(at, alignment).first() == Some(&target[at]));
+        let agrees =
+            |at: usize, alignment| isize::from(self.aligned(at, alignment).first() == Some(&target[at]));
         let mut border = next.held.start;
         let mut lead = 0;
         let mut best_lead = 0;
@@ -153,7 +154,8 @@ impl<'a> Matcher<'a> {
             let Some(skipped) = old.iter().zip(new).position(|(old, new)| old == new) else { return };
             start += skipped;
             let (len, score) = best_prefix(&old[skipped..], &new[skipped..]);
-            let is_resumed = out.last().is_some_and(|last| last.source as isize - last.start as isize == alignment);
+            let is_resumed =
+                out.last().is_some_and(|last| last.source as isize - last.start as isize == alignment);
             if score >= if is_resumed { MIN_RESUMED_SCORE } else { MIN_SCORE } {
                 out.push(Match { start, len, source: start.wrapping_add_signed(alignment) });
             }

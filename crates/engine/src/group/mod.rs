@@ -118,8 +118,12 @@ impl Grouper {
         if !self.plan.is_solid() {
             return;
         }
-        let mut by_lane = BTreeMap::new();
-        self.gather_new(nodes, &mut by_lane);
+        let mut by_lane = BTreeMap::<_, Vec<_>>::new();
+        Node::visit_chunks(nodes, &mut |chunk| {
+            if self.table.find(&chunk.digest).is_none() {
+                by_lane.entry(Lane::shared(chunk.content)).or_default().push(chunk.bytes());
+            }
+        });
         for (lane, chunks) in by_lane {
             let len: usize = chunks.iter().map(|chunk| chunk.len()).sum();
             let full_len = self.plan.block_len(lane.kind);
@@ -134,17 +138,25 @@ impl Grouper {
         }
     }
 
-    /// Sorts the chunks of `nodes` that are not stored yet by their shared lanes.
-    fn gather_new<'n>(&self, nodes: &'n [Node], by_lane: &mut BTreeMap<Lane, Vec<&'n [u8]>>) {
+    /// Replaces each chunk of `nodes` that is stored already by where it is.
+    pub fn hold_known(&self, nodes: &mut [Node]) {
         for node in nodes {
             match node {
-                Node::Rebuilt(_, inputs) => self.gather_new(inputs, by_lane),
-                Node::Chunk(chunk) if self.table.find(&chunk.digest).is_some() => {}
                 Node::Chunk(chunk) => {
-                    by_lane.entry(Lane::shared(chunk.content)).or_default().push(chunk.bytes())
+                    if let Some(extent) = self.table.find(&chunk.digest) {
+                        *node = Node::Held { piece: Piece::Stored(extent), share: chunk.share };
+                    }
                 }
+                Node::Rebuilt(_, inputs) => self.hold_known(inputs),
+                Node::Held { .. } => {}
             }
         }
+    }
+
+    /// Whether the block with this `number` is open, and can take `len` more bytes.
+    pub fn has_room_in(&self, number: u64, len: usize) -> bool {
+        let has_room = |group: &Group| group.len() + len <= self.plan.block_len(group.kind);
+        self.open.values().any(|group| group.number == number && has_room(group))
     }
 
     fn holds_the_like(&self, lane: Lane, chunks: &[&[u8]]) -> bool {
@@ -155,6 +167,13 @@ impl Grouper {
     pub fn place(&mut self, node: Node, pieces: &mut Vec<Piece>) {
         match node {
             Node::Chunk(chunk) => append(pieces, self.find_or_store(&chunk)),
+            Node::Held { piece, share } => {
+                self.progress += share;
+                match piece {
+                    Piece::Stored(extent) => append(pieces, extent),
+                    other => pieces.push(other),
+                }
+            }
             Node::Rebuilt(stage, nodes) => {
                 let mut inputs = Vec::new();
                 for node in nodes {

@@ -1,8 +1,11 @@
 //! Copying snapshots to a new archive, with as few blocks coded again as may be.
 
+mod check;
+mod erase;
 mod plan;
 mod ranges;
 mod recode;
+mod usage;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
@@ -10,9 +13,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cinch_codec::{Content, Level, OwnedBlock};
+use cinch_engine::delta::INSTRUCTIONS;
 use cinch_engine::group::Group;
 use cinch_engine::{Method, Workload};
-use cinch_format::commit::{Commit, Settings};
+use cinch_format::commit::{BlockInfo, Commit, Settings};
 use cinch_format::entry::Record;
 use cinch_format::frame::FrameType;
 use cinch_storage::Append;
@@ -20,9 +24,10 @@ use cinch_tree::{
     Entry, Error, Event, Job, OutputLimit, Pair, Records, Result, Selection, Sink, Unsized, join,
 };
 
-pub(crate) use self::plan::Usage;
-use self::plan::{Fate, Plan, Planner};
+use self::erase::DroppedPaths;
+use self::plan::{Fate, Plan, Planner, Survey};
 use self::recode::Recoder;
+pub(crate) use self::usage::Usage;
 use crate::read::{BlockOrder, LinkKey};
 use crate::write::{Start, Totals};
 use crate::{ArchiveKey, Reader, View, WriteOptions, Writer, level_number};
@@ -44,6 +49,8 @@ pub struct CopyOptions {
 pub(crate) struct Source<'a> {
     /// Its time, flags and settings.
     pub commit: Commit,
+    /// The snapshot that it is, if it is one.
+    pub view: Option<&'a View>,
     /// Its records, in order of path. They are gone through several times.
     pub records: Box<dyn Fn(&Job) -> Records<'a> + 'a>,
 }
@@ -61,6 +68,9 @@ pub struct Copy<'a> {
 
 impl<'a> Copy<'a> {
     /// Plans a copy of `views`, which are of `reader` and rise. `inspect` is shown every entry.
+    ///
+    /// Nothing stays of a path that none of them has. Earlier versions of the other paths may, with a notice, unless
+    /// there is one view or every file is coded again.
     pub fn of_snapshots(
         job: &'a Job,
         reader: &'a Reader,
@@ -78,7 +88,7 @@ impl<'a> Copy<'a> {
             let parity = absorbed.iter().map(|snapshot| snapshot.commit.settings.recovery_permille).max();
             commit.settings.recovery_permille = commit.settings.recovery_permille.max(parity.unwrap_or(0));
             let records = Box::new(move |job: &Job| Box::new(view.records(job, &Selection::all())) as _);
-            sources.push(Source { commit, records });
+            sources.push(Source { commit, view: Some(view), records });
         }
         Self::new(job, reader, sources, options, limit, inspect)
     }
@@ -95,19 +105,25 @@ impl<'a> Copy<'a> {
             options.level.is_some() || options.no_solid || !matches!(options.method, Method::Auto);
         let hasher = RandomState::new();
         let mut linked = HashSet::new();
-        let mut usage = Usage::default();
+        let mut survey = Survey::default();
+        let last = sources.last().and_then(|last| last.view).filter(|_| sources.len() > 1 && !recodes_all);
+        let mut dropped = last.map(|last| DroppedPaths::not_in(&job.quiet(), last)).transpose()?;
         for_each_change(job, &sources, |old, record| {
             inspect(&record.entry);
+            if let Some(dropped) = &mut dropped {
+                dropped.keep(record);
+            }
             let is_new_content = old.is_none_or(|old| old.pieces != record.pieces);
             if is_new_content && LinkKey::of(record).is_none_or(|key| linked.insert(hasher.hash_one(key))) {
                 reader.spend(limit, record)?;
                 if !recodes_all {
-                    usage.add(record);
+                    survey.add(record);
                 }
             }
             Ok(())
         })?;
-        let mut planner = if recodes_all { Planner::default() } else { usage.into_planner(job, reader)? };
+        let mut planner =
+            if recodes_all { Planner::default() } else { survey.into_planner(job, reader, dropped)? };
         for_each_change(job, &sources, |_, record| {
             planner.add(record);
             Ok(())
@@ -118,8 +134,13 @@ impl<'a> Copy<'a> {
     /// Writes the copy, and returns its length. What is damaged is left out, as problems of the job.
     pub fn write(&self, output: Box<dyn Append + '_>, key: Option<ArchiveKey>) -> Result<u64> {
         let mut writer = self.start_writer(output, key)?;
-        let mut recoder =
-            Recoder { job: self.job, reader: self.reader, plan: &self.plan, stored: HashMap::new() };
+        let mut recoder = Recoder {
+            job: self.job,
+            reader: self.reader,
+            plan: &self.plan,
+            view: None,
+            stored: HashMap::new(),
+        };
         let mut state = Progress::default();
         let mut len = 0;
         for (at, source) in self.sources.iter().enumerate() {
@@ -127,6 +148,7 @@ impl<'a> Copy<'a> {
             commit.time = source.commit.time;
             commit.is_whole_folder = source.commit.is_whole_folder;
             commit.settings = self.settings_of(source);
+            recoder.view = source.view;
             let before = at.checked_sub(1).map(|before| &self.sources[before]);
             let mut totals = self.write_entries(before, source, &mut writer, &mut recoder, &mut state)?;
             if at + 1 == self.sources.len() {
@@ -135,6 +157,9 @@ impl<'a> Copy<'a> {
             writer.finish_entries()?;
             self.write_blocks(&std::mem::take(&mut state.due_blocks), &mut writer)?;
             len = writer.commit(totals)?;
+        }
+        if let len @ 1.. = self.plan.superseded_len {
+            self.job.notice(format!("{len} bytes of earlier versions of the kept files stay in the blocks; recompressing erases them"));
         }
         Ok(len)
     }
@@ -151,7 +176,8 @@ impl<'a> Copy<'a> {
             workload: Workload::UNKNOWN,
         };
         let next_block = self.plan.fates.keys().max().map_or(0, |last| last.saturating_add(1));
-        Writer::start(self.job, output, Start { key, next_block, ..Start::default() }, options)
+        let has_versions = self.sources.len() > 1;
+        Writer::start(self.job, output, Start { key, next_block, has_versions, ..Start::default() }, options)
     }
 
     fn settings_of(&self, source: &Source) -> Settings {
@@ -239,7 +265,7 @@ impl<'a> Copy<'a> {
                     let kept = kept
                         .ok_or_else(|| Error::damaged("a block is shorter than its commit says"))?
                         .concat();
-                    let content = Content::probe(&kept);
+                    let content = content_of(block, &kept);
                     writer.snapshot.block(Group::new(
                         block.number,
                         OwnedBlock::new(kept, content),
@@ -269,6 +295,11 @@ struct Progress {
     due_blocks: Vec<u64>,
     /// The sizes of the files that could not be read, by path.
     lost: BTreeMap<Vec<u8>, u64>,
+}
+
+/// What the `kept` bytes of `block` hold. Its spans are not stored, so no more is known than a probe would tell.
+fn content_of(block: &BlockInfo, kept: &[u8]) -> Content {
+    if block.kind == INSTRUCTIONS.kind().number() { INSTRUCTIONS } else { Content::probe(kept) }
 }
 
 fn records_of<'a>(source: Option<&Source<'a>>, job: &Job) -> Records<'a> {

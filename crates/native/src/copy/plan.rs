@@ -1,22 +1,31 @@
 //! What becomes of each block and each file when snapshots are copied.
 //!
-//! A block that is all in use is copied as it is. Any other must go, so that nothing stays of what was
-//! dropped. Its small files are stored again, which regroups them and finds what they hold; for the rest, it
-//! is encoded again without the unused bytes.
+//! A block is copied as it is if most of it is in use and the rest may stay. Any other must go. Its small files
+//! are stored again, which regroups them and finds what they hold; for the rest, it is encoded again without the
+//! unused bytes. A file with a delta whose base may not stay is stored again whole.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
+use cinch_codec::Content;
+use cinch_engine::delta::{INSTRUCTIONS, Role, visit_extents};
+use cinch_format::commit::BlockInfo;
 use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::FrameType;
 use cinch_tree::{Job, Result};
 
-use super::ranges::{Packing, Ranges};
+use super::erase::DroppedPaths;
+use super::ranges::Packing;
+use super::usage::Usage;
 use crate::Reader;
 use crate::frames::unless_damaged;
 
 /// A longer file keeps its pieces, as storing it again would duplicate what it shares with its other versions.
 const MAX_RECODED_LEN: u64 = 32 << 20;
+/// Earlier versions are erased too if that means compressing no more than this again: a second or two.
+const CHEAP_ERASURE_LEN: u64 = 4 << 20;
+/// The codecs for these need nothing but the bytes, so a block of them loses nothing by being trimmed.
+const PLAIN_CONTENTS: [Content; 4] = [Content::Binary, Content::Text, Content::Noise, INSTRUCTIONS];
 
 pub enum Fate {
     Copied,
@@ -24,43 +33,86 @@ pub enum Fate {
     Trimmed(Packing),
 }
 
-/// The first pass: which bytes the records use.
+/// The first pass: which bytes the records use, and for what.
 #[derive(Default)]
-pub struct Usage(HashMap<u64, Ranges>);
+pub struct Survey {
+    /// What they are made of, but for what deltas only copy from.
+    content: Usage,
+    bases: Usage,
+    /// The size of the files that have deltas.
+    dependent_len: u64,
+}
 
-impl Usage {
+impl Survey {
     pub fn add(&mut self, record: &Record) {
-        for extent in record.extents() {
-            self.0.entry(extent.block).or_default().insert(extent.offset..extent.offset + extent.len);
-        }
-    }
-
-    pub fn covers(&self, block: u64, len: u64) -> bool {
-        self.0.get(&block).is_some_and(|used| used.cover(len))
-    }
-
-    /// Reads each block that is used, to see whether it can be kept.
-    pub fn into_planner(self, job: &Job, reader: &Reader) -> Result<Planner> {
-        let mut blocks: Vec<_> = self.0.keys().filter_map(|&number| reader.block_info(number).ok()).collect();
-        blocks.sort_by_key(|block| block.offset);
-        let mut planner = Planner::default();
-        for block in blocks {
-            job.check()?;
-            if unless_damaged(reader.load(job, block.offset, FrameType::BLOCK, block.number))?.is_some() {
-                planner
-                    .sound
-                    .insert(block.number, (block.decoded_len, self.covers(block.number, block.decoded_len)));
+        let mut has_base = false;
+        for (extent, role) in extents_of(record) {
+            if role == Role::Base {
+                has_base = true;
+                self.bases.insert(extent);
+            } else {
+                self.content.insert(extent);
             }
         }
-        Ok(planner)
+        if has_base {
+            self.dependent_len = self.dependent_len.saturating_add(record.data_len());
+        }
     }
+
+    /// Reads each block that is used, to see whether it can be kept. Without `dropped`, only content may stay.
+    pub fn into_planner(self, job: &Job, reader: &Reader, dropped: Option<DroppedPaths>) -> Result<Planner> {
+        let mut used = self.content.clone();
+        used.unite(&self.bases);
+        let mut blocks: Vec<_> =
+            used.blocks().filter_map(|(number, _)| reader.block_info(number).ok()).collect();
+        blocks.sort_by_key(|block| block.offset);
+        let mut may_stay = self.content.clone();
+        if let Some(dropped) = dropped.filter(|_| self.erasure_len(&blocks) > CHEAP_ERASURE_LEN) {
+            may_stay.unite(&dropped.unrelated_bytes(&job.quiet())?);
+        }
+        let mut sound = HashMap::new();
+        for &BlockInfo { number, offset, decoded_len: len, kind, .. } in blocks {
+            job.check()?;
+            if unless_damaged(reader.load(job, offset, FrameType::BLOCK, number))?.is_some() {
+                let is_copyable = may_stay.covers(number, len) && is_mostly_used(&used, number, len);
+                let is_plain = PLAIN_CONTENTS.iter().any(|plain| plain.kind().number() == kind);
+                sound.insert(number, SoundBlock { len, is_copyable, is_plain });
+            }
+        }
+        Ok(Planner { sound, may_stay, survey: self, ..Planner::default() })
+    }
+
+    /// About how many bytes must be compressed again for nothing but content to stay of `blocks`.
+    fn erasure_len(&self, blocks: &[&BlockInfo]) -> u64 {
+        let mixed = blocks.iter().filter(|block| !self.content.covers(block.number, block.decoded_len));
+        mixed.map(|block| block.decoded_len).fold(self.dependent_len, u64::saturating_add)
+    }
+}
+
+fn is_mostly_used(used: &Usage, block: u64, len: u64) -> bool {
+    used.len_in(block) >= len / 2
+}
+
+fn extents_of(record: &Record) -> Vec<(Extent, Role)> {
+    let mut extents = Vec::new();
+    for piece in &record.pieces {
+        visit_extents(piece, &mut |extent, role| extents.push((extent, role)));
+    }
+    extents
+}
+
+struct SoundBlock {
+    len: u64,
+    is_copyable: bool,
+    is_plain: bool,
 }
 
 /// The second pass: which records keep their pieces. The default has every file stored again.
 #[derive(Default)]
 pub struct Planner {
-    /// Each sound block's length, and whether all of it is in use.
-    sound: HashMap<u64, (u64, bool)>,
+    survey: Survey,
+    sound: HashMap<u64, SoundBlock>,
+    may_stay: Usage,
     kept: Usage,
     hasher: RandomState,
     stored_again: HashSet<u64>,
@@ -80,36 +132,48 @@ impl Planner {
     }
 
     fn keeps_pieces(&self, record: &Record) -> bool {
-        let mut copied_len = 0u64;
+        let extents = extents_of(record);
+        // A delta and its base stay together, or what they share would be stored twice.
+        let is_entangled = extents.iter().any(|&(extent, _)| self.survey.bases.overlaps(extent));
+        let mut kept_len = 0u64;
         let mut other_len = 0u64;
-        for extent in record.extents() {
-            match self.sound.get(&extent.block) {
-                Some(&(len, _)) if u64::from(extent.offset + extent.len) > len => return false,
-                Some((_, true)) => copied_len += u64::from(extent.len),
-                Some((_, false)) => other_len += u64::from(extent.len),
-                // Reading it will fail, and name it.
-                None => return false,
+        for (extent, _) in extents {
+            // If its block is damaged, reading it will fail, and name it.
+            let Some(block) = self.sound.get(&extent.block) else { return false };
+            if u64::from(extent.offset + extent.len) > block.len || !self.may_stay.contains(extent) {
+                return false;
+            }
+            if block.is_copyable || (is_entangled && block.is_plain) {
+                kept_len += u64::from(extent.len);
+            } else {
+                other_len += u64::from(extent.len);
             }
         }
-        copied_len >= other_len || record.data_len() > MAX_RECODED_LEN
+        kept_len >= other_len || record.data_len() > MAX_RECODED_LEN
     }
 
     pub fn finish(self) -> Plan {
-        let fate = |(number, ranges): (u64, Ranges)| match self.sound[&number] {
-            (_, true) => (number, Fate::Copied),
-            (_, false) => (number, Fate::Trimmed(ranges.pack())),
-        };
-        Plan {
-            fates: self.kept.0.into_iter().map(fate).collect(),
-            hasher: self.hasher,
-            repeated: self.repeated,
+        let mut fates = HashMap::new();
+        let mut staying = self.kept.clone();
+        for (number, ranges) in self.kept.blocks() {
+            let SoundBlock { len, is_copyable, .. } = self.sound[&number];
+            if is_copyable && is_mostly_used(&self.kept, number, len) {
+                fates.insert(number, Fate::Copied);
+                staying.insert(Extent { block: number, offset: 0, len: len as u32 });
+            } else {
+                fates.insert(number, Fate::Trimmed(ranges.pack()));
+            }
         }
+        staying.subtract(&self.survey.content);
+        Plan { fates, superseded_len: staying.len(), hasher: self.hasher, repeated: self.repeated }
     }
 }
 
 pub struct Plan {
     /// The blocks that stay, under the numbers that they had.
     pub fates: HashMap<u64, Fate>,
+    /// How many of their bytes are the content of no kept file.
+    pub superseded_len: u64,
     hasher: RandomState,
     repeated: HashSet<u64>,
 }

@@ -4,17 +4,20 @@ use std::collections::HashMap;
 
 use cinch_format::entry::{Piece, Record};
 use cinch_storage::SpooledFile;
-use cinch_tree::{Job, Result, Sink};
+use cinch_tree::{Job, Result};
 
 use super::plan::Plan;
+use crate::delta::reread_from_view;
 use crate::read::stream::Stream;
-use crate::{Reader, Writer};
+use crate::{Reader, View, Writer};
 
 /// Stores each content once, however many names and snapshots have it. That also keeps hard links whole.
 pub struct Recoder<'a> {
     pub job: &'a Job,
     pub reader: &'a Reader,
     pub plan: &'a Plan,
+    /// The snapshot that the records are of, through which one can be read again as the base of a later one.
+    pub view: Option<&'a View>,
     /// The new record of each content that comes more than once, by its old pieces and checksum.
     pub stored: HashMap<(Box<[Piece]>, Option<u32>), Record>,
 }
@@ -58,14 +61,15 @@ impl Recoder<'_> {
         let mut failed = Vec::new();
         for (index, &record) in records.iter().enumerate() {
             let mut body = stream.body(index, record);
+            let reread = self.view.map(|view| reread_from_view(self.job, view, &record.entry.path));
             let is_stored = if record.data_len() <= writer.window_len() as u64 {
-                writer.put(&record.entry, &mut body)?
+                writer.add_stream(&record.entry, &mut body, reread)?.is_ok()
             } else {
                 // Splitters can then look at any part of it, as they would on disk.
                 let copy = SpooledFile::fill(self.job, &mut body, writer.temp_folder.as_deref())?;
                 let copied = self.job.tolerate(&record.entry.path, copy)?;
                 copied
-                    .map(|file| writer.add_open_file(record.entry.clone(), Box::new(file)))
+                    .map(|file| writer.add_open_file(record.entry.clone(), Box::new(file), reread))
                     .transpose()?
                     .is_some()
             };

@@ -61,6 +61,11 @@ impl Reader {
         Ok((decoded, reservation))
     }
 
+    /// The most memory that decoded blocks are kept in.
+    pub(crate) fn cache_capacity(&self) -> usize {
+        self.cache.capacity
+    }
+
     /// Whether a block's bytes are to be had without decoding it.
     pub(super) fn has_decoded(&self, number: u64) -> bool {
         self.cache.get::<Vec<u8>>(&Key::Block(number)).is_some() || self.spill.holds(number)
@@ -76,7 +81,7 @@ impl Reader {
     }
 
     /// The bytes of `extent`: from memory, from the spill, or by decoding its block.
-    pub(super) fn extent(&self, job: &Job, extent: Extent) -> Result<Slice> {
+    pub(crate) fn extent(&self, job: &Job, extent: Extent) -> Result<Slice> {
         let range = extent.offset as usize..extent.offset as usize + extent.len as usize;
         let buffer = match self.cache.get::<Vec<u8>>(&Key::Block(extent.block)) {
             Some(held) => held?,

@@ -15,9 +15,19 @@ const FRAMES_PER_ROUND: usize = 256;
 impl View {
     /// Checks every frame, and decodes every file: of every snapshot, unless this one was asked for.
     pub(super) fn verify(&self, job: &Job, limit: &OutputLimit) -> Result<()> {
+        self.verify_files(job, limit, &|_| true)
+    }
+
+    /// Checks every frame, and decodes the files that are `wanted`.
+    pub(crate) fn verify_files(
+        &self,
+        job: &Job,
+        limit: &OutputLimit,
+        wanted: &dyn Fn(&Record) -> bool,
+    ) -> Result<()> {
         self.check_frames(job)?;
         self.check_listed_frames(job)?;
-        self.check_files(job, limit)
+        self.check_files(job, limit, wanted)
     }
 
     /// Says whether repairing the archive can undo its damage.
@@ -88,11 +98,11 @@ impl View {
         Ok(())
     }
 
-    fn check_files(&self, job: &Job, limit: &OutputLimit) -> Result<()> {
+    fn check_files(&self, job: &Job, limit: &OutputLimit, wanted: &dyn Fn(&Record) -> bool) -> Result<()> {
         let mut order = BlockOrder::new(job.memory());
         let mut planned = 0u64;
         self.for_each_record_to_check(job, |record| {
-            if record.entry.kind != EntryKind::File {
+            if record.entry.kind != EntryKind::File || !wanted(&record) {
                 job.count(&record.entry);
                 return Ok(());
             }

@@ -108,11 +108,12 @@ impl Assembler {
     }
 
     /// Has those of `nodes` stored again whose only copy is in a damaged block.
-    fn forget_damaged_chunks(&mut self, nodes: &[Node]) -> Result<()> {
+    pub fn forget_damaged_chunks(&mut self, nodes: &[Node]) -> Result<()> {
         let Some(checker) = self.checker.clone() else { return Ok(()) };
         for node in nodes {
             match node {
                 Node::Rebuilt(_, inputs) => self.forget_damaged_chunks(inputs)?,
+                Node::Held { .. } => {}
                 Node::Chunk(chunk) => {
                     if let Some(stored) = self.grouper.table.find(&chunk.digest)
                         && checker.is_damaged(stored.block)?

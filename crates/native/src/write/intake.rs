@@ -5,13 +5,16 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use cinch_codec::Content;
+use cinch_codec::{Content, Span};
+use cinch_engine::delta::Sketch;
 use cinch_engine::input::ReadRange;
 use cinch_engine::segment::{EXPANSION_EFFORT, Segment};
 use cinch_engine::split::{Node, Parts, split_segment};
 use cinch_engine::{Engine, Task, weigh};
 use cinch_format::file_digest::{FileDigest, HashedRun};
 use cinch_tree::{Entry, ErrorContext, Job, OpenFile, Result, Unread};
+
+use crate::delta::{Location, Reread, Traits, reread_from_disk};
 
 /// A batch holds no more files than this, however small they are.
 const MAX_BATCH_FILES: usize = 256;
@@ -22,7 +25,14 @@ const STEPS_PER_TASK: usize = 4;
 pub enum Step {
     Files(Task<Vec<SplitFile>>),
     /// A run of a large file, and the length that it should have.
-    Segment(Task<Result<(Parts, HashedRun)>>, u64),
+    Segment(Task<Result<(Parts, HashedRun, Traits)>>, u64),
+    /// The start of the large file at this path.
+    Start(Vec<u8>),
+    Marker(Marker),
+}
+
+/// A step with no content.
+pub enum Marker {
     Hole(u64),
     /// The end of a large file, with a check to make once all of it has been read.
     End(Box<Entry>, LastCheck),
@@ -33,14 +43,14 @@ pub enum Step {
 }
 
 /// A small file, and what reading it gave.
-pub type SplitFile = (Entry, Result<(Parts, FileDigest)>);
+pub type SplitFile = (Entry, Result<(Parts, FileDigest, Traits)>);
 
 /// Is told whether a file came short, and says whether it is to be kept.
 pub type LastCheck = Box<dyn FnOnce(bool) -> Result<()>>;
 
 pub enum SmallFile {
     OnDisk(Unread),
-    Loaded(Entry, Vec<u8>),
+    Loaded(Entry, Vec<u8>, Option<Reread>),
 }
 
 /// Where a large file's bytes are.
@@ -63,6 +73,8 @@ impl ReadRange for Origin {
 pub struct Intake {
     job: Job,
     engine: Arc<Engine>,
+    /// How long content must be to be sketched, if any is.
+    min_sketched_len: Option<usize>,
     /// Small files that one task will read and split.
     batch: Vec<SmallFile>,
     batch_len: u64,
@@ -72,10 +84,11 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn new(job: &Job, engine: &Arc<Engine>) -> Self {
+    pub fn new(job: &Job, engine: &Arc<Engine>, min_sketched_len: Option<usize>) -> Self {
         Self {
             job: job.clone(),
             engine: Arc::clone(engine),
+            min_sketched_len,
             batch: Vec::new(),
             batch_len: 0,
             steps: VecDeque::new(),
@@ -86,7 +99,7 @@ impl Intake {
     pub fn small_file(&mut self, file: SmallFile) {
         self.batch_len += match &file {
             SmallFile::OnDisk(unread) => unread.entry.size,
-            SmallFile::Loaded(_, bytes) => bytes.len() as u64,
+            SmallFile::Loaded(_, bytes, _) => bytes.len() as u64,
         };
         self.batch.push(file);
         if self.batch_len >= self.engine.plan().batch_len() || self.batch.len() == MAX_BATCH_FILES {
@@ -94,15 +107,26 @@ impl Intake {
         }
     }
 
-    pub fn segment(&mut self, origin: &Arc<Origin>, segment: Segment) {
+    pub fn segment(&mut self, origin: &Arc<Origin>, segment: Segment, reread: Option<&Reread>) {
         self.submit_batch();
         let (engine, origin) = (Arc::clone(&self.engine), Arc::clone(origin));
         let (range, effort) = (segment.range(), segment.effort);
         let len = range.end - range.start;
+        let offset = segment.offset;
+        let min_sketched_len = self.min_sketched_len;
+        // A piece of a long stream cannot be split again alone.
+        let reread = reread.filter(|_| segment.piece.is_none());
+        let location = reread.map(|reread| Location {
+            reread: Arc::clone(reread),
+            offset,
+            spans: segment.spans.clone(),
+        });
         let task = self.job.executor().spawn(move || {
             let bytes = origin.read_range(range).context("read")?;
-            let hashed = HashedRun::new(segment.offset, &bytes);
-            Ok((split_segment(&engine, bytes, segment), hashed))
+            let hashed = HashedRun::new(offset, &bytes);
+            let parts = split_segment(&engine, bytes, segment);
+            let sketch = min_sketched_len.and_then(|min_len| Sketch::of_nodes(&parts.nodes, min_len));
+            Ok((parts, hashed, Traits { offset: Some(offset), sketch, location }))
         });
         self.enqueue(Step::Segment(task, len), effort);
     }
@@ -146,12 +170,17 @@ impl Intake {
         let files = std::mem::take(&mut self.batch);
         let len = std::mem::take(&mut self.batch_len) as usize;
         let (job, engine) = (self.job.clone(), Arc::clone(&self.engine));
+        let min_sketched_len = self.min_sketched_len;
         let read_and_split = move |file| match file {
             SmallFile::OnDisk(Unread { mut entry, file }) => {
-                let split = file.read_whole(&job, &mut entry).map(|bytes| split_small(&engine, bytes));
+                let bytes = file.read_whole(&job, &mut entry);
+                let reread = || Some(reread_from_disk(&job, Unread { entry: entry.clone(), file }));
+                let split = bytes.map(|bytes| split_small(&engine, bytes, min_sketched_len, reread));
                 (entry, split)
             }
-            SmallFile::Loaded(entry, bytes) => (entry, Ok(split_small(&engine, bytes))),
+            SmallFile::Loaded(entry, bytes, reread) => {
+                (entry, Ok(split_small(&engine, bytes, min_sketched_len, || reread)))
+            }
         };
         let task = self.job.executor().spawn(move || files.into_iter().map(read_and_split).collect());
         let effort = if self.engine.plan().expands() { len * EXPANSION_EFFORT } else { len };
@@ -159,7 +188,12 @@ impl Intake {
     }
 }
 
-fn split_small(engine: &Engine, bytes: Vec<u8>) -> (Parts, FileDigest) {
+fn split_small(
+    engine: &Engine,
+    bytes: Vec<u8>,
+    min_sketched_len: Option<usize>,
+    reread: impl FnOnce() -> Option<Reread>,
+) -> (Parts, FileDigest, Traits) {
     let parts = weigh::split_file(engine, bytes);
     // Most files are one short chunk, which need not be hashed twice.
     let known = match &parts.nodes[..] {
@@ -167,7 +201,12 @@ fn split_small(engine: &Engine, bytes: Vec<u8>) -> (Parts, FileDigest) {
         _ => None,
     };
     let digest = known.unwrap_or_else(|| FileDigest::of(&parts.input));
-    (parts, digest)
+    let Some(sketch) = min_sketched_len.and_then(|min_len| Sketch::of_nodes(&parts.nodes, min_len)) else {
+        return (parts, digest, Traits::default());
+    };
+    let spans = vec![Span { len: parts.input.len(), content: Content::Nested }];
+    let location = reread().map(|reread| Location { reread, offset: 0, spans });
+    (parts, digest, Traits { offset: None, sketch: Some(sketch), location })
 }
 
 /// What is known of `range` of a file of `size` bytes.

@@ -11,6 +11,7 @@ use cinch_engine::dedupe::ChunkTable;
 use cinch_engine::group::Grouper;
 use cinch_engine::input::{ReadRange, Window};
 use cinch_engine::segment::{self, SMALL_FILE_LEN};
+use cinch_engine::split::Node;
 use cinch_format::commit::Commit;
 use cinch_format::entry::{Record, link_group_for};
 use cinch_format::parity::MAX_PERMILLE;
@@ -21,14 +22,16 @@ use cinch_tree::{
 };
 
 use super::assemble::Assembler;
+use super::backlog::{Backlog, Item};
 use super::index::IndexWriter;
-use super::intake::{Intake, Origin, SmallFile, Step, content_of};
+use super::intake::{Intake, Marker, Origin, SmallFile, Step, content_of};
 use super::limits::check_limits;
 use super::options::{WriteOptions, start_engine};
 use super::snapshot::SnapshotWriter;
 use super::stream::BodyFeed;
 use super::totals::Totals;
 use super::{FrameWriter, order};
+use crate::delta::{Finder, Parent, Reread, Search, Traits, reread_from_disk};
 use crate::index::Merge;
 use crate::{ArchiveKey, BlockChecker};
 
@@ -48,6 +51,10 @@ pub(crate) struct Start {
     /// The chunks that they hold.
     pub table: Option<ChunkTable>,
     pub checker: Option<Arc<BlockChecker>>,
+    /// The last of them, for deltas to be coded against.
+    pub parent: Option<Arc<Parent>>,
+    /// Whether this writer will be given several versions of the same files.
+    pub has_versions: bool,
 }
 
 /// Takes entries one by one, and writes snapshots of them.
@@ -55,6 +62,8 @@ pub struct Writer<'a> {
     job: Job,
     engine: Arc<Engine>,
     intake: Intake,
+    finder: Finder,
+    backlog: Backlog,
     assembler: Assembler,
     index: IndexWriter,
     pub(crate) snapshot: SnapshotWriter<'a>,
@@ -89,9 +98,12 @@ impl<'a> Writer<'a> {
         let commit = Commit { settings: options.settings, ..start.commit };
         let table = start.table.unwrap_or_else(|| ChunkTable::new(job.memory()));
         let grouper = Grouper::new(engine.plan(), table, start.next_block);
+        let finder = Finder::new(job, &engine, start.parent, start.has_versions);
         Ok(Self {
             job: job.clone(),
-            intake: Intake::new(job, &engine),
+            intake: Intake::new(job, &engine, finder.min_sketched_len()),
+            finder,
+            backlog: Backlog::new(engine.plan()),
             assembler: Assembler::new(job, grouper, start.checker),
             index: IndexWriter::new(engine.plan().level(), job.memory(), temp_folder.as_deref()),
             snapshot: SnapshotWriter::new(job, &engine, frames, start.snapshots + 1, commit),
@@ -150,69 +162,87 @@ impl<'a> Writer<'a> {
     }
 
     /// Adds a large file that is open.
-    pub(crate) fn add_open_file(&mut self, entry: Entry, file: Box<dyn OpenFile>) -> Result<()> {
+    pub(crate) fn add_open_file(
+        &mut self,
+        entry: Entry,
+        file: Box<dyn OpenFile>,
+        reread: Option<Reread>,
+    ) -> Result<()> {
+        self.intake.push(Step::Start(entry.path.clone()));
         let size = entry.size;
         let ranges = file.data_ranges();
         let origin = Arc::new(Origin::File(file));
         let mut end = 0;
         for range in ranges.into_iter().chain(std::iter::once(size..size)) {
             if range.start > end {
-                self.push(Step::Hole(range.start - end))?;
+                self.push(Marker::Hole(range.start - end))?;
             }
             end = range.end;
             let content = content_of(&range, size);
-            self.add_range(&origin, range, content)?;
+            self.add_range(&origin, range, content, reread.as_ref())?;
         }
         let job = self.job.clone();
         let check = move |came_short| match &*origin {
             Origin::File(file) => file.finish(&job, came_short),
             Origin::Window(..) => Ok(()),
         };
-        self.push(Step::End(entry.into(), Box::new(check)))
+        self.push(Marker::End(entry.into(), Box::new(check)))
     }
 
     /// Adds all that `body` gives, with only a window of it in memory. The inner error is the body's.
-    fn add_stream(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<Result<()>> {
+    pub(crate) fn add_stream(
+        &mut self,
+        entry: &Entry,
+        body: &mut dyn Body,
+        reread: Option<Reread>,
+    ) -> Result<Result<()>> {
         let mut window = Window::new(BodyFeed::new(body), 0);
         let len = window.available(0, SMALL_FILE_LEN as usize + 1) as u64;
         if len <= SMALL_FILE_LEN && matches!(window.feed().stop, Ok(Stop::End)) {
-            self.intake.small_file(SmallFile::Loaded(entry.clone(), window.into_bytes()));
+            self.intake.small_file(SmallFile::Loaded(entry.clone(), window.into_bytes(), reread));
             return self.catch_up().map(Ok);
         }
+        self.intake.push(Step::Start(entry.path.clone()));
         let mut start = 0;
         let outcome = loop {
-            self.add_run(&window, start)?;
+            self.add_run(&window, start, reread.as_ref())?;
             let stop = window.feed().stop.clone();
             let Ok(Stop::Hole(len)) = stop else { break stop.map(drop) };
-            self.push(Step::Hole(len))?;
+            self.push(Marker::Hole(len))?;
             start = window.end() + len;
             window = Window::new(BodyFeed::new(body), start);
         };
         let verdict = outcome.clone();
-        self.push(Step::End(entry.clone().into(), Box::new(|_| verdict)))?;
+        self.push(Marker::End(entry.clone().into(), Box::new(|_| verdict)))?;
         Ok(outcome)
     }
 
     /// Adds the bytes of a stream from `start` to its next hole or its end.
-    fn add_run(&mut self, window: &Window<BodyFeed>, start: u64) -> Result<()> {
+    fn add_run(&mut self, window: &Window<BodyFeed>, start: u64, reread: Option<&Reread>) -> Result<()> {
         let engine = Arc::clone(&self.engine);
         let content = if start == 0 { Content::Nested } else { Content::Unknown };
         segment::cut_stream(&engine, window, start, content, |segment| {
             let range = segment.range();
             let bytes = window.read_range(range.clone()).context("read")?;
             window.release(range.end);
-            self.intake.segment(&Arc::new(Origin::Window(bytes, range.start)), segment);
+            self.intake.segment(&Arc::new(Origin::Window(bytes, range.start)), segment, reread);
             self.catch_up()
         })
     }
 
-    fn add_range(&mut self, origin: &Arc<Origin>, range: Range<u64>, content: Content) -> Result<()> {
+    fn add_range(
+        &mut self,
+        origin: &Arc<Origin>,
+        range: Range<u64>,
+        content: Content,
+        reread: Option<&Reread>,
+    ) -> Result<()> {
         if range.is_empty() {
             return Ok(());
         }
         let engine = Arc::clone(&self.engine);
         segment::cut(&engine, &**origin, range, content, |segment| {
-            self.intake.segment(origin, segment);
+            self.intake.segment(origin, segment, reread);
             self.catch_up()
         })
     }
@@ -227,13 +257,15 @@ impl<'a> Writer<'a> {
         }
         let opened = unread.file.open(&self.job, &mut unread.entry);
         match self.job.tolerate(&unread.entry.path, opened)? {
-            Some(file) => self.add_open_file(unread.entry, file),
+            Some(file) => {
+                self.add_open_file(unread.entry.clone(), file, Some(reread_from_disk(&self.job, unread)))
+            }
             None => Ok(()),
         }
     }
 
-    fn push(&mut self, step: Step) -> Result<()> {
-        self.intake.push(step);
+    fn push(&mut self, marker: Marker) -> Result<()> {
+        self.intake.push(Step::Marker(marker));
         self.catch_up()
     }
 
@@ -249,6 +281,9 @@ impl<'a> Writer<'a> {
         while let Some(step) = self.intake.next() {
             self.take_step(step)?;
         }
+        while let Some((item, search)) = self.backlog.next() {
+            self.place(item, search)?;
+        }
         Ok(())
     }
 
@@ -257,24 +292,56 @@ impl<'a> Writer<'a> {
         match step {
             Step::Files(task) => {
                 for (entry, split) in task.wait() {
-                    if let Some((parts, digest)) = self.job.tolerate(&entry.path, split)? {
-                        let record = self.assembler.whole_file(entry, parts, digest)?;
-                        self.add_record(record)?;
-                        self.write_closed_blocks()?;
+                    if let Some((parts, digest, traits)) = self.job.tolerate(&entry.path, split)? {
+                        self.finder.start_file(&entry.path);
+                        self.queue(Item::File(entry.into(), parts, digest), traits)?;
                     }
                 }
             }
-            Step::Segment(task, len) => self.assembler.segment(task.wait(), len)?,
-            Step::Hole(len) => self.assembler.hole(len),
-            Step::End(entry, check) => {
+            Step::Segment(task, len) => match task.wait() {
+                Ok((parts, hashed, traits)) => self.queue(Item::Segment(Ok((parts, hashed)), len), traits)?,
+                Err(error) => self.queue(Item::Segment(Err(error), len), Traits::default())?,
+            },
+            Step::Start(path) => self.finder.start_file(&path),
+            Step::Marker(marker) => self.queue(Item::Marker(marker), Traits::default())?,
+        }
+        Ok(())
+    }
+
+    /// Has `item` coded as a delta if it has a base, and places what need wait no longer.
+    fn queue(&mut self, mut item: Item, traits: Traits) -> Result<()> {
+        let mut search = Search::default();
+        let mut len = 0;
+        if let Some(nodes) = item.nodes() {
+            len = Node::chunks_len(nodes);
+            self.assembler.forget_damaged_chunks(nodes)?;
+            search = self.finder.search(nodes, traits, &self.assembler.grouper)?;
+        }
+        self.backlog.push(item, search, len);
+        while let Some((item, search)) = self.backlog.due() {
+            self.place(item, search)?;
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, item: Item, search: Search) -> Result<()> {
+        match item {
+            Item::File(entry, parts, digest) => {
+                let record = self.assembler.whole_file(*entry, parts, digest)?;
+                self.add_record(record)?;
+            }
+            Item::Segment(segment, len) => self.assembler.segment(segment, len)?,
+            Item::Marker(Marker::Hole(len)) => self.assembler.hole(len),
+            Item::Marker(Marker::End(entry, check)) => {
                 let path = entry.path.clone();
                 if let Some(record) = self.job.tolerate(&path, self.assembler.end_file(*entry, check))? {
                     self.add_record(record)?;
                 }
             }
-            Step::Bare(entry) => self.add_record(Record::new(*entry, Vec::new()))?,
-            Step::Link(entry, first_path) => self.add_link(entry.path, &first_path)?,
+            Item::Marker(Marker::Bare(entry)) => self.add_record(Record::new(*entry, Vec::new()))?,
+            Item::Marker(Marker::Link(entry, first_path)) => self.add_link(entry.path, &first_path)?,
         }
+        self.finder.note_placed(search, &self.assembler.grouper);
         self.write_closed_blocks()
     }
 
@@ -319,19 +386,23 @@ impl Sink for Writer<'_> {
     /// A file's content is all that `body` gives, whatever size its entry states.
     fn put(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
         if entry.kind == EntryKind::File {
-            return Ok(self.add_stream(entry, body)?.is_ok());
+            return Ok(self.add_stream(entry, body, None)?.is_ok());
         }
         let mut entry = entry.clone();
         entry.size = 0;
         entry.crc32 = None;
-        self.push(Step::Bare(entry.into())).map(|()| true)
+        self.push(Marker::Bare(entry.into())).map(|()| true)
     }
 
     fn link(&mut self, entry: &Entry, first_path: &[u8]) -> Result<bool> {
-        self.push(Step::Link(entry.clone().into(), first_path.to_vec())).map(|()| true)
+        self.push(Marker::Link(entry.clone().into(), first_path.to_vec())).map(|()| true)
     }
 
     fn put_unread(&mut self, _: &Job, mut batch: Vec<Unread>) -> Result<()> {
+        if self.finder.has_history() {
+            self.settle()?;
+            self.finder.expect(&batch)?;
+        }
         order::arrange(&mut batch, self.engine.plan().level());
         let mut first_paths = HashMap::new();
         let mut links = Vec::new();
