@@ -115,17 +115,15 @@ impl<'a> Contest<'a> {
             return self.without_sample(chains);
         };
         let mut reason = format!("a sample of {sample_len} bytes gave {}", summary(&ranking));
-        let mut finalists = self.close_to_leader(&ranking, sample_len);
+        let mut finalists = self.close_calls(&ranking, sample_len);
         if let Some(longest) = self.longest_look(&finalists) {
             if let Some((len, second)) = self.second_sample(&finalists, sample_len, longest) {
                 reason += &format!("; one of {len} gave {}", summary(&second));
                 finalists = second.iter().map(|trial| trial.chain).collect();
             }
+            let best_own = finalists.iter().copied().find(|chain| self.is_own(chain));
             finalists.truncate(1);
-        }
-        // A sample is cut from its context, which costs a kind's own chains more than the general ones.
-        if !finalists.iter().any(|chain| self.is_own(chain)) {
-            finalists.extend(ranking.iter().map(|trial| trial.chain).find(|chain| self.is_own(chain)));
+            finalists.extend(best_own.filter(|&chain| chain != finalists[0]));
         }
 
         let mut results = self.trials.on_whole(&finalists);
@@ -187,14 +185,17 @@ impl<'a> Contest<'a> {
         Some((sample.data().len(), self.trials.on_sample(chains, sample.as_block())))
     }
 
-    /// The leader of `ranking`, and the chains that a sample of `sample_len` bytes cannot tell from it.
-    fn close_to_leader<'c>(&self, ranking: &[Trial<'c>], sample_len: usize) -> Vec<&'c Chain> {
-        let Some(leader) = ranking.first() else { return Vec::new() };
-        if stored_len(&leader.packed) > sample_len - sample_len / MIN_STAKE {
-            return vec![leader.chain];
-        }
-        let limit = leader.score + leader.score / 100 * self.margin_percent;
-        ranking.iter().filter(|trial| trial.score <= limit).map(|trial| trial.chain).collect()
+    /// The chains of `ranking` that a sample of `sample_len` bytes cannot tell from its leader, and the kind's
+    /// own that it cannot tell from the best of those. A sample is cut from its context, which costs them most.
+    fn close_calls<'c>(&self, ranking: &[Trial<'c>], sample_len: usize) -> Vec<&'c Chain> {
+        let limit_from = |best: &Trial| {
+            let is_little_at_stake = stored_len(&best.packed) > sample_len - sample_len / MIN_STAKE;
+            if is_little_at_stake { best.score } else { best.score + best.score / 100 * self.margin_percent }
+        };
+        let limit = ranking.first().map(limit_from);
+        let own_limit = ranking.iter().find(|trial| self.is_own(trial.chain)).map(limit_from);
+        let is_close = |trial: &&Trial| Some(trial.score) <= if self.is_own(trial.chain) { own_limit } else { limit };
+        ranking.iter().filter(is_close).map(|trial| trial.chain).collect()
     }
 
     /// How many bytes there is time to try `finalists` on. `None`: the whole block.
