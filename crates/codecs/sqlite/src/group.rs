@@ -5,22 +5,24 @@ use cinch_coding::mix::Counter;
 use cinch_coding::paired::Coder;
 
 use crate::columns::{Channel, Columns, MAX_PLANS, Plan, Reader, Row, Writer, choose_plans};
-use crate::format::RowKind;
-use crate::format::record::{self, Dialect, MAX_OVERHEAD};
+use crate::format::record::{self, Dialect};
 use crate::format::value::Value;
+use crate::format::{Format, RowKind};
 use crate::number::{Numbers, flag};
 use crate::parts::{Input, Output, PartReader};
+use crate::ranks::rank_entries;
 use crate::rows::Rows;
 use crate::view::View;
 
+const BYTES_PER_PLAN: usize = 32;
 const BAD_ROW: DecodeError = DecodeError::Corrupt("a row is not valid, or too long");
 
 /// Writes the header and the part of a group. A `view` comes with the rows of its table.
-pub fn encode(rows: &Rows, view: Option<(&View, &Rows)>) -> Output {
+pub fn encode(format: Format, rows: &Rows, view: Option<(&View, &Rows)>) -> Output {
     let ranks = view.map_or_else(Vec::new, |(view, table)| rank_entries(rows, view, table));
     let rank_of = |index: usize| ranks.get(index).copied().flatten();
-    let unranked = || (0..rows.count()).filter(|&index| rank_of(index).is_none());
-    let plans = choose_plans(rows, unranked(), unranked().count());
+    let unranked = (0..rows.count()).filter(|&index| rank_of(index).is_none());
+    let plans = choose_plans(rows, unranked, max_plans(format, rows.pages().len()));
 
     let mut writer = Writer::new(&rows.bytes, plans.len());
     let mut model = Model::new(rows.kind, &plans, rows.bytes.len());
@@ -57,28 +59,21 @@ pub fn encode(rows: &Rows, view: Option<(&View, &Rows)>) -> Output {
     output
 }
 
-/// For each entry of an `index` that is in the sorted `view`, where it comes and how it is written.
-fn rank_entries(index: &Rows, view: &View, table: &Rows) -> Vec<Option<(u32, Dialect)>> {
-    let mut rank_of_row = vec![0; table.count()];
-    for (rank, row) in view.sort(table).into_iter().enumerate() {
-        rank_of_row[row as usize] = rank as u32;
-    }
-    let mut entry = Vec::new();
-    let mut values = Vec::new();
-    let rank = |at| {
-        let dialect = index.parse(at, &mut entry)?;
-        let &Value::Integer(rowid) = entry.last()? else { return None };
-        let row = table.find(rowid)?;
-        table.parse(row, &mut values)?;
-        view.gives(&values, &table.bytes, &entry, &index.bytes).then_some((rank_of_row[row], dialect))
-    };
-    (0..index.count()).map(rank).collect()
+/// The most plans that a group may have, so that their memory is in proportion to its pages.
+fn max_plans(format: Format, page_count: usize) -> usize {
+    (page_count * format.page_len / BYTES_PER_PLAN).min(MAX_PLANS)
+}
+
+/// What is left of a database for the groups that are yet to be read.
+pub struct Room {
+    pub pages: usize,
+    pub bytes: usize,
 }
 
 /// A group that is ready to be decoded.
 pub struct Coded<'a> {
-    pub kind: RowKind,
-    pub page_count: usize,
+    kind: RowKind,
+    page_count: usize,
     row_count: usize,
     len: usize,
     pub view: Option<View>,
@@ -88,27 +83,28 @@ pub struct Coded<'a> {
 
 impl<'a> Coded<'a> {
     /// Reads a group's header, and takes from `room` the least that its pages need.
-    pub fn read(input: &mut Input<'a>, room: &mut usize) -> Result<Self, DecodeError> {
+    pub fn read(input: &mut Input<'a>, format: Format, room: &mut Room) -> Result<Self, DecodeError> {
         let headers = &mut input.headers;
         let kind = RowKind::ALL[headers.length(RowKind::ALL.len() - 1)?];
-        let page_count = headers.length(usize::MAX)?;
-        let row_count = headers.length(*room / 3)?;
-        let len = headers.length(*room - 2 * row_count)?;
+        let page_count = headers.length(room.pages)?;
+        let row_count = headers.length(room.bytes / 3)?;
+        let len = headers.length(room.bytes - 2 * row_count)?;
         let view = View::read(headers)?;
         let plan_count = 1 + headers.length(MAX_PLANS - 1)?;
-        if page_count == 0 || row_count > len || plan_count > len.max(1) {
+        if row_count > len || plan_count > max_plans(format, page_count) {
             return Err(DecodeError::Corrupt("a group's counts do not agree"));
         }
-        *room -= 2 * row_count + len;
+        room.pages -= page_count;
+        room.bytes -= 2 * row_count + len;
         let plans = (0..plan_count).map(|column| Plan::read(headers, column)).collect::<Result<_, _>>()?;
         Ok(Self { kind, page_count, row_count, len, view, plans, part: input.part(plan_count)? })
     }
 
-    /// Decodes the rows. Any view's table is among `tables`.
+    /// Decodes the rows. Any view's table must be among `tables`.
     pub fn decode(self, tables: &[Rows]) -> Result<Rows, DecodeError> {
         let table = self.view.as_ref().map(|view| &tables[view.table]);
         let sorted = self.view.as_ref().zip(table).map(|(view, table)| (view, table, view.sort(table)));
-        let mut rows = Rows::with_capacity(self.kind, self.row_count, self.len + MAX_OVERHEAD);
+        let mut rows = Rows::with_capacity(self.kind, self.row_count, self.len);
         let mut reader = Reader::new(self.part, self.len);
         let mut model = Model::new(self.kind, &self.plans, self.len);
         let mut row = Row::default();

@@ -17,6 +17,7 @@ mod group;
 mod number;
 mod pages;
 mod parts;
+mod ranks;
 mod rows;
 mod sections;
 mod specimens;

@@ -3,8 +3,7 @@
 use cinch_codec::{Block, DecodeError, Workers};
 
 use crate::database::Database;
-use crate::format::RowKind;
-use crate::group::{self, Coded};
+use crate::group::{self, Coded, Room};
 use crate::pages;
 use crate::parts::{Input, Output};
 use crate::rows::Rows;
@@ -100,11 +99,11 @@ fn encode_database(database: &Database, bytes: &[u8], output: &mut Output, worke
     let outputs = workers.map(0..=survey.groups.len(), |number| match survey.groups.get(number) {
         Some(rows) => {
             let view = survey.views[number].as_ref();
-            group::encode(rows, view.map(|view| (view, &survey.groups[view.table])))
+            group::encode(database.format, rows, view.map(|view| (view, &survey.groups[view.table])))
         }
         None => {
             let mut output = Output::default();
-            output.put_part(pages::describe(database, bytes, &survey.groups, &survey.slots));
+            output.put_part(pages::describe(database, bytes, &survey.groups, &survey.slots.concat()));
             output
         }
     });
@@ -117,18 +116,11 @@ fn decode_database(
     input: &mut Input,
     workers: &Workers,
 ) -> Result<(), DecodeError> {
-    let mut room = database.len();
+    let mut room = Room { pages: database.page_count(), bytes: database.len() };
     let count = input.headers.length(database.page_count())?;
-    let coded = (0..count).map(|_| Coded::read(input, &mut room));
+    let coded = (0..count).map(|_| Coded::read(input, database.format, &mut room));
     let mut tables: Vec<_> = coded.collect::<Result<_, _>>()?;
-    if tables
-        .iter()
-        .try_fold(database.page_count(), |left, group| left.checked_sub(group.page_count))
-        .is_none()
-    {
-        return Err(DecodeError::Corrupt("the groups have too many pages"));
-    }
-    let others = tables.split_off(tables.iter().take_while(|group| group.kind == RowKind::Table).count());
+    let others = tables.split_off(tables.iter().take_while(|group| group.view.is_none()).count());
 
     let decode_all = |groups: Vec<Coded>, tables: &[Rows]| -> Result<Vec<Rows>, DecodeError> {
         let mut effort = EFFORT_PER_BYTE.saturating_mul(database.len());

@@ -7,6 +7,7 @@ use cinch_codec::DecodeError;
 use cinch_coding::bytes::Cursor;
 
 use crate::decimal;
+use crate::format::RowKind;
 use crate::format::record::MAX_VALUES;
 use crate::format::value::Value;
 use crate::parts::Output;
@@ -156,8 +157,9 @@ impl Sorter<'_> {
     fn item(&mut self, row: usize, depth: usize) -> Option<u128> {
         self.table.parse(row, &mut self.values)?;
         self.key.clear();
-        // An entry ends with its rowid, and ties are in that order as it is.
-        let keyed = &self.view.fields[..self.view.fields.len() - 1];
+        // The entries of a table with rowids end with one, and ties are in that order as it is.
+        let keyed =
+            &self.view.fields[..self.view.fields.len() - usize::from(self.table.kind == RowKind::Table)];
         for (field, value) in keyed.iter().zip(self.view.project(&self.values)) {
             field.put_key(&mut self.key, value, &self.table.bytes);
         }

@@ -6,78 +6,40 @@ use foldhash::{HashMap, HashSet};
 
 use super::channel::Writer;
 use super::column::{Column, Left, Tables};
+use super::is_rowid;
 use super::plan::{Base, Key, Mode, Plan};
-use super::{MAX_PLANS, Row, is_rowid};
+use super::sample::Sample;
 use crate::format::value::Value;
 use crate::rows::Rows;
 
-/// A sample is made of runs of this many rows, since most plans go by the row above.
-const RUN_LEN: usize = 64;
-/// It has one run in this many of a small group. Every trial codes it, so this bounds the time.
-const SAMPLE_SHARE: usize = 4;
-/// It has at most this many values.
-const MAX_SAMPLE_VALUES: usize = 1 << 15;
+/// Fewer rows say too little to be worth the trials.
+const MIN_ROWS: usize = 8;
 /// How many of the columns before one are looked at as its key or base.
 const NEIGHBOURS: usize = 12;
 /// About what the next method spends on a byte of text and of a double, in quarters of a bit.
 const TEXT_QUARTERS: usize = 8;
 const REAL_QUARTERS: usize = 26;
 
-/// A plan for each column of the rows of `rows` that are `wanted`, of which there are `count`.
-pub fn choose_plans(rows: &Rows, wanted: impl Iterator<Item = usize>, count: usize) -> Vec<Plan> {
-    let sample = Sample::take(rows, wanted, count);
-    let mut is_tied = vec![true; sample.rows.len()];
+/// A plan for each column of the rows of `rows` that are `wanted`, up to `max_plans`.
+pub fn choose_plans(rows: &Rows, wanted: impl Iterator<Item = usize> + Clone, max_plans: usize) -> Vec<Plan> {
+    let sample = Sample::take(rows, wanted, max_plans);
+    let mut is_tied = vec![true; sample.rows().len()];
     let mut is_same = is_tied.clone();
     let mut plans = Vec::new();
     for column in 0..sample.width {
-        let lefts = sample.rows.iter().enumerate().map(|(row, values)| {
+        let lefts = sample.rows().enumerate().map(|(row, values)| {
             (Left { values: &values[..column], is_tied: is_tied[row], is_same: is_same[row] }, values[column])
         });
         let trial = Trial { heap: &rows.bytes, column, cases: lefts.collect() };
         plans.push(trial.best_plan());
         let mut above = Value::Null;
-        for (row, values) in sample.rows.iter().enumerate() {
+        for (row, values) in sample.rows().enumerate() {
             is_same[row] = values[column].equals(above, &rows.bytes);
             is_tied[row] &= is_same[row] || is_rowid(rows.kind, column);
             above = values[column];
         }
     }
     plans
-}
-
-/// Some rows, all made as wide as the widest.
-struct Sample {
-    rows: Vec<Vec<Value>>,
-    width: usize,
-}
-
-impl Sample {
-    fn take(rows: &Rows, wanted: impl Iterator<Item = usize>, count: usize) -> Self {
-        let mut sample = Self { rows: Vec::new(), width: 1 };
-        let mut row = Row::default();
-        let mut period = SAMPLE_SHARE * RUN_LEN;
-        let run_len = RUN_LEN.min(count.div_ceil(SAMPLE_SHARE).max(4));
-        for (seen, index) in wanted.enumerate() {
-            if seen % period >= run_len {
-                continue;
-            }
-            row.load(rows, index);
-            if row.is_opaque {
-                continue;
-            }
-            row.values.truncate(MAX_PLANS);
-            if sample.rows.is_empty() {
-                period = period.max(count * row.values.len().max(4) / (MAX_SAMPLE_VALUES / RUN_LEN));
-            }
-            sample.width = sample.width.max(row.values.len());
-            sample.rows.push(row.values.clone());
-        }
-        // A few wide rows must not make a great many narrow ones costly.
-        let values: usize = sample.rows.iter().map(Vec::len).sum();
-        sample.rows.truncate(values.min(MAX_SAMPLE_VALUES) * 2 / sample.width);
-        sample.rows.iter_mut().for_each(|values| values.resize(sample.width, Value::Null));
-        sample
-    }
 }
 
 /// One column of a sample.
@@ -100,8 +62,8 @@ impl Trial<'_> {
     fn best_plan(&self) -> Plan {
         let mut best = Plan { unit: self.unit(), ..Plan::default() };
         let changes = self.cases.chunk_by(|left, right| left.1.equals(right.1, self.heap)).count();
-        if changes <= 1 {
-            return best;
+        if changes <= 1 || self.cases.len() < MIN_ROWS {
+            return Plan { base: Base::Above, ..best };
         }
         let mut least = self.cost(best);
         let mut consider = |best: &mut Plan, plan: Plan| {

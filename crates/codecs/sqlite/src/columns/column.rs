@@ -16,8 +16,6 @@ const TABLE_BITS: (u32, u32) = (8, 18);
 const COUNTERS_PER_RECALL: usize = 4;
 /// How firmly a context's counter holds what it takes from the counter that has no context.
 const INHERITED_COUNT: u32 = 2;
-/// Two to the 64th over the golden ratio.
-const MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// What is known of a row when a column's turn comes.
 #[derive(Clone, Copy)]
@@ -230,18 +228,6 @@ impl Column {
     /// Never zero, so that an empty place recalls nothing.
     #[inline(always)]
     fn hash(&self, key: Value, heap: &[u8]) -> u32 {
-        let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(MULTIPLIER).rotate_left(32);
-        let word = match key {
-            Value::Null => MULTIPLIER,
-            Value::Integer(integer) => integer as u64,
-            Value::Real(bits) => bits,
-            Value::Text(string) | Value::Blob(string) => {
-                // A long string is known by its end, so that a key costs little however often it is used.
-                let bytes = string.bytes(heap);
-                let tail = &bytes[bytes.len().saturating_sub(32)..];
-                tail.iter().fold(bytes.len() as u64, |hash, &byte| mix(hash, byte.into()))
-            }
-        };
-        mix(mix(MULTIPLIER, word), self.index as u64) as u32 | 1 << 31
+        key.hash(heap, self.index as u64) | 1 << 31
     }
 }

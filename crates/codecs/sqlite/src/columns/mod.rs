@@ -8,6 +8,7 @@ mod choose;
 mod column;
 mod literal;
 mod plan;
+mod sample;
 
 use cinch_codec::DecodeError;
 use cinch_coding::paired::Coder;

@@ -6,9 +6,6 @@ use super::{RowKind, varint};
 /// The most values in a row that is taken apart. SQLite allows 2,000 columns unless it is built otherwise.
 pub const MAX_VALUES: usize = 2048;
 
-/// The most that a row takes beside its strings.
-pub const MAX_OVERHEAD: usize = 9 * (MAX_VALUES + 2);
-
 /// The bytes that each serial type below [`BLOB`] takes.
 const BODY_LENS: [u8; 10] = [0, 1, 2, 3, 4, 6, 8, 8, 0, 0];
 const BYTE: u64 = 1;

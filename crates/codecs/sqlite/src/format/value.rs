@@ -2,6 +2,11 @@
 
 use std::ops::Range;
 
+/// Two to the 64th over the golden ratio.
+pub const MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
+/// A string is hashed by its length and this many of its last bytes, so that a long one costs little.
+const HASHED_LEN: usize = 32;
+
 /// One field of a row. Strings lie in a *heap* of bytes that is kept apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Value {
@@ -74,6 +79,21 @@ impl Value {
             Self::Text(string) => Word::Text(string.bytes(heap)),
             Self::Blob(string) => Word::Blob(string.bytes(heap)),
         }
+    }
+
+    #[inline(always)]
+    pub fn hash(self, heap: &[u8], seed: u64) -> u32 {
+        let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(MULTIPLIER).rotate_left(32);
+        let word = match self {
+            Self::Null => MULTIPLIER,
+            Self::Integer(integer) => integer as u64,
+            Self::Real(bits) => bits,
+            Self::Text(string) | Self::Blob(string) => {
+                let tail = &string.bytes(heap)[string.len().saturating_sub(HASHED_LEN)..];
+                tail.iter().fold(mix(0, string.len() as u64), |hash, &byte| mix(hash, byte.into()))
+            }
+        };
+        mix(mix(MULTIPLIER, word), seed) as u32
     }
 
     /// Whether both are of one type and have the same bytes, wherever those lie in `heap`.

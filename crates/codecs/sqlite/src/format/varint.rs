@@ -3,15 +3,19 @@
 const MAX_LEN: usize = 9;
 
 /// The value that `bytes` start with, and its length. One that is longer than it need be is `None`.
-#[inline]
+#[inline(always)]
 pub fn read(bytes: &[u8]) -> Option<(u64, usize)> {
+    let low = |byte: u8| u64::from(byte & 0x7F);
     match *bytes {
-        [only @ ..0x80, ..] => Some((only.into(), 1)),
+        [only @ 0..=0x7F, ..] => Some((low(only), 1)),
+        [first @ 0x81..=0xFF, last @ 0..=0x7F, ..] => Some((low(first) << 7 | low(last), 2)),
+        [first @ 0x81..=0xFF, second, last @ 0..=0x7F, ..] => {
+            Some((low(first) << 14 | low(second) << 7 | low(last), 3))
+        }
         _ => read_long(bytes).filter(|&(value, read_len)| read_len == len(value)),
     }
 }
 
-#[inline]
 fn read_long(bytes: &[u8]) -> Option<(u64, usize)> {
     let mut value = 0;
     for at in 0..MAX_LEN - 1 {
@@ -25,17 +29,18 @@ fn read_long(bytes: &[u8]) -> Option<(u64, usize)> {
 }
 
 /// How many bytes [`write`] takes for `value`.
-#[inline]
+#[inline(always)]
 pub fn len(value: u64) -> usize {
-    ((value | 1).ilog2() as usize / 7 + 1).min(MAX_LEN)
+    if value < 0x80 { 1 } else { (value.ilog2() as usize / 7 + 1).min(MAX_LEN) }
 }
 
 /// Appends `value`.
-#[inline]
+#[inline(always)]
 pub fn write(out: &mut Vec<u8>, value: u64) {
-    if value < 0x80 {
-        return out.push(value as u8);
-    }
+    if value < 0x80 { out.push(value as u8) } else { write_long(out, value) }
+}
+
+fn write_long(out: &mut Vec<u8>, value: u64) {
     let len = len(value);
     let (leading, last) = match len {
         MAX_LEN => (value >> 8, value as u8),

@@ -2,7 +2,7 @@
 
 use super::canvas::Stream;
 use super::leftovers::{Source, Token};
-use crate::format::RowKind;
+use crate::format::value::MULTIPLIER;
 use crate::rows::Catalog;
 
 /// Rows are looked up by this many bytes: as few as tell the entries of an index apart.
@@ -13,8 +13,10 @@ const ANCHOR_SPACING: usize = 48;
 const MIN_PARTIAL_LEN: usize = 32;
 /// A run of zeros must be this long to be worth breaking a literal for.
 const MIN_ZEROS: usize = 24;
+/// A stale cell is first looked for this many rows either side of the last, as its old neighbours are.
+const NEAR: usize = 8;
 /// The table of anchors has a place for this many bytes of rows.
-const BYTES_PER_ANCHOR: usize = 8;
+const BYTES_PER_ANCHOR: usize = 4;
 
 pub struct Matcher<'a> {
     catalog: &'a Catalog<'a>,
@@ -34,11 +36,7 @@ impl<'a> Matcher<'a> {
             return Token { source: Source::Zeros, len: zeros };
         }
         let searches = stream == Stream::Stale && self.catalog.row_count() > 0;
-        // Cells that were neighbours lie in falling order of their keys.
-        if searches
-            && let Some(row) = last_row.checked_sub(1)
-            && let Some((0, copy)) = self.extend(bytes, 0, row, 0)
-        {
+        if searches && let Some(copy) = self.neighbour(bytes, last_row) {
             return copy;
         }
         let mut zeros = 0;
@@ -54,6 +52,13 @@ impl<'a> Matcher<'a> {
             }
         }
         Token { source: Source::Literal, len: bytes.len() }
+    }
+
+    /// The longest copy of a row near `last_row` that `bytes` start with.
+    fn neighbour(&self, bytes: &[u8], last_row: usize) -> Option<Token> {
+        let rows = last_row.saturating_sub(NEAR)..self.catalog.row_count().min(last_row + NEAR);
+        let copies = rows.filter_map(|row| self.extend(bytes, 0, row, 0));
+        copies.map(|(_, copy)| copy).max_by_key(|copy| copy.len)
     }
 
     /// A copy that covers the anchor at `at`, and where it starts.
@@ -85,10 +90,8 @@ impl<'a> Matcher<'a> {
         let mut position = 0;
         for rows in self.catalog.groups() {
             for row in (0..rows.count()).map(|row| rows.get(row)) {
-                // A table's row starts with its rowid, and an index's ends with it.
-                let first = if rows.kind == RowKind::Table { 0 } else { ANCHOR_SPACING };
                 let last = row.len().saturating_sub(ANCHOR_LEN);
-                for offset in (first..last).step_by(ANCHOR_SPACING).chain([last]) {
+                for offset in (0..last).step_by(ANCHOR_SPACING).chain([last]) {
                     if let Some(anchor) = row[offset..].first_chunk() {
                         self.anchors[place(anchor, count)] = (position + offset) as u32;
                     }
@@ -101,7 +104,7 @@ impl<'a> Matcher<'a> {
 
 fn place(anchor: &[u8; ANCHOR_LEN], count: usize) -> usize {
     let word = anchor.iter().fold(0, |word, &byte| word << 8 | u64::from(byte));
-    (word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize & (count - 1)
+    (word.wrapping_mul(MULTIPLIER) >> 32) as usize & (count - 1)
 }
 
 fn common_len<'a>(left: impl Iterator<Item = &'a u8>, right: impl Iterator<Item = &'a u8>) -> usize {

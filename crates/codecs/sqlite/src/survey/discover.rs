@@ -1,12 +1,11 @@
 //! Finding which table and columns an index is of, by looking up the rowids of some of its entries.
 
 use super::trees::Tree;
-use crate::database::Database;
 use crate::format::RowKind;
 use crate::format::record;
 use crate::format::value::{Slice, Value};
 use crate::rows::Rows;
-use crate::view::{EFFORT_PER_BYTE, Field, MAX_FIELDS, View};
+use crate::view::{Field, MAX_FIELDS, View};
 
 /// How many entries are looked up. Where the block holds a small part of the table, few are found.
 const SAMPLE_LEN: usize = 128;
@@ -39,12 +38,13 @@ struct Entry<'a> {
 }
 
 impl<'a> Views<'a> {
-    pub fn new(tables: &'a [Rows], database: &Database) -> Self {
-        Self { tables, views: Vec::new(), effort: EFFORT_PER_BYTE.saturating_mul(database.len()) }
+    pub fn new(tables: &'a [Rows], effort: usize) -> Self {
+        Self { tables, views: Vec::new(), effort }
     }
 
-    pub fn finish(self) -> Vec<View> {
-        self.views
+    /// The views, and the effort that is left.
+    pub fn finish(self) -> (Vec<View>, usize) {
+        (self.views, self.effort)
     }
 
     /// The number of a view that has entries of `index`.

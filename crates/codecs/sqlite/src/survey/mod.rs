@@ -4,6 +4,7 @@
 //! among them, and then by the types of their values.
 
 mod discover;
+mod signature;
 mod trees;
 
 use self::discover::Views;
@@ -14,15 +15,43 @@ use crate::format::record::{self};
 use crate::format::value::Slice;
 use crate::format::{LINK_LEN, RowKind, link};
 use crate::rows::Rows;
-use crate::view::View;
+use crate::view::{EFFORT_PER_BYTE, View};
 
-/// The groups of a database: its tables, the interior pages of those, and then its indexes.
+/// The groups of a database: first those that have no view.
 #[derive(Default)]
 pub struct Survey {
     pub groups: Vec<Rows>,
     pub views: Vec<Option<View>>,
-    /// The slots of each group's pages in turn.
-    pub slots: Vec<usize>,
+    /// The slots of each group's pages.
+    pub slots: Vec<Vec<usize>>,
+}
+
+impl Survey {
+    /// Adds views of tables without rowids, as far as `effort` allows.
+    fn match_signatures(&mut self, mut effort: usize) {
+        let candidates = (0..self.groups.len()).filter(|&group| self.views[group].is_none());
+        for (group, view) in signature::matches(&self.groups, candidates) {
+            if let Some(left) = effort.checked_sub(View::effort(&self.groups[view.table])) {
+                effort = left;
+                self.views[group] = Some(view);
+            }
+        }
+    }
+
+    fn with_views_last(self) -> Self {
+        let parts = self.groups.into_iter().zip(self.views).zip(self.slots);
+        let mut parts: Vec<_> = parts.enumerate().collect();
+        parts.sort_by_key(|(_, ((_, view), _))| view.is_some());
+        let mut renumbered = vec![0; parts.len()];
+        let mut sorted = Self::default();
+        for (number, ((rows, view), slots)) in parts {
+            renumbered[number] = sorted.groups.len();
+            sorted.groups.push(rows);
+            sorted.views.push(view.map(|view| View { table: renumbered[view.table], ..view }));
+            sorted.slots.push(slots);
+        }
+        sorted
+    }
 }
 
 /// A sound b-tree page.
@@ -49,12 +78,12 @@ pub fn survey(database: &Database, pages: &[u8]) -> Survey {
             .sort_by_cached_key(|member| member.page.cell(0).and_then(|cell| record::rowid(cell.local)));
         gatherer.add(RowKind::Table, &cluster.members, None);
     }
-    let mut views = Views::new(&gatherer.survey.groups, database);
+    let mut views = Views::new(&gatherer.survey.groups, EFFORT_PER_BYTE.saturating_mul(database.len()));
     let clusters = Cluster::all(indexes.into_iter().map(|tree| {
         let view = views.find(&tree);
         (tree, view)
     }));
-    let views = views.finish();
+    let (views, effort) = views.finish();
 
     let is_branch = |member: &Member| member.page.page_type.row_kind() == RowKind::Branch;
     let branches: Vec<_> = members.into_iter().flatten().filter(is_branch).collect();
@@ -68,7 +97,8 @@ pub fn survey(database: &Database, pages: &[u8]) -> Survey {
         cluster.members.sort_by_cached_key(order);
         gatherer.add(RowKind::Index, &cluster.members, view);
     }
-    gatherer.survey
+    gatherer.survey.match_signatures(effort);
+    gatherer.survey.with_views_last()
 }
 
 /// Bytes that put the pages of an index in order.
@@ -104,11 +134,11 @@ impl Gatherer<'_> {
                 rows.end_row();
             }
             rows.end_page();
-            self.survey.slots.push(member.slot);
         }
         rows.bytes.shrink_to_fit();
         self.survey.groups.push(rows);
         self.survey.views.push(view);
+        self.survey.slots.push(members.iter().map(|member| member.slot).collect());
     }
 
     /// Appends up to `len` bytes of the overflow chain from page `number`, as far as its pages are here and free.

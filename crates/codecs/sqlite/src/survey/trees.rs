@@ -89,6 +89,7 @@ pub struct Cluster<'a> {
     shape: Vec<u8>,
     /// The lowest and the highest rowid of each tree.
     rowids: BTreeMap<i64, i64>,
+    stands_alone: bool,
 }
 
 impl<'a> Cluster<'a> {
@@ -101,9 +102,17 @@ impl<'a> Cluster<'a> {
             let alike = by_width.entry((view, shape.len())).or_default();
             // A table's rowids tell it from others, and an index's view does. Nothing else tells indexes apart.
             let stands_alone = rowids.is_none() && view.is_none() && tree.members.len() >= LARGE_TREE;
-            let fitting = alike.iter().position(|cluster| !stands_alone && cluster.fits(&shape, rowids));
+            let fitting = alike
+                .iter()
+                .position(|cluster| !stands_alone && !cluster.stands_alone && cluster.fits(&shape, rowids));
             if fitting.is_none() && alike.len() < MAX_ALIKE {
-                alike.push(Self { members: Vec::new(), view, shape: shape.clone(), rowids: BTreeMap::new() });
+                alike.push(Self {
+                    members: Vec::new(),
+                    view,
+                    shape: shape.clone(),
+                    rowids: BTreeMap::new(),
+                    stands_alone,
+                });
             }
             let chosen = fitting.unwrap_or(alike.len() - 1);
             let cluster = &mut alike[chosen];

@@ -1,0 +1,68 @@
+//! Finding an index's entries in the sorted view of its table. Only the encoder does this.
+
+use foldhash::HashMap;
+
+use crate::format::RowKind;
+use crate::format::record::Dialect;
+use crate::format::value::Value;
+use crate::rows::Rows;
+use crate::view::View;
+
+/// For each entry of an `index` that is in the sorted `view`, where it comes and how it is written.
+pub fn rank_entries(index: &Rows, view: &View, table: &Rows) -> Vec<Option<(u32, Dialect)>> {
+    let order = view.sort(table);
+    let lookup = Lookup::new(view, table, &order);
+    let mut entry = Vec::new();
+    let mut values = Vec::new();
+    let mut next = 0;
+    let rank = |at| {
+        let dialect = index.parse(at, &mut entry)?;
+        let mut is_at = |rank: usize| {
+            let is_row = order.get(rank).is_some_and(|&row| table.parse(row as usize, &mut values).is_some());
+            is_row && view.gives(&values, &table.bytes, &entry, &index.bytes)
+        };
+        // Entries with one hash are still found, as long as they come in order.
+        let likely = lookup.rank(table, &entry, &index.bytes)?;
+        let found = [likely, next].into_iter().find(|&rank| is_at(rank))?;
+        next = found + 1;
+        Some((found as u32, dialect))
+    };
+    (0..index.count()).map(rank).collect()
+}
+
+/// The way from an entry to the rank that it is likely to have.
+enum Lookup {
+    /// The rank of each row.
+    ByRowid(Vec<u32>),
+    ByHash(HashMap<u32, u32>),
+}
+
+impl Lookup {
+    fn new(view: &View, table: &Rows, order: &[u32]) -> Self {
+        let ranks = order.iter().map(|&row| row as usize).zip(0..);
+        if table.kind == RowKind::Table {
+            let mut by_row = vec![0; table.count()];
+            ranks.for_each(|(row, rank)| by_row[row] = rank);
+            return Self::ByRowid(by_row);
+        }
+        let mut values = Vec::new();
+        let hashed = ranks.map(|(row, rank)| {
+            table.parse(row, &mut values);
+            (hash(view.project(&values), &table.bytes), rank)
+        });
+        Self::ByHash(hashed.collect())
+    }
+
+    fn rank(&self, table: &Rows, entry: &[Value], heap: &[u8]) -> Option<usize> {
+        let rank = match (self, entry.last()?) {
+            (Self::ByRowid(ranks), &Value::Integer(rowid)) => ranks[table.find(rowid)?],
+            (Self::ByRowid(_), _) => return None,
+            (Self::ByHash(ranks), _) => *ranks.get(&hash(entry.iter().copied(), heap))?,
+        };
+        Some(rank as usize)
+    }
+}
+
+fn hash(values: impl Iterator<Item = Value>, heap: &[u8]) -> u32 {
+    values.fold(0, |hash, value| value.hash(heap, hash.into()))
+}
