@@ -5,7 +5,7 @@ use cinch_coding::mix::Counter;
 use cinch_coding::paired::Coder;
 
 /// How many bits a counter remembers. More suits steady columns, and fewer those that drift.
-const MEMORY: u32 = 255;
+const MEMORY: u32 = 63;
 /// A magnitude's length in bits is coded in this many, and the highest stands for all that are longer.
 const LENGTH_BITS: u32 = 6;
 const LONGEST: u32 = (1 << LENGTH_BITS) - 1;

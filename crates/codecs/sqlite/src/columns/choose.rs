@@ -79,7 +79,8 @@ impl Trial<'_> {
             consider(&mut best, plan);
         }
         let distinct: HashSet<_> = self.values().map(|value| value.word(self.heap)).collect();
-        let has_few_values = 2 * distinct.len() <= changes;
+        // The whole column repeats itself more than a sample does.
+let has_few_values = 4 * distinct.len() <= 3 * changes;
         if has_few_values {
             let plan = Plan { mode: Mode::Both, ..best };
             consider(&mut best, plan);

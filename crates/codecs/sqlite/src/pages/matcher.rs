@@ -10,7 +10,7 @@ const ANCHOR_LEN: usize = 6;
 /// A long row has an anchor this often, so that what is left of an older version is found too.
 const ANCHOR_SPACING: usize = 48;
 /// A copy of less than half a row must be this long to beat the next method.
-const MIN_PARTIAL_LEN: usize = 32;
+const MIN_PARTIAL_LEN: usize = 40;
 /// A run of zeros must be this long to be worth breaking a literal for.
 const MIN_ZEROS: usize = 24;
 /// A stale cell is first looked for this many rows either side of the last, as its old neighbours are.
