@@ -12,8 +12,8 @@ use crate::{KIND, sections, specimens};
 const BWT: MethodId = MethodId(32);
 /// For each byte: the rows and where each starts, their strings, and the views that are being sorted.
 const MEMORY_PER_BYTE: usize = 7;
-/// The models of a group with the most columns.
-const MODELS_MEMORY: usize = 8 << 20;
+/// The models and dictionaries of a group with the most columns.
+const MODELS_MEMORY: usize = 12 << 20;
 
 /// `sqlite`, which leaves its strings to the next method.
 pub struct Sqlite;

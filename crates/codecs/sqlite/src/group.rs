@@ -9,44 +9,21 @@ use crate::format::record::{self, Dialect};
 use crate::format::value::Value;
 use crate::format::{Format, RowKind};
 use crate::number::{Numbers, flag};
-use crate::parts::{Input, Output, PartReader};
+use crate::parts::{Input, Output, Part, PartReader};
 use crate::ranks::rank_entries;
 use crate::rows::Rows;
 use crate::view::View;
 
+/// A group may have a plan for this many bytes of its pages, so that their memory is in proportion.
 const BYTES_PER_PLAN: usize = 32;
 const BAD_ROW: DecodeError = DecodeError::Corrupt("a row is not valid, or too long");
 
 /// Writes the header and the part of a group. A `view` comes with the rows of its table.
 pub fn encode(format: Format, rows: &Rows, view: Option<(&View, &Rows)>) -> Output {
     let ranks = view.map_or_else(Vec::new, |(view, table)| rank_entries(rows, view, table));
-    let rank_of = |index: usize| ranks.get(index).copied().flatten();
-    let unranked = (0..rows.count()).filter(|&index| rank_of(index).is_none());
+    let unranked = (0..rows.count()).filter(|&index| ranks.get(index).is_none_or(Option::is_none));
     let plans = choose_plans(rows, unranked, max_plans(format, rows.pages().len()));
-
-    let mut writer = Writer::new(&rows.bytes, plans.len());
-    let mut model = Model::new(rows.kind, &plans, rows.bytes.len());
-    let mut row = Row::default();
-    let mut code_pages = || {
-        for page in rows.pages() {
-            model.code_count(writer.coder(), page.len(), usize::MAX)?;
-            for ranked in page.map(|index| rank_of(index).ok_or(index)) {
-                if view.is_some() {
-                    model.code_rank(writer.coder(), ranked.ok().map(|(rank, _)| rank), usize::MAX)?;
-                }
-                match ranked {
-                    Ok((_, dialect)) => row.dialect = dialect,
-                    Err(index) => {
-                        row.load(rows, index);
-                        model.columns.code(&mut writer, &mut row, usize::MAX)?;
-                    }
-                }
-                model.code_dialect(writer.coder(), row.dialect);
-            }
-        }
-        Ok::<_, DecodeError>(())
-    };
-    code_pages().expect("only decoding fails");
+    let part = encode_rows(rows, &ranks, &plans).expect("only decoding fails");
 
     let mut output = Output::default();
     for len in [rows.kind as usize, rows.pages().len(), rows.count(), rows.bytes.len()] {
@@ -55,11 +32,33 @@ pub fn encode(format: Format, rows: &Rows, view: Option<(&View, &Rows)>) -> Outp
     View::write(view.map(|(view, _)| view), &mut output);
     output.put_len(plans.len() - 1);
     plans.iter().for_each(|plan| plan.write(&mut output));
-    output.put_part(writer.finish());
+    output.put_part(part);
     output
 }
 
-/// The most plans that a group may have, so that their memory is in proportion to its pages.
+/// There are `ranks` for all the rows if the group has a view, and otherwise none.
+fn encode_rows(rows: &Rows, ranks: &[Option<(u32, Dialect)>], plans: &[Plan]) -> Result<Part, DecodeError> {
+    let mut writer = Writer::new(&rows.bytes, plans.len());
+    let mut model = Model::new(rows.kind, plans, rows.bytes.len());
+    let mut row = Row::default();
+    for page in rows.pages() {
+        model.code_count(writer.coder(), page.len(), usize::MAX)?;
+        for index in page {
+            if let Some(ranked) = ranks.get(index) {
+                model.code_rank(writer.coder(), ranked.map(|(rank, _)| rank), usize::MAX)?;
+            }
+            if let Some(&Some((_, dialect))) = ranks.get(index) {
+                row.dialect = dialect;
+            } else {
+                row.load(rows, index);
+                model.columns.code(&mut writer, &mut row, usize::MAX)?;
+            }
+            model.code_dialect(writer.coder(), row.dialect);
+        }
+    }
+    Ok(writer.finish())
+}
+
 fn max_plans(format: Format, page_count: usize) -> usize {
     (page_count * format.page_len / BYTES_PER_PLAN).min(MAX_PLANS)
 }
@@ -102,33 +101,30 @@ impl<'a> Coded<'a> {
 
     /// Decodes the rows. Any view's table must be among `tables`.
     pub fn decode(self, tables: &[Rows]) -> Result<Rows, DecodeError> {
-        let table = self.view.as_ref().map(|view| &tables[view.table]);
-        let sorted = self.view.as_ref().zip(table).map(|(view, table)| (view, table, view.sort(table)));
+        let view = self.view.as_ref().map(|view| (view, &tables[view.table]));
+        let order = view.map_or_else(Vec::new, |(view, table)| view.sort(table));
         let mut rows = Rows::with_capacity(self.kind, self.row_count, self.len);
         let mut reader = Reader::new(self.part, self.len);
         let mut model = Model::new(self.kind, &self.plans, self.len);
         let mut row = Row::default();
-        let mut values = Vec::new();
         for _ in 0..self.page_count {
             for _ in 0..model.code_count(reader.coder(), 0, self.row_count - rows.count())? {
                 let room = self.len.checked_sub(rows.bytes.len()).ok_or(BAD_ROW)?;
-                let mut source = None;
-                if let Some((view, table, order)) = &sorted
+                let mut table_heap = None;
+                if let Some((view, table)) = view
                     && let Some(rank) = model.code_rank(reader.coder(), None, order.len())?
                 {
-                    table.parse(order[rank] as usize, &mut values).ok_or(BAD_ROW)?;
-                    row.is_opaque = false;
-                    row.values.clear();
-                    row.values.extend(view.project(&values));
+                    view.project(table, order[rank] as usize, &mut row.values).ok_or(BAD_ROW)?;
                     if row.values.iter().map(|value| value.string().len()).sum::<usize>() > room {
                         return Err(BAD_ROW);
                     }
-                    source = Some(&table.bytes[..]);
+                    row.is_opaque = false;
+                    table_heap = Some(&table.bytes[..]);
                 } else {
                     model.columns.code(&mut reader, &mut row, room)?;
                 }
                 row.dialect = model.code_dialect(reader.coder(), Dialect::Either);
-                append(&mut rows, &row, source.unwrap_or(reader.heap()))?;
+                append(&mut rows, &row, table_heap.unwrap_or(reader.heap()))?;
             }
             rows.end_page();
             reader.coder().check()?;

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use crate::format::RowKind;
 use crate::format::record::Dialect;
-use crate::format::value::Value;
+use crate::format::value::{Value, are_equal};
 use crate::rows::Rows;
 use crate::view::View;
 
@@ -18,8 +18,8 @@ pub fn rank_entries(index: &Rows, view: &View, table: &Rows) -> Vec<Option<(u32,
     let rank = |at| {
         let dialect = index.parse(at, &mut entry)?;
         let mut is_at = |rank: usize| {
-            let is_row = order.get(rank).is_some_and(|&row| table.parse(row as usize, &mut values).is_some());
-            is_row && view.gives(&values, &table.bytes, &entry, &index.bytes)
+            let projected = order.get(rank).and_then(|&row| view.project(table, row as usize, &mut values));
+            projected.is_some() && are_equal(&values, &table.bytes, &entry, &index.bytes)
         };
         // Entries with one hash are still found, as long as they come in order.
         let likely = lookup.rank(table, &entry, &index.bytes)?;
@@ -47,8 +47,8 @@ impl Lookup {
         }
         let mut values = Vec::new();
         let hashed = ranks.map(|(row, rank)| {
-            table.parse(row, &mut values);
-            (hash(view.project(&values), &table.bytes), rank)
+            view.project(table, row, &mut values);
+            (hash(&values, &table.bytes), rank)
         });
         Self::ByHash(hashed.collect())
     }
@@ -57,12 +57,12 @@ impl Lookup {
         let rank = match (self, entry.last()?) {
             (Self::ByRowid(ranks), &Value::Integer(rowid)) => ranks[table.find(rowid)?],
             (Self::ByRowid(_), _) => return None,
-            (Self::ByHash(ranks), _) => *ranks.get(&hash(entry.iter().copied(), heap))?,
+            (Self::ByHash(ranks), _) => *ranks.get(&hash(entry, heap))?,
         };
         Some(rank as usize)
     }
 }
 
-fn hash(values: impl Iterator<Item = Value>, heap: &[u8]) -> u32 {
-    values.fold(0, |hash, value| value.hash(heap, hash.into()))
+fn hash(values: &[Value], heap: &[u8]) -> u32 {
+    values.iter().fold(0, |hash, value| value.hash(heap, hash.into()))
 }

@@ -60,6 +60,12 @@ impl Rows {
         record::parse(self.kind, &self.bytes, self.slice(row), values)
     }
 
+    /// See [`record::parse_first`].
+    #[inline]
+    pub fn parse_first(&self, count: usize, row: usize, values: &mut Vec<Value>) -> Option<Dialect> {
+        record::parse_first(count, self.kind, &self.bytes, self.slice(row), values)
+    }
+
     /// The row of a table that has this `rowid`. It may be missed if the rows are out of order.
     pub fn find(&self, rowid: i64) -> Option<usize> {
         let rowid_at = |start: u32| record::rowid(&self.bytes[start as usize..]).unwrap_or(0);

@@ -1,6 +1,8 @@
 //! A block as sections: each is the pages of one database, or a run of other bytes.
 
-use cinch_codec::{Block, DecodeError, Workers};
+use std::ops::Range;
+
+use cinch_codec::{Block, DecodeError, Span, Workers};
 
 use crate::database::Database;
 use crate::group::{self, Coded, Room};
@@ -19,12 +21,15 @@ pub fn encode(block: Block, workers: &Workers) -> Option<Output> {
     if block.data().len() > MAX_LEN {
         return None;
     }
-    let outputs = workers.map(sections(block), |(database, bytes)| {
+    let outputs = workers.map(sections(block), |Section { range, pages }| {
+        let bytes = &block.data()[range];
         let mut output = Output::default();
-        output.put_len(database.as_ref().map_or(0, |database| database.format.page_len));
-        match database {
-            Some(database) => encode_database(&database, bytes, &mut output, workers),
-            None => output.put_stream(bytes.to_vec()),
+        if let Some((database, _)) = pages {
+            output.put_len(database.format.page_len);
+            encode_database(&database, bytes, &mut output, workers);
+        } else {
+            output.put_len(0);
+            output.put_stream(bytes.to_vec());
         }
         output
     });
@@ -56,46 +61,52 @@ pub fn decode(mut input: Input, len: usize, workers: &Workers) -> Result<Vec<u8>
     if rest.is_empty() { Ok(out) } else { Err(wrong_length) }
 }
 
+/// Where a section lies in its block, and the pages that it holds.
+struct Section {
+    range: Range<usize>,
+    /// With the hint that tells its file from others.
+    pages: Option<(Database, u32)>,
+}
+
 /// Cuts `block` into the pages of one database at a time, and runs of other bytes.
-fn sections(block: Block<'_>) -> Vec<(Option<Database>, &[u8])> {
-    let mut sections: Vec<(Option<Database>, usize)> = Vec::new();
-    let mut last_file = None;
+fn sections(block: Block) -> Vec<Section> {
+    let mut sections = Vec::new();
+    let mut start = 0;
     for span in block.spans() {
-        let mut rest_len = span.len;
-        if let Some((format, file, first)) = pages_of(span.content)
-            && let count @ 1.. = span.len / format.page_len
-        {
-            let pages_len = count * format.page_len;
-            let mut fresh = Database::new(format);
-            if let Some((Some(open), len)) = sections.last_mut()
-                && (open.format, last_file) == (format, Some(file))
-                && open.extend(first, count).is_some()
-            {
-                *len += pages_len;
-                rest_len -= pages_len;
-            } else if fresh.extend(first, count).is_some() {
-                sections.push((Some(fresh), pages_len));
-                rest_len -= pages_len;
-            }
-            last_file = Some(file);
-        }
+        let rest = start + add_pages(&mut sections, span, start).unwrap_or(0)..start + span.len;
         match sections.last_mut() {
-            _ if rest_len == 0 => {}
-            Some((None, len)) => *len += rest_len,
-            _ => sections.push((None, rest_len)),
+            _ if rest.is_empty() => {}
+            Some(Section { range, pages: None }) => range.end = rest.end,
+            _ => sections.push(Section { range: rest, pages: None }),
         }
+        start += span.len;
     }
-    let mut rest = block.data();
     sections
-        .into_iter()
-        .map(|(database, len)| (database, rest.split_off(..len).unwrap_or_default()))
-        .collect()
+}
+
+/// Adds the whole pages of the `span` at `start`, if it has any, and returns their length.
+fn add_pages(sections: &mut Vec<Section>, span: &Span, start: usize) -> Option<usize> {
+    let (format, file, first) = pages_of(span.content)?;
+    let count = Some(span.len / format.page_len).filter(|&count| count > 0)?;
+    let len = count * format.page_len;
+    if let Some(Section { range, pages: Some((database, last_file)) }) = sections.last_mut()
+        && (database.format, *last_file) == (format, file)
+        && database.extend(first, count).is_some()
+    {
+        range.end += len;
+    } else {
+        let mut database = Database::new(format);
+        database.extend(first, count)?;
+        sections.push(Section { range: start..start + len, pages: Some((database, file)) });
+    }
+    Some(len)
 }
 
 fn encode_database(database: &Database, bytes: &[u8], output: &mut Output, workers: &Workers) {
     let survey = survey(database, bytes);
     database.write(output);
     output.put_len(survey.groups.len());
+    // The part for the pages comes last, and is made alongside those of the groups.
     let outputs = workers.map(0..=survey.groups.len(), |number| match survey.groups.get(number) {
         Some(rows) => {
             let view = survey.views[number].as_ref();
@@ -123,7 +134,7 @@ fn decode_database(
     let others = tables.split_off(tables.iter().take_while(|group| group.view.is_none()).count());
 
     let decode_all = |groups: Vec<Coded>, tables: &[Rows]| -> Result<Vec<Rows>, DecodeError> {
-        let mut effort = EFFORT_PER_BYTE.saturating_mul(database.len());
+        let mut effort = EFFORT_PER_BYTE * database.len();
         for view in groups.iter().filter_map(|group| group.view.as_ref()) {
             let table = tables.get(view.table).ok_or(DecodeError::Corrupt("a view has no table"))?;
             effort = effort

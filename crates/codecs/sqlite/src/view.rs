@@ -8,17 +8,20 @@ use cinch_coding::bytes::Cursor;
 
 use crate::decimal;
 use crate::format::RowKind;
-use crate::format::record::MAX_VALUES;
 use crate::format::value::Value;
 use crate::parts::Output;
 use crate::rows::Rows;
 
 /// The most fields in a view.
 pub const MAX_FIELDS: usize = 16;
+/// A field is among this many of a row's first values, so that no entry takes long to make.
+pub const MAX_COLUMNS: usize = 128;
 /// Rows whose keys agree in this many bytes stay in the table's order. More sorts long texts better, slowly.
 const MAX_KEY_LEN: usize = 16 * DIGIT_LEN;
 /// Keys are sorted by this many bytes at a time: what fits in 128 bits beside their count and the row.
 const DIGIT_LEN: usize = 11;
+const DIGIT_SHIFT: usize = 128 - 8 * DIGIT_LEN;
+const ROW_BITS: usize = 32;
 /// Sorting a row takes about as long as reading this many bytes of it.
 const ROW_EFFORT: usize = 64;
 /// The views of a database may take this much effort for each of its bytes.
@@ -70,7 +73,7 @@ impl View {
         let table = headers.length(usize::MAX)?;
         let field =
             |code| Field { column: code / 4, is_descending: code & 1 != 0, ignores_case: code & 2 != 0 };
-        let fields = (0..count).map(|_| headers.length(4 * MAX_VALUES - 1).map(field));
+        let fields = (0..count).map(|_| headers.length(4 * MAX_COLUMNS - 1).map(field));
         Ok(Some(Self { table, fields: fields.collect::<Result<_, _>>()? }))
     }
 
@@ -79,15 +82,18 @@ impl View {
         table.bytes.len() + ROW_EFFORT * table.count()
     }
 
-    /// The entry for a row with these `values`.
-    pub fn project(&self, values: &[Value]) -> impl Iterator<Item = Value> {
-        self.fields.iter().map(|field| values.get(field.column).copied().unwrap_or_default())
-    }
-
-    /// Whether `entry` is that for a row with these `values`. Each has its own heap.
-    pub fn gives(&self, values: &[Value], heap: &[u8], entry: &[Value], entry_heap: &[u8]) -> bool {
-        let given = self.project(values).map(|value| value.word(heap));
-        given.eq(entry.iter().map(|value| value.word(entry_heap)))
+    /// Fills `values` with the entry for a `row` of `table`, unless that cannot be parsed.
+    #[inline]
+    pub fn project(&self, table: &Rows, row: usize, values: &mut Vec<Value>) -> Option<()> {
+        let last = self.fields.iter().fold(1, |last, field| last.max(field.column));
+        table.parse_first(last + 1, row, values)?;
+        let parsed = values.len();
+        for field in &self.fields {
+            let value = values[..parsed].get(field.column).copied().unwrap_or_default();
+            values.push(value);
+        }
+        values.drain(..parsed);
+        Some(())
     }
 
     /// The rows of `table` that can be parsed, in the order of their keys.
@@ -155,18 +161,22 @@ struct Sorter<'a> {
 impl Sorter<'_> {
     /// The digit of a row's key that starts at `depth`, then how much of the key is left, then the row.
     fn item(&mut self, row: usize, depth: usize) -> Option<u128> {
-        self.table.parse(row, &mut self.values)?;
+        self.view.project(self.table, row, &mut self.values)?;
         self.key.clear();
         // The entries of a table with rowids end with one, and ties are in that order as it is.
-        let keyed =
-            &self.view.fields[..self.view.fields.len() - usize::from(self.table.kind == RowKind::Table)];
-        for (field, value) in keyed.iter().zip(self.view.project(&self.values)) {
+        if self.table.kind == RowKind::Table {
+            self.values.pop();
+        }
+        for (field, &value) in self.view.fields.iter().zip(&self.values) {
             field.put_key(&mut self.key, value, &self.table.bytes);
+            if self.key.len() > depth + DIGIT_LEN {
+                break;
+            }
         }
         let left = self.key.len() - depth;
         self.key.extend_from_slice(&[0; 16]);
-        let digit = u128::from_be_bytes(*self.key[depth..].first_chunk()?) >> 40;
-        Some(digit << 40 | (left.min(DIGIT_LEN + 1) as u128) << 32 | row as u128)
+        let digit = u128::from_be_bytes(*self.key[depth..].first_chunk()?) >> DIGIT_SHIFT;
+        Some(digit << DIGIT_SHIFT | (left.min(DIGIT_LEN + 1) as u128) << ROW_BITS | row as u128)
     }
 
     fn sort(&mut self, items: &mut [u128], depth: usize) {
@@ -175,8 +185,8 @@ impl Sorter<'_> {
         if depth == MAX_KEY_LEN {
             return;
         }
-        for tied in items.chunk_by_mut(|left, right| left >> 32 == right >> 32) {
-            let has_more = usize::from((tied[0] >> 32) as u8) > DIGIT_LEN;
+        for tied in items.chunk_by_mut(|left, right| left >> ROW_BITS == right >> ROW_BITS) {
+            let has_more = usize::from((tied[0] >> ROW_BITS) as u8) > DIGIT_LEN;
             if has_more && tied.len() > 1 {
                 for item in tied.iter_mut() {
                     *item = self.item(*item as u32 as usize, depth).unwrap_or(*item);

@@ -80,7 +80,7 @@ impl Trial<'_> {
         }
         let distinct: HashSet<_> = self.values().map(|value| value.word(self.heap)).collect();
         // The whole column repeats itself more than a sample does.
-let has_few_values = 4 * distinct.len() <= 3 * changes;
+        let has_few_values = 4 * distinct.len() <= 3 * changes;
         if has_few_values {
             let plan = Plan { mode: Mode::Both, ..best };
             consider(&mut best, plan);

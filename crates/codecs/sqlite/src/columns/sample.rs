@@ -10,6 +10,8 @@ const RUN_LEN: usize = 64;
 const BYTES_PER_VALUE: usize = 20;
 /// Nor more than this many values, which is enough to choose by.
 const MAX_VALUES: usize = 1 << 16;
+/// The rest of a string would only slow the trials.
+const MAX_STRING_LEN: usize = 256;
 /// The width is judged from this many rows.
 const WIDTH_ROWS: usize = 32;
 
@@ -39,7 +41,7 @@ impl Sample {
             row.load(rows, index);
             if !row.is_opaque {
                 row.values.resize(width, Value::Null);
-                values.extend_from_slice(&row.values);
+                values.extend(row.values.iter().map(|value| value.truncated(MAX_STRING_LEN)));
             }
         }
         Self { values, width }

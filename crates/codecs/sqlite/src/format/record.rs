@@ -27,8 +27,19 @@ pub enum Dialect {
     Legacy,
 }
 
-/// Fills `values` with those of `row`, any rowid first. Fails unless [`write`] makes the same bytes of them.
+/// Fills `values` with those of `row`, any rowid first. Fails unless [`write()`] makes the same bytes of them.
 pub fn parse(kind: RowKind, heap: &[u8], row: Slice, values: &mut Vec<Value>) -> Option<Dialect> {
+    parse_first(MAX_VALUES + 1, kind, heap, row, values).filter(|_| values.len() <= MAX_VALUES)
+}
+
+/// As [`parse`], but it looks no further once it has `count` values.
+pub fn parse_first(
+    count: usize,
+    kind: RowKind,
+    heap: &[u8],
+    row: Slice,
+    values: &mut Vec<Value>,
+) -> Option<Dialect> {
     values.clear();
     let end = row.range().end;
     let mut rest = row.bytes(heap);
@@ -51,7 +62,7 @@ pub fn parse(kind: RowKind, heap: &[u8], row: Slice, values: &mut Vec<Value>) ->
     }
     let mut is_modern = false;
     let mut is_legacy = false;
-    while !types.is_empty() && values.len() < MAX_VALUES {
+    while !types.is_empty() && values.len() < count {
         let serial_type = take_varint(&mut types)?;
         let value = match serial_type {
             0 => Value::Null,
@@ -77,7 +88,7 @@ pub fn parse(kind: RowKind, heap: &[u8], row: Slice, values: &mut Vec<Value>) ->
         (false, true) => Dialect::Legacy,
         (true, true) => return None,
     };
-    (types.is_empty() && body.is_empty()).then_some(dialect)
+    (values.len() == count || body.is_empty()).then_some(dialect)
 }
 
 /// The value whose `bytes` lie at `start` in the heap.

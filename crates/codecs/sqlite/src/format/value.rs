@@ -96,6 +96,15 @@ impl Value {
         mix(mix(MULTIPLIER, word), seed) as u32
     }
 
+    /// The same, with any string cut to at most `len` bytes.
+    pub fn truncated(self, len: usize) -> Self {
+        match self {
+            Self::Text(string) => Self::Text(string.prefix(len)),
+            Self::Blob(string) => Self::Blob(string.prefix(len)),
+            _ => self,
+        }
+    }
+
     /// Whether both are of one type and have the same bytes, wherever those lie in `heap`.
     #[inline(always)]
     pub fn equals(self, other: Self, heap: &[u8]) -> bool {
@@ -107,4 +116,10 @@ impl Value {
             _ => self == other,
         }
     }
+}
+
+/// Whether two lists of values are equal, each in its own heap.
+#[inline]
+pub fn are_equal(left: &[Value], left_heap: &[u8], right: &[Value], right_heap: &[u8]) -> bool {
+    left.iter().map(|value| value.word(left_heap)).eq(right.iter().map(|value| value.word(right_heap)))
 }

@@ -28,7 +28,7 @@ fn read_long(bytes: &[u8]) -> Option<(u64, usize)> {
     Some((value << 8 | u64::from(*bytes.get(MAX_LEN - 1)?), MAX_LEN))
 }
 
-/// How many bytes [`write`] takes for `value`.
+/// How many bytes [`write()`] takes for `value`.
 #[inline(always)]
 pub fn len(value: u64) -> usize {
     if value < 0x80 { 1 } else { (value.ilog2() as usize / 7 + 1).min(MAX_LEN) }

@@ -163,7 +163,10 @@ impl<C: Canvas> Walk<'_, C> {
         let mut values = Vec::new();
         let rowid = |cell| {
             let is_entry = rows.kind == RowKind::Index && rows.parse(first + cell, &mut values).is_some();
-            if let (true, Some(&Value::Integer(rowid))) = (is_entry, values.last()) { rowid } else { 0 }
+            match values.last() {
+                Some(&Value::Integer(rowid)) if is_entry => rowid,
+                _ => 0,
+            }
         };
         self.models.layouts[rows.kind as usize].code(self.canvas.coder(), &mut places, rowid)?;
         Ok(places)

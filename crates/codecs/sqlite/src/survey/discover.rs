@@ -1,11 +1,13 @@
 //! Finding which table and columns an index is of, by looking up the rowids of some of its entries.
 
+use std::cell::Cell;
+
 use super::trees::Tree;
 use crate::format::RowKind;
 use crate::format::record;
-use crate::format::value::{Slice, Value};
+use crate::format::value::{Slice, Value, are_equal};
 use crate::rows::Rows;
-use crate::view::{Field, MAX_FIELDS, View};
+use crate::view::{EFFORT_PER_BYTE, Field, MAX_COLUMNS, MAX_FIELDS, View};
 
 /// How many entries are looked up. Where the block holds a small part of the table, few are found.
 const SAMPLE_LEN: usize = 128;
@@ -17,7 +19,10 @@ const MAX_CANDIDATES: usize = 32;
 const PATIENCE: usize = 2;
 /// With fewer entries to go by, a column may agree by chance.
 const MIN_AGREED: usize = 4;
-/// A field is looked for among as many of a row's values as a mask has bits.
+/// The search may take this many steps for each byte of the database. A step is about one rowid looked up.
+const STEPS_PER_BYTE: usize = 2;
+
+/// A bit for each of [`MAX_COLUMNS`].
 type Mask = u128;
 
 /// The views that have been found.
@@ -26,6 +31,8 @@ pub struct Views<'a> {
     views: Vec<View>,
     /// What is left of the effort that is allowed for sorting.
     effort: usize,
+    /// What is left of the steps that are allowed for searching.
+    steps: Cell<usize>,
 }
 
 /// An index's entry, which ends with a rowid.
@@ -38,8 +45,14 @@ struct Entry<'a> {
 }
 
 impl<'a> Views<'a> {
-    pub fn new(tables: &'a [Rows], effort: usize) -> Self {
-        Self { tables, views: Vec::new(), effort }
+    /// For the `tables` of a database of `len` bytes.
+    pub fn new(tables: &'a [Rows], len: usize) -> Self {
+        Self {
+            tables,
+            views: Vec::new(),
+            effort: EFFORT_PER_BYTE * len,
+            steps: Cell::new(STEPS_PER_BYTE * len),
+        }
     }
 
     /// The views, and the effort that is left.
@@ -49,6 +62,7 @@ impl<'a> Views<'a> {
 
     /// The number of a view that has entries of `index`.
     pub fn find(&mut self, index: &Tree) -> Option<usize> {
+        self.spend(self.tables.len() + self.views.len())?;
         let entries = Self::sample(index);
         let width = entries.first()?.values.len();
         let known = self.views.iter().enumerate().filter(|(_, view)| view.fields.len() == width);
@@ -93,21 +107,28 @@ impl<'a> Views<'a> {
         entries
     }
 
+    /// Takes `steps` from those that the search may take, if there are as many.
+    fn spend(&self, steps: usize) -> Option<()> {
+        self.steps.set(self.steps.get().saturating_sub(steps));
+        (self.steps.get() > 0).then_some(())
+    }
+
     /// How many of `entries` agree with their rows of `table`, unless too many that have rows do not.
+    /// `agrees` is given an entry, its row, and room for values.
     fn poll(
         &self,
         table: &Rows,
         entries: &[Entry],
-        mut agrees: impl FnMut(&Entry, &[Value]) -> bool,
+        mut agrees: impl FnMut(&Entry, usize, &mut Vec<Value>) -> bool,
     ) -> Option<usize> {
+        self.spend(entries.len())?;
         let mut values = Vec::new();
         let mut agreed = 0;
         let mut disagreed = 0;
         for entry in entries {
-            if table.find(entry.rowid).and_then(|row| table.parse(row, &mut values)).is_none() {
-                continue;
-            }
-            if agrees(entry, &values) {
+            let Some(row) = table.find(entry.rowid) else { continue };
+            self.spend(table.get(row).len().min(MAX_COLUMNS) / 4)?;
+            if agrees(entry, row, &mut values) {
                 agreed += 1;
             } else {
                 disagreed += 1;
@@ -121,8 +142,11 @@ impl<'a> Views<'a> {
 
     fn confirms(&self, view: &View, entries: &[Entry]) -> bool {
         let table = &self.tables[view.table];
-        self.poll(table, entries, |entry, values| view.gives(values, &table.bytes, &entry.values, entry.heap))
-            .is_some()
+        let agreed = self.poll(table, entries, |entry, row, values| {
+            view.project(table, row, values).is_some()
+                && are_equal(values, &table.bytes, &entry.values, entry.heap)
+        });
+        agreed.is_some()
     }
 
     /// The view of a table that agrees with `entries`, and with how many.
@@ -130,7 +154,10 @@ impl<'a> Views<'a> {
         let table = &self.tables[number];
         let width = entries[0].values.len();
         let mut masks = [Mask::MAX; MAX_FIELDS];
-        let agreed = self.poll(table, entries, |entry, values| {
+        let agreed = self.poll(table, entries, |entry, row, values| {
+            if table.parse_first(MAX_COLUMNS, row, values).is_none() {
+                return false;
+            }
             let mut narrowed = masks;
             for (mask, wanted) in narrowed.iter_mut().zip(&entry.values) {
                 let columns = values.iter().zip(0..Mask::BITS);

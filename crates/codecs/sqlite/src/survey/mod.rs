@@ -15,7 +15,7 @@ use crate::format::record::{self};
 use crate::format::value::Slice;
 use crate::format::{LINK_LEN, RowKind, link};
 use crate::rows::Rows;
-use crate::view::{EFFORT_PER_BYTE, View};
+use crate::view::View;
 
 /// The groups of a database: first those that have no view.
 #[derive(Default)]
@@ -78,7 +78,7 @@ pub fn survey(database: &Database, pages: &[u8]) -> Survey {
             .sort_by_cached_key(|member| member.page.cell(0).and_then(|cell| record::rowid(cell.local)));
         gatherer.add(RowKind::Table, &cluster.members, None);
     }
-    let mut views = Views::new(&gatherer.survey.groups, EFFORT_PER_BYTE.saturating_mul(database.len()));
+    let mut views = Views::new(&gatherer.survey.groups, database.len());
     let clusters = Cluster::all(indexes.into_iter().map(|tree| {
         let view = views.find(&tree);
         (tree, view)

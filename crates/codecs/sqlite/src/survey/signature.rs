@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use crate::format::RowKind;
 use crate::rows::Rows;
-use crate::view::{Field, MAX_FIELDS, View};
+use crate::view::{Field, MAX_COLUMNS, MAX_FIELDS, View};
 
 /// Fewer rows cost about as little by column as a view's header does.
 const MIN_ROWS: usize = 16;
@@ -56,8 +56,12 @@ fn signature(rows: &Rows) -> Vec<u64> {
 }
 
 fn view_of(table: usize, columns: &[u64], signature: &[u64]) -> Option<View> {
-    let field =
-        |sum| Some(Field { column: columns.iter().position(|other| other == sum)?, ..Field::default() });
+    let field = |sum| {
+        Some(Field {
+            column: columns.iter().take(MAX_COLUMNS).position(|other| other == sum)?,
+            ..Field::default()
+        })
+    };
     let fields = (1..=MAX_FIELDS)
         .contains(&signature.len())
         .then(|| signature.iter().map(field).collect::<Option<_>>())??;
