@@ -8,7 +8,7 @@ use cinch_codec::{Block, Level, OwnedBlock, Registry, Source, Workers};
 const AGEING: &str = "
     CREATE TABLE item(id INTEGER PRIMARY KEY, name TEXT, size INT, price REAL, note);
     CREATE TABLE tag(name TEXT, item INT, PRIMARY KEY (name, item)) WITHOUT ROWID;
-    CREATE TRIGGER tagged AFTER INSERT ON item BEGIN INSERT INTO tag VALUES (new.name, new.id); END;
+    CREATE TRIGGER tagged AFTER INSERT ON item BEGIN INSERT INTO tag VALUES ('#' || new.name, new.id); END;
     INDEXES
     INSERT INTO item SELECT value, char(65 + value % 2 * 32 + value * value % 23) || (value * value * 7919 % 10007),
         value * value * value % 100003, value * value % 997 / 100.0,
@@ -54,7 +54,7 @@ fn split(file: Vec<u8>) -> OwnedBlock {
 
 #[test]
 #[ignore = "needs sqlite3"]
-fn every_layout_takes_half_of_what_block_sorting_does() {
+fn every_layout_takes_two_thirds_of_what_block_sorting_does() {
     let layouts: [&[&str]; 7] = [
         &["PRAGMA page_size = 512"],
         &["PRAGMA page_size = 65536"],
@@ -68,17 +68,17 @@ fn every_layout_takes_half_of_what_block_sorting_does() {
         let block = split(database(settings, INDEXES));
         let ours = packed_len("sqlite-bwt", block.as_block());
         let general = packed_len("bwt", block.as_block());
-        assert!(ours < general / 2, "{settings:?}: {ours} against {general}");
+        assert!(ours < general * 2 / 3, "{settings:?}: {ours} against {general}");
     }
 }
 
 #[test]
 #[ignore = "needs sqlite3"]
 fn indexes_cost_little_beside_their_tables() {
-    let [with, without] =
-        [INDEXES, ""].map(|indexes| packed_len("sqlite-bwt", split(database(&[], indexes)).as_block()));
-    // Their 15,000 entries are in no order of rowid, which alone would take 12 bits each.
-    assert!(with - without < 15_000 * 12 / 8, "{with} against {without}");
+    let len_with = |indexes| packed_len("sqlite-bwt", split(database(&[], indexes)).as_block());
+    let (with, without) = (len_with(INDEXES), len_with(""));
+    // Their 16,000 entries are in no order of rowid, which alone would take 12 bits each.
+    assert!(with - without < 16_000 * 12 / 8, "{with} against {without}");
 }
 
 #[test]

@@ -59,12 +59,14 @@ impl Survey {
 struct Member<'a> {
     slot: usize,
     page: Page<'a>,
+    /// The slot of its tree's root, if the tree is large.
+    root: Option<usize>,
 }
 
 pub fn survey(database: &Database, pages: &[u8]) -> Survey {
     let sound = |slot| {
         let page = Page::new(&pages[database.range(slot)], database.number(slot), database.format)?;
-        page.is_sound().then_some(Member { slot, page })
+        page.is_sound().then_some(Member { slot, page, root: None })
     };
     let members: Vec<_> = (0..database.page_count()).map(sound).collect();
     let is_taken = members.iter().map(Option::is_some).collect();
@@ -92,8 +94,10 @@ pub fn survey(database: &Database, pages: &[u8]) -> Survey {
     }
     for mut cluster in clusters {
         let view = cluster.view.map(|view| views[view].clone());
-        let order =
-            |member: &Member| (member.page.page_type.is_interior(), first_key(member.page, view.as_ref()));
+        let order = |member: &Member| {
+            let key = first_key(member.page, view.as_ref());
+            (member.root, member.page.page_type.is_interior(), key)
+        };
         cluster.members.sort_by_cached_key(order);
         gatherer.add(RowKind::Index, &cluster.members, view);
     }

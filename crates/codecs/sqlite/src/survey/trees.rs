@@ -44,6 +44,10 @@ impl<'a> Tree<'a> {
                 trees.entry(root).or_insert(Self { kind, members: Vec::new() }).members.push(member);
             }
         }
+        // Two indexes on the same columns have one view, and their pages must not be shuffled together.
+        for (&root, tree) in trees.iter_mut().filter(|(_, tree)| tree.members.len() >= LARGE_TREE) {
+            tree.members.iter_mut().for_each(|member| member.root = root);
+        }
         let mut trees: Vec<_> = trees.into_values().collect();
         trees.sort_by_key(|tree| Reverse(tree.members.len()));
         trees
