@@ -36,7 +36,7 @@ impl Codec for Sqlite {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(40, 70).with_memory(MEMORY_PER_BYTE, MODELS_MEMORY)
+        Cost::new(33, 50).with_memory(MEMORY_PER_BYTE, MODELS_MEMORY)
     }
 
     fn encode(&self, block: Block, _: Level, workers: &Workers) -> Option<Encoded> {

@@ -16,7 +16,7 @@ const PLAIN: Format = Format { page_len: 1024, usable_len: 1024 };
 const RESERVING: Format = Format { page_len: 512, usable_len: 504 };
 
 pub fn files() -> Vec<Vec<u8>> {
-    vec![readings(), aged()]
+    vec![readings(), aged(), journeys()]
 }
 
 pub fn blocks() -> Vec<OwnedBlock> {
@@ -26,8 +26,14 @@ pub fn blocks() -> Vec<OwnedBlock> {
     let mut jumble = OwnedBlock::new(aged[..3 * 512].to_vec(), aged_content);
     jumble.push(&aged[4 * 512..], aged_content.after(4 * 512));
     jumble.push(b"not a page", Content::Text);
+    jumble.push(&aged[512..1024], aged_content.after(512));
     jumble.push(&readings()[..2500], content(PLAIN, 2));
-    vec![OwnedBlock::new(readings(), content(PLAIN, 0)), OwnedBlock::new(aged, aged_content), jumble]
+    vec![
+        OwnedBlock::new(readings(), content(PLAIN, 0)),
+        OwnedBlock::new(aged, aged_content),
+        jumble,
+        OwnedBlock::new(journeys(), content(PLAIN, 3)),
+    ]
 }
 
 /// A table of readings from a few stations, with an index on the station and the falling time.
@@ -87,6 +93,40 @@ fn readings() -> Vec<u8> {
     builder.file
 }
 
+/// A table without rowids, sorted by its first two columns. Each stop is one of two that follow the last, the
+/// weather seldom changes, and the drivers take turns.
+fn journeys() -> Vec<u8> {
+    const REMARK: &[u8] = b"The same in every row, so that a sample of the bytes has many rows.";
+    let mut rng = Rng::new(3);
+    let names = rng.bytes(64);
+    let name = |number: usize| Word::Blob(&names[number..][..8]);
+    let mut minute = 0;
+    let mut stop = 0;
+    let mut weather = 0;
+    let mut rows = Vec::new();
+    for at in 0..240 {
+        minute = if at % 3 == 0 { rng.below(300) } else { minute + 1 };
+        stop = (2 * stop + rng.below(2)) % 8;
+        if rng.below(3) == 0 {
+            weather = rng.below(6);
+        }
+        let words = [
+            Word::Integer(at / 3),
+            Word::Integer(minute as i64),
+            name(stop),
+            name(10 + weather),
+            name(20 + at as usize % 7),
+            Word::Text(REMARK),
+        ];
+        rows.push(Entry::from(row(RowKind::Index, Dialect::Modern, &words)));
+    }
+    let mut builder = Builder::new(PLAIN);
+    for page in rows.chunks(9) {
+        builder.page(PageType::IndexLeaf, page, 0);
+    }
+    builder.file
+}
+
 /// Values that overflow, cells out of order, stale copies, free pages, and rows that SQLite would not write.
 fn aged() -> Vec<u8> {
     let mut rng = Rng::new(2);
@@ -134,6 +174,17 @@ fn aged() -> Vec<u8> {
     let index = by_number.iter().map(|&(word, number)| index_row(&[Word::Integer(number), Word::Text(word)]));
     builder.page(PageType::IndexLeaf, &index.collect::<Vec<_>>(), 0);
     builder.page(PageType::IndexLeaf, &[index_row(&[Word::Blob(&text[..200])])], 0);
+
+    // An index on a column of every type, and a row with more columns than its page may have plans.
+    let reals = [-2.5, 0.5].map(|real: f64| Word::Real(real.to_bits()));
+    let rising = [Word::Null, reals[0], Word::Integer(-2), reals[1], Word::Text(b"a"), Word::Blob(b"\n")];
+    let keys = rising.into_iter().zip([4, 2, 6, 1, 5, 3].map(Word::Integer));
+    let entries: Vec<_> = keys.map(|(key, rowid)| index_row(&[key, rowid])).collect();
+    builder.page(PageType::IndexLeaf, &entries, 0);
+    let rows = [3, 1, 5, 0, 4, 2].into_iter().zip(1..);
+    let rows = rows.map(|(at, rowid)| table_row(Dialect::Modern, &[Word::Integer(rowid), rising[at]]));
+    builder.page(PageType::TableLeaf, &rows.collect::<Vec<_>>(), 0);
+    builder.page(PageType::IndexLeaf, &[index_row(&rising.repeat(4))], 0);
 
     // A free list of one page, and a page whose cell lies past its end.
     let free = builder.raw_page(&[]);
