@@ -37,6 +37,7 @@ def checks() -> Iterator[tuple[str, Check]]:
     yield "every kind of entry, default", sound.every_kind
     yield "many pages", sound.many_pages
     yield "snapshots", sound.snapshots
+    yield "deltas", sound.deltas
     yield "file digests", sound.file_digests
     yield "the empty path", sound.root_record
     yield "fields and drafts", sound.fields_and_drafts

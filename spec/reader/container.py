@@ -98,7 +98,7 @@ def unpack(payload: bytes) -> Packed:
     ]
     expected = fields.take(DIGEST_LENGTH)
     data = fields.rest()
-    for method, _parameters, length in reversed(stages):
-        data = methods.decode(method, data, length)
+    for method, parameters, length in reversed(stages):
+        data = methods.decode(method, parameters, data, length)
     require(digest(data) == expected, "decoded bytes do not match their digest")
     return Packed(number, expected, data)

@@ -44,6 +44,7 @@ class Hole:
 class Rebuilt:
     length: int
     method: int
+    parameters: bytes
     pieces: tuple["Piece", ...]
 
 
@@ -143,8 +144,8 @@ class Page:
             require(depth == 0, "a hole inside a rebuilt piece")
             return Hole(length)
         require(shape == 2 and depth < MAX_NESTING, "a piece's shape")
-        method, _parameters = self.shapes.varint(MAX_ID), self.parameters.prefixed(MAX_PARAMETERS)
+        method, parameters = self.shapes.varint(MAX_ID), self.parameters.prefixed(MAX_PARAMETERS)
         pieces = self.read_pieces(depth + 1)
         inputs = sum(piece.length for piece in pieces)
         require(max(length, inputs) <= MAX_LENGTH, "a rebuilt piece is too long")
-        return Rebuilt(length, method, pieces)
+        return Rebuilt(length, method, parameters, pieces)

@@ -76,4 +76,5 @@ class Snapshot:
             data = self.block(piece.block)[piece.offset : piece.offset + piece.length]
             require(len(data) == piece.length, "an extent passes the end of its block")
             return data
-        return methods.decode(piece.method, b"".join(map(self.read_piece, piece.pieces)), piece.length)
+        data = b"".join(map(self.read_piece, piece.pieces))
+        return methods.decode(piece.method, piece.parameters, data, piece.length)

@@ -8,6 +8,7 @@ mod choosing;
 mod commands;
 mod content;
 mod damage;
+mod deltas;
 mod docs;
 mod encryption;
 mod filters;

@@ -131,6 +131,27 @@ def snapshots(bench: Bench) -> None:
     bench.compare(history[-1])
 
 
+def deltas(bench: Bench) -> None:
+    """Three builds of a program with relative and absolute addresses, whose functions move apart."""
+    bodies = samples.noise(16 * 2_000)
+
+    def address(function: int, growth: int) -> int:
+        return 24 * function + function // 300 * growth
+
+    for growth in (0, 21, 50):
+        program = bytearray()
+        for function in range(2_000):
+            program += bytes(address(function, growth) - len(program)) + bodies[16 * function :][:16]
+            program += (address(function * 769 % 2_000, growth) - len(program)).to_bytes(
+                4, "little", signed=True
+            )
+            program += address(function * 1_237 % 2_000, growth).to_bytes(4, "little")
+        trees.write(bench.tree, {"program": bytes(program)})
+        bench.store("add" if growth else "create", "--level", "fast")
+        bench.compare(trees.describe(bench.tree))
+    expect(bench.archive.stat().st_size < 2 * len(program), "cinch made no deltas")
+
+
 def parity_frames(bench: Bench, length: int, percent: int, case: Callable[[int, int], bool]) -> None:
     """Makes the parity of two snapshots again. `case` must hold for the `k` and `r` of one of them.
 

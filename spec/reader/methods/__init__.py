@@ -6,6 +6,7 @@ from errors import Unsupported, require
 from methods import (
     arithmetic,
     bwt,
+    delta,
     hl,
     huffman,
     lz77,
@@ -22,6 +23,7 @@ from methods import (
 )
 
 MAX_ID = 2**32 - 1
+DELTA = 144
 
 # None of these defines parameters, so a decoder takes only the data and the decoded length.
 METHODS: dict[int, tuple[str, Callable[[bytes, int], bytes]]] = {
@@ -44,10 +46,13 @@ METHODS: dict[int, tuple[str, Callable[[bytes, int], bytes]]] = {
 }
 
 
-def decode(method: int, data: bytes, length: int) -> bytes:
-    if method not in METHODS:
+def decode(method: int, parameters: bytes, data: bytes, length: int) -> bytes:
+    if method == DELTA:
+        name, output = "delta", delta.decode(parameters, data, length)
+    elif method in METHODS:
+        name, decoder = METHODS[method]
+        output = decoder(data, length)
+    else:
         raise Unsupported(f"method {method}")
-    name, decoder = METHODS[method]
-    output = decoder(data, length)
     require(len(output) == length, f"{name} gave {len(output)} bytes, not {length}")
     return output
