@@ -1,4 +1,4 @@
-//! Logarithms that are the same on every machine.
+//! Logarithms, masks and hashes.
 
 /// The bits after the point in a [`log2`].
 pub const LOG_BITS: u32 = 16;
@@ -17,6 +17,14 @@ pub fn log2(value: u64) -> u64 {
 #[inline(always)]
 pub fn low_mask(bits: u32) -> u64 {
     !u64::MAX.unbounded_shl(bits)
+}
+
+/// A hash of `value`, of from 1 to 64 `bits`.
+#[inline(always)]
+pub fn hash(value: u64, bits: u32) -> u64 {
+    /// 2⁶⁴ over the golden ratio.
+    const MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
+    value.wrapping_mul(MULTIPLIER) >> (64 - bits)
 }
 
 #[cfg(test)]

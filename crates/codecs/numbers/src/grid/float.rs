@@ -7,8 +7,7 @@ use cinch_coding::histogram::Histogram;
 use cinch_coding::mix::Counter;
 use cinch_coding::paired::Coder;
 
-use super::model::code_flag;
-use super::residual::{self, Forecast, Guess, LOG_BITS, Residuals, code_size, code_wide, log};
+use super::residual::{self, Forecast, Guess, LOG_BITS, Residuals, code_flag, code_size, code_wide, log};
 use super::series::{Class, Type};
 use crate::math::low_mask;
 

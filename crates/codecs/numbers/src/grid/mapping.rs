@@ -6,8 +6,9 @@ use cinch_codec::DecodeError;
 use cinch_coding::bytes::{Cursor, put_signed, put_varint};
 use cinch_coding::paired::Coder;
 
+use super::corrections::Corrections;
 use super::float::{Floats, Specks};
-use super::lattice::{Corrections, Lattice};
+use super::lattice::Lattice;
 use super::residual::{Forecast, Guess, LOG_BITS, Residuals, log};
 use super::series::Type;
 
@@ -52,6 +53,21 @@ impl Statistics {
 }
 
 impl Mapping {
+    /// The layout and scale of the words, if they are taken for floats.
+    pub fn floats(&self) -> Option<Floats> {
+        match self {
+            Self::Floats(floats) | Self::Lattice(Lattice { floats, .. }) => Some(*floats),
+            _ => None,
+        }
+    }
+
+    pub fn lattice(&self) -> Option<&Lattice> {
+        match self {
+            Self::Lattice(lattice) => Some(lattice),
+            _ => None,
+        }
+    }
+
     /// The level of `word`, if it has one.
     #[inline(always)]
     pub fn level(&self, number_type: Type, word: u64) -> Option<i64> {
@@ -86,7 +102,8 @@ impl Mapping {
         statistics: &mut Statistics,
         number_type: Type,
         word: u64,
-        (forecast, guess): (Forecast, Guess),
+        forecast: Forecast,
+        guess: Guess,
     ) -> u64 {
         let Statistics { residuals, specks, corrections } = statistics;
         match self {
@@ -100,15 +117,15 @@ impl Mapping {
                 number_type.word(keys[index.clamp(0, keys.len() as i64 - 1) as usize], 0)
             }
             Self::Floats(floats) => {
-                let key =
-                    floats.code(coder, residuals, specks, number_type.key(word, floats.shift), forecast);
+                let key = number_type.key(word, floats.shift);
+                let key = floats.code(coder, residuals, specks, key, forecast);
                 number_type.word(key, floats.shift)
             }
             Self::Lattice(lattice) => {
                 let key = number_type.key(word, lattice.floats.shift);
                 let index = lattice.floats.level(key).map_or(guess.index, |level| lattice.index(level));
-                let point = lattice.key(residuals.code(coder, index, guess, forecast.mood));
-                number_type.word(corrections.code(coder, lattice.floats, point, key), lattice.floats.shift)
+                let index = residuals.code(coder, index, guess, forecast.mood);
+                number_type.word(corrections.code(coder, lattice, index, key), lattice.floats.shift)
             }
         }
     }

@@ -5,6 +5,7 @@
 //! the `history`. The `model` codes a number as a fill value, as one of the `repeats`, or by its `residual`.
 //! All that the encoder chooses is in `plan`: only there is floating point used.
 
+mod corrections;
 mod float;
 mod history;
 mod lattice;

@@ -6,37 +6,21 @@ use cinch_coding::paired::Coder;
 use super::history::{History, Shape};
 use super::mapping::Statistics;
 use super::repeats::Repeats;
-use super::residual::{Forecast, LOG_BITS, MOODS, log};
+use super::residual::{Forecast, LOG_BITS, MOODS, code_flag, log};
 use super::section::Section;
 use super::series::Type;
 
-/// 2⁶⁴ over the golden ratio.
-pub const HASH_MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
-/// About how many flags a counter remembers.
-pub const COUNTER_LIMIT: u32 = 255;
 /// An error counts as no more than this, so that sums of errors cannot overflow.
 const MAX_ERROR: u64 = 1 << 56;
 const FILL_PATTERNS: usize = 1 << 11;
-/// The running mean of a channel's errors moves by this power of two less than each error would move it.
-const TREND_SHIFT: u32 = 5;
-/// The same for a column's.
+/// The running mean of a column's errors is kept this many bits up, and forgets at that rate.
 const COLUMN_SHIFT: u32 = 4;
-
-/// Codes `flag` by `counter`, which then learns it.
-#[inline(always)]
-pub fn code_flag(coder: &mut impl Coder, counter: &mut Counter, flag: bool) -> bool {
-    let flag = coder.code_bit(flag, counter.probability().max(1));
-    counter.update(flag, Counter::MAX_COUNT);
-    flag
-}
 
 pub struct Model {
     number_type: Type,
     history: History,
     is_fill: Vec<Counter>,
-    /// For each channel, the running mean of its errors, before it is shifted down.
-    trends: Vec<u64>,
-    /// The same for each place in a row.
+    /// For each place in a row, the running mean of its errors.
     columns: Vec<u64>,
     repeats: Repeats,
     statistics: Statistics,
@@ -49,7 +33,7 @@ impl Model {
             number_type,
             history: History::new(shape, lookahead),
             is_fill: vec![Counter::default(); FILL_PATTERNS],
-            trends: vec![0; shape.channels],
+
             columns: vec![0; shape.row],
             repeats: Repeats::new(number_type, count),
             statistics: Statistics::new(count),
@@ -79,14 +63,12 @@ impl Model {
     fn forecast(&self, section: &Section, place: Place, edge: usize) -> Forecast {
         let predictor = &section.predictors[place.channel * section.edges() + edge];
         let local = self.local_error(place.at);
-        let trend = self.trends[place.channel] >> TREND_SHIFT;
-        let column = self.columns[place.column] >> COLUMN_SHIFT;
-        let wide = (trend + column) >> 1;
-        // Whether to believe the neighbours or the wider mean depends on the data, so the histograms learn it.
+        let wide = self.columns[place.column] >> COLUMN_SHIFT;
+        // Whether to believe the neighbours or the column depends on the data, so the histograms learn it.
         let contrast = ((log(local) - log(wide)) >> (LOG_BITS - 1)).clamp(-5, 2) + 5;
         Forecast {
             level: predictor.predict(&self.history, place.at),
-            error: (3 * local + wide) >> 2,
+            error: local,
             mood: contrast as usize + if edge < 2 { 0 } else { MOODS / 2 },
         }
     }
@@ -111,21 +93,19 @@ impl Model {
 
         let forecast = self.forecast(section, place, edge);
         let guess = section.mapping.guess(number_type, forecast);
-        let mut candidates = None;
-        let mut taken = None;
-        if section.has_repeats {
-            let word_at = |lag| at.checked_sub(lag).map_or(0, |earlier| number_type.get(bytes, earlier));
-            let offered = candidates.insert(self.repeats.candidates(word_at, &self.history, guess.size));
-            taken = self.repeats.code(coder, offered, word);
-        }
-        let word = match (&candidates, taken) {
-            (Some(candidates), Some(index)) => candidates.word(index),
-            _ => section.mapping.code(coder, &mut self.statistics, number_type, word, (forecast, guess)),
+        let word = if section.has_repeats {
+            let offer = self.repeats.offer(bytes, at, &self.history, guess.size);
+            let taken = self.repeats.code(coder, &offer, word);
+            let word = match taken {
+                Some(index) => offer.words[index],
+                None => section.mapping.code(coder, &mut self.statistics, number_type, word, forecast, guess),
+            };
+            self.repeats.learn(&offer, taken, word);
+            word
+        } else {
+            section.mapping.code(coder, &mut self.statistics, number_type, word, forecast, guess)
         };
-        if let Some(candidates) = &candidates {
-            self.repeats.learn(candidates, taken, word);
-            self.repeats.advance(at, word);
-        }
+        self.repeats.advance(at, word, section.has_repeats);
 
         let level = if C::DECODES {
             self.history.record(at, section.mapping.level(number_type, word), false)
@@ -139,8 +119,6 @@ impl Model {
     #[inline(always)]
     fn learn_error(&mut self, place: Place, error: u64) {
         self.history.errors.set(place.at, error);
-        let trend = &mut self.trends[place.channel];
-        *trend = *trend - (*trend >> TREND_SHIFT) + error;
         let column = &mut self.columns[place.column];
         *column = *column - (*column >> COLUMN_SHIFT) + error;
     }

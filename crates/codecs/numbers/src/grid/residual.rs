@@ -2,6 +2,7 @@
 
 use cinch_coding::bytes::{unzigzag, zigzag};
 use cinch_coding::histogram::{Histogram, SYMBOLS};
+use cinch_coding::mix::Counter;
 use cinch_coding::paired::Coder;
 
 use crate::math::low_mask;
@@ -36,8 +37,9 @@ static LOW_SYMBOLS: [u8; 256] = {
 /// The base-2 logarithm of `value` or of 1, on straight lines between the powers of two.
 #[inline(always)]
 pub fn log(value: u64) -> i32 {
-    let zeros = (value | 1).leading_zeros();
-    ((62 - zeros as i32) << LOG_BITS) + ((value | 1) << zeros >> (63 - LOG_BITS)) as i32
+    let value = value.max(1);
+    let zeros = value.leading_zeros();
+    ((62 - zeros as i32) << LOG_BITS) + (value << zeros >> (63 - LOG_BITS)) as i32
 }
 
 /// What is known of a level before it is coded.
@@ -64,8 +66,7 @@ impl Default for Residuals {
 }
 
 impl Residuals {
-    /// Codes `index` by its distance from `expected`. `size` is the [`log`] of the likely distance. The unrounded
-    /// prediction lay above `expected` if `leans_up`.
+    /// Codes `index` by its distance from `guess`.
     #[inline(always)]
     pub fn code(&mut self, coder: &mut impl Coder, index: i64, guess: Guess, mood: usize) -> i64 {
         let halves = ((guess.size >> (LOG_BITS - 1)) - SMALLEST_SIZE).max(0) as usize;
@@ -107,6 +108,14 @@ pub fn code_size<C: Coder>(coder: &mut C, histogram: &mut Histogram, value: u64,
     let start = u64::from(STARTS[symbol]);
     let bits = (u64::from(STARTS[symbol + 1]) - start).trailing_zeros();
     start << shift | code_wide(coder, value, (bits + shift).min(64))
+}
+
+/// Codes `flag` by `counter`, which then learns it.
+#[inline(always)]
+pub fn code_flag(coder: &mut impl Coder, counter: &mut Counter, flag: bool) -> bool {
+    let flag = coder.code_bit(flag, counter.probability().max(1));
+    counter.update(flag, Counter::MAX_COUNT);
+    flag
 }
 
 /// Stores the low `bits` bits of `value`, up to all 64.

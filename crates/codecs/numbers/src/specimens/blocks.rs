@@ -9,7 +9,7 @@ use crate::tensor::Element;
 use crate::word;
 
 /// Values from about -1 to 1, most of them near 0.
-fn noise(count: usize) -> impl Iterator<Item = f64> {
+pub fn noise(count: usize) -> impl Iterator<Item = f64> {
     let mut rng = Rng::new(count as u64);
     (0..count)
         .map(move |_| ((0..4).map(|_| rng.below(1 << 30)).sum::<usize>() as f64) / (1u64 << 31) as f64 - 1.0)

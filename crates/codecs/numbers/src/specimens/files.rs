@@ -2,7 +2,7 @@
 
 use cinch_codec::Endian::{self, Big, Little};
 
-use super::blocks::{bytes, hills, single};
+use super::blocks::{bytes, hills, noise, single};
 
 /// Every array here has 16 rows of this many numbers.
 const COLUMNS: usize = 20;
@@ -184,7 +184,13 @@ pub fn dicom_files() -> Vec<Vec<u8>> {
     ]
 }
 
-/// Big-endian floats in rows of 90, after five bytes of something else.
+/// Big-endian floats in rows of 90, after a signature. Each is a blend of two neighbours above it, and a little
+/// noise.
 pub fn headerless() -> Vec<u8> {
-    [b"magic".to_vec(), bytes(hills(9000, 90, 100).map(single), 4, Big)].concat()
+    const ROW_LEN: usize = 90;
+    let mut heights: Vec<f64> = hills(ROW_LEN + 1, ROW_LEN, 1).collect();
+    for (at, noise) in noise(200 * ROW_LEN).enumerate() {
+        heights.push((heights[at] + 15.0 * heights[at + 1]) / 16.0 + noise);
+    }
+    [b"grid".to_vec(), bytes(heights.into_iter().map(single), 4, Big)].concat()
 }

@@ -18,8 +18,8 @@ const MIN_DISTINCT_BYTES: usize = 24;
 const MAX_EXPONENT_JUMP: u64 = 8;
 /// Nor is one often further from 1 than this power of two.
 const MAX_EXPONENT: u64 = 40;
-/// Integers must differ from their neighbours by this many bits less than they would if they were noise...
-const MIN_SAVED_BITS: u32 = 5;
+/// Integers must differ from their neighbours in no more than this share of their bits...
+const MAX_NOISE_PERCENT: u32 = 64;
 /// ...and by this many bits on average at least. Counters and offsets do better with the codecs for records.
 const MIN_NOISE_BITS: u32 = 2;
 
@@ -39,7 +39,7 @@ impl Splitter for Raw {
         if source.len() < MIN_LEN {
             return None;
         }
-        let mut guesses = Guess::all();
+        let mut guesses = Guess::all(source.len());
         let mut telling = 0;
         for index in 0..WINDOWS {
             // Away from both ends, where headers and indexes are.
@@ -56,7 +56,11 @@ impl Splitter for Raw {
                 return None;
             }
         }
-        let best = guesses.iter().max_by_key(|guess| guess.rank()).filter(|_| telling >= WINDOWS / 2)?;
+        let best =
+            guesses.iter().max_by_key(|guess| guess.rank(source.len())).filter(|_| telling >= WINDOWS / 2)?;
+        if guesses.iter().any(|guess| guess.mirrors(best)) {
+            return None;
+        }
         let mut format = best.format;
         format.channels = best.channels() as u16;
         let numbers = source.part(best.offset, usize::MAX);
@@ -86,12 +90,17 @@ struct Guess {
 }
 
 impl Guess {
-    fn all() -> Vec<Self> {
+    /// For a file of `len` bytes.
+    fn all(len: usize) -> Vec<Self> {
         let mut guesses = Vec::new();
         for (number_type, width) in [(Signed, 2), (Signed, 4), (Float, 4), (Float, 8)] {
             for endian in [Endian::Big, Endian::Little] {
                 let format = NumberFormat::new(number_type, width, endian);
-                guesses.extend((0..width.into()).map(|offset| Self { format, offset, saved: [0; _] }));
+                // Integers out of step would pass whenever their top bytes do.
+                let offsets = (0..width.into()).filter(|&offset| {
+                    number_type == Float || offset == 0 || offset == len % usize::from(width)
+                });
+                guesses.extend(offsets.map(|offset| Self { format, offset, saved: [0; _] }));
             }
         }
         guesses
@@ -118,21 +127,33 @@ impl Guess {
             *saved += bits * count - cost;
             least = least.min(cost);
         }
-        self.format.number_type == Float
-            || (MIN_NOISE_BITS * count..=(bits * 3 / 4 - MIN_SAVED_BITS / 2) * count).contains(&least)
-                && is_wandering(&words, self.channels())
+        let is_measured = (MIN_NOISE_BITS * count..=bits * MAX_NOISE_PERCENT * count / 100).contains(&least);
+        self.format.number_type == Float || is_measured && is_wandering(&words, self.channels())
+    }
+
+    /// Whether this does about as well as the integers of `other` in the other byte order, as bytes would.
+    fn mirrors(&self, other: &Self) -> bool {
+        let turned = NumberFormat { endian: other.format.endian, ..self.format };
+        let is_turned = turned == other.format && self.format != other.format && self.offset == other.offset;
+        is_turned && self.format.number_type == Signed && 4 * self.most_saved() >= 3 * other.most_saved()
+    }
+
+    fn most_saved(&self) -> u32 {
+        self.saved.iter().copied().max().unwrap_or(0)
     }
 
     /// The fewest channels that do about as well as any number.
     fn channels(&self) -> usize {
-        let most = self.saved.iter().copied().max().unwrap_or(0);
+        let most = self.most_saved();
         1 + self.saved.iter().position(|&saved| saved >= most - most / 16).unwrap_or(0)
     }
 
-    /// Floats pass a stricter test than integers, and wide floats than narrow ones.
-    fn rank(&self) -> (u8, u32) {
-        let strictness = if self.format.number_type == Float { self.format.width } else { 0 };
-        (if strictness > 0 { 1 } else { 0 }, self.saved[self.channels() - 1])
+    /// Floats pass a stricter test than integers. Read in the other byte order from the same exponent, they
+    /// pass it too, so it counts that a file of `len` bytes begins or ends with a whole one.
+    fn rank(&self, len: usize) -> (bool, bool, u32) {
+        let is_float = self.format.number_type == Float;
+        let is_aligned = self.offset.is_multiple_of(4) || (len - self.offset).is_multiple_of(4);
+        (is_float, is_float && is_aligned, self.saved[self.channels() - 1])
     }
 }
 
@@ -162,7 +183,7 @@ fn are_floats(words: impl Iterator<Item = u64>, width: usize) -> bool {
     likely > 2 * unlikely + allowed
 }
 
-/// Whether `words` go both up and down, and mostly by less than they do over four times the distance, as
+/// Whether `words` go both up and down, and mostly by less than they do over eight times the distance, as
 /// measurements do and tables do not.
 fn is_wandering(words: &[i64], channels: usize) -> bool {
     let changes = |lag: usize| words.iter().zip(&words[lag..]).map(|(a, b)| b.wrapping_sub(*a));

@@ -15,6 +15,7 @@ pub struct Effort {
     pub planes: usize,
     /// How many numbers in the best of those planes.
     pub counterparts: usize,
+    pub always_offers_copies: bool,
     max_taps: usize,
     /// A tap must save this many bits on each number to be worth its time.
     min_gain: f64,
@@ -29,19 +30,21 @@ impl Effort {
         neighbours: 13,
         planes: 2,
         counterparts: 7,
+        always_offers_copies: false,
         max_taps: 16,
         min_gain: 0.004,
-        sampling: 16,
-        refits: 1,
+        sampling: 28,
+        refits: 2,
     };
     pub const THOROUGH: Self = Self {
         neighbours: 23,
         planes: 4,
         counterparts: 11,
+        always_offers_copies: true,
         max_taps: MAX_TAPS,
         min_gain: 0.0,
         sampling: 3,
-        refits: 3,
+        refits: 4,
     };
 }
 
@@ -106,7 +109,7 @@ fn fit(
         let usual = 1e-9 + misses.iter().sum::<f64>() / misses.len() as f64;
         let weight = |(miss, scale): (&f64, &f64)| 1.0 / (scale * scale * (usual * usual + miss * miss));
         observations.weights = misses.iter().zip(&scales).map(weight).collect();
-        terms = observations.fit(effort.max_taps, min_gain / 2.0);
+        terms = observations.fit(effort.max_taps, min_gain);
     }
 
     let mut predictor = Predictor::default();

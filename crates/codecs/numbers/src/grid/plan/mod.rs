@@ -1,6 +1,7 @@
 //! All that the encoder chooses. Floating point is used here, but only the operations that IEEE 754 makes the
 //! same on every machine.
 
+mod census;
 mod fit;
 mod least_squares;
 mod shape;
@@ -11,6 +12,7 @@ use std::ops::Range;
 
 use cinch_codec::{Level, NumberFormat};
 
+use self::census::Census;
 use self::fit::Effort;
 use self::shape::Layout;
 use self::survey::Survey;
@@ -18,6 +20,7 @@ use super::history::{History, Shape};
 use super::mapping::Mapping;
 use super::section::Section;
 use super::series::Type;
+use crate::math::hash;
 
 /// In numbers.
 pub const MAX_SECTION_LEN: usize = 1 << 17;
@@ -25,6 +28,9 @@ pub const MAX_SECTION_LEN: usize = 1 << 17;
 const USUAL_SECTION_LEN: usize = 1 << 16;
 /// A plane with at least this many numbers is a section, since planes often differ in kind.
 const MIN_PLANE_SECTION_LEN: usize = 1 << 13;
+
+/// After one that was cut short, each section is at most this many times as long as the one before.
+const MAX_GROWTH: usize = 8;
 
 /// The numbers of a series.
 #[derive(Clone, Copy)]
@@ -49,7 +55,7 @@ fn scatter(range: Range<usize>, count: usize) -> impl Iterator<Item = usize> {
     let count = count.min(range.len());
     let stride = range.len() / count.max(1);
     (0..count).map(move |index| {
-        let jitter = (index as u64).wrapping_mul(super::model::HASH_MULTIPLIER) >> 32;
+        let jitter = hash(index as u64 + 1, 32);
         let start = index as u64 * range.len() as u64 / count as u64;
         range.start + (start + ((jitter * stride as u64) >> 32)) as usize
     })
@@ -60,6 +66,11 @@ pub struct Planner {
     layout: Layout,
     /// The mapping of every section, if the series has few enough values.
     palette: Option<Mapping>,
+    census: Census,
+    /// Where a plane is taken to start: where the lattice last changed.
+    phase: usize,
+    /// Of the next section. Where lattices change often, surveying far ahead each time would be wasted.
+    max_len: usize,
     effort: Effort,
 }
 
@@ -71,6 +82,9 @@ impl Planner {
             number_type,
             layout: Layout::new(words, format, &effort),
             palette: survey::palette(words),
+            census: Census::new(words.len()),
+            phase: 0,
+            max_len: MAX_SECTION_LEN,
             effort,
         }
     }
@@ -83,18 +97,26 @@ impl Planner {
     pub fn next_section(&mut self, before: &Section, bytes: &[u8], history: &mut History) -> Section {
         let words = Words { number_type: self.number_type, bytes };
         let start = before.range.end;
-        let mut survey = Survey::new(words, start..self.section_end(start).min(words.len()), before.fill);
-        let mapping = match &self.palette {
-            Some(palette) => palette.clone(),
-            None => survey.mapping(&before.mapping),
-        };
+        let end = self.section_end(start).min(words.len());
+        let mut survey = Survey::new(words, start..end, before.fill);
+        let exact = self.palette.clone().or_else(|| survey.lattice(&before.mapping).map(Mapping::Lattice));
+        self.max_len = MAX_GROWTH * self.max_len.min(MAX_SECTION_LEN);
+        if survey.range.end < end {
+            self.phase = survey.range.end;
+            self.max_len = MAX_GROWTH * survey.range.len();
+        }
+        let findings = self.census.take(words, survey.range.clone(), survey.fill, &self.layout.shape);
+        let fine = || survey.fine_lattice(&before.mapping, self.census.distinct).map(Mapping::Lattice);
+        let mapping = exact.or_else(|| fine().filter(|_| findings.values_recur));
+        let mapping = mapping.unwrap_or_else(|| survey.plain_mapping(&before.mapping));
+        let has_repeats = findings.has_copies || self.effort.always_offers_copies;
         let Survey { range, fill, .. } = survey;
         for at in range.clone() {
             let word = words.get(at);
             let is_fill = Some(word) == fill;
             history.record(at, if is_fill { None } else { mapping.level(self.number_type, word) }, is_fill);
         }
-        let mut section = Section { range, fill, has_repeats: true, mapping, predictors: Vec::new() };
+        let mut section = Section { range, fill, has_repeats, mapping, predictors: Vec::new() };
         section.predictors = fit::predictors(&section, &self.layout, history, &self.effort);
         section
     }
@@ -108,7 +130,8 @@ impl Planner {
         };
         // The first row and the first plane have no neighbours of one kind, so they need predictors of their own.
         let first_row = has_rows.then_some(shape.row + shape.channels);
-        let firsts = [first_row, *plane_len, Some(len)].into_iter().flatten();
-        firsts.filter(|&end| end > start).fold(start + len, usize::min)
+        let next = start + len - (start - self.phase) % len;
+        let firsts = [first_row, *plane_len].into_iter().flatten();
+        firsts.filter(|&end| end > start).fold(next.min(start + self.max_len), usize::min)
     }
 }

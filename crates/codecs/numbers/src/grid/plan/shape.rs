@@ -6,6 +6,7 @@ use super::fit::Effort;
 use super::survey::Survey;
 use super::{Words, scatter};
 use crate::grid::history::Shape;
+use crate::grid::mapping::Mapping;
 use crate::grid::residual::log;
 use crate::grid::series::{MAX_CHANNELS, MAX_LAGS};
 
@@ -96,7 +97,7 @@ fn planes(words: Words, west: usize, row: usize, plane_len: Option<usize>, wante
     let Some(furthest) = lags.last() else { return plane_len.into_iter().collect() };
     let range = (furthest + west).min(words.len())..words.len();
     let survey = Survey::new(words, range.clone(), None);
-    let mapping = survey.plain_mapping(None);
+    let mapping = survey.plain_mapping(&Mapping::default());
     let level = |at| mapping.level(words.number_type, words.get(at)).unwrap_or(0);
     let slope = |at: usize| level(at).wrapping_sub(level(at - west));
 

@@ -7,9 +7,11 @@ use crate::grid::residual::{LOG_BITS, log};
 /// Fewer distinct values fit some lattice by chance.
 const MIN_VALUES: usize = 24;
 /// A lattice must save this much on each value, in eighths of a bit.
-const MIN_SAVING: i32 = 10;
+const MIN_SAVING: i32 = 4;
 /// A lattice is dropped after this many values, if it has saved nothing on them.
 const QUICK_LOOK: usize = 16;
+/// Any other is judged by this many.
+const CLOSE_LOOK: usize = 128;
 /// The smallest gap may be up to this many steps.
 const MAX_DIVISOR: usize = 4;
 const MAX_DECIMALS: u32 = 15;
@@ -26,12 +28,40 @@ pub fn find(floats: Floats, keys: &[i64], known: Option<&Lattice>) -> Option<Lat
     if keys.len() < MIN_VALUES {
         return known.filter(|known| saving(known, keys) >= 0);
     }
-    let decimals = (0..=MAX_DECIMALS).filter_map(|digits| reciprocal(floats, 10u64.pow(digits)));
-    let candidates = decimals.chain(fitted(floats, keys)).map(|lattice| (saving(&lattice, keys), lattice));
-    let bonus = keys.len() as i32 / 2;
-    let known = known.map(|known| (saving(&known, keys).saturating_add(bonus), known));
+    let judges = judges(keys);
+    let decimals = (0..=MAX_DECIMALS).filter_map(|digits| reciprocal(floats, 0, 10u64.pow(digits)));
+    let candidates = decimals.chain(fitted(floats, keys)).map(|lattice| (saving(&lattice, &judges), lattice));
+    let bonus = judges.len() as i32 / 2;
+    let known = known.map(|known| (saving(&known, &judges).saturating_add(bonus), known));
     let (saving, best) = candidates.chain(known).min_by_key(|&(saving, _)| -i64::from(saving))?;
-    (saving >= MIN_SAVING * keys.len() as i32).then_some(best)
+    let holds_most = 5 * misfits(&best, &judges) <= judges.len();
+    (saving >= MIN_SAVING * judges.len() as i32 && holds_most).then_some(best)
+}
+
+/// A lattice that saves clearly more on `keys` than the `rival` does.
+pub fn outdo(floats: Floats, keys: &[i64], rival: Option<&Lattice>) -> Option<Lattice> {
+    let judges = judges(keys);
+    let to_beat = rival.map_or(0, |rival| saving(rival, &judges).max(0)) + MIN_SAVING * judges.len() as i32;
+    find(floats, keys, None).filter(|lattice| saving(lattice, &judges) > to_beat)
+}
+
+pub fn holds_nearly_all(lattice: &Lattice, keys: &[i64]) -> bool {
+    let judges = judges(keys);
+    32 * misfits(lattice, &judges) <= judges.len()
+}
+
+fn judges(keys: &[i64]) -> Vec<i64> {
+    keys.iter().copied().step_by(keys.len().div_ceil(CLOSE_LOOK).max(1)).collect()
+}
+
+fn misfits(lattice: &Lattice, keys: &[i64]) -> usize {
+    keys.iter().filter(|&&key| !fits(lattice, key)).count()
+}
+
+/// Whether `key` is a point, or near enough to gain by one. A float with no level counts against no lattice.
+fn fits(lattice: &Lattice, key: i64) -> bool {
+    let is_point = |level| lattice.key(lattice.index(level)) == key;
+    lattice.floats.level(key).is_none_or(is_point) || saving_on(lattice, key) >= 0
 }
 
 /// The place from which `keys` no longer lie on `lattice`, if there is one.
@@ -39,7 +69,7 @@ pub fn end(lattice: &Lattice, keys: impl Iterator<Item = (usize, i64)>) -> Optio
     let mut misfits = 0usize;
     let mut first_misfit = 0;
     for (at, key) in keys {
-        if saving_on(lattice, key) >= MIN_SAVING {
+        if fits(lattice, key) {
             misfits = misfits.saturating_sub(1);
             continue;
         }
@@ -78,8 +108,8 @@ fn unit_exponent(floats: Floats) -> i32 {
     floats.top - floats.max_exponent() / 2 - TOP_BIT
 }
 
-/// The lattice of the multiples of `1 / denominator`, exactly.
-fn reciprocal(floats: Floats, denominator: u64) -> Option<Lattice> {
+/// The lattice whose step is `1 / denominator`, exactly.
+fn reciprocal(floats: Floats, origin: i128, denominator: u64) -> Option<Lattice> {
     let quotient = (1u128 << 126).checked_div(denominator.into())?;
     let shift = 126 - (FRACTION_BITS as i32 - unit_exponent(floats));
     let step = match u32::try_from(shift) {
@@ -87,7 +117,7 @@ fn reciprocal(floats: Floats, denominator: u64) -> Option<Lattice> {
         Err(_) if shift.unsigned_abs() < quotient.leading_zeros() => quotient << shift.unsigned_abs(),
         Err(_) => return None,
     };
-    Lattice::new(floats, 0, step as i128)
+    Lattice::new(floats, origin, step as i128)
 }
 
 /// The lattice that the gaps between `keys` suggest, and the rounder ones that it may be an estimate of.
@@ -100,10 +130,11 @@ fn fitted(floats: Floats, keys: &[i64]) -> Vec<Lattice> {
     // If zero is a point, the furthest value gives the step most exactly.
     let through_zero = |level: &f64| level / (level / step).round();
     let furthest = levels.iter().max_by(|a, b| a.abs().total_cmp(&b.abs()));
-    let steps_in_one =
-        (0..unit_exponent(floats).min(0).unsigned_abs().min(200)).fold(1.0, |one, _| 2.0 * one) / step;
+    let level_of_one = f64::from_bits(((1023 - unit_exponent(floats)).clamp(1, 2046) as u64) << 52);
+    let denominator = (level_of_one / step).round() as u64;
     let candidates = [
-        reciprocal(floats, steps_in_one.round() as u64),
+        reciprocal(floats, 0, denominator),
+        reciprocal(floats, fixed(origin), denominator),
         furthest.and_then(|level| Lattice::new(floats, 0, fixed(through_zero(level)))),
         Lattice::new(floats, fixed(origin), fixed(step)),
     ];

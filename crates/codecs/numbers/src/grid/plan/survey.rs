@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use super::{Words, scatter, step};
 use crate::grid::float::Floats;
-use crate::grid::lattice::Lattice;
+use crate::grid::lattice::{FRACTION_BITS, Lattice};
 use crate::grid::mapping::{MAX_PALETTE_LEN, Mapping};
 use crate::grid::series::Class;
+use crate::math::hash;
 
 const SAMPLE_LEN: usize = 1024;
 /// A value that stands apart from the rest is a fill value if one number in this many has it.
@@ -21,7 +22,11 @@ const MAX_SLACK: i32 = 10;
 /// Floats whose exponents spread further than this are predicted by their logarithms.
 const MAX_SPREAD: i32 = 16;
 /// A section is not cut shorter than this for the sake of a lattice.
-const MIN_LATTICE_LEN: usize = 2048;
+const MIN_LATTICE_LEN: usize = 1024;
+/// On a lattice that only serves to remember values, more points make for fewer collisions and longer indexes.
+const POINTS_PER_VALUE: usize = 2;
+/// Remembering a value must save more than finding its point costs.
+const MIN_FLOATS_PER_POINT: i128 = 32;
 /// A palette must be used this many times over.
 const NUMBERS_PER_COLOUR: usize = 16;
 /// A palette of up to this many is preferred to a lattice.
@@ -44,14 +49,10 @@ impl<'a> Survey<'a> {
         let fill = find_fill(words, &sample).or(known_fill.filter(|fill| sample.contains(fill)));
         sample.retain(|&word| Some(word) != fill);
         sample.dedup();
-        let ones = |words: &mut dyn Iterator<Item = u64>| words.fold(0, |ones, word| ones | word);
-        let mut all_ones = ones(&mut sample.iter().copied());
+        let mut all_ones = sample.iter().fold(0, |ones, word| ones | word);
         if all_ones % 2 == 0 {
-            all_ones = range
-                .clone()
-                .map(|at| words.get(at))
-                .filter(|&word| Some(word) != fill)
-                .fold(0, |a, b| a | b);
+            let values = range.clone().map(|at| words.get(at)).filter(|&word| Some(word) != fill);
+            all_ones = values.fold(0, |ones, word| ones | word);
         }
         let kept_bits = match words.number_type.class {
             Class::Float { exponent_bits } => 1 + exponent_bits,
@@ -61,25 +62,64 @@ impl<'a> Survey<'a> {
         Self { words, range, fill, shift, sample }
     }
 
-    /// The best mapping after `before`. This may end the section early, where a lattice ends.
-    pub fn mapping(&mut self, before: &Mapping) -> Mapping {
-        let (top, known) = match before {
-            Mapping::Floats(floats) => (Some(floats.top), None),
-            Mapping::Lattice(lattice) => (Some(lattice.floats.top), Some(lattice)),
-            _ => (None, None),
-        };
-        let lattice = self.floats(top).and_then(|floats| {
-            step::find(floats, &self.keys(&self.sample), known).or_else(|| self.leading_lattice(floats))
-        });
-        lattice.map_or_else(|| self.plain_mapping(top), Mapping::Lattice)
+    /// The lattice that the numbers lie on, if any. This may end the section early, where that ends.
+    pub fn lattice(&mut self, before: &Mapping) -> Option<Lattice> {
+        let floats = self.floats(before)?;
+        let keys = self.keys(&self.sample);
+        let whole = step::find(floats, &keys, before.lattice());
+        let is_known = |lattice: &Lattice| before.lattice().is_some_and(|known| known.has_points_of(lattice));
+        if whole.is_some_and(|whole| is_known(&whole) && step::holds_nearly_all(&whole, &keys))
+            || self.range.len() <= MIN_LATTICE_LEN
+        {
+            return whole;
+        }
+        // The section may hold two lattices, which can even pass for a finer one.
+        let head = self.range.start..self.range.start + MIN_LATTICE_LEN;
+        let mut sample = sorted_sample(self.words, head.clone());
+        sample.retain(|&word| Some(word) != self.fill);
+        sample.dedup();
+        let leading = step::outdo(floats, &self.keys(&sample), whole.as_ref());
+        if leading.is_none() && whole.is_none_or(|whole| step::holds_nearly_all(&whole, &keys)) {
+            return whole;
+        }
+        let lattice = leading.or(whole)?;
+        let values = (head.end..self.range.end).map(|at| (at, self.words.get(at)));
+        let values = values.filter(|&(_, word)| Some(word) != self.fill);
+        let keys = values.map(|(at, word)| (at, self.words.number_type.key(word, self.shift)));
+        self.range.end = step::end(&lattice, keys).unwrap_or(self.range.end);
+        Some(lattice)
     }
 
-    /// The best mapping that is neither a lattice nor a palette, with the exponent `top` if that serves.
-    pub fn plain_mapping(&self, top: Option<i32>) -> Mapping {
+    /// A lattice so fine that few of a series' `distinct` values share a point, if floats are finer still.
+    pub fn fine_lattice(&self, before: &Mapping, distinct: usize) -> Option<Lattice> {
+        let floats = self.floats(before)?;
+        let quartile = |which: usize| {
+            let word = self.sample.get(which * self.sample.len() / 4)?;
+            floats.level(self.words.number_type.key(*word, self.shift))
+        };
+        let (low, high) = (quartile(1)?, quartile(3)?);
+        let step = 1i128 << ((high - low) as usize / distinct.max(1) / POINTS_PER_VALUE).checked_ilog2()?;
+        let step = match before.lattice() {
+            // A new lattice would find nothing remembered.
+            Some(known)
+                if known.floats == floats
+                    && known.step.ilog2().abs_diff(step.ilog2() + FRACTION_BITS) <= 3 =>
+            {
+                known.step
+            }
+            _ => step << FRACTION_BITS,
+        };
+        let spacing = low.abs().max(high.abs()) >> floats.mantissa_bits;
+        Lattice::new(floats, 0, step)
+            .filter(|_| step >> FRACTION_BITS >= i128::from(spacing) * MIN_FLOATS_PER_POINT)
+    }
+
+    /// The best mapping that is neither a lattice nor a palette.
+    pub fn plain_mapping(&self, before: &Mapping) -> Mapping {
         let exponents = self.exponents();
         let tenth = exponents.len() / 10;
         let spread = exponents.iter().nth_back(tenth).map_or(0, |high| high - exponents[tenth]);
-        match self.floats(top) {
+        match self.floats(before) {
             Some(floats) if spread <= MAX_SPREAD => Mapping::Floats(floats),
             _ => Mapping::Integers { shift: self.shift },
         }
@@ -99,7 +139,9 @@ impl<'a> Survey<'a> {
         exponents
     }
 
-    fn floats(&self, known_top: Option<i32>) -> Option<Floats> {
+    /// The layout of the floats, on the scale of the mapping `before` if that serves.
+    fn floats(&self, before: &Mapping) -> Option<Floats> {
+        let known_top = before.floats().map(|floats| floats.top);
         let any = Floats::new(self.words.number_type, self.shift, 1)?;
         let exponents = self.exponents();
         // A few may be markers of some kind, far above the rest.
@@ -111,23 +153,6 @@ impl<'a> Survey<'a> {
             (top, None) => top.unwrap_or(1),
         };
         Some(Floats { top, ..any })
-    }
-
-    /// The lattice of the section's first numbers, if they have one. The section then ends where that does.
-    fn leading_lattice(&mut self, floats: Floats) -> Option<Lattice> {
-        let head = self.range.start..self.range.start + MIN_LATTICE_LEN;
-        if self.range.len() < 2 * MIN_LATTICE_LEN {
-            return None;
-        }
-        let mut sample = sorted_sample(self.words, head.clone());
-        sample.retain(|&word| Some(word) != self.fill);
-        sample.dedup();
-        let lattice = step::find(floats, &self.keys(&sample), None)?;
-        let values = (head.end..self.range.end).map(|at| (at, self.words.get(at)));
-        let values = values.filter(|&(_, word)| Some(word) != self.fill);
-        let keys = values.map(|(at, word)| (at, self.words.number_type.key(word, self.shift)));
-        self.range.end = step::end(&lattice, keys).unwrap_or(self.range.end);
-        Some(lattice)
     }
 }
 
@@ -143,14 +168,15 @@ fn find_fill(words: Words, sample: &[u64]) -> Option<u64> {
     let runs: Vec<_> = sample.chunk_by(|a, b| a == b).collect();
     let key = |run: &[u64]| words.number_type.key(run[0], 0);
     if let [lowest, low, .., high, highest] = runs[..] {
-        let is_float = matches!(words.number_type.class, Class::Float { .. });
         // Keys of floats are logarithms, where a gap of eight exponents is wide.
         let wide = match Floats::new(words.number_type, 0, 1) {
-            Some(floats) if is_float => 8 << floats.mantissa_bits,
-            _ => key(high).abs_diff(key(low)).max(16),
+            Some(floats) => 8 << floats.mantissa_bits,
+            None => key(high).abs_diff(key(low)).max(16),
         };
         let outliers = [(lowest, low), (highest, high)].into_iter().filter(|&(run, next)| {
-            run.len() > 1 && run.len() * RAREST_FILL >= sample.len() && key(run).abs_diff(key(next)) > wide
+            let is_common = run.len() > 1 && run.len() * RAREST_FILL >= sample.len();
+            // Zero is far from any other float on this scale.
+            is_common && run[0] != 0 && key(run).abs_diff(key(next)) > wide
         });
         if let Some((run, _)) = outliers.max_by_key(|(run, _)| run.len()) {
             return Some(run[0]);
@@ -174,7 +200,7 @@ pub fn palette(words: Words) -> Option<Mapping> {
     let mut recent = vec![words.get(0); 4 * MAX_PALETTE_LEN];
     values.insert(words.get(0));
     for word in (0..words.len()).map(|at| words.get(at)) {
-        let slot = (word.wrapping_mul(crate::grid::model::HASH_MULTIPLIER) >> 40) as usize % recent.len();
+        let slot = hash(word, recent.len().ilog2()) as usize;
         if std::mem::replace(&mut recent[slot], word) != word && values.insert(word) && values.len() > max_len
         {
             return None;
@@ -197,7 +223,7 @@ fn is_sparse(words: Words, values: &BTreeSet<u64>) -> bool {
         let shift = sample[1..sample.len() - 1].iter().fold(0, |ones, word| ones | word).trailing_zeros();
         let survey = Survey { words, range: 0..0, fill: None, shift, sample };
         keys = survey.keys(&survey.sample);
-        if let Some(floats) = survey.floats(None)
+        if let Some(floats) = survey.floats(&Mapping::default())
             && let Some(lattice) = step::find(floats, &keys, None)
         {
             keys = keys
