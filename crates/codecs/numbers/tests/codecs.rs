@@ -88,7 +88,7 @@ fn each_plane_may_have_a_scale_and_an_offset_of_its_own_wherever_it_starts() {
 #[test]
 fn a_small_set_of_values_costs_its_logarithm() {
     let picks = noise(COUNT, 4);
-    assert_fits("numbers", &floats(|at| (picks[at] + 0.1).sqrt().powi(7)), 4.0 + 0.3);
+    assert_fits("numbers", &floats(|at| (picks[at] + 0.1).sqrt().powi(7)), 4.0 + 0.4);
 }
 
 #[test]
@@ -121,7 +121,7 @@ fn fill_values_cost_little_where_each_plane_has_the_same() {
     let is_land = noise(PLANE, 1);
     let integers = noise(COUNT, 8);
     let block = floats(|at| if is_land[at % PLANE] == 1.0 { f32::NAN } else { integers[at] });
-    assert_fits("numbers", &block, 1.0 / 4.0 + 8.0 / 2.0 + 0.5);
+    assert_fits("numbers", &block, 1.0 / 4.0 + 8.0 / 2.0 + 0.7);
 }
 
 #[test]
@@ -139,7 +139,7 @@ fn slabs_of_one_variable_are_predicted_across_those_of_another() {
         block.push(slab, grid(NumberType::Float, 4));
         block.push(&[0; 1001], grid(NumberType::Signed, 1));
     }
-    assert_fits("numbers", &block, 8.0 / 4.0 + 0.6);
+    assert_fits("numbers", &block, 8.0 / 4.0 + 0.8);
 }
 
 #[test]

@@ -34,7 +34,7 @@ const MIN_SERIES_LEN: usize = 256;
 /// The first series, which takes what is not numbers.
 const LOOSE_BYTES: NumberFormat = NumberFormat::new(NumberType::Unsigned, 1, Endian::Little);
 /// The tables of a model and a plan, beside the history.
-const FIXED_MEMORY: usize = 8 << 20;
+const FIXED_MEMORY: usize = 16 << 20;
 
 pub struct Numbers;
 
@@ -62,7 +62,7 @@ impl Codec for Numbers {
 
     fn encode_memory(&self, block: Block, _: Level) -> usize {
         let len = block.data().len();
-        7 * len + 2 * size_of_val(block.spans()) + FIXED_MEMORY + history::memory(len)
+        7 * len + 4 * size_of_val(block.spans()) + FIXED_MEMORY + history::memory(len)
     }
 
     fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {

@@ -104,8 +104,11 @@ fn planes(words: Words, west: usize, row: usize, plane_len: Option<usize>, wante
     let count = PROBES.min(words.len() / NUMBERS_PER_LOOK / lags.len());
     let probes: Vec<_> =
         scatter(range, count).map(|at| (at, slope(at))).filter(|&(_, slope)| slope != 0).collect();
-    let cost =
-        |lag: usize| -> i32 { probes.iter().map(|&(at, own)| log(own.abs_diff(slope(at - lag)))).sum() };
+    let cost = |lag: usize| {
+        let bits: u64 = probes.iter().map(|&(at, own)| log(own.abs_diff(slope(at - lag))) as u64).sum();
+        // A distant plane is of no use for longer.
+        bits + bits * lag as u64 / words.len() as u64 / 4
+    };
     let mut ranked: Vec<_> = lags.iter().map(|&lag| (cost(lag), lag)).collect();
     ranked.sort_unstable();
     if plane_len.is_none() {
