@@ -31,8 +31,8 @@ const STEPS_PER_BYTE: usize = 128;
 /// The bytes' worth of steps that any stream has to start with.
 const HEAD_START: usize = 1 << 14;
 /// The encoder declines a stream that takes more steps than this for each byte on the whole. Text takes two,
-/// and at this many a stream takes up to five times as long.
-const MEAN_STEPS_PER_BYTE: usize = 24;
+/// and at this many a file takes about four times as long to extract.
+const MEAN_STEPS_PER_BYTE: usize = 32;
 /// What a short stream may take beyond that, which lets every profile be tried on it.
 const SPARE_STEPS: usize = 1 << 14;
 
