@@ -21,9 +21,11 @@ pub fn rank_entries(index: &Rows, view: &View, table: &Rows) -> Vec<Option<(u32,
             let projected = order.get(rank).and_then(|&row| view.project(table, row as usize, &mut values));
             projected.is_some() && are_equal(&values, &table.bytes, &entry, &index.bytes)
         };
-        // Entries with one hash are still found, as long as they come in order.
-        let likely = lookup.rank(table, &entry, &index.bytes)?;
-        let found = [likely, next].into_iter().find(|&rank| is_at(rank))?;
+        let found = if is_at(next) {
+            next
+        } else {
+            lookup.rank(table, &entry, &index.bytes).filter(|&rank| is_at(rank))?
+        };
         next = found + 1;
         Some((found as u32, dialect))
     };

@@ -22,10 +22,11 @@ impl Rows {
     pub fn with_capacity(kind: RowKind, count: usize, len: usize) -> Self {
         let mut bounds = Vec::with_capacity(count + 1);
         bounds.push(0);
-        Self { kind, bytes: Vec::with_capacity(len), bounds, page_bounds: vec![0] }
+        Self { kind, bytes: Vec::with_capacity(len + record::OVERRUN), bounds, page_bounds: vec![0] }
     }
 
     /// Makes a row of the bytes that were added since the last.
+    #[inline]
     pub fn end_row(&mut self) {
         self.bounds.push(self.bytes.len() as u32);
     }
@@ -35,6 +36,7 @@ impl Rows {
         self.page_bounds.push(self.count() as u32);
     }
 
+    #[inline]
     pub fn count(&self) -> usize {
         self.bounds.len() - 1
     }

@@ -87,12 +87,12 @@ impl View {
     pub fn project(&self, table: &Rows, row: usize, values: &mut Vec<Value>) -> Option<()> {
         let last = self.fields.iter().fold(1, |last, field| last.max(field.column));
         table.parse_first(last + 1, row, values)?;
-        let parsed = values.len();
-        for field in &self.fields {
-            let value = values[..parsed].get(field.column).copied().unwrap_or_default();
-            values.push(value);
+        let mut entry = [Value::Null; MAX_FIELDS];
+        for (value, field) in entry.iter_mut().zip(&self.fields) {
+            *value = values.get(field.column).copied().unwrap_or_default();
         }
-        values.drain(..parsed);
+        values.clear();
+        values.extend_from_slice(&entry[..self.fields.len()]);
         Some(())
     }
 

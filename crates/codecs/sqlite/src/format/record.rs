@@ -1,10 +1,15 @@
 //! Rows as lists of values, and back.
 
+use std::hint::select_unpredictable;
+
 use super::value::{Slice, Value};
 use super::{RowKind, varint};
 
 /// The most values in a row that is taken apart. SQLite allows 2,000 columns unless it is built otherwise.
 pub const MAX_VALUES: usize = 2048;
+
+/// How far past the end of a row [`write()`] may go for a moment.
+pub const OVERRUN: usize = size_of::<i64>();
 
 /// The bytes that each serial type below [`BLOB`] takes.
 const BODY_LENS: [u8; 10] = [0, 1, 2, 3, 4, 6, 8, 8, 0, 0];
@@ -55,32 +60,40 @@ pub fn parse_first(
     }
 
     let (stated_len, skip) = varint::read(rest)?;
-    let (header, mut body) = rest.split_at_checked(stated_len.try_into().ok()?)?;
+    let header = rest.get(..stated_len.try_into().ok()?)?;
     let mut types = header.get(skip..)?;
     if header_len(types.len()) != header.len() {
         return None;
     }
+    let mut start = end - rest.len() + header.len();
     let mut is_modern = false;
     let mut is_legacy = false;
     while !types.is_empty() && values.len() < count {
         let serial_type = take_varint(&mut types)?;
+        let len = body_len(serial_type)?;
+        if len > end - start {
+            return None;
+        }
         let value = match serial_type {
             0 => Value::Null,
             BYTE => {
-                let byte = *body.split_off_first()?;
-                is_legacy |= byte <= 1;
-                Value::Integer((byte as i8).into())
+                is_legacy |= heap[start] <= 1;
+                Value::Integer((heap[start] as i8).into())
             }
             ZERO | ONE => {
                 is_modern = true;
                 Value::Integer((serial_type - ZERO) as i64)
             }
-            _ => {
-                let start = end - body.len();
-                long_value(serial_type, body.split_off(..body_len(serial_type)?)?, start)?
-            }
+            REAL => Value::Real(word_at(heap, start)),
+            BLOB.. if serial_type.is_multiple_of(2) => Value::Blob(Slice::new(start..start + len)),
+            BLOB.. => Value::Text(Slice::new(start..start + len)),
+            _ => match word_at(heap, start) as i64 >> (64 - 8 * len) {
+                integer if sized_type(integer) == serial_type => Value::Integer(integer),
+                _ => return None,
+            },
         };
         values.push(value);
+        start += len;
     }
     let dialect = match (is_modern, is_legacy) {
         (false, false) => Dialect::Either,
@@ -88,21 +101,19 @@ pub fn parse_first(
         (false, true) => Dialect::Legacy,
         (true, true) => return None,
     };
-    (values.len() == count || body.is_empty()).then_some(dialect)
+    (values.len() == count || start == end).then_some(dialect)
 }
 
-/// The value whose `bytes` lie at `start` in the heap.
+/// The eight bytes from `start`, highest first, with zeros for any past the end.
 #[inline(always)]
-fn long_value(serial_type: u64, bytes: &[u8], start: usize) -> Option<Value> {
-    let string = Slice::new(start..start + bytes.len());
-    match serial_type {
-        REAL => Some(Value::Real(big_endian(bytes) as u64)),
-        BLOB.. if serial_type.is_multiple_of(2) => Some(Value::Blob(string)),
-        BLOB.. => Some(Value::Text(string)),
-        _ => {
-            Some(big_endian(bytes)).filter(|&integer| sized_type(integer) == serial_type).map(Value::Integer)
-        }
+fn word_at(heap: &[u8], start: usize) -> u64 {
+    let rest = &heap[start..];
+    if let Some(&bytes) = rest.first_chunk() {
+        return u64::from_be_bytes(bytes);
     }
+    let mut padded = [0; 8];
+    padded[..rest.len()].copy_from_slice(rest);
+    u64::from_be_bytes(padded)
 }
 
 /// Appends the row of `values`. Fails if they make no such row.
@@ -125,42 +136,48 @@ pub fn write(
     let mut types_len = 0;
     let mut bodies_len = 0;
     for &field in fields {
-        let serial_type = serial_type(field, dialect);
+        let (serial_type, body_len) = describe(field, dialect);
         types_len += varint::len(serial_type);
-        bodies_len += body_len(serial_type)?;
+        bodies_len += body_len;
     }
     varint::write(out, (header_len(types_len) + bodies_len) as u64);
     if let Some(rowid) = rowid {
         varint::write(out, rowid);
     }
     varint::write(out, header_len(types_len) as u64);
+    let mut type_start = out.len();
+    out.resize(type_start + types_len, 0);
     for &field in fields {
-        varint::write(out, serial_type(field, dialect));
-    }
-    for &field in fields {
+        let (serial_type, body_len) = describe(field, dialect);
+        type_start += varint::put(&mut out[type_start..], serial_type);
+        let end = out.len() + body_len;
         match field {
             Value::Null => {}
             Value::Integer(integer) => {
-                for place in (0..BODY_LENS[serial_type(field, dialect) as usize]).rev() {
-                    out.push((integer >> (8 * place)) as u8);
-                }
+                out.extend_from_slice(&integer.wrapping_shl(64 - 8 * body_len as u32).to_be_bytes())
             }
             Value::Real(bits) => out.extend_from_slice(&bits.to_be_bytes()),
             Value::Text(string) | Value::Blob(string) => out.extend_from_slice(string.bytes(heap)),
         }
+        out.truncate(end);
     }
     Some(())
 }
 
+/// The serial type of `value`, and the length of its body.
 #[inline(always)]
-fn serial_type(value: Value, dialect: Dialect) -> u64 {
+fn describe(value: Value, dialect: Dialect) -> (u64, usize) {
     match value {
-        Value::Null => 0,
-        Value::Integer(integer @ (0 | 1)) if dialect != Dialect::Legacy => ZERO + integer as u64,
-        Value::Integer(integer) => sized_type(integer),
-        Value::Real(_) => REAL,
-        Value::Text(string) => TEXT + 2 * string.len() as u64,
-        Value::Blob(string) => BLOB + 2 * string.len() as u64,
+        Value::Null => (0, 0),
+        Value::Integer(integer) => {
+            let is_bodiless = matches!(integer, 0 | 1) & (dialect != Dialect::Legacy);
+            let serial_type =
+                select_unpredictable(is_bodiless, ZERO + (integer & 1) as u64, sized_type(integer));
+            (serial_type, BODY_LENS[serial_type as usize].into())
+        }
+        Value::Real(_) => (REAL, size_of::<f64>()),
+        Value::Text(string) => (TEXT + 2 * string.len() as u64, string.len()),
+        Value::Blob(string) => (BLOB + 2 * string.len() as u64, string.len()),
     }
 }
 
@@ -212,10 +229,4 @@ fn body_len(serial_type: u64) -> Option<usize> {
         BLOB.. => ((serial_type - BLOB) / 2).try_into().ok(),
         _ => BODY_LENS.get(serial_type as usize).map(|&len| len.into()),
     }
-}
-
-#[inline(always)]
-fn big_endian(bytes: &[u8]) -> i64 {
-    let Some((&first, rest)) = bytes.split_first() else { return 0 };
-    rest.iter().fold((first as i8).into(), |value: i64, &byte| value << 8 | i64::from(byte))
 }

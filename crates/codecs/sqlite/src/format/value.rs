@@ -29,32 +29,33 @@ pub enum Word<'a> {
     Blob(&'a [u8]),
 }
 
-/// Where a string lies in its heap.
+/// Where a string lies in its heap: its start above its length. As one word, it lets a [`Value`] stay in registers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(align(8))]
-pub struct Slice {
-    start: u32,
-    len: u32,
-}
+pub struct Slice(u64);
 
 impl Slice {
+    #[inline]
     pub fn new(range: Range<usize>) -> Self {
-        Self { start: range.start as u32, len: range.len() as u32 }
+        Self((range.start as u64) << u32::BITS | range.len() as u64)
     }
 
+    #[inline]
     pub fn len(self) -> usize {
-        self.len as usize
+        self.0 as u32 as usize
     }
 
+    #[inline]
     pub fn range(self) -> Range<usize> {
-        self.start as usize..self.start as usize + self.len()
+        let start = (self.0 >> u32::BITS) as usize;
+        start..start + self.len()
     }
 
     /// The first `len` bytes, or all if there are fewer.
     pub fn prefix(self, len: usize) -> Self {
-        Self { len: self.len().min(len) as u32, ..self }
+        Self(self.0 - self.len().saturating_sub(len) as u64)
     }
 
+    #[inline]
     pub fn bytes(self, heap: &[u8]) -> &[u8] {
         &heap[self.range()]
     }

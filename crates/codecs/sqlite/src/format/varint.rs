@@ -37,19 +37,38 @@ pub fn len(value: u64) -> usize {
 /// Appends `value`.
 #[inline(always)]
 pub fn write(out: &mut Vec<u8>, value: u64) {
-    if value < 0x80 { out.push(value as u8) } else { write_long(out, value) }
+    if value < 0x80 {
+        return out.push(value as u8);
+    }
+    let mut bytes = [0; MAX_LEN];
+    let end = out.len() + put_long(&mut bytes, value);
+    out.extend_from_slice(&bytes);
+    out.truncate(end);
 }
 
-fn write_long(out: &mut Vec<u8>, value: u64) {
+/// Puts `value` at the start of `out`, and returns its length.
+#[inline(always)]
+pub fn put(out: &mut [u8], value: u64) -> usize {
+    if value < 0x80 {
+        out[0] = value as u8;
+        return 1;
+    }
+    put_long(out, value)
+}
+
+#[inline]
+fn put_long(out: &mut [u8], value: u64) -> usize {
     let len = len(value);
-    let (leading, last) = match len {
+    let (mut leading, last) = match len {
         MAX_LEN => (value >> 8, value as u8),
         _ => (value >> 7, value as u8 & 0x7F),
     };
-    for place in (0..len - 1).rev() {
-        out.push((leading >> (7 * place)) as u8 | 0x80);
+    out[len - 1] = last;
+    for byte in out[..len - 1].iter_mut().rev() {
+        *byte = leading as u8 | 0x80;
+        leading >>= 7;
     }
-    out.push(last);
+    len
 }
 
 #[cfg(test)]

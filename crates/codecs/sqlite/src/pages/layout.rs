@@ -74,6 +74,7 @@ impl LayoutModel {
         let mut by_age: Vec<_> = (0..count).map(|cell| (rowid(cell), cell as u16)).collect();
         by_age.sort_unstable();
         let mut left: Vec<_> = (0..count as u16).collect();
+        let mut is_placed = vec![false; count];
         let mut cursor = 0;
         let mut mark = 0;
         let mut history = 0;
@@ -81,7 +82,7 @@ impl LayoutModel {
         for place in places {
             let rank = |cell: usize| left.partition_point(|&other| usize::from(other) < cell);
             let rank_before = |cell: usize| rank(cell).checked_sub(1).unwrap_or(left.len() - 1);
-            while by_age.pop_if(|(_, cell)| left.binary_search(cell).is_err()).is_some() {}
+            while by_age.pop_if(|(_, cell)| is_placed[usize::from(*cell)]).is_some() {}
             let newest = by_age.last().map_or(0, |&(_, cell)| cell.into());
             let previous = rank_before(cursor);
             let guesses =
@@ -93,6 +94,7 @@ impl LayoutModel {
                 None => (Move::Jump, code_jump(coder, &mut self.jumps, wanted, previous, left.len())),
             };
             place.cell = left.remove(found).into();
+            is_placed[place.cell] = true;
             if matches!(how, Move::Back | Move::Jump) {
                 mark = cursor;
             }
