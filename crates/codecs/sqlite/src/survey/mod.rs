@@ -11,7 +11,7 @@ use self::discover::Views;
 use self::trees::{Cluster, Tree};
 use crate::database::Database;
 use crate::format::page::Page;
-use crate::format::record::{self};
+use crate::format::record;
 use crate::format::value::Slice;
 use crate::format::{LINK_LEN, RowKind, link};
 use crate::rows::Rows;
