@@ -1,7 +1,7 @@
 //! Arrays of numbers: finding them in files, and coding them.
 //!
-//! `numbers` predicts each from its neighbours in a `grid`. `weights` predicts nothing, and so goes at the speed
-//! of a disk, for the `tensor`s of neural networks.
+//! `numbers` predicts each from its neighbours in a `grid`. `weights` predicts nothing, and so goes at the
+//! speed of a disk, for the `tensor`s of neural networks.
 
 mod grid;
 mod math;

@@ -144,7 +144,8 @@ fn slabs_of_one_variable_are_predicted_across_those_of_another() {
 
 #[test]
 fn a_column_laid_out_as_the_spec_says_decodes() {
-    // One big-endian 16-bit field, one record, and one symbol: the prefix 0xAB, above a window of bits 4 to 7.
+    // One big-endian 16-bit field, one record, and one symbol: the prefix 0xAB, above a window of bits 4 to
+    // 7.
     let header = [0, 5, 0, 1, 8, 0xD7, 0x02, 0xFF, 0x7F, 4, 4];
     let states = [1 << 35 | 0xC, 1 << 31, 1 << 31, 1u64 << 31].map(u64::to_le_bytes);
     let data = [&header, states.as_flattened()].concat();

@@ -1,7 +1,7 @@
 //! How far floats are from the points of their lattice.
 //!
-//! A program rounds the same value the same way each time, so each point's last correction is remembered. On a
-//! lattice that is finer than the gaps between values, that also makes any value cheap when it comes again.
+//! A program rounds the same value the same way each time, so each point's last correction is remembered. On
+//! a lattice that is finer than the gaps between values, that also makes any value cheap when it comes again.
 
 use cinch_coding::bytes::{unzigzag, zigzag};
 use cinch_coding::histogram::Histogram;
@@ -65,7 +65,8 @@ impl Corrections {
 }
 
 impl Context {
-    /// Codes a `correction` that is not the `expected` one, from zero or from that, whichever has been nearer.
+    /// Codes a `correction` that is not the `expected` one, from zero or from that, whichever has been
+    /// nearer.
     #[inline(always)]
     fn code(&mut self, coder: &mut impl Coder, correction: i64, expected: i64) -> i64 {
         let bases = [0, expected];

@@ -1,7 +1,8 @@
 //! Floats as levels, and the coding of one that lies on no lattice.
 //!
-//! Errors are even in value, but floats crowd towards zero. So a float is counted in steps of the spacing that
-//! floats have at the far end of where it is expected, and what a smaller one has beneath a step is stored.
+//! Errors are even in value, but floats crowd towards zero. So a float is counted in steps of the spacing
+//! that floats have at the far end of where it is expected, and what a smaller one has beneath a step is
+//! stored.
 
 use cinch_coding::histogram::Histogram;
 use cinch_coding::mix::Counter;

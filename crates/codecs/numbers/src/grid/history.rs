@@ -106,8 +106,8 @@ impl History {
         }
     }
 
-    /// A bit for each of eleven neighbours that is a fill value: west, north, four more in this plane, and five
-    /// in the earlier one.
+    /// A bit for each of eleven neighbours that is a fill value: west, north, four more in this plane, and
+    /// five in the earlier one.
     #[inline(always)]
     pub fn fill_pattern(&self, at: usize) -> usize {
         let Self { west, north, plane, .. } = *self;

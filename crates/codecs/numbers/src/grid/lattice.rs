@@ -1,4 +1,5 @@
-//! Floats that are integers times a step, plus an origin: decimals, and readings that were packed and unpacked.
+//! Floats that are integers times a step, plus an origin: decimals, and readings that were packed and
+//! unpacked.
 //!
 //! Such a float is coded as its index, and a correction for however its maker rounded.
 

@@ -1,9 +1,9 @@
 //! `numbers`: arrays in which a number is near its neighbours, as `spec/methods/numbers.md` defines it.
 //!
-//! The spans of one format are joined into a `series`, which is cut into sections. A `section` has a `mapping`
-//! from words to *levels*, which are integers on a linear scale, and a `predictor` of each level from those in
-//! the `history`. The `model` codes a number as a fill value, as one of the `repeats`, or by its `residual`.
-//! All that the encoder chooses is in `plan`: only there is floating point used.
+//! The spans of one format are joined into a `series`, which is cut into sections. A `section` has a
+//! `mapping` from words to *levels*, which are integers on a linear scale, and a `predictor` of each level
+//! from those in the `history`. The `model` codes a number as a fill value, as one of the `repeats`, or by
+//! its `residual`. All that the encoder chooses is in `plan`: only there is floating point used.
 
 mod corrections;
 mod float;

@@ -60,7 +60,8 @@ impl Repeats {
         }
     }
 
-    /// The words that number `at` of `bytes` may repeat. `size` is the logarithm of its likely error, in steps.
+    /// The words that number `at` of `bytes` may repeat. `size` is the logarithm of its likely error, in
+    /// steps.
     #[inline(always)]
     pub fn offer(&self, bytes: &[u8], at: usize, history: &History, size: i32) -> Offer {
         let west = self.word(bytes, at, history.west);
@@ -86,7 +87,8 @@ impl Repeats {
         }
     }
 
-    /// Codes whether `word` is each of the likely words of `offer`, up to the first that it is, and returns that one's place.
+    /// Codes whether `word` is each of the likely words of `offer`, up to the first that it is, and returns
+    /// that one's place.
     #[inline(always)]
     pub fn code(&self, coder: &mut impl Coder, offer: &Offer, word: u64) -> Option<usize> {
         let mut refused = None;
@@ -115,7 +117,8 @@ impl Repeats {
         self.record = self.record << 1 | u32::from(self.distance != 0 && word == offer.words[0]);
     }
 
-    /// Notes that `word` was at `at`. If `is_searching`, looks for a better match once the last has failed twice.
+    /// Notes that `word` was at `at`. If `is_searching`, looks for a better match once the last has failed
+    /// twice.
     #[inline(always)]
     pub fn advance(&mut self, at: usize, word: u64, is_searching: bool) {
         const PLACE_MASK: u32 = (1 << PLACE_BITS) - 1;

@@ -184,8 +184,8 @@ pub fn dicom_files() -> Vec<Vec<u8>> {
     ]
 }
 
-/// Big-endian floats in rows of 90, after a signature. Each is a blend of two neighbours above it, and a little
-/// noise.
+/// Big-endian floats in rows of 90, after a signature. Each is a blend of two neighbours above it, and a
+/// little noise.
 pub fn headerless() -> Vec<u8> {
     const ROW_LEN: usize = 90;
     let mut heights: Vec<f64> = hills(ROW_LEN + 1, ROW_LEN, 1).collect();

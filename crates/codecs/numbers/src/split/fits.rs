@@ -65,11 +65,7 @@ impl Header {
         let mut header = Self { groups: 1, ..Self::default() };
         loop {
             let (keyword, rest) = reader.bytes(CARD_LEN)?.split_at(KEYWORD_LEN);
-            let value = || {
-                Some(
-                    str::from_utf8(rest.strip_prefix(b"=")?.split(|&byte| byte == b'/').next()?).ok()?.trim(),
-                )
-            };
+            let value = || value(rest);
             match keyword.trim_ascii_end() {
                 b"END" => return Some(header),
                 b"XTENSION" => header.unit = Unit::named(value()?),
@@ -122,6 +118,12 @@ impl Header {
             _ => None,
         }
     }
+}
+
+/// The value in what follows a card's keyword, without its comment.
+fn value(rest: &[u8]) -> Option<&str> {
+    let value = rest.strip_prefix(b"=")?.split(|&byte| byte == b'/').next()?;
+    str::from_utf8(value.trim_ascii()).ok()
 }
 
 impl Unit {

@@ -45,7 +45,7 @@ impl Splitter for Raw {
             // Away from both ends, where headers and indexes are.
             let start = source.len() / (WINDOWS + 1) * (index + 1) / 8 * 8;
             let window = source.read(start, WINDOW_LEN);
-            if window.len() < WINDOW_LEN || Content::probe(&window) == Content::Text && window.is_ascii() {
+            if window.len() < WINDOW_LEN || is_text(&window) {
                 return None;
             }
             if distinct_bytes(&window) >= MIN_DISTINCT_BYTES {
@@ -56,9 +56,8 @@ impl Splitter for Raw {
                 return None;
             }
         }
-        let best =
-            guesses.iter().max_by_key(|guess| guess.rank(source.len())).filter(|_| telling >= WINDOWS / 2)?;
-        if guesses.iter().any(|guess| guess.mirrors(best)) {
+        let best = guesses.iter().max_by_key(|guess| guess.rank(source.len()))?;
+        if telling < WINDOWS / 2 || guesses.iter().any(|guess| guess.mirrors(best)) {
             return None;
         }
         let mut format = best.format;
@@ -72,6 +71,10 @@ impl Splitter for Raw {
     fn specimens(&self) -> Vec<Vec<u8>> {
         vec![specimens::headerless()]
     }
+}
+
+fn is_text(window: &[u8]) -> bool {
+    window.is_ascii() && Content::probe(window) == Content::Text
 }
 
 fn distinct_bytes(window: &[u8]) -> usize {

@@ -40,12 +40,11 @@ impl Splitter for Torch {
     fn split(&self, source: &Source) -> Option<Vec<Region>> {
         let folder = folder(source.head())?;
         let members = members(source)?;
-        let named = |member: &'_ Member| Some(member.name.strip_prefix(folder)?.to_vec());
-        let pickle = members.iter().find(|member| named(member).is_some_and(|name| name == b"data.pkl"))?;
+        let pickle = members.iter().find(|member| member.name.strip_prefix(folder) == Some(b"data.pkl"))?;
         let pickle = source.read(pickle.data_start(source)?, pickle.len.min(MAX_PICKLE_LEN));
         let storages = pickle::storages(&pickle);
         let region = |member: &Member| {
-            let element = storages.get(named(member)?.strip_prefix(b"data/")?);
+            let element = storages.get(member.name.strip_prefix(folder)?.strip_prefix(b"data/")?);
             let content = element.map_or(Content::Nested, |element| element.content(0));
             Some(Region::new(member.data_start(source)?, member.len, content))
         };

@@ -1,7 +1,7 @@
 //! Counts how often numbers come again: beside themselves, in whole stretches, or just somewhere.
 //!
-//! Only values whose hashes begin with zeros are remembered. That samples values and not places, so a value is
-//! seen each time or never.
+//! Only values whose hashes begin with zeros are remembered. That samples values and not places, so a value
+//! is seen each time or never.
 
 use std::ops::Range;
 

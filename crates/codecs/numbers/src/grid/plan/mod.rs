@@ -4,6 +4,7 @@
 mod census;
 mod fit;
 mod least_squares;
+mod palette;
 mod shape;
 mod step;
 mod survey;
@@ -81,7 +82,7 @@ impl Planner {
         Self {
             number_type,
             layout: Layout::new(words, format, &effort),
-            palette: survey::palette(words),
+            palette: palette::find(words),
             census: Census::new(words.len()),
             phase: 0,
             max_len: MAX_SECTION_LEN,
@@ -106,8 +107,10 @@ impl Planner {
             self.max_len = MAX_GROWTH * survey.range.len();
         }
         let findings = self.census.take(words, survey.range.clone(), survey.fill, &self.layout.shape);
-        let fine = || survey.fine_lattice(&before.mapping, self.census.distinct).map(Mapping::Lattice);
-        let mapping = exact.or_else(|| fine().filter(|_| findings.values_recur));
+        let mut mapping = exact;
+        if mapping.is_none() && findings.values_recur {
+            mapping = survey.fine_lattice(&before.mapping, self.census.distinct).map(Mapping::Lattice);
+        }
         let mapping = mapping.unwrap_or_else(|| survey.plain_mapping(&before.mapping));
         let has_repeats = findings.has_copies || self.effort.always_offers_copies;
         let Survey { range, fill, .. } = survey;
@@ -128,7 +131,8 @@ impl Planner {
             Some(plane @ MIN_PLANE_SECTION_LEN..) => plane.div_ceil(plane.div_ceil(usual)),
             _ => usual,
         };
-        // The first row and the first plane have no neighbours of one kind, so they need predictors of their own.
+        // The first row and the first plane have no neighbours of one kind, so they need predictors of their
+        // own.
         let first_row = has_rows.then_some(shape.row + shape.channels);
         let next = start + len - (start - self.phase) % len;
         let firsts = [first_row, *plane_len].into_iter().flatten();

@@ -1,14 +1,12 @@
 //! Chooses a section's fill value and mapping, from a sample of its numbers.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::{Words, scatter, step};
 use crate::grid::float::Floats;
 use crate::grid::lattice::{FRACTION_BITS, Lattice};
-use crate::grid::mapping::{MAX_PALETTE_LEN, Mapping};
+use crate::grid::mapping::Mapping;
 use crate::grid::series::Class;
-use crate::math::hash;
 
 const SAMPLE_LEN: usize = 1024;
 /// A value that stands apart from the rest is a fill value if one number in this many has it.
@@ -23,14 +21,13 @@ const MAX_SLACK: i32 = 10;
 const MAX_SPREAD: i32 = 16;
 /// A section is not cut shorter than this for the sake of a lattice.
 const MIN_LATTICE_LEN: usize = 1024;
-/// On a lattice that only serves to remember values, more points make for fewer collisions and longer indexes.
-const POINTS_PER_VALUE: usize = 2;
+/// On a lattice that only serves to remember values, more points make for fewer collisions and longer
+/// indexes.
+const POINTS_PER_VALUE: u64 = 2;
 /// Remembering a value must save more than finding its point costs.
-const MIN_FLOATS_PER_POINT: i128 = 32;
-/// A palette must be used this many times over.
-const NUMBERS_PER_COLOUR: usize = 16;
-/// A palette of up to this many is preferred to a lattice.
-const SMALL_PALETTE_LEN: usize = 64;
+const MIN_FLOATS_PER_POINT: i64 = 32;
+/// Such a lattice is kept until its step is this many powers of two from the best.
+const MAX_DRIFT: u32 = 3;
 
 pub struct Survey<'a> {
     words: Words<'a>,
@@ -54,12 +51,21 @@ impl<'a> Survey<'a> {
             let values = range.clone().map(|at| words.get(at)).filter(|&word| Some(word) != fill);
             all_ones = values.fold(0, |ones, word| ones | word);
         }
-        let kept_bits = match words.number_type.class {
-            Class::Float { exponent_bits } => 1 + exponent_bits,
-            _ => 1,
-        };
-        let shift = all_ones.trailing_zeros().min(words.number_type.bits() - kept_bits);
-        Self { words, range, fill, shift, sample }
+        Self { words, range, fill, shift: common_zeros(words, all_ones), sample }
+    }
+
+    /// A survey of distinct, rising `values` alone.
+    pub fn of_values(words: Words<'a>, values: Vec<u64>) -> Self {
+        let shift = common_zeros(words, values.iter().fold(0, |ones, word| ones | word));
+        Self { words, range: 0..0, fill: None, shift, sample: values }
+    }
+
+    /// The sample's places on its lattice, or its keys if it has none.
+    pub fn indexes(&self) -> Vec<i64> {
+        let keys = self.keys(&self.sample);
+        let lattice = self.floats(&Mapping::default()).and_then(|floats| step::find(floats, &keys, None));
+        let Some(lattice) = lattice else { return keys };
+        keys.into_iter().filter_map(|key| Some(lattice.index(lattice.floats.level(key)?))).collect()
     }
 
     /// The lattice that the numbers lie on, if any. This may end the section early, where that ends.
@@ -68,9 +74,8 @@ impl<'a> Survey<'a> {
         let keys = self.keys(&self.sample);
         let whole = step::find(floats, &keys, before.lattice());
         let is_known = |lattice: &Lattice| before.lattice().is_some_and(|known| known.has_points_of(lattice));
-        if whole.is_some_and(|whole| is_known(&whole) && step::holds_nearly_all(&whole, &keys))
-            || self.range.len() <= MIN_LATTICE_LEN
-        {
+        let is_clean = whole.is_none_or(|whole| step::holds_nearly_all(&whole, &keys));
+        if is_clean && whole.as_ref().is_some_and(is_known) || self.range.len() <= MIN_LATTICE_LEN {
             return whole;
         }
         // The section may hold two lattices, which can even pass for a finer one.
@@ -79,7 +84,7 @@ impl<'a> Survey<'a> {
         sample.retain(|&word| Some(word) != self.fill);
         sample.dedup();
         let leading = step::outdo(floats, &self.keys(&sample), whole.as_ref());
-        if leading.is_none() && whole.is_none_or(|whole| step::holds_nearly_all(&whole, &keys)) {
+        if leading.is_none() && is_clean {
             return whole;
         }
         let lattice = leading.or(whole)?;
@@ -98,20 +103,16 @@ impl<'a> Survey<'a> {
             floats.level(self.words.number_type.key(*word, self.shift))
         };
         let (low, high) = (quartile(1)?, quartile(3)?);
-        let step = 1i128 << ((high - low) as usize / distinct.max(1) / POINTS_PER_VALUE).checked_ilog2()?;
-        let step = match before.lattice() {
-            // A new lattice would find nothing remembered.
-            Some(known)
-                if known.floats == floats
-                    && known.step.ilog2().abs_diff(step.ilog2() + FRACTION_BITS) <= 3 =>
-            {
-                known.step
-            }
-            _ => step << FRACTION_BITS,
-        };
+        let gap = high.abs_diff(low) / distinct.max(1) as u64;
+        let step_bits = (gap / POINTS_PER_VALUE).checked_ilog2()?;
         let spacing = low.abs().max(high.abs()) >> floats.mantissa_bits;
-        Lattice::new(floats, 0, step)
-            .filter(|_| step >> FRACTION_BITS >= i128::from(spacing) * MIN_FLOATS_PER_POINT)
+        if 1 << step_bits < spacing * MIN_FLOATS_PER_POINT {
+            return None;
+        }
+        // A new lattice would find nothing remembered.
+        let drift = |known: &Lattice| known.step.ilog2().abs_diff(step_bits + FRACTION_BITS);
+        let known = before.lattice().filter(|known| known.floats == floats && drift(known) <= MAX_DRIFT);
+        known.copied().or_else(|| Lattice::new(floats, 0, 1 << (step_bits + FRACTION_BITS)))
     }
 
     /// The best mapping that is neither a lattice nor a palette.
@@ -156,6 +157,15 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// How many low bits may be dropped from words that have only `ones` set between them.
+fn common_zeros(words: Words, ones: u64) -> u32 {
+    let kept_bits = match words.number_type.class {
+        Class::Float { exponent_bits } => 1 + exponent_bits,
+        _ => 1,
+    };
+    ones.trailing_zeros().min(words.number_type.bits() - kept_bits)
+}
+
 fn sorted_sample(words: Words, range: Range<usize>) -> Vec<u64> {
     let number_type = words.number_type;
     let mut keys: Vec<_> = scatter(range, SAMPLE_LEN).map(|at| number_type.key(words.get(at), 0)).collect();
@@ -185,54 +195,4 @@ fn find_fill(words: Words, sample: &[u64]) -> Option<u64> {
     let commonest = runs.iter().max_by_key(|run| run.len())?;
     let next = runs.iter().filter(|run| run[0] != commonest[0]).map(|run| run.len()).max().unwrap_or(1);
     (commonest.len() >= FILL_DOMINANCE * next.max(2)).then_some(commonest[0])
-}
-
-/// A palette for all of `words`, if they have few values, and those leave gaps that no other mapping skips.
-pub fn palette(words: Words) -> Option<Mapping> {
-    let max_len = MAX_PALETTE_LEN.min(words.len() / NUMBERS_PER_COLOUR);
-    let probes = scatter(0..words.len(), 2 * max_len);
-    let sample: BTreeSet<u64> = probes.map(|at| words.get(at)).collect();
-    if sample.len() > max_len || !is_sparse(words, &sample) {
-        return None;
-    }
-    let mut values = sample;
-    // Most numbers are found here, which is far quicker than the set.
-    let mut recent = vec![words.get(0); 4 * MAX_PALETTE_LEN];
-    values.insert(words.get(0));
-    for word in (0..words.len()).map(|at| words.get(at)) {
-        let slot = hash(word, recent.len().ilog2()) as usize;
-        if std::mem::replace(&mut recent[slot], word) != word && values.insert(word) && values.len() > max_len
-        {
-            return None;
-        }
-    }
-    is_sparse(words, &values).then(|| Mapping::Palette(sorted_keys(words, &values, 0).into()))
-}
-
-fn sorted_keys(words: Words, values: &BTreeSet<u64>, shift: u32) -> Vec<i64> {
-    let mut keys: Vec<_> = values.iter().map(|&word| words.number_type.key(word, shift)).collect();
-    keys.sort_unstable();
-    keys
-}
-
-/// Whether most of `values` are not next to another, as integers or on a lattice.
-fn is_sparse(words: Words, values: &BTreeSet<u64>) -> bool {
-    let mut keys = sorted_keys(words, values, 0);
-    if keys.len() > SMALL_PALETTE_LEN {
-        let sample: Vec<_> = keys.iter().map(|&key| words.number_type.word(key, 0)).collect();
-        let shift = sample[1..sample.len() - 1].iter().fold(0, |ones, word| ones | word).trailing_zeros();
-        let survey = Survey { words, range: 0..0, fill: None, shift, sample };
-        keys = survey.keys(&survey.sample);
-        if let Some(floats) = survey.floats(&Mapping::default())
-            && let Some(lattice) = step::find(floats, &keys, None)
-        {
-            keys = keys
-                .into_iter()
-                .filter_map(|key| floats.level(key))
-                .map(|level| lattice.index(level))
-                .collect();
-        }
-    }
-    let adjacent = keys.windows(2).filter(|pair| pair[1].abs_diff(pair[0]) <= 1).count();
-    keys.len() > 1 && 4 * adjacent < keys.len()
 }
