@@ -56,8 +56,8 @@ impl Codec for Numbers {
     }
 
     fn cost(&self, level: Level) -> Cost {
-        let encode_mb_per_s = if level == Level::Max { 8 } else { 35 };
-        Cost::new(encode_mb_per_s, 60).with_memory(6, FIXED_MEMORY + history::memory(usize::MAX))
+        let encode_mb_per_s = if level == Level::Max { 9 } else { 28 };
+        Cost::new(encode_mb_per_s, 40).with_memory(6, FIXED_MEMORY + history::memory(usize::MAX))
     }
 
     fn encode_memory(&self, block: Block, _: Level) -> usize {

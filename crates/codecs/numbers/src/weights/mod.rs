@@ -42,7 +42,7 @@ impl Codec for Weights {
     }
 
     fn cost(&self, _: Level) -> Cost {
-        Cost::new(600, 1000).with_memory(2, 5 * MAX_PIECE_LEN)
+        Cost::new(500, 750).with_memory(2, 5 * MAX_PIECE_LEN)
     }
 
     fn encode(&self, block: Block, _: Level, _: &Workers) -> Option<Encoded> {

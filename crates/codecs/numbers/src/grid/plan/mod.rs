@@ -29,7 +29,8 @@ pub const MAX_SECTION_LEN: usize = 1 << 17;
 const USUAL_SECTION_LEN: usize = 1 << 16;
 /// A plane with at least this many numbers is a section, since planes often differ in kind.
 const MIN_PLANE_SECTION_LEN: usize = 1 << 13;
-
+/// A section of fewer cells keeps the predictors of the one before: new ones would not repay their time.
+const MIN_FITTED_CELLS: usize = 128;
 /// After one that was cut short, each section is at most this many times as long as the one before.
 const MAX_GROWTH: usize = 8;
 
@@ -120,7 +121,13 @@ impl Planner {
             history.record(at, if is_fill { None } else { mapping.level(self.number_type, word) }, is_fill);
         }
         let mut section = Section { range, fill, has_repeats, mapping, predictors: Vec::new() };
-        section.predictors = fit::predictors(&section, &self.layout, history, &self.effort);
+        let channels = self.layout.shape.channels;
+        let is_short = section.range.len() < MIN_FITTED_CELLS * channels;
+        section.predictors = if is_short && before.predictors.len() == channels * section.edges() {
+            before.predictors.clone()
+        } else {
+            fit::predictors(&section, &self.layout, history, &self.effort)
+        };
         section
     }
 
