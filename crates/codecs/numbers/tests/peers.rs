@@ -15,7 +15,7 @@ const PRELUDE: &str =
 /// Checks that the file which `script` writes has the cube in it, as `expected` and in `format`.
 fn check(script: &str, format: NumberFormat, expected: impl IntoIterator<Item = u8>) {
     let program = format!("{PRELUDE}{script}\nsys.stdout.buffer.write(out.getvalue())");
-    let output = Command::new("/usr/bin/python3").args(["-c", &program]).output().unwrap();
+    let output = Command::new("python3").args(["-c", &program]).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 
     let mut registry = Registry::new();
