@@ -76,8 +76,9 @@ pub use cinch_archive::NameEncoding;
 pub use cinch_archive::{
     Archive, Archiver, Cancel, Change, Changes, CompactOptions, Compression, CreateOptions, Detail,
     DiffOptions, Difference, Entries, Entry, EntryKind, EntryReader, Error, ErrorKind, Event, Existing,
-    ExtractOptions, Format, Info, Input, Keys, Listed, Method, MethodName, Missing, Output, Owner, ReadAt,
-    Remedy, RepairOptions, Report, Result, Selection, Snapshot, Timestamp, Usage, Writer, escape,
+    ExtractOptions, Format, Info, Input, KeepReason, Keys, Listed, Method, MethodName, Missing, Output,
+    Owner, ReadAt, Remedy, RepairOptions, Report, Result, Retention, Selection, Snapshot, Timestamp, Usage,
+    Version, Writer, escape,
 };
 #[cfg(feature = "cli")]
 pub use cinch_cli::run;

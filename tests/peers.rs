@@ -10,6 +10,8 @@ mod long_streams;
 mod new_files;
 #[path = "peers/restoring.rs"]
 mod restoring;
+#[path = "peers/retention.rs"]
+mod retention;
 
 use std::os::unix::fs::MetadataExt;
 

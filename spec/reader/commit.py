@@ -19,6 +19,12 @@ class Tag(IntEnum):
     GITIGNORE = 2
     DEREFERENCE = 3
     EXCLUDE = 4
+    ONE_FILE_SYSTEM = 5
+    EXCLUDE_CACHES = 6
+    NAME = 7
+    PARENT_TIME = 8
+    SCRUBS = 9
+    DAMAGED_BLOCK = 10
 
 
 @dataclass(frozen=True)
@@ -89,15 +95,17 @@ def read_tagged(fields: Bytes) -> list[tuple[Tag, bytes]]:
     known = []
     for _ in range(fields.varint()):
         tag, value = fields.varint(), fields.prefixed()
-        if tag == Tag.EXCLUDE:
-            require_utf8(value)
+        if tag in (Tag.EXCLUDE, Tag.NAME):
+            require_utf8(value, "a glob" if tag == Tag.EXCLUDE else "a name")
+        if tag in (Tag.PARENT_TIME, Tag.SCRUBS, Tag.DAMAGED_BLOCK):
+            Bytes(value).varint()
         if tag in list(Tag):
             known.append((Tag(tag), value))
     return known
 
 
-def require_utf8(glob: bytes) -> None:
+def require_utf8(text: bytes, what: str) -> None:
     try:
-        glob.decode()
+        text.decode()
     except UnicodeDecodeError as error:
-        raise Damaged("a glob is not UTF-8") from error
+        raise Damaged(f"{what} is not UTF-8") from error

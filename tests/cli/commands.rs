@@ -127,7 +127,6 @@ fn slips_get_suggestions() {
         ("create -9 b.cinch in", "--level"),
         ("create b.cinch in --method zstd,bwt", "joined by +"),
         ("create nowhere/b.cinch in", "b.cinch: cannot create: No such file or directory"),
-        ("diff a.cinch in", "-C DIR"),
         ("list a.cinch in/digit*", "not as patterns"),
         ("test a.cinch --memory 512", "512 bytes"),
         ("test a.cinch --threads 0", "1 or more"),

@@ -6,14 +6,6 @@ use cinch_format::frame::FrameType;
 use crate::common::{Scratch, noise};
 use crate::forge;
 
-fn snapshots(s: &Scratch, archive: &str) -> Vec<serde_json::Value> {
-    s.cinch(&format!("info --json {archive}")).json()[0]["snapshots"].as_array().unwrap().clone()
-}
-
-fn listed(s: &Scratch, archive: &str) -> String {
-    s.cinch(&format!("list {archive}")).succeeds().lines().join(" ")
-}
-
 /// Changes a byte in the middle of the last frame of `kind` in `a.cinch`.
 fn damage_last(s: &Scratch, kind: FrameType) {
     let mut bytes = s.read("a.cinch");
@@ -34,7 +26,7 @@ fn three_snapshots(flags: &str) -> Scratch {
 fn versions(s: &Scratch, archive: &str) -> String {
     let version =
         |number| s.cinch(&format!("cat {archive} f --snapshot {number}")).succeeds().text().trim().to_owned();
-    (1..=snapshots(s, archive).len()).map(version).collect()
+    (1..=s.snapshots(archive).len()).map(version).collect()
 }
 
 #[test]
@@ -60,7 +52,7 @@ fn compact_and_convert_keep_history_parity_filters_and_no_solid() {
     s.shell("cinch convert a.cinch b.cinch; cinch convert a.cinch c.cinch --level fast; cinch compact a.cinch --keep-all").succeeds();
     for archive in ["a.cinch", "b.cinch", "c.cinch"] {
         assert_eq!(versions(&s, archive), "123");
-        let last = &snapshots(&s, archive)[2];
+        let last = &s.snapshots(archive)[2];
         assert!(last["recovery_percent"] == 7.0 && last["exclude"][0] == "*.o", "{archive}");
         s.write("d/x", "x").write("d/y", "y").cinch(&format!("add {archive} d")).succeeds();
         assert_eq!(forge::frames_of(&s.read(archive), FrameType::BLOCK).len(), 6, "{archive}");
@@ -99,9 +91,9 @@ fn add_from_the_wrong_folder_is_refused_until_it_says_what_is_meant() {
         .says("--allow-removals");
     assert!(s.read("a.cinch") == before);
     s.cinch("add a.cinch -C B . --keep-missing").succeeds().says("1 added, 0 changed, 0 removed");
-    assert_eq!(listed(&s, "a.cinch"), "one three two");
+    assert_eq!(s.listed("a.cinch"), "one three two");
     s.write("a.cinch", before).cinch("add a.cinch -C B . --allow-removals").succeeds().says("2 removed");
-    assert_eq!(listed(&s, "a.cinch"), "three");
+    assert_eq!(s.listed("a.cinch"), "three");
 }
 
 #[test]
@@ -122,7 +114,7 @@ fn what_is_kept_though_missing_never_lies_beneath_a_file() {
     s.write("in/x/child", "").write("in/x.txt", "").write("in/y", "");
     s.shell("cinch create a.cinch in; rm -r in/x in/y; echo >in/x; cinch add a.cinch in --keep-missing")
         .succeeds();
-    assert_eq!(listed(&s, "a.cinch"), "in in/x in/x.txt in/y");
+    assert_eq!(s.listed("a.cinch"), "in in/x in/x.txt in/y");
 }
 
 #[test]
@@ -158,7 +150,7 @@ fn a_lost_page_never_lets_old_content_pass_for_new() {
     s.write("a.cinch", bytes).cinch("extract a.cinch -C out").exits(1).says("may be missing");
     assert_eq!(s.names("out"), ["g"]);
     s.cinch("repair a.cinch -o b.cinch").exits(1);
-    assert_eq!(listed(&s, "b.cinch"), "g");
+    assert_eq!(s.listed("b.cinch"), "g");
     assert_eq!(s.cinch("cat b.cinch f --snapshot 2").text(), "2\n");
 }
 
@@ -229,7 +221,7 @@ fn an_archive_remembers_what_it_leaves_out() {
     .succeeds();
     s.cinch("add a.cinch in/.env").succeeds().says("the archive excludes '.env'").says("--reset-excludes");
     s.cinch("add a.cinch in").succeeds();
-    assert_eq!(listed(&s, "a.cinch"), "in in/.gitignore");
+    assert_eq!(s.listed("a.cinch"), "in in/.gitignore");
     assert!(s.cinch("info a.cinch").text().contains("Leaves out: '.env', 'a', what git ignores"));
     s.cinch("add a.cinch in --reset-excludes").succeeds().says("3 added");
 }

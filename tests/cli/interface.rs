@@ -9,6 +9,8 @@ use crate::common::Scratch;
 const COMMON: &str = "--threads --memory --max-output --password-file --identity -q --quiet -v --verbose";
 const SOURCE: &str = "--snapshot --name-encoding --ignore-zeros";
 const INPUTS: &str = "-C --directory --files-from --exclude --gitignore --dereference --reproducible";
+const FILTERS: &str = "--exclude-from --exclude-caches --one-file-system";
+const KEEP: &str = "--keep-last --keep-daily --keep-weekly --keep-monthly --keep-yearly --keep-all";
 const PACKING: &str = "--level --method --no-solid --recovery";
 const OWNERS: &str = "--no-same-owner --numeric-owner --same-permissions";
 const NEW_ARCHIVE: &str = "--encrypt --recipient --overwrite --format";
@@ -16,8 +18,8 @@ const NEW_ARCHIVE: &str = "--encrypt --recipient --overwrite --format";
 #[test]
 fn every_command_keeps_its_flags() {
     let s = Scratch::new();
-    let commands: [(&str, &[&str]); 15] = [
-        ("create c", &[INPUTS, PACKING, NEW_ARCHIVE, "--stdin-name"]),
+    let commands: [(&str, &[&str]); 16] = [
+        ("create c", &[INPUTS, PACKING, NEW_ARCHIVE, FILTERS, "--stdin-name --name --dry-run"]),
         (
             "extract x",
             &[SOURCE, "-C --directory --overwrite --skip-existing --strip-components --privileged", OWNERS],
@@ -26,10 +28,26 @@ fn every_command_keeps_its_flags() {
         ("cat", &[SOURCE]),
         ("test t", &[SOURCE]),
         ("info", &[SOURCE, "--json"]),
-        ("add", &[INPUTS, PACKING, "--keep-missing --allow-removals --reset-excludes"]),
+        (
+            "add",
+            &[
+                INPUTS,
+                PACKING,
+                FILTERS,
+                "--keep-missing --allow-removals --reset-excludes",
+                "--name --dry-run --create --verify --encrypt --recipient",
+            ],
+        ),
+        ("history", &[SOURCE, "--json"]),
         ("remove", &[]),
-        ("diff", &["--snapshot -C --directory --exclude --gitignore --dereference --json --reset-excludes"]),
-        ("compact", &["--snapshot --level --recovery --keep-last --keep-all"]),
+        (
+            "diff",
+            &[
+                "--snapshot -C --directory --exclude --gitignore --dereference --json --reset-excludes",
+                FILTERS,
+            ],
+        ),
+        ("compact", &[KEEP, "--snapshot --level --recovery --recompress --dry-run"]),
         ("repair", &["-o --output --overwrite"]),
         ("convert", &[SOURCE, PACKING, NEW_ARCHIVE]),
         ("methods", &["--json"]),
@@ -57,8 +75,9 @@ fn json_keeps_its_keys() {
         ("list a.cinch", "", "path kind size crc32 methods mode mtime mtime_nsec uid gid"),
         ("methods", "", "id name summary"),
         ("info a.cinch", "", "format version archive_bytes encrypted"),
-        ("info a.cinch", "/snapshots/0", "number time entries bytes archive_bytes recovery_percent"),
+        ("info a.cinch", "/snapshots/0", "number name time entries bytes archive_bytes recovery_percent"),
         ("info a.cinch", "/usage/0", "kind methods blocks bytes archive_bytes"),
+        ("history a.cinch f", "", "snapshots path kind size crc32 mode mtime mtime_nsec"),
         ("diff a.cinch", "", "path change"),
         ("compare f", "", "type path kind size entropy winner declined failed"),
         (

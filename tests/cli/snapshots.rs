@@ -39,7 +39,7 @@ fn each_snapshot_comes_back_as_it_was() {
     assert_eq!(s.cinch("cat a.cinch --snapshot 1 in/changed").text(), "before");
     let snapshots = &s.cinch("info --json a.cinch").json()[0]["snapshots"];
     assert!(
-        snapshots[0]["time"].is_null()
+        snapshots[0]["time"].is_i64()
             && snapshots[1]["time"].is_i64()
             && snapshots[0]["entries"] == 7
             && snapshots[1]["entries"] == 6

@@ -13,12 +13,17 @@ use cinch::codec::conformance::Rng;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_cinch");
 
-/// A folder that is removed at the end of the test.
-pub struct Scratch(tempfile::TempDir);
+/// A folder that is removed at the end of the test, and another that stands in for the user's caches.
+pub struct Scratch(tempfile::TempDir, tempfile::TempDir);
 
 impl Scratch {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap())
+    }
+
+    /// Where cinch keeps its caches.
+    pub fn cache_folder(&self) -> PathBuf {
+        self.1.path().join("cinch")
     }
 
     pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
@@ -64,6 +69,7 @@ impl Scratch {
             .current_dir(self.0.path())
             .stdin(Stdio::null())
             .process_group(0)
+            .env("XDG_CACHE_HOME", self.1.path())
             .env_remove("SOURCE_DATE_EPOCH");
         command
     }
@@ -85,6 +91,18 @@ impl Scratch {
         let path =
             format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
         Run::of(self.program("bash").env("PATH", path).args(["-o", "pipefail", "-ec", line]))
+    }
+
+    /// What `info --json` says of each snapshot of `archive`, which may be followed by flags.
+    #[track_caller]
+    pub fn snapshots(&self, archive: &str) -> Vec<serde_json::Value> {
+        self.cinch(&format!("info --json {archive}")).json()[0]["snapshots"].as_array().unwrap().clone()
+    }
+
+    /// The paths in `archive`, with spaces between them.
+    #[track_caller]
+    pub fn listed(&self, archive: &str) -> String {
+        self.cinch(&format!("list {archive}")).succeeds().lines().join(" ")
     }
 
     /// Everything beneath `folder`: mode, time, and content or target, by path.

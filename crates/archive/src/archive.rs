@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use cinch_native::{Reader, View};
+use cinch_native::{Reader, View, finished_part};
 use cinch_tree::{ArchiveTree, Cancel, Error, ErrorKind, Format, Info, Job, ReadAt, Report, Result};
 
-use crate::{Archiver, Input};
+use crate::{Archiver, Input, snapshots};
 
 /// An open archive, at one of its snapshots. Any number of threads may read through it at once, and copies of it
 /// share one cache.
@@ -40,7 +40,8 @@ impl Archiver {
         let format = input.format()?;
         let (tree, view) = match (format, input.seekable()) {
             (Format::Cinch, Some(bytes)) => {
-                let view = self.open_view(&job, Arc::clone(bytes), input.name())?;
+                let bytes = finished_part(&job, Arc::clone(bytes)).map_err(|error| input.named(error))?;
+                let view = self.open_view(&job, bytes, input.name())?;
                 (Arc::new(view.clone()) as _, Some(view))
             }
             _ => (input.open_foreign(&job, format, self.keys.password_text())?, None),
@@ -69,15 +70,47 @@ impl Archive {
     /// Turns to the snapshot with this number. The first is 1, and other formats have only that.
     pub fn at_snapshot(self, number: u64) -> Result<Self> {
         match &self.view {
-            Some(view) => {
-                let view = view.at(number)?;
-                Ok(Self { tree: Arc::new(view.clone()), view: Some(view), ..self })
-            }
+            Some(view) => Ok(self.turned_to(view.at(number)?)),
             None if number == 1 => Ok(self),
-            None => {
-                let cause = format!("the {} format has no snapshots", self.format);
-                Err(self.input.named(Error::new(ErrorKind::NotFound, cause)))
-            }
+            None => Err(self.no_snapshots()),
+        }
+    }
+
+    /// Turns to the snapshot that [`find_snapshot`](Self::find_snapshot) finds.
+    pub fn select_snapshot(self, which: &str) -> Result<Self> {
+        let number = self.find_snapshot(which)?;
+        match &self.view {
+            Some(view) if !snapshots::is_number(which) => Ok(self.turned_to(view.at_latest_of(number)?)),
+            _ => self.at_snapshot(number),
+        }
+    }
+
+    /// The number of the snapshot that `which` stands for. That is a number; or a name, for the last of that name;
+    /// or `latest`; or a date such as `2026-03-01` or `2026-03-01 18:30`, for the last that was made by the end of
+    /// that day or minute, in local time.
+    pub fn find_snapshot(&self, which: &str) -> Result<u64> {
+        match &self.view {
+            Some(view) => snapshots::find(&view.snapshots(), which).map_err(|error| self.input.named(error)),
+            None if ["1", snapshots::LATEST].contains(&which.trim()) => Ok(1),
+            None => Err(self.no_snapshots()),
+        }
+    }
+
+    fn turned_to(&self, view: View) -> Self {
+        Self { tree: Arc::new(view.clone()), view: Some(view), ..self.clone() }
+    }
+
+    fn no_snapshots(&self) -> Error {
+        let cause = format!("the {} format has no snapshots", self.format);
+        self.input.named(Error::new(ErrorKind::NotFound, cause))
+    }
+
+    /// The error for a `path` that the open snapshot lacks.
+    pub(crate) fn missing(&self, job: &Job, path: &[u8]) -> Error {
+        let error = Error::not_in_archive(path);
+        match &self.view {
+            Some(view) => view.point_elsewhere(job, error),
+            None => error,
         }
     }
 

@@ -1,6 +1,7 @@
 //! The settings that every operation shares.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cinch_codec::Registry;
@@ -15,6 +16,7 @@ pub struct Archiver {
     pub(crate) memory: usize,
     max_output: Option<u64>,
     pub(crate) keys: Keys,
+    pub(crate) cache_folder: Option<PathBuf>,
     observer: Observer,
     cancel: Cancel,
 }
@@ -28,6 +30,7 @@ impl Archiver {
             memory: cinch_os::memory_available() / 2,
             max_output: None,
             keys: Keys::default(),
+            cache_folder: None,
             observer: Arc::new(|_| {}),
             cancel: Cancel::default(),
         }
@@ -54,6 +57,12 @@ impl Archiver {
     /// recipient.
     pub fn keys(self, keys: Keys) -> Self {
         Self { keys, ..self }
+    }
+
+    /// Has `create` and `add` note in `folder` how each file stood, so that the next `add` need not open those that
+    /// have not changed. The folder is made if need be, and is left out of every archive. Losing it costs only time.
+    pub fn cache_folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { cache_folder: Some(folder.into()), ..self }
     }
 
     /// Tells `observer` of progress, problems and notices as they happen, from any thread.

@@ -3,7 +3,7 @@
 use cinch_native::{ArchiveKey, Copy, CopyOptions, View};
 use cinch_tree::{Entry, Format, Job, Report, Result, Selection};
 
-use crate::writer::{Forecast, named};
+use crate::writer::Forecast;
 use crate::{Archive, Archiver, CreateOptions, Output};
 
 impl Archiver {
@@ -14,10 +14,11 @@ impl Archiver {
     /// not change. Blocks are then copied as they are, unless the level, the method or `no_solid` is set.
     pub fn convert(&self, archive: &Archive, output: Output, options: &CreateOptions) -> Result<Report> {
         let name = output.name();
-        self.copy_archive(archive, output, options).map_err(|error| named(error, &name))
+        self.copy_archive(archive, output, options).map_err(|error| error.about_archive(name.as_deref()))
     }
 
     fn copy_archive(&self, archive: &Archive, mut output: Output, options: &CreateOptions) -> Result<Report> {
+        options.refuse_dry_run()?;
         let job = self.start_job();
         let format = output.claim(options, self.keys.can_encrypt())?;
         archive.tree.check_key(&job)?;

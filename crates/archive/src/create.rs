@@ -8,8 +8,8 @@ use cinch_engine::Workload;
 use cinch_fs::{DiskTree, Walk};
 use cinch_tree::{Error, ErrorContext, ErrorKind, Format, Report, Result};
 
-use crate::writer::{Forecast, named};
-use crate::{Archiver, CreateOptions, Input, Output};
+use crate::writer::Forecast;
+use crate::{Archiver, CreateOptions, Input, Output, dry_run};
 
 impl Archiver {
     /// Stores `paths`, and all beneath them, in a new archive at [`Output::path`]. A name such as `out.zip` or
@@ -41,7 +41,7 @@ impl Archiver {
         options: &CreateOptions,
     ) -> Result<Report> {
         let name = output.name();
-        self.store(output, paths, options).map_err(|error| named(error, &name))
+        self.store(output, paths, options).map_err(|error| error.about_archive(name.as_deref()))
     }
 
     fn store(
@@ -61,16 +61,32 @@ impl Archiver {
             }
             Ok(())
         };
+        let can_be_added_to = format == Format::Cinch;
+        let mut cache =
+            output.name().filter(|_| can_be_added_to).and_then(|path| self.file_cache(&job, &path, options));
         // The walk comes first, as making the temporary file changes its folder's time.
-        let walk_options = options.walk_options(None);
+        let walk_options = self.walk_options(options, None);
         let walk = Walk::new(&job, paths, &walk_options, output.existing().as_slice())?;
-        let mut tree = DiskTree::new(&job, walk)?;
+        if options.dry_run {
+            return dry_run::of_create(&job, walk);
+        }
+        let roots = walk.roots().to_vec();
+        let mut tree = DiskTree::observed(&job, walk, |found| {
+            if let Some(cache) = &mut cache
+                && let Some(stamp) = cache.stamp(found)
+            {
+                cache.note(found, stamp, None);
+            }
+        })?;
         check(&mut tree)?;
         let forecast = Forecast { workload: workload_of(&tree), exclude: tree.walk().excludes() };
         let mut writer = self.start_writer(&job, output, format, options, forecast)?;
         writer.add_tree(&mut tree)?;
         check(&mut tree)?;
-        writer.finish()
+        drop(tree);
+        let Some(mut cache) = cache else { return writer.finish() };
+        let key = writer.key.clone();
+        writer.finish_showing(Some(&mut |records| cache.save(key.as_ref(), &roots, records, 0)))
     }
 }
 

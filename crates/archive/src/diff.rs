@@ -8,8 +8,8 @@ use cinch_format::file_digest::FileDigest;
 use cinch_fs::{Found, Walk};
 use cinch_os::{Status, os_str};
 use cinch_tree::{
-    Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, Pair, Records, Report, Result, Timestamp, join,
-    name,
+    Change, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, Matches, Pair, Records, Report, Result,
+    Selection, Timestamp, join, name,
 };
 
 use crate::digests::Digests;
@@ -21,15 +21,21 @@ const FILES_PER_TASK: usize = 64;
 /// A zip may hold times only to this many seconds.
 const COARSEST_TIME: u64 = 2;
 
-/// How to look at a folder. Each field is as in [`CreateOptions`], and adds to what the archive remembers. Start
-/// from [`Default`] and set them.
+/// How to look at a folder. The filters are as in [`CreateOptions`], and add to what the archive remembers. Start
+/// from [`Default`] and set fields.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct DiffOptions {
+    /// The paths to compare, each with all beneath it. With none, everything is compared.
+    pub paths: Vec<PathBuf>,
     /// Globs for what to skip.
     pub exclude: Vec<String>,
     /// Skips what git ignores.
     pub gitignore: bool,
+    /// Skips what is on other file systems.
+    pub one_file_system: bool,
+    /// Skips what is in folders that are tagged as caches.
+    pub exclude_caches: bool,
     /// Looks at what symbolic links point at, instead of the links.
     pub dereference: bool,
     /// Goes by these options alone, and not by what the archive remembers.
@@ -46,21 +52,6 @@ pub struct Difference {
     pub change: Change,
 }
 
-/// What became of a path.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Change {
-    /// It is new.
-    Added,
-    /// It is gone.
-    Removed,
-    /// Its content, kind or target differs.
-    Modified,
-    /// Only its mode, extended attributes or time differ. Owners and folders' times are not compared. Against
-    /// another format than cinch's, nor are times within two seconds, or attributes where it holds none.
-    Attributes,
-}
-
 impl Archive {
     /// How what is in `folder` differs from the open snapshot. Only the trees that the snapshot holds are
     /// looked at.
@@ -71,23 +62,33 @@ impl Archive {
     ) -> Result<(Vec<Difference>, Report)> {
         let folder = folder.as_ref();
         std::fs::read_dir(folder).context("read").map_err(|error| error.about_file(folder))?;
+        let paths = &options.paths;
+        let wanted = Selection::of(paths);
         let options = CreateOptions {
             base: Some(folder.to_owned()),
             exclude: options.exclude.clone(),
             gitignore: options.gitignore,
+            one_file_system: options.one_file_system,
+            exclude_caches: options.exclude_caches,
             dereference: options.dereference,
             reset_excludes: options.reset_excludes,
             ..CreateOptions::default()
         };
-        let options = options.walk_options(self.view.as_ref().map(|view| &view.commit().settings));
+        let options =
+            self.archiver.walk_options(&options, self.view.as_ref().map(|view| &view.commit().settings));
         self.run(|job| {
             let stored = Digests::of(job, self)?;
-            let roots = self.roots_in(job, stored.records(&job.quiet()), folder)?;
+            let roots = if wanted.is_all() {
+                self.roots_in(job, stored.records(&job.quiet(), &wanted), folder)?
+            } else {
+                let paths = paths.iter().map(|path| PathBuf::from(&os_str(&name::of_path(path))));
+                paths.filter(|path| exists_in(folder, path)).collect()
+            };
             let walk = Walk::new(job, &roots, &options, self.input.as_file().as_slice())?;
             let unknown = walk.unknown();
             let is_known = |pair: &Result<_>| !matches!(pair, Ok(Pair::Left(Record { entry, .. })) if unknown.covers(&entry.path));
-            let mut pairs = join(stored.records(job), walk).filter(is_known).peekable();
-            let mut differences = Differences::new(job, self.tree.is_exact());
+            let mut pairs = join(stored.records(job, &wanted), walk).filter(is_known).peekable();
+            let mut differences = Differences::new(job, &wanted, self.tree.is_exact());
             while pairs.peek().is_some() {
                 let mut round = pairs.by_ref().take(TASKS_PER_ROUND * FILES_PER_TASK).collect::<Result<Vec<_>>>()?;
                 let read = |pairs: &mut [_]| pairs.iter_mut().map(|pair| digest_on_disk(job, pair)).collect::<Vec<_>>();
@@ -96,20 +97,25 @@ impl Archive {
                     differences.take_found(pair, digest)?;
                 }
             }
-            Ok(differences.finish())
+            differences.finish(self)
         })
     }
 
     /// How the snapshot with this number differs from the open one.
     pub fn diff_snapshot(&self, number: u64) -> Result<(Vec<Difference>, Report)> {
+        self.diff_snapshot_in(number, &Selection::all())
+    }
+
+    /// As [`diff_snapshot`](Self::diff_snapshot), for the `wanted` paths. It fails if neither has one of them.
+    pub fn diff_snapshot_in(&self, number: u64, wanted: &Selection) -> Result<(Vec<Difference>, Report)> {
         let other = self.clone().at_snapshot(number)?;
         self.run(|job| {
             let (old, new) = (Digests::of(job, self)?, Digests::of(job, &other)?);
-            let mut differences = Differences::new(job, true);
-            for pair in join(old.records(job), new.records(job)) {
+            let mut differences = Differences::new(job, wanted, true);
+            for pair in join(old.records(job, wanted), new.records(job, wanted)) {
                 differences.take(pair?)?;
             }
-            Ok(differences.finish())
+            differences.finish(self)
         })
     }
 
@@ -130,8 +136,7 @@ impl Archive {
                 continue;
             }
             let root = PathBuf::from(&os_str(&path));
-            let exists = || Status::at(folder.join(&root).as_os_str().as_encoded_bytes(), false).is_ok();
-            if name::clean(&path) == path && exists() {
+            if name::clean(&path) == path && exists_in(folder, &root) {
                 roots.push(root);
             }
             tops.insert(path);
@@ -139,6 +144,10 @@ impl Archive {
         }
         Ok(roots)
     }
+}
+
+fn exists_in(folder: &Path, path: &Path) -> bool {
+    Status::at(folder.join(path).as_os_str().as_encoded_bytes(), false).is_ok()
 }
 
 /// The digest of the file on disk, unless its size or kind shows that it differs.
@@ -163,6 +172,7 @@ fn check_room(job: &Job, len: usize, what: &str) -> Result<()> {
 /// Takes both sides' paths in order.
 struct Differences<'a> {
     job: &'a Job,
+    matches: Matches,
     is_exact: bool,
     found: Vec<Difference>,
     /// The new side's folders that the old has no entry for, and nothing beneath so far.
@@ -172,9 +182,10 @@ struct Differences<'a> {
 }
 
 impl<'a> Differences<'a> {
-    fn new(job: &'a Job, is_exact: bool) -> Self {
+    fn new(job: &'a Job, wanted: &Selection, is_exact: bool) -> Self {
         Self {
             job,
+            matches: Matches::new(wanted),
             is_exact,
             found: Vec::new(),
             added_folders: HashSet::new(),
@@ -183,14 +194,16 @@ impl<'a> Differences<'a> {
     }
 
     fn take_found(&mut self, pair: Pair<Record, Found>, digest: Result<Option<FileDigest>>) -> Result<()> {
-        self.take(match pair {
+        let pair = match pair {
             Pair::Left(old) => Pair::Left(old),
             Pair::Right(new) => Pair::Right(Record::new(new.entry, Vec::new())),
             Pair::Both(old, new) => {
+                self.matches.see(&new.entry.path);
                 let Some(digest) = self.job.tolerate(&new.entry.path, digest)? else { return Ok(()) };
                 Pair::Both(old, Record { digest, ..Record::new(new.entry, Vec::new()) })
             }
-        })
+        };
+        self.take(pair)
     }
 
     fn take(&mut self, pair: Pair<Record>) -> Result<()> {
@@ -202,6 +215,7 @@ impl<'a> Differences<'a> {
                 (new.entry, change)
             }
         };
+        self.matches.see(&entry.path);
         if change != Some(Change::Added) && !self.added_folders.is_empty() {
             self.implied_folders
                 .extend(name::ancestors(&entry.path).filter_map(|above| self.added_folders.take(above)));
@@ -234,8 +248,11 @@ impl<'a> Differences<'a> {
         has_same_time && has_same_mode && (old.attributes == new.attributes || may_lack_attributes)
     }
 
-    fn finish(mut self) -> Vec<Difference> {
+    fn finish(mut self, archive: &Archive) -> Result<Vec<Difference>> {
+        if let Some(path) = self.matches.into_unseen().first() {
+            return Err(archive.missing(self.job, path));
+        }
         self.found.retain(|difference| !self.implied_folders.contains(&difference.path));
-        self.found
+        Ok(self.found)
     }
 }

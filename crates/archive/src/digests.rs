@@ -25,11 +25,17 @@ impl<'a> Digests<'a> {
         Ok(Self::Computed(Box::new(hasher.sorter.into_sorted()?)))
     }
 
-    pub fn records(&self, job: &Job) -> Records<'_> {
-        match self {
+    pub fn records(&self, job: &Job, wanted: &Selection) -> Records<'_> {
+        let all = match self {
             Self::Recorded(tree) => tree.index(job),
             Self::Computed(sorted) => sorted.records(),
-        }
+        };
+        let wanted = wanted.clone();
+        Box::new(
+            all.filter(move |record| {
+                record.as_ref().map_or(true, |record| wanted.contains(&record.entry.path))
+            }),
+        )
     }
 }
 

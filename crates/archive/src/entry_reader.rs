@@ -25,7 +25,7 @@ impl Archive {
         let path = name::of_path(path.as_ref());
         let opened = self.tree.random_access().open(&job, &path).map_err(|error| error.about(&path))?;
         let Some((entry, content)) = opened else {
-            return self.check_sound(&job).and(Err(Error::not_in_archive(&path)));
+            return self.check_sound(&job).and(Err(self.missing(&job, &path)));
         };
         Ok(EntryReader { entry, content, position: 0, crc32: Some(crc32fast::Hasher::new()) })
     }

@@ -94,10 +94,7 @@ impl Input {
 
     /// Names the archive in an error that names nothing else.
     pub(crate) fn named(&self, error: Error) -> Error {
-        match &self.name {
-            Some(name) => error.about_file(name),
-            None => error,
-        }
+        error.about_archive(self.name())
     }
 
     pub(crate) fn seekable(&self) -> Option<&Arc<dyn ReadAt>> {

@@ -8,21 +8,26 @@
 mod add;
 mod archive;
 mod archiver;
+mod cache;
 mod cat;
 mod compact;
 mod convert;
 mod create;
 mod diff;
 mod digests;
+mod dry_run;
 mod entry_reader;
 mod extract;
+mod history;
 mod input;
 mod list;
 mod options;
 mod output;
 mod remove;
 mod repair;
+mod retention;
 mod screen;
+mod snapshots;
 mod writer;
 
 pub use archive::Archive;
@@ -33,15 +38,17 @@ pub use cinch_foreign::NameEncoding;
 pub use cinch_fs::{Existing, ExtractOptions};
 pub use cinch_native::Keys;
 pub use cinch_tree::{
-    Cancel, Changes, Compression, Detail, Entry, EntryKind, Error, ErrorKind, Event, Format, Info, Listed,
-    MethodName, Owner, ReadAt, Remedy, Report, Result, Selection, Snapshot, Timestamp, Usage, escape,
+    Cancel, Change, Changes, Compression, Detail, Entry, EntryKind, Error, ErrorKind, Event, Format, Info,
+    Listed, MethodName, Owner, ReadAt, Remedy, Report, Result, Selection, Snapshot, Timestamp, Usage, escape,
 };
 pub use compact::CompactOptions;
-pub use diff::{Change, DiffOptions, Difference};
+pub use diff::{DiffOptions, Difference};
 pub use entry_reader::EntryReader;
+pub use history::Version;
 pub use input::Input;
 pub use list::Entries;
 pub use options::{CreateOptions, Missing};
 pub use output::Output;
 pub use repair::RepairOptions;
+pub use retention::{KeepReason, Retention};
 pub use writer::Writer;

@@ -7,12 +7,14 @@ use cinch_engine::Method;
 use cinch_format::commit::Settings;
 use cinch_fs::WalkOptions;
 use cinch_native::level_number;
-use cinch_tree::Format;
+use cinch_tree::{Error, ErrorKind, Format, Result};
+
+use crate::{Archiver, cache, snapshots};
 
 /// How to make an archive, or add to one. Start from [`Default`] and set fields.
 ///
-/// An archive remembers `level`, `no_solid`, `exclude`, `gitignore`, `dereference` and `recovery_permille`, and
-/// the snapshots that are added to it follow them.
+/// An archive remembers `level`, `no_solid`, `exclude`, `gitignore`, `one_file_system`, `exclude_caches`,
+/// `dereference` and `recovery_permille`, and the snapshots that are added to it follow them.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CreateOptions {
@@ -31,9 +33,13 @@ pub struct CreateOptions {
     pub exclude: Vec<String>,
     /// Leaves out what git ignores.
     pub gitignore: bool,
+    /// Leaves out what is on another file system than the given path that it lies beneath.
+    pub one_file_system: bool,
+    /// Leaves out all that is in a folder with a `CACHEDIR.TAG`, but for that file.
+    pub exclude_caches: bool,
     /// Stores what symbolic links point at, instead of the links.
     pub dereference: bool,
-    /// Has `add` forget the archive's `exclude`, `gitignore` and `dereference`, and go by these options alone.
+    /// Has `add` forget what the archive leaves out, and its `dereference`, and go by these options alone.
     pub reset_excludes: bool,
     /// What `add` does with entries that are no longer on disk.
     pub missing: Missing,
@@ -44,6 +50,17 @@ pub struct CreateOptions {
     /// Parity to add, in thousandths of the archive's size, up to 1,000. Unset, it is as in the archive's last
     /// snapshot, or else none.
     pub recovery_permille: Option<u16>,
+    /// What to call the snapshot. It may not be a number, a range or `latest`, nor have a comma in it.
+    pub name: Option<String>,
+    /// The snapshot's time, in seconds since 1970. Unset, `add` records the present or else `reproducible`, and
+    /// `create` records none.
+    pub time: Option<i64>,
+    /// Has `add` make the archive if there is none, as `create` would, but with a time.
+    pub create_if_missing: bool,
+    /// Has `add` check every old block, and not only those whose turn it is, and read every file.
+    pub verify: bool,
+    /// Has `create` and `add` write nothing, and tell the observer what [would change](crate::Event::WouldChange).
+    pub dry_run: bool,
 }
 
 /// What `add` does with entries that lie beneath a given path and are no longer on disk.
@@ -59,9 +76,29 @@ pub enum Missing {
     Keep,
 }
 
-impl CreateOptions {
+impl Archiver {
     /// How to walk, for a snapshot that follows one with the settings `last`.
-    pub(crate) fn walk_options(&self, last: Option<&Settings>) -> WalkOptions {
+    pub(crate) fn walk_options(&self, options: &CreateOptions, last: Option<&Settings>) -> WalkOptions {
+        let own_folder = self.cache_folder.as_deref().and_then(cache::folder::id);
+        WalkOptions { own_folder, ..options.filters(last) }
+    }
+}
+
+impl CreateOptions {
+    pub(crate) fn check_name(&self) -> Result<()> {
+        self.name.as_deref().map_or(Ok(()), snapshots::check_name)
+    }
+
+    pub(crate) fn refuse_dry_run(&self) -> Result<()> {
+        if self.dry_run {
+            return Err(Error::new(ErrorKind::Invalid, "a dry run is only for storing paths on disk"));
+        }
+        Ok(())
+    }
+
+    fn filters(&self, last: Option<&Settings>) -> WalkOptions {
+        // If the last snapshot stopped at mount points, what it has beyond one was asked for by name.
+        let keeps_other_file_systems = last.is_some_and(|last| last.one_file_system);
         let last = last.filter(|_| !self.reset_excludes);
         WalkOptions {
             base: self.base.clone(),
@@ -69,13 +106,17 @@ impl CreateOptions {
             remembered_exclude: last.map(|last| last.exclude.clone()).unwrap_or_default(),
             gitignore: self.gitignore || last.is_some_and(|last| last.gitignore),
             dereference: self.dereference || last.is_some_and(|last| last.dereference),
+            one_file_system: self.one_file_system || last.is_some_and(|last| last.one_file_system),
+            keeps_other_file_systems,
+            exclude_caches: self.exclude_caches || last.is_some_and(|last| last.exclude_caches),
+            own_folder: None,
             reproducible: self.reproducible,
         }
     }
 
     /// The settings of a snapshot that follows one with the settings `last`, but for what it leaves out.
     pub(crate) fn settings(&self, last: Option<&Settings>) -> Settings {
-        let WalkOptions { gitignore, dereference, .. } = self.walk_options(last);
+        let WalkOptions { gitignore, dereference, one_file_system, exclude_caches, .. } = self.filters(last);
         let last_level = last.map_or(level_number(Level::Default), |last| last.level);
         Settings {
             level: self.level.map_or(last_level, level_number),
@@ -86,6 +127,8 @@ impl CreateOptions {
             no_solid: self.no_solid || last.is_some_and(|last| last.no_solid),
             gitignore,
             dereference,
+            one_file_system,
+            exclude_caches,
             exclude: Vec::new(),
         }
     }

@@ -48,6 +48,7 @@ impl<'a> Output<'a> {
     pub(crate) fn claim(&mut self, options: &CreateOptions, is_encrypted: bool) -> Result<Format> {
         let format = options.format.or_else(|| Format::promised_by(&self.name()?)).unwrap_or_default();
         check_format(format, options, is_encrypted)?;
+        options.check_name()?;
         if let Place::Path(path) = &self.place {
             self.replaced = claim(path, options.overwrite)?;
         }
@@ -94,6 +95,7 @@ fn check_format(format: Format, options: &CreateOptions, is_encrypted: bool) -> 
     let asked = [
         (is_encrypted, "encryption is"),
         (options.recovery_permille.is_some(), "recovery data is"),
+        (options.name.is_some(), "a snapshot's name is"),
         (options.no_solid, "blocks for each file are"),
         (!matches!(options.method, crate::Method::Auto), "a choice of method is"),
     ];

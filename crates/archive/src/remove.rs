@@ -7,7 +7,7 @@ use cinch_format::entry::Record;
 use cinch_native::Sorter;
 use cinch_tree::{Error, ErrorKind, Report, Result, Selection};
 
-use crate::add::{commit, snapshot_time};
+use crate::add::{commit, time_of};
 use crate::{Archiver, CreateOptions};
 
 impl Archiver {
@@ -23,7 +23,7 @@ impl Archiver {
             return Err(Error::new(ErrorKind::Invalid, "no path to remove was given"));
         }
         let job = self.start_job();
-        let appender = self.open_appender(&job, path)?;
+        let appender = self.open_appender(&job, path, &mut |_| {})?;
         let mut removals = Sorter::new(job.memory());
         for record in appender.view().select(&job, &Selection::of(paths)) {
             let entry = record?.entry;
@@ -34,7 +34,7 @@ impl Archiver {
         }
         let options = CreateOptions::default();
         let settings = appender.view().commit().settings.clone();
-        let options = self.write_options(settings, &options, Workload::default());
-        commit(&job, appender.begin(options, snapshot_time(None))?, removals)
+        let write_options = self.write_options(settings, &options, Workload::default());
+        commit(&job, appender.begin(write_options, None, time_of(&options))?, removals, &mut |_| {})
     }
 }

@@ -76,6 +76,7 @@ impl Archiver {
         latest.faults().into_iter().for_each(|fault| job.problem(fault));
         let reader = latest.reader();
         let views = latest.all_snapshots();
+        latest.use_healed_content(job)?;
         let copy = Copy::of_snapshots(
             job,
             reader,

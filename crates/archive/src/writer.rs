@@ -7,11 +7,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use cinch_engine::Workload;
 use cinch_format::commit::Settings;
-use cinch_fs::{DiskTree, Walk};
+use cinch_fs::{DiskTree, Walk, WalkOptions};
 use cinch_native::{ArchiveKey, WriteOptions};
 use cinch_storage::Append;
 use cinch_tree::{
-    ArchiveSink, Entry, EntryKind, Error, ErrorContext, Format, Job, Report, Result, Sink, Unsized, name,
+    ArchiveSink, Entry, EntryKind, Error, ErrorContext, Format, Job, Records, Report, Result, Sink, Unsized,
+    name,
 };
 
 use crate::output::Destination;
@@ -22,7 +23,8 @@ use crate::{Archiver, CreateOptions, Output};
 /// make is not made. Of two entries with one path, the later counts.
 pub struct Writer<'a> {
     job: Job,
-    options: CreateOptions,
+    walk_options: WalkOptions,
+    pub(crate) key: Option<ArchiveKey>,
     name: Option<PathBuf>,
     sink: Box<dyn ArchiveSink + 'a>,
     pub(crate) destination: Destination,
@@ -47,8 +49,11 @@ impl Default for Forecast {
 impl Archiver {
     /// Starts a new archive at `output`.
     pub fn writer<'a>(&self, mut output: Output<'a>, options: &CreateOptions) -> Result<Writer<'a>> {
+        options.refuse_dry_run()?;
         let name = output.name();
-        let format = output.claim(options, self.keys.can_encrypt()).map_err(|error| named(error, &name))?;
+        let format = output
+            .claim(options, self.keys.can_encrypt())
+            .map_err(|error| error.about_archive(name.as_deref()))?;
         self.start_writer(&self.start_job(), output, format, options, Forecast::default())
     }
 
@@ -62,15 +67,18 @@ impl Archiver {
         forecast: Forecast,
     ) -> Result<Writer<'a>> {
         let name = output.name();
-        let (destination, storage) = output.open(job).map_err(|error| named(error, &name))?;
+        let (destination, storage) =
+            output.open(job).map_err(|error| error.about_archive(name.as_deref()))?;
+        let key = ArchiveKey::generate(&self.keys).map_err(|error| error.about_archive(name.as_deref()))?;
         let sink = match format {
-            Format::Cinch => self.native_sink(job, storage, options, forecast),
+            Format::Cinch => self.native_sink(job, storage, key.clone(), options, forecast),
             _ => foreign_sink(job, storage, format, options),
         };
-        let sink = sink.map_err(|error| named(error, &name))?;
+        let sink = sink.map_err(|error| error.about_archive(name.as_deref()))?;
         Ok(Writer {
             job: job.clone(),
-            options: options.clone(),
+            walk_options: self.walk_options(options, None),
+            key,
             name,
             sink,
             destination,
@@ -83,11 +91,15 @@ impl Archiver {
         &self,
         job: &Job,
         storage: Box<dyn Append + 'a>,
+        key: Option<ArchiveKey>,
         options: &CreateOptions,
         Forecast { workload, exclude }: Forecast,
     ) -> Result<Box<dyn ArchiveSink + 'a>> {
-        let options = self.write_options(Settings { exclude, ..options.settings(None) }, options, workload);
-        Ok(Box::new(cinch_native::Writer::new(job, storage, ArchiveKey::generate(&self.keys)?, options)?))
+        let settings = Settings { exclude, ..options.settings(None) };
+        let mut writer =
+            cinch_native::Writer::new(job, storage, key, self.write_options(settings, options, workload))?;
+        writer.label(options.name.clone(), options.time);
+        Ok(Box::new(writer))
     }
 
     pub(crate) fn write_options(
@@ -139,7 +151,7 @@ impl Writer<'_> {
             EntryKind::File => self.screen().put(&entry, &mut content),
             _ => self.screen().put(&entry, &mut io::empty()),
         };
-        outcome.map_err(|error| named(error, &self.name))?;
+        outcome.map_err(|error| error.about_archive(self.name.as_deref()))?;
         content.0.failure.map_or(Ok(()), |failure| Err(failure.about(&entry.path)))
     }
 
@@ -152,7 +164,7 @@ impl Writer<'_> {
     /// Adds `paths` and all beneath them, as [`Archiver::create`] would.
     pub fn add_paths(&mut self, paths: &[impl AsRef<Path>]) -> Result<()> {
         let job = self.job.clone();
-        let options = self.options.walk_options(None);
+        let options = self.walk_options.clone();
         let walk = Walk::new(&job, paths, &options, &self.destination.own_files())?;
         self.add_tree(&mut DiskTree::new(&job, walk)?)
     }
@@ -162,22 +174,30 @@ impl Writer<'_> {
         if tree.is_private() {
             self.screen().make_private()?;
         }
-        tree.copy_to(&mut self.screen()).map_err(|error| named(error, &self.name))?;
+        tree.copy_to(&mut self.screen()).map_err(|error| error.about_archive(self.name.as_deref()))?;
         self.unsettled.push(tree.privacy());
         Ok(())
     }
 
     /// Ends the archive, and makes it durable.
-    pub fn finish(mut self) -> Result<Report> {
+    pub fn finish(self) -> Result<Report> {
+        self.finish_showing(None)
+    }
+
+    /// As [`finish`](Self::finish), and shows `inspect` the index of a cinch archive.
+    pub(crate) fn finish_showing(mut self, inspect: Option<&mut dyn FnMut(Records)>) -> Result<Report> {
         let finish = || {
-            let len = self.sink.finish()?;
+            let len = match inspect {
+                Some(inspect) => self.sink.finish_showing(inspect)?,
+                None => self.sink.finish()?,
+            };
             // A file's ACL is known only once it has been read.
             if !self.is_private && self.unsettled.iter().any(|is_private| is_private.load(Relaxed)) {
                 self.destination.make_private(&self.job)?;
             }
             self.destination.persist().map(|()| self.job.report(len))
         };
-        finish().map_err(|error| named(error, &self.name))
+        finish().map_err(|error| error.about_archive(self.name.as_deref()))
     }
 
     pub(crate) fn screen(&mut self) -> Screen<'_> {
@@ -187,14 +207,6 @@ impl Writer<'_> {
             destination: &mut self.destination,
             is_private: &mut self.is_private,
         }
-    }
-}
-
-/// Names the archive, if it has a `name`, in an error that names nothing else.
-pub(crate) fn named(error: Error, name: &Option<PathBuf>) -> Error {
-    match name {
-        Some(name) => error.about_file(name),
-        None => error,
     }
 }
 

@@ -5,8 +5,8 @@ use clap::{Parser, Subcommand};
 
 use crate::Outcome;
 use crate::commands::{
-    add, cat, change, compare, completions, convert, create, diff, extract, info, list, manual, methods,
-    repair, test,
+    add, cat, change, compare, completions, convert, create, diff, extract, history, info, list, manual,
+    methods, repair, test,
 };
 use crate::session::{Session, Shared};
 
@@ -53,6 +53,8 @@ pub enum Command {
     Remove(change::RemoveArgs),
     /// Compare an archive with a folder, or two snapshots
     Diff(diff::Args),
+    /// List the versions of a path, and the snapshots that have each
+    History(history::Args),
     /// Drop old snapshots, and free the bytes that only they held
     Compact(change::CompactArgs),
     /// Make a sound copy of a damaged archive
@@ -81,6 +83,7 @@ impl Command {
             Self::Add(args) => args.run(session),
             Self::Remove(args) => args.run(session),
             Self::Diff(args) => args.run(session),
+            Self::History(args) => args.run(session),
             Self::Compact(args) => args.run(session),
             Self::Repair(args) => args.run(session),
             Self::Convert(args) => args.run(session),
@@ -93,7 +96,14 @@ impl Command {
 
     /// Whether its output is only to look at, so that a reader who stops early loses nothing.
     pub fn only_shows(&self) -> bool {
-        matches!(self, Self::List(_) | Self::Cat(_) | Self::Info(_) | Self::Methods(_) | Self::Completions(_))
-            || matches!(self, Self::Compare(args) if args.only_shows())
+        matches!(
+            self,
+            Self::List(_)
+                | Self::Cat(_)
+                | Self::Info(_)
+                | Self::History(_)
+                | Self::Methods(_)
+                | Self::Completions(_)
+        ) || matches!(self, Self::Compare(args) if args.only_shows())
     }
 }

@@ -1,4 +1,4 @@
-//! Standard error: progress, notices, problems and the closing line.
+//! Standard error: progress, notices, problems and the closing line. Only a dry run's list goes to standard output.
 
 use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -69,6 +69,10 @@ impl Console {
                 self.0.moved_at.store(bar.elapsed().as_millis() as u64, Relaxed);
             }
             Event::Entry(entry) if self.0.is_verbose => self.print(&escape(&entry.path)),
+            Event::WouldChange(entry, change) => {
+                // A reader who stops early loses nothing.
+                bar.suspend(|| _ = show::change(&mut std::io::stdout(), change, &entry.path));
+            }
             Event::Choice(text) if self.0.is_verbose => self.print(text),
             Event::Notice(text) => self.note(text),
             Event::Advice(remedy) => {

@@ -27,7 +27,12 @@ pub fn for_remedy(remedy: Remedy) -> Cow<'static, str> {
             )
             .into();
         }
-        Remedy::ChooseSnapshots => "say which to keep: --keep-last N, --keep-all or --snapshot N,...",
+        Remedy::OtherSnapshot(number) => {
+            return format!("--snapshot {number} reads it; `cinch history` lists its versions").into();
+        }
+        Remedy::ChooseSnapshots => {
+            "say which to keep: --keep-last N, --keep-daily N, --keep-all or --snapshot N,..."
+        }
         Remedy::ChooseRemovals => {
             "--keep-missing keeps them in the new snapshot; --allow-removals lets them go"
         }

@@ -14,9 +14,9 @@ use crate::standard::{input_name, is_standard};
 pub struct Source {
     /// The archive, or - for standard input
     pub archive: PathBuf,
-    /// Read snapshot N, counted from 1 [default: the latest]
-    #[arg(long, value_name = "N")]
-    pub snapshot: Option<u64>,
+    /// Read this snapshot: a number, a name, a date such as 2026-03-01, or latest
+    #[arg(long, value_name = "WHICH")]
+    pub snapshot: Option<String>,
     /// The character set of names in an old zip or tar, such as shift-jis
     #[arg(long, value_name = "NAME")]
     pub name_encoding: Option<NameEncoding>,
@@ -31,8 +31,8 @@ impl Source {
         let input = open(&self.archive)?.name_encoding(self.name_encoding).ignore_zeros(self.ignore_zeros);
         session.unlocking(|archiver| {
             let archive = archiver.open_input(&input)?;
-            match self.snapshot {
-                Some(number) => work(archive.at_snapshot(number)?),
+            match &self.snapshot {
+                Some(which) => work(archive.select_snapshot(which)?),
                 None => work(archive),
             }
         })

@@ -62,6 +62,9 @@ impl Session {
         if let Some(bytes) = shared.max_output {
             archiver = archiver.max_output(bytes);
         }
+        if let Some(folder) = user_cache_folder() {
+            archiver = archiver.cache_folder(folder.join("cinch"));
+        }
         let mut keys = Keys::default();
         if let Some(file) = &shared.password_file {
             keys = keys.password(&text_file::read_password(file)?);
@@ -107,6 +110,14 @@ impl Session {
         }
         Ok(self.archiver.clone().keys(keys))
     }
+}
+
+/// Where the user's programs keep their caches. As the XDG rules say, a relative path counts as none.
+fn user_cache_folder() -> Option<PathBuf> {
+    let named = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
+    named.or_else(|| {
+        Some(std::env::home_dir().filter(|home| home.is_absolute() && home.is_dir())?.join(".cache"))
+    })
 }
 
 /// Has Ctrl-C and its kin clean up, say so, and stop at once.

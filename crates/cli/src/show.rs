@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 
-use cinch_archive::{Entry, EntryKind, Error, Report, Result, Timestamp};
+use cinch_archive::{Change, Entry, EntryKind, Error, Report, Result, Snapshot, Timestamp, escape};
 use cinch_codec::{MethodId, Registry};
 use jiff::tz::TimeZone;
 
@@ -57,6 +57,39 @@ pub fn time(time: Timestamp, zone: &TimeZone) -> String {
     }
 }
 
+/// When `snapshot` was made, in `zone`.
+pub fn snapshot_time(snapshot: &Snapshot, zone: &TimeZone) -> String {
+    snapshot.time.map_or("-".into(), |made| time(made, zone))
+}
+
+/// The name of `snapshot`, as the last column of a table.
+pub fn snapshot_name(snapshot: &Snapshot) -> String {
+    snapshot.name.as_ref().map(|name| format!("  {}", escape(name.as_bytes()))).unwrap_or_default()
+}
+
+/// Rising numbers as `--snapshot` takes them: `2,7-13`.
+pub fn ranges(numbers: &[u64]) -> String {
+    let ranges = numbers.chunk_by(|a, b| b - a == 1).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    ranges.collect::<Vec<_>>().join(",")
+}
+
+pub fn change_name(change: Change) -> &'static str {
+    match change {
+        Change::Added => "added",
+        Change::Removed => "removed",
+        Change::Attributes => "attributes",
+        _ => "modified",
+    }
+}
+
+/// Writes the line for a `path` that differs.
+pub fn change(out: &mut impl Write, change: Change, path: &[u8]) -> io::Result<()> {
+    writeln!(out, "{:<10} {}", change_name(change), escape(path))
+}
+
 /// As `ls -l` has it.
 pub fn mode(entry: &Entry) -> String {
     let mut text = String::from(match entry.kind {
@@ -101,7 +134,7 @@ pub fn set_bytes(object: &mut serde_json::Value, key: &str, bytes: &[u8]) {
         Err(_) => {
             object[format!("{key}_hex")] =
                 bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>().into();
-            cinch_archive::escape(bytes).into()
+            escape(bytes).into()
         }
     };
 }

@@ -47,9 +47,6 @@ fn for_argument(command: &str, argument: &str) -> Option<&'static str> {
         ("create" | "add", [b'-', b'0'..=b'9']) => Some("--level is fast, default or max"),
         ("create" | "add", b"-x") => Some("--exclude GLOB leaves things out"),
         ("create", b"-e" | b"-p" | b"--password") => Some("--encrypt asks for a password"),
-        ("diff", [first, ..]) if *first != b'-' => {
-            Some("-C DIR names the folder that the archive's paths start from")
-        }
         _ => None,
     }
 }

@@ -1,4 +1,4 @@
-//! The text files that flags name: lists of paths, passwords and identities.
+//! The text files that flags name: lists of paths and globs, passwords and identities.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -18,6 +18,11 @@ pub fn read_password(path: &Path) -> Result<Zeroizing<String>> {
 /// The paths that the file at `path` lists.
 pub fn read_paths(path: &Path, exists: impl Fn(&Path) -> bool) -> Result<Vec<PathBuf>> {
     read(path, |bytes| parse_paths(bytes, exists))
+}
+
+/// The globs that the file at `path` lists.
+pub fn read_globs(path: &Path) -> Result<Vec<String>> {
+    read(path, parse_globs)
 }
 
 /// The text of the file at `path`.
@@ -90,6 +95,18 @@ fn parse_password(bytes: &[u8]) -> Result<Zeroizing<String>> {
     Ok(Zeroizing::new(lines.join("\n")))
 }
 
+/// A list has one glob to a line, without the spaces and quotes around it. A line that starts with `#` is a comment.
+fn parse_globs(bytes: &[u8]) -> Result<Vec<String>> {
+    let text = parse_text(bytes)?;
+    // Files that were joined have a byte-order mark in the middle.
+    let lines = text.split(['\r', '\n', '\0']).map(|line| line.trim_start_matches('\u{FEFF}').trim());
+    let globs = lines.filter(|line| !line.starts_with('#')).map(|line| {
+        let unquoted = |quote| line.strip_prefix(quote)?.strip_suffix(quote);
+        unquoted('"').or(unquoted('\'')).unwrap_or(line)
+    });
+    Ok(globs.filter(|glob| !glob.is_empty()).map(str::to_owned).collect())
+}
+
 /// A list has one path to a line, or NULs between them.
 fn parse_paths(bytes: &[u8], exists: impl Fn(&Path) -> bool) -> Result<Vec<PathBuf>> {
     let list = decode(bytes)?;
@@ -152,6 +169,20 @@ mod tests {
         ];
         for bytes in saved {
             assert_eq!(parse_paths(&bytes, exists).unwrap(), ["a b", "é"].map(PathBuf::from), "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn globs_read_the_same_however_they_were_saved() {
+        let saved = [
+            "*.o\né f/\n".into(),
+            "\u{FEFF}# built\r\n*.o \r\n\r\n\té f/".into(),
+            "'*.o'\r\"é f/\"\r".into(),
+            "*.o\0é f/\0".into(),
+            utf16("\u{FEFF}*.o\r\né f/\r\n", u16::to_le_bytes),
+        ];
+        for bytes in saved {
+            assert_eq!(parse_globs(&bytes).unwrap(), ["*.o", "é f/"], "{bytes:?}");
         }
     }
 

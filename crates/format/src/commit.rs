@@ -2,7 +2,7 @@
 
 use cinch_codec::DecodeError::{self, Corrupt};
 use cinch_codec::MethodId;
-use cinch_coding::bytes::{Cursor, put_prefixed, put_signed, put_varint};
+use cinch_coding::bytes::{Cursor, put_prefixed, put_signed, put_varint, unzigzag, zigzag};
 
 use crate::Parsed;
 use crate::block::{BlockHeader, chain_len, read_method};
@@ -21,6 +21,14 @@ pub struct Commit {
     pub parent: Option<(u64, Digest)>,
     /// When it was made, in seconds since 1970, if that was recorded.
     pub time: Option<i64>,
+    /// When its parent was made, if the parent's own commit does not say.
+    pub parent_time: Option<i64>,
+    /// What the user called it.
+    pub name: Option<String>,
+    /// How many snapshots have checked a share of the old blocks, this one and dropped ones included.
+    pub scrubs: u64,
+    /// The older blocks that were known to be damaged when it was written.
+    pub damaged_blocks: Vec<u64>,
     /// Whether its top-level entries are all that one folder held, so that others found there are new.
     pub is_whole_folder: bool,
     /// How it was written.
@@ -50,6 +58,10 @@ pub struct Settings {
     pub gitignore: bool,
     /// Whether symbolic links were followed.
     pub dereference: bool,
+    /// Whether what lay on other file systems was left out.
+    pub one_file_system: bool,
+    /// Whether what lay in folders that are tagged as caches was left out.
+    pub exclude_caches: bool,
     /// Globs for what was left out.
     pub exclude: Vec<String>,
 }
@@ -60,32 +72,21 @@ impl Settings {
         !self.fields().is_empty()
     }
 
-    fn fields(&self) -> Vec<(u64, &[u8])> {
+    fn fields(&self) -> Vec<Field> {
         let switches = [
             (tag::NO_SOLID, self.no_solid),
             (tag::GITIGNORE, self.gitignore),
             (tag::DEREFERENCE, self.dereference),
+            (tag::ONE_FILE_SYSTEM, self.one_file_system),
+            (tag::EXCLUDE_CACHES, self.exclude_caches),
         ];
-        let switches = switches.into_iter().filter(|&(_, is_set)| is_set).map(|(tag, _)| (tag, &[][..]));
-        switches.chain(self.exclude.iter().map(|glob| (tag::EXCLUDE, glob.as_bytes()))).collect()
-    }
-
-    fn read_field(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        let tag = cursor.varint()?;
-        let value = cursor.prefixed()?;
-        match tag {
-            tag::NO_SOLID => self.no_solid = true,
-            tag::GITIGNORE => self.gitignore = true,
-            tag::DEREFERENCE => self.dereference = true,
-            tag::EXCLUDE => {
-                let glob = str::from_utf8(value).map_err(|_| Corrupt("a glob is not UTF-8"))?;
-                self.exclude.push(glob.to_owned());
-            }
-            _ => {}
-        }
-        Ok(())
+        let switches = switches.into_iter().filter(|&(_, is_set)| is_set).map(|(tag, _)| (tag, Vec::new()));
+        switches.chain(self.exclude.iter().map(|glob| (tag::EXCLUDE, glob.clone().into_bytes()))).collect()
     }
 }
+
+/// A tag and its value.
+type Field = (u64, Vec<u8>);
 
 /// The tags of a commit's fields. A reader skips those that it does not know.
 mod tag {
@@ -93,6 +94,12 @@ mod tag {
     pub const GITIGNORE: u64 = 2;
     pub const DEREFERENCE: u64 = 3;
     pub const EXCLUDE: u64 = 4;
+    pub const ONE_FILE_SYSTEM: u64 = 5;
+    pub const EXCLUDE_CACHES: u64 = 6;
+    pub const NAME: u64 = 7;
+    pub const PARENT_TIME: u64 = 8;
+    pub const SCRUBS: u64 = 9;
+    pub const DAMAGED_BLOCK: u64 = 10;
 }
 
 /// Where a block is, and what a listing needs to know of it.
@@ -147,7 +154,7 @@ const HAS_FIELDS: u8 = 8;
 impl Commit {
     /// The commit's decoded bytes.
     pub fn encode(&self) -> Vec<u8> {
-        let fields = self.settings.fields();
+        let fields = self.fields();
         let flags = [
             (HAS_PARENT, self.parent.is_some()),
             (HAS_TIME, self.time.is_some()),
@@ -188,7 +195,7 @@ impl Commit {
         }
         for (tag, value) in fields {
             put_varint(&mut out, tag);
-            put_prefixed(&mut out, value);
+            put_prefixed(&mut out, &value);
         }
         out
     }
@@ -236,10 +243,48 @@ impl Commit {
         }
         commit.chunks = list(&mut cursor, Cursor::varint)?;
         if flags & HAS_FIELDS != 0 {
-            list(&mut cursor, |cursor| commit.settings.read_field(cursor))?;
+            list(&mut cursor, |cursor| commit.read_field(cursor))?;
         }
         cursor.finish().map(|()| commit)
     }
+
+    fn fields(&self) -> Vec<Field> {
+        let mut fields = self.settings.fields();
+        fields.extend(self.name.clone().map(|name| (tag::NAME, name.into_bytes())));
+        fields.extend(self.parent_time.map(|time| number_field(tag::PARENT_TIME, zigzag(time))));
+        if self.scrubs > 0 {
+            fields.push(number_field(tag::SCRUBS, self.scrubs));
+        }
+        fields.extend(self.damaged_blocks.iter().map(|&block| number_field(tag::DAMAGED_BLOCK, block)));
+        fields
+    }
+
+    fn read_field(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let tag = cursor.varint()?;
+        let value = cursor.prefixed()?;
+        let text = || str::from_utf8(value).map(str::to_owned).map_err(|_| Corrupt("a field is not UTF-8"));
+        let number = || Cursor::new(value).varint();
+        match tag {
+            tag::NO_SOLID => self.settings.no_solid = true,
+            tag::GITIGNORE => self.settings.gitignore = true,
+            tag::DEREFERENCE => self.settings.dereference = true,
+            tag::EXCLUDE => self.settings.exclude.push(text()?),
+            tag::ONE_FILE_SYSTEM => self.settings.one_file_system = true,
+            tag::EXCLUDE_CACHES => self.settings.exclude_caches = true,
+            tag::NAME => self.name = Some(text()?),
+            tag::PARENT_TIME => self.parent_time = Some(unzigzag(number()?)),
+            tag::SCRUBS => self.scrubs = number()?,
+            tag::DAMAGED_BLOCK => self.damaged_blocks.push(number()?),
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn number_field(tag: u64, number: u64) -> Field {
+    let mut value = Vec::new();
+    put_varint(&mut value, number);
+    (tag, value)
 }
 
 fn put_all(out: &mut Vec<u8>, values: impl IntoIterator<Item = u64>) {
@@ -265,5 +310,19 @@ mod tests {
         let commit = Commit { settings, ..Commit::default() };
         assert_eq!(commit.encode(), b"\x08\x01\0\0\0\0\0\0\x02\x01\0\x04\x03*.o");
         assert_eq!(Commit::decode(b"\x08\x01\0\0\0\0\0\0\x03\x01\0\x63\x01?\x04\x03*.o"), Ok(commit));
+    }
+
+    #[test]
+    fn a_name_and_the_news_of_older_snapshots_are_fields_too() {
+        let commit = Commit {
+            name: Some("eve".into()),
+            parent_time: Some(-2),
+            scrubs: 300,
+            damaged_blocks: vec![4],
+            ..Commit::default()
+        };
+        let bytes = b"\x08\0\0\0\0\0\0\0\x04\x07\x03eve\x08\x01\x03\x09\x02\xAC\x02\x0A\x01\x04";
+        assert_eq!(commit.encode(), bytes);
+        assert_eq!(Commit::decode(bytes), Ok(commit));
     }
 }

@@ -26,6 +26,11 @@ impl Cipher {
         Self(Zeroizing::new(*key))
     }
 
+    /// A cipher for another `purpose`, so that nothing which it seals can pass for a frame of the archive.
+    pub fn derive(&self, purpose: &str) -> Self {
+        Self(Zeroizing::new(blake3::derive_key(purpose, &*self.0)))
+    }
+
     /// Encrypts `payload` and appends the tag and the salt. `frame` gives the sealed length.
     pub fn seal(&self, frame: &Frame, salt: &Salt, payload: &mut Vec<u8>) {
         let tag = self.salted(salt).encrypt_inout_detached(

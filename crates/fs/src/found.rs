@@ -22,6 +22,7 @@ pub(crate) struct DiskFile {
     pub identity: Identity,
     /// The time on disk, which the entry's may be clamped from.
     pub modified: Timestamp,
+    pub changed: Timestamp,
     /// How many names it has on disk, whether the walk meets them or not.
     pub link_count: u32,
     pub may_have_holes: bool,
@@ -40,6 +41,22 @@ impl Found {
     /// Which file it is.
     pub fn id(&self) -> FileId {
         self.file.identity.id
+    }
+
+    /// Its modification time on disk.
+    pub fn modified(&self) -> Timestamp {
+        self.file.modified
+    }
+
+    /// When its content or its status last changed.
+    pub fn changed(&self) -> Timestamp {
+        self.file.changed
+    }
+
+    /// Gives a file the extended attributes that it is known to have, with no need to open it.
+    pub fn set_attributes(&mut self, attributes: Vec<(Vec<u8>, Vec<u8>)>) {
+        self.entry.attributes = attributes;
+        self.file.has_attributes = true;
     }
 
     /// How many names it has on disk, whether the walk meets them or not.

@@ -17,6 +17,7 @@ mod walk;
 
 pub use batches::Batches;
 pub use extract::{Existing, ExtractOptions, Extraction};
+pub use filter::{CACHE_TAG_NAME, CACHE_TAG_SIGNATURE};
 pub use found::Found;
 pub use options::WalkOptions;
 pub use read::Fingerprint;

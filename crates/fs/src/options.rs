@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use cinch_os::FileId;
+
 /// How to look at the disk.
 #[derive(Clone, Debug, Default)]
 pub struct WalkOptions {
@@ -15,6 +17,14 @@ pub struct WalkOptions {
     pub gitignore: bool,
     /// Looks at what symbolic links point at, instead of the links.
     pub dereference: bool,
+    /// Enters no folder that is on another file system than the given path that it lies beneath.
+    pub one_file_system: bool,
+    /// Counts what is in such a folder as [unknown](crate::Unknown), and not as gone.
+    pub keeps_other_file_systems: bool,
+    /// Leaves out all that is in a folder with a `CACHEDIR.TAG`, but for that file.
+    pub exclude_caches: bool,
+    /// A folder of cinch's own, to leave out.
+    pub own_folder: Option<FileId>,
     /// Records no owners, and no time later than this many seconds since 1970.
     pub reproducible: Option<i64>,
 }

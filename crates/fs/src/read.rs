@@ -43,8 +43,7 @@ impl Found {
             return Ok(Fingerprint { digest: FileDigest::EMPTY, holes: Vec::new() });
         }
         let opened = Opened::new(&self.file, &self.entry)?;
-        self.entry.attributes = os::attributes_of(&opened.handle).context("read its attributes")?;
-        self.file.has_attributes = true;
+        self.set_attributes(os::attributes_of(&opened.handle).context("read its attributes")?);
         let mut hasher = FileHasher::default();
         let mut end = 0;
         for range in opened.data_ranges() {
@@ -78,7 +77,10 @@ impl Unopened {
         let opened = Opened::new(&self.file, entry)?;
         match os::attributes_of(&opened.handle) {
             Ok(attributes) => entry.attributes = attributes,
-            Err(error) => job.problem(Error::io("read its attributes", error).about(&opened.disk_path)),
+            Err(error) => {
+                self.file.root.doubt(&entry.path);
+                job.problem(Error::io("read its attributes", error).about(&opened.disk_path()));
+            }
         }
         if os::is_private(entry) {
             self.has_private.store(true, Relaxed);
@@ -120,7 +122,7 @@ impl UnreadFile for Unopened {
 struct Opened {
     handle: File,
     file: DiskFile,
-    disk_path: Vec<u8>,
+    name: Vec<u8>,
     size: u64,
 }
 
@@ -128,7 +130,11 @@ impl Opened {
     fn new(file: &DiskFile, entry: &Entry) -> Result<Self> {
         let disk_path = file.root.disk_path_of(&entry.path);
         let handle = os::open_file(&disk_path).context("open").map_err(|error| error.about(&disk_path))?;
-        Ok(Self { handle, file: file.clone(), disk_path, size: entry.size })
+        Ok(Self { handle, file: file.clone(), name: entry.path.clone(), size: entry.size })
+    }
+
+    fn disk_path(&self) -> Vec<u8> {
+        self.file.root.disk_path_of(&self.name)
     }
 
     /// Whether it is still as the walk saw it. If another file has taken its name, that is an error.
@@ -140,17 +146,20 @@ impl Opened {
                 "skipped: it was replaced while the archive was made",
             ));
         }
+        if status.id() != self.file.identity.id {
+            self.file.root.doubt(&self.name);
+        }
         Ok(status.size() == self.size && status.modified() == self.file.modified)
     }
 
     fn changed(&self) -> Error {
         let cause = "changed while the archive was made; it is stored as it was read";
-        Error::new(ErrorKind::Changed, cause).about(&self.disk_path)
+        Error::new(ErrorKind::Changed, cause).about(&self.disk_path())
     }
 
     fn unsteady(&self) -> Error {
         Error::new(ErrorKind::Changed, "it changed while it was read, or is not of its stated size")
-            .about(&self.disk_path)
+            .about(&self.disk_path())
     }
 }
 

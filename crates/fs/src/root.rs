@@ -1,9 +1,10 @@
 //! The paths that a walk starts from.
 
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use cinch_os::{Status, os_str};
-use cinch_tree::{ErrorContext, Result, name};
+use cinch_tree::{ErrorContext, Result, lock, name};
 
 use crate::WalkOptions;
 
@@ -15,6 +16,7 @@ pub struct Root {
     pub(crate) given: Vec<u8>,
     pub(crate) disk_path: Vec<u8>,
     pub(crate) status: Status,
+    doubtful: Mutex<Vec<Vec<u8>>>,
 }
 
 impl Root {
@@ -28,12 +30,21 @@ impl Root {
         let status = Status::at(&disk_path, options.dereference).context("read");
         let status = status.map_err(|error| error.about(&disk_path).suggesting_for(&full))?;
         let given = given.as_os_str().as_encoded_bytes().to_vec();
-        Ok(Self { name: name::clean(&given), given, disk_path, status })
+        Ok(Self { name: name::clean(&given), given, disk_path, status, doubtful: Mutex::default() })
     }
 
     /// Whether it is a regular file.
     pub fn is_file(&self) -> bool {
         self.status.is_file()
+    }
+
+    /// The entries beneath it, so far, for which what was read may not be the file that the walk saw, or all of it.
+    pub fn doubtful_names(&self) -> Vec<Vec<u8>> {
+        lock(&self.doubtful).clone()
+    }
+
+    pub(crate) fn doubt(&self, name: &[u8]) {
+        lock(&self.doubtful).push(name.to_vec());
     }
 
     /// Where the entry named `path`, which is at or beneath this root, is on disk.

@@ -15,13 +15,21 @@ pub struct DiskTree<'a> {
     /// `None` once the batch is the last.
     batches: Option<Batches<()>>,
     has_private: Arc<AtomicBool>,
+    observer: Box<dyn FnMut(&Found) + 'a>,
 }
 
 impl<'a> DiskTree<'a> {
     /// Starts on `walk`.
     pub fn new(job: &'a Job, walk: Walk<'a>) -> Result<Self> {
+        Self::observed(job, walk, |_| {})
+    }
+
+    /// As [`new`](Self::new). `observer` is shown all that is found, in order of path and before it is read.
+    pub fn observed(job: &'a Job, walk: Walk<'a>, observer: impl FnMut(&Found) + 'a) -> Result<Self> {
         let has_private = Arc::new(AtomicBool::new(walk.starts_in_private()));
-        let mut tree = Self { job, walk, batch: Vec::new(), batches: Some(Batches::new(job)), has_private };
+        let batches = Some(Batches::new(job));
+        let mut tree =
+            Self { job, walk, batch: Vec::new(), batches, has_private, observer: Box::new(observer) };
         tree.find_batch()?;
         Ok(tree)
     }
@@ -71,6 +79,7 @@ impl<'a> DiskTree<'a> {
         let Some(mut batches) = self.batches.take() else { return Ok(()) };
         let batch = loop {
             let Some(found) = self.walk.next().transpose()? else { break batches.finish() };
+            (self.observer)(&found);
             if let Some(full) = batches.push(found, ())? {
                 self.batches = Some(batches);
                 break full;

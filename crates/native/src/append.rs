@@ -11,7 +11,8 @@ use cinch_format::commit::Commit;
 use cinch_format::entry::Record;
 use cinch_storage::{FileAppender, Locked, open_locked};
 use cinch_tree::{
-    Changes, EntryKind, Error, ErrorContext, ErrorKind, Job, Pair, Remedy, Result, Selection, Undo, join,
+    Changes, EntryKind, Error, ErrorContext, ErrorKind, Job, Pair, Records, Remedy, Result, Selection, Undo,
+    join,
 };
 
 use crate::delta::Parent;
@@ -39,8 +40,15 @@ pub struct Appending<'a> {
 }
 
 impl Appender {
-    /// Locks and opens the archive at `path`. One whose index is damaged is refused.
-    pub fn open(job: &Job, path: &Path, registry: Arc<Registry>, keys: &Keys) -> Result<Self> {
+    /// Locks and opens the archive at `path`. One whose index is damaged is refused. `survey` is shown every record
+    /// of every snapshot as they are checked.
+    pub fn open(
+        job: &Job,
+        path: &Path,
+        registry: Arc<Registry>,
+        keys: &Keys,
+        survey: &mut dyn FnMut(&Record),
+    ) -> Result<Self> {
         let file = open_locked(path, true)?;
         let source = Arc::new(file.try_clone().context("open")?);
         let view = View::latest(Arc::new(Reader::open(&job.quiet(), source, Some(path), registry, keys)?));
@@ -49,7 +57,10 @@ impl Appender {
             return Err(Error::new(ErrorKind::Invalid, cause).with_remedy(Remedy::ConvertToEncrypted));
         }
         let reading = job.quiet();
-        view.reader().check_pages(&reading, view.index)?;
+        view.for_each_record_ever(&reading, |record| {
+            survey(&record);
+            Ok(())
+        })?;
         if let Some(damage) = view.reader().faults().into_iter().next().or(reading.first_problem()) {
             let cause = format!("{}; a damaged archive is not changed", damage.cause());
             return Err(Error::new(damage.kind(), cause).with_remedy(Remedy::Salvage));
@@ -82,8 +93,9 @@ impl Appender {
     }
 
     /// Starts a snapshot that is dated `time`. What an interrupted one left is first set aside.
-    pub fn begin(&self, options: WriteOptions, time: i64) -> Result<Appending<'_>> {
+    pub fn begin(&self, options: WriteOptions, name: Option<String>, time: i64) -> Result<Appending<'_>> {
         let reader = self.view.reader();
+        let modified = self.file.metadata().and_then(|status| status.modified()).context("open")?;
         let offset = self.end_cleanly()?;
         let last = &reader.catalog.snapshots[self.view.index];
         let start = Start {
@@ -92,7 +104,10 @@ impl Appender {
             snapshots: last.number,
             commit: Commit {
                 parent: last.commit_frame.map(|commit| (commit.frame.offset, commit.digest)),
+                name,
                 time: Some(time),
+                parent_time: self.unrecorded_time().map(|parent_time| parent_time.min(time)),
+                scrubs: last.commit.scrubs,
                 is_whole_folder: last.commit.is_whole_folder,
                 ..Commit::default()
             },
@@ -103,9 +118,18 @@ impl Appender {
             has_versions: false,
         };
         let file = self.file.try_clone().context("open")?;
-        let undo = self.job.cancel().undo_with(move || _ = file.set_len(offset));
+        let undo = self.job.cancel().undo_with(move || {
+            _ = file.set_len(offset);
+            // It may be all that dates the first snapshot.
+            _ = file.set_modified(modified);
+        });
         let writer = Writer::start(&self.job, Box::new(self.output()?), start, options)?;
         Ok(Appending { appender: self, writer, start: offset, undo })
+    }
+
+    /// The time of the last snapshot, if only the archive's file gives that.
+    fn unrecorded_time(&self) -> Option<i64> {
+        self.view.reader().time_of(self.view.index).filter(|_| self.view.commit().time.is_none())
     }
 
     fn output(&self) -> Result<FileAppender> {
@@ -140,10 +164,16 @@ impl Appender {
 }
 
 impl Appending<'_> {
-    /// Commits the snapshot. Returns how it differs from the one before, and how many bytes it took.
-    pub fn commit(mut self) -> Result<(Changes, u64)> {
+    /// Commits the snapshot, and shows `inspect` its own records. Returns how it differs from the one before, and
+    /// how many bytes it took.
+    pub fn commit(mut self, inspect: &mut dyn FnMut(Records)) -> Result<(Changes, u64)> {
         self.writer.finish_entries()?;
+        inspect(Box::new(self.writer.records()?));
         let (totals, changes) = self.count()?;
+        let checker = self.appender.checker();
+        let commit = &mut self.writer.snapshot.commit;
+        commit.scrubs = commit.scrubs.wrapping_add(checker.has_scrubbed().into());
+        commit.damaged_blocks = checker.damaged_blocks();
         let len = self.writer.commit(totals)?;
         self.appender.job.cancel().step(|| {
             self.undo.disarm();
@@ -151,29 +181,43 @@ impl Appending<'_> {
         })
     }
 
+    /// Goes through all entries of the snapshot, and names those that it inherits damaged.
     fn count(&mut self) -> Result<(Totals, Changes)> {
-        let Appender { job, view, .. } = self.appender;
+        let Appender { job, view, checker, .. } = self.appender;
         let mut totals = Totals::default();
         let mut changes = Changes::default();
         changes.snapshot = view.number() + 1;
-        let counts = |record: &Record| !record.is_removal && record.entry.kind != EntryKind::Directory;
         for pair in join(view.records(job, &Selection::all()), self.writer.records()?) {
             let (old, new) = match pair? {
                 Pair::Left(kept) => {
                     totals.add(&kept);
+                    if checker.has_found_damage_in(&kept) {
+                        job.problem(still_damaged(&kept));
+                    }
                     continue;
                 }
                 Pair::Right(new) => (None, new),
                 Pair::Both(old, new) => (Some(old), new),
             };
             totals.add(&new);
-            match old.filter(counts) {
-                None => changes.added += u64::from(counts(&new)),
-                Some(_) if !counts(&new) => changes.removed += 1,
-                // A record that has only gained a digest is of the same file.
-                Some(old) => changes.changed += u64::from(old.entry != new.entry || old.pieces != new.pieces),
-            }
+            count_change(&mut changes, old.as_ref(), &new);
         }
         Ok((totals, changes))
     }
+}
+
+/// Counts the record `new`, which takes the place of `old`, among `changes`.
+pub fn count_change(changes: &mut Changes, old: Option<&Record>, new: &Record) {
+    let counts = |record: &Record| !record.is_removal && record.entry.kind != EntryKind::Directory;
+    match old.filter(|old| counts(old)) {
+        None => changes.added += u64::from(counts(new)),
+        Some(_) if !counts(new) => changes.removed += 1,
+        // A record that has only gained a digest is of the same file.
+        Some(old) => changes.changed += u64::from(old.entry != new.entry || old.pieces != new.pieces),
+    }
+}
+
+fn still_damaged(record: &Record) -> Error {
+    let error = Error::damaged("its content is in a damaged block, and was not read from disk again");
+    error.about(&record.entry.path).with_hint("add it again if it is still on disk, or else remove it")
 }

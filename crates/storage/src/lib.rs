@@ -7,6 +7,6 @@ mod spool;
 mod spooled_file;
 
 pub use append::{Append, FileAppender, StreamAppender};
-pub use new_file::{Locked, NewFile, claim, open_locked};
+pub use new_file::{Locked, NewFile, claim, is_locked, open_locked};
 pub use spool::{Spool, Spooled, TempFile};
 pub use spooled_file::SpooledFile;

@@ -110,6 +110,11 @@ impl Error {
         Self::new(ErrorKind::NotFound, "not in the archive").about(path)
     }
 
+    /// The archive has no snapshot with this `number`.
+    pub fn no_snapshot(number: u64, last: u64) -> Self {
+        Self::new(ErrorKind::NotFound, format!("there is no snapshot {number}; the last is {last}"))
+    }
+
     /// `what` does not fit in `limit` bytes.
     pub fn memory_limit(what: impl fmt::Display, limit: usize) -> Self {
         let limit = if limit < 1 << 20 { format!("{limit} bytes") } else { format!("{} MiB", limit >> 20) };
@@ -177,6 +182,14 @@ impl Error {
     /// Names the file that this is about, unless a path is named already.
     pub fn about_file(self, path: &Path) -> Self {
         self.about(path.as_os_str().as_encoded_bytes())
+    }
+
+    /// Names the archive, if it has a `name`, unless a path is named already.
+    pub fn about_archive(self, name: Option<&Path>) -> Self {
+        match name {
+            Some(name) => self.about_file(name),
+            None => self,
+        }
     }
 
     /// Replaces the advice with `hint`.

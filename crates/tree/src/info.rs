@@ -34,7 +34,9 @@ pub struct Info {
 pub struct Snapshot {
     /// Its number, from 1.
     pub number: u64,
-    /// When it was added. `create` records no time.
+    /// What it was called, if anything.
+    pub name: Option<String>,
+    /// When it was made. Until an archive is changed, that of its first snapshot is the file's modification time.
     pub time: Option<Timestamp>,
     /// Its entries, inherited ones included.
     pub entries: u64,
@@ -48,6 +50,10 @@ pub struct Snapshot {
     pub exclude: Vec<String>,
     /// Whether it left out what git ignores, as the next will.
     pub gitignore: bool,
+    /// Whether it left out what lay on other file systems, as the next will.
+    pub one_file_system: bool,
+    /// Whether it left out what lay in folders that are tagged as caches, as the next will.
+    pub exclude_caches: bool,
 }
 
 /// The blocks of one kind and chain or, in another format, the members of one chain.

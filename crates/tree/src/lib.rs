@@ -35,7 +35,7 @@ pub use limit::OutputLimit;
 pub use name::escape;
 pub use read_at::ReadAt;
 pub use remedy::Remedy;
-pub use report::{Changes, Event, Report};
+pub use report::{Change, Changes, Event, Report};
 pub use selection::{Matches, Selection};
 pub use sink::{ArchiveSink, Conventions, Discard, PartSink, SharedSink, Sink, put_each};
 pub use tree::{ArchiveTree, Cursor, Detail, Listed, MethodName, RandomAccess, Records, Tree, require_file};

@@ -26,6 +26,8 @@ pub enum Remedy {
     Salvage,
     /// Read the snapshot with this number, which is whole.
     ReadSnapshot(u64),
+    /// Look in the snapshot with this number, which has what is wanted.
+    OtherSnapshot(u64),
     /// Say which snapshots to keep.
     ChooseSnapshots,
     /// Say whether missing files are to be kept or removed.
@@ -63,6 +65,7 @@ impl Remedy {
             Self::Repair => "repairing it gives back the original bytes",
             Self::Salvage => "repairing it saves all that can be saved",
             Self::ReadSnapshot(_) => "the last whole snapshot can be read by its number",
+            Self::OtherSnapshot(_) => "turn to that snapshot by its number",
             Self::ChooseSnapshots => "say which snapshots to keep",
             Self::ChooseRemovals => "ask for missing files to be kept, or allow their removal",
             Self::ResetExcludes => "reset the archive's excludes",

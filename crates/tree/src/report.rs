@@ -12,6 +12,8 @@ pub enum Event<'a> {
     Progress(u64),
     /// An entry was stored or restored.
     Entry(&'a Entry),
+    /// A dry run found that the entry would change in this way.
+    WouldChange(&'a Entry, Change),
     /// Which chain a block got, and why, in words.
     Choice(&'a str),
     /// Something that a person should know, though nothing is lost.
@@ -41,6 +43,22 @@ pub struct Report {
     pub problems: Vec<Error>,
     /// Problems past the first [`Report::MAX_PROBLEMS`], of which only the observer was told.
     pub more_problems: u64,
+}
+
+/// What became of a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Change {
+    /// It is new.
+    Added,
+    /// It is gone.
+    Removed,
+    /// Its content, kind or target differs.
+    Modified,
+    /// Only its mode, extended attributes or time differ. A diff compares neither owners nor folders' times.
+    /// Against another format than cinch's, nor does it compare times within two seconds, or attributes where
+    /// that holds none.
+    Attributes,
 }
 
 /// How a snapshot differs from the one before. Folders are not counted.

@@ -119,6 +119,11 @@ impl Matches {
         self.selection.contains(path)
     }
 
+    /// The paths that matched nothing.
+    pub fn into_unseen(self) -> BTreeSet<Vec<u8>> {
+        self.unseen
+    }
+
     /// An error for each path that matched nothing. `all_paths` is called for suggestions, if there are any.
     pub fn missing(self, all_paths: impl FnOnce() -> Vec<Vec<u8>>) -> Vec<Error> {
         const MOST_SUGGESTIONS: usize = 5;

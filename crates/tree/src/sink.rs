@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io;
 
 use crate::{
-    Body, Entry, EntryKind, ErrorContext, FileBody, Job, Result, Stop, Unread, UnreadFile, read_run,
+    Body, Entry, EntryKind, ErrorContext, FileBody, Job, Records, Result, Stop, Unread, UnreadFile, read_run,
 };
 
 /// Anything that entries can be copied into. It counts each entry that it takes. One that fails is a problem
@@ -45,6 +45,11 @@ pub trait Sink {
 pub trait ArchiveSink: Sink {
     /// Ends the archive, and returns its length.
     fn finish(self: Box<Self>) -> Result<u64>;
+
+    /// As [`finish`](Self::finish). If its format has an index, `inspect` is shown that first.
+    fn finish_showing(self: Box<Self>, _inspect: &mut dyn FnMut(Records)) -> Result<u64> {
+        self.finish()
+    }
 }
 
 /// How a sink would have names and modes that are not a cinch archive's. The default suits a new archive.

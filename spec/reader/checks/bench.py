@@ -1,5 +1,6 @@
 """Runs cinch and the reader, as a user would, in a folder of their own."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -31,7 +32,9 @@ class Bench:
         self.tree.mkdir()
 
     def cinch(self, command: str, *arguments: str | Path) -> None:
-        done = subprocess.run([self.binary, command, self.archive, *arguments], capture_output=True)
+        environment = os.environ | {"XDG_CACHE_HOME": str(self.folder.absolute() / "cache")}
+        line: list[str | Path] = [self.binary, command, self.archive, *arguments]
+        done = subprocess.run(line, capture_output=True, env=environment)
         expect(done.returncode == 0, f"cinch {command}: {done.stderr!r}")
 
     def store(self, command: str, *options: str) -> None:

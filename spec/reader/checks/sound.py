@@ -68,12 +68,16 @@ def fields_and_drafts(bench: Bench) -> None:
     trees.write(bench.tree, {"x": b"x"})
     bench.store("create")
     trees.write(bench.tree, {"y": b"y"})
-    bench.store("add", "--no-solid", "--gitignore", "--dereference", "--exclude", "*.o", "--exclude", "é")
+    os.utime(bench.archive, (5, 5))
+    switches = ["--no-solid", "--gitignore", "--dereference", "--one-file-system", "--exclude-caches"]
+    bench.store("add", *switches, "--exclude", "*.o", "--exclude", "é", "--name", "eve")
     bench.compare(trees.describe(bench.tree))
     snapshot = bench.snapshot()
     plain, with_fields = snapshot.commits
     due = [(tag, b"") for tag in (Tag.NO_SOLID, Tag.GITIGNORE, Tag.DEREFERENCE)]
     due += [(Tag.EXCLUDE, b"*.o"), (Tag.EXCLUDE, "é".encode())]
+    due += [(Tag.ONE_FILE_SYSTEM, b""), (Tag.EXCLUDE_CACHES, b""), (Tag.NAME, b"eve")]
+    due += [(Tag.PARENT_TIME, b"\x0a"), (Tag.SCRUBS, b"\x01")]
     expect(not plain.fields, f"the first commit has the fields {plain.fields}")
     expect(sorted(with_fields.fields) == due, f"the second commit has the fields {with_fields.fields}")
 

@@ -1,32 +1,42 @@
 //! `add`: a folder and a snapshot walked side by side, and their difference appended.
 //!
-//! `update` leads. `compare` takes a path that both have, and `absent` one that only the snapshot has. `reuse` finds content that the archive holds under any name, `links`
+//! `update` leads. `given` sorts out the paths that are no longer on disk. `compare` takes a path that both have, and
+//! `absent` one that only the snapshot has. `reuse` finds content that the archive holds under any name, `links`
 //! numbers the files that have several, and `removals` refuses a snapshot that would lose nearly everything.
 
 mod absent;
 mod compare;
+mod given;
 mod links;
 mod privacy;
 mod removals;
 mod reuse;
 mod update;
 
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use cinch_format::commit::Settings;
+use cinch_format::entry::Record;
 use cinch_fs::Walk;
 use cinch_native::{Appender, Appending, Sorter};
-use cinch_tree::{Job, Report, Result};
+use cinch_tree::{Error, ErrorKind, Format, Job, Records, Report, Result};
 
-use self::update::Update;
+use self::given::Given;
+use self::reuse::Holdings;
+use self::update::{Request, Update};
 use crate::input::require_cinch_at;
-use crate::{Archiver, CreateOptions};
+use crate::{Archiver, CreateOptions, dry_run};
 
 impl Archiver {
     /// Appends a snapshot in which `paths` stand as they are now, and everything else as it was. The report's
     /// [`changes`](Report::changes) say how it differs from the one before.
+    ///
+    /// With a [cache](Self::cache_folder), a file is not opened if its inode, size, mtime and ctime are as they were.
+    /// A share of the old blocks is checked, so that each is at least once in 16 runs. Damage is a problem, and what
+    /// it cost is stored again if it is still on disk.
     ///
     /// If the archive comes to hold anything that others could not read, its mode is set to 0600 first.
     pub fn add(
@@ -36,45 +46,99 @@ impl Archiver {
         options: &CreateOptions,
     ) -> Result<Report> {
         let path = archive.as_ref();
-        self.add_to(path, paths, options).map_err(|error| error.about_file(path))
+        let is_missing = path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound);
+        let outcome = if options.create_if_missing && is_missing {
+            self.add_first(path, paths, options)
+        } else {
+            self.add_to(path, paths, options)
+        };
+        outcome.map_err(|error| error.about_file(path))
+    }
+
+    fn add_first(&self, path: &Path, paths: &[impl AsRef<Path>], options: &CreateOptions) -> Result<Report> {
+        if let Some(format) =
+            options.format.or(Format::promised_by(path)).filter(|&format| format != Format::Cinch)
+        {
+            let cause = format!("this is for cinch archives, not the {format} format");
+            return Err(Error::new(ErrorKind::Unsupported, cause));
+        }
+        let options = CreateOptions { time: Some(time_of(options)), overwrite: false, ..options.clone() };
+        self.create(path, paths, &options)
     }
 
     fn add_to(&self, path: &Path, paths: &[impl AsRef<Path>], options: &CreateOptions) -> Result<Report> {
+        options.check_name()?;
         let job = self.start_job();
-        let appender = self.open_appender(&job, path)?;
-        let last = Some(&appender.view().commit().settings);
-        let walk_options = options.walk_options(last);
-        let walk = Walk::new(&job, paths, &walk_options, &[appender.file()])?;
+        let time = time_of(options);
+        let mut holdings = Holdings::default();
+        let appender = self.open_appender(&job, path, &mut |record| holdings.add(record))?;
+        let view = appender.view();
+        let key = view.reader().key();
+        let given = Given::sort_out(&job, view, paths, options)?;
+        let mut cache = self.file_cache(&job, path, options);
+        if let Some(cache) = cache.as_mut().filter(|_| !options.verify) {
+            cache.load(key);
+        }
+        appender.checker().scrub(options.verify)?;
+
+        let last = Some(&view.commit().settings);
+        let walk_options = self.walk_options(options, last);
+        let walk = Walk::new(&job, &given.present, &walk_options, &[appender.file()])?;
+        let roots = walk.roots().to_vec();
         let settings = Settings { exclude: walk.excludes(), ..options.settings(last) };
         let begin = |workload| {
             appender.begin(
                 self.write_options(settings.clone(), options, workload),
-                snapshot_time(options.reproducible),
+                options.name.clone(),
+                time,
             )
         };
-        let (appending, records) = Update::run(&job, &appender, walk, options.missing, &begin)?;
-        commit(&job, appending, records)
+        let request = Request { holdings, deleted: given.deleted, options, cache: cache.as_mut() };
+        let (appending, records) = Update::run(&job, &appender, walk, request, &begin)?;
+        let Some(appending) = appending else { return dry_run::of_add(&job, view, records) };
+        let report = commit(&job, appending, records, &mut |records| {
+            if let Some(cache) = &mut cache {
+                cache.save(key, &roots, records, view.commit().entries);
+            }
+        })?;
+        if !appender.checker().damaged_blocks().is_empty() {
+            job.notice(
+                "earlier snapshots use damaged blocks; compacting gives them what has been stored again",
+            );
+        }
+        Ok(report)
     }
 
-    pub(crate) fn open_appender(&self, job: &Job, path: &Path) -> Result<Appender> {
+    /// Locks and opens the archive at `path`, and shows `survey` every record that it has.
+    pub(crate) fn open_appender(
+        &self,
+        job: &Job,
+        path: &Path,
+        survey: &mut dyn FnMut(&Record),
+    ) -> Result<Appender> {
         require_cinch_at(path)?;
-        Appender::open(job, path, Arc::clone(&self.registry), &self.keys)
+        Appender::open(job, path, Arc::clone(&self.registry), &self.keys, survey)
     }
 }
 
-/// Commits a snapshot, with these `records` beside what its writer has taken.
-pub(crate) fn commit(job: &Job, mut appending: Appending, mut records: Sorter) -> Result<Report> {
+/// Commits a snapshot, with these `records` beside what its writer has taken. `inspect` is shown both.
+pub(crate) fn commit(
+    job: &Job,
+    mut appending: Appending,
+    mut records: Sorter,
+    inspect: &mut dyn FnMut(Records),
+) -> Result<Report> {
     for record in records.finish()? {
         appending.writer.add_record(record?)?;
     }
-    let (changes, len) = appending.commit()?;
+    let (changes, len) = appending.commit(inspect)?;
     let mut report = job.report(len);
     report.changes = changes;
     Ok(report)
 }
 
-/// Now, unless a time is `fixed`.
-pub(crate) fn snapshot_time(fixed: Option<i64>) -> i64 {
+/// The time of a snapshot that is added now.
+pub(crate) fn time_of(options: &CreateOptions) -> i64 {
     let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64);
-    fixed.unwrap_or(now)
+    options.time.or(options.reproducible).unwrap_or(now)
 }

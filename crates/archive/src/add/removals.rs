@@ -6,12 +6,17 @@ use std::sync::Arc;
 
 use cinch_format::file_digest::FileDigest;
 use cinch_fs::Root;
-use cinch_tree::{Entry, EntryKind, Error, ErrorKind, Remedy, Result, Selection, escape};
+use cinch_native::View;
+use cinch_tree::{Entry, EntryKind, Error, ErrorKind, Job, Remedy, Result, Selection, escape};
 
 /// Counts the files beneath each given folder, and those of them that are gone. Folders do not count.
 pub struct Removals {
     given: Selection,
     folders: BTreeMap<Vec<u8>, Tally>,
+    /// The given paths that are no longer on disk.
+    deleted: Option<Selection>,
+    /// The content of the files beneath them.
+    deleted_content: Vec<u64>,
     /// The content that has come to a path, which a file that is gone may have moved to.
     arrived: Vec<u64>,
     hasher: RandomState,
@@ -26,10 +31,18 @@ struct Tally {
 
 impl Removals {
     /// A link that has taken a folder's place counts as that folder, as its files have likely only moved.
-    pub fn new(roots: &[Arc<Root>]) -> Self {
+    pub fn new(roots: &[Arc<Root>], deleted: &[Vec<u8>]) -> Self {
         let given =
             Selection::of_names(roots.iter().filter(|root| !root.is_file()).map(|root| root.name.clone()));
-        Self { given, folders: BTreeMap::new(), arrived: Vec::new(), hasher: RandomState::new() }
+        let deleted = (!deleted.is_empty()).then(|| Selection::of_names(deleted.iter().cloned()));
+        Self {
+            given,
+            folders: BTreeMap::new(),
+            deleted,
+            deleted_content: Vec::new(),
+            arrived: Vec::new(),
+            hasher: RandomState::new(),
+        }
     }
 
     /// Counts an entry of the last snapshot, whose content has this `digest`.
@@ -38,6 +51,9 @@ impl Removals {
             return;
         }
         let content = is_gone.then(|| self.content(entry, digest));
+        if self.deleted.as_ref().is_some_and(|deleted| deleted.paths_above(&entry.path).next().is_some()) {
+            self.deleted_content.extend(content);
+        }
         for folder in self.given.paths_above(&entry.path) {
             if !self.folders.contains_key(folder) {
                 self.folders.insert(folder.to_vec(), Tally::default());
@@ -60,8 +76,16 @@ impl Removals {
         self.hasher.hash_one((&entry.kind, entry.size, digest))
     }
 
-    /// Fails if over nine in ten of any given folder's files are gone, moved ones aside.
-    pub fn check(&mut self) -> Result<()> {
+    /// Fails if over nine in ten of any given folder's files are gone, moved ones aside. Folders that are gone
+    /// themselves were named to record just that, so their files count against all that the `last` snapshot has.
+    pub fn check(&mut self, job: &Job, last: &View) -> Result<()> {
+        if !self.deleted_content.is_empty() && !self.folders.contains_key(&b""[..]) {
+            let mut files = 0;
+            for record in last.records(job, &Selection::all()) {
+                files += usize::from(record?.entry.kind != EntryKind::Directory);
+            }
+            self.folders.insert(Vec::new(), Tally { files, gone: std::mem::take(&mut self.deleted_content) });
+        }
         self.arrived.sort_unstable();
         for (folder, Tally { files, gone }) in &mut self.folders {
             gone.sort_unstable();

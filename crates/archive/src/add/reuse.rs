@@ -16,19 +16,17 @@ pub struct Holdings {
     pub sizes: HashSet<u64>,
     /// Whether others could not read any entry.
     pub has_private: bool,
+    /// Whether any file was written with no digest.
+    pub lacks_digests: bool,
 }
 
 impl Holdings {
-    pub fn of(job: &Job, appender: &Appender) -> Result<Self> {
-        let mut holdings = Self::default();
-        appender.view().for_each_record_ever(job, |record| {
-            if record.entry.kind == EntryKind::File {
-                holdings.sizes.insert(record.entry.size);
-            }
-            holdings.has_private = holdings.has_private || cinch_os::is_private(&record.entry);
-            Ok(())
-        })?;
-        Ok(holdings)
+    pub fn add(&mut self, record: &Record) {
+        if record.entry.kind == EntryKind::File {
+            self.sizes.insert(record.entry.size);
+        }
+        self.has_private = self.has_private || cinch_os::is_private(&record.entry);
+        self.lacks_digests |= record.content_digest().is_none();
     }
 }
 

@@ -11,12 +11,13 @@ use cinch_native::{Appender, Appending, Sorted, Sorter};
 use cinch_tree::{EntryKind, Event, Job, Pair, Result, Selection, Sink, join};
 
 use super::absent::Absent;
-use super::compare::{Known, Old, take_fingerprints};
+use super::compare::{Known, Old, can_stay, identify};
 use super::links::{Names, join_and_number};
 use super::privacy::Privacy;
 use super::removals::Removals;
 use super::reuse::{Holdings, find_content};
-use crate::Missing;
+use crate::cache::FileCache;
+use crate::{CreateOptions, Missing};
 
 /// So many paths are read at once, to keep the cores busy.
 const ROUND_LEN: usize = 4096;
@@ -24,11 +25,22 @@ const ROUND_LEN: usize = 4096;
 /// Starts the snapshot, once there is something to write.
 pub type Begin<'a> = dyn Fn(Workload) -> Result<Appending<'a>> + 'a;
 
+/// What an update goes by, beside the walk.
+pub struct Request<'u> {
+    pub holdings: Holdings,
+    /// The names of the given paths that are no longer on disk.
+    pub deleted: Vec<Vec<u8>>,
+    pub options: &'u CreateOptions,
+    pub cache: Option<&'u mut FileCache>,
+}
+
 pub struct Update<'a, 'u> {
     job: &'a Job,
     appender: &'a Appender,
     digested: &'u Sorted,
     holdings: Holdings,
+    cache: Option<&'u mut FileCache>,
+    is_dry_run: bool,
     /// The records of the next snapshot that need no new content.
     records: Sorter,
     removals: Removals,
@@ -41,34 +53,41 @@ pub struct Update<'a, 'u> {
 
 impl<'a, 'u> Update<'a, 'u> {
     /// Writes the new content that `walk` finds. Returns the snapshot, and the records that it still lacks.
+    /// A dry run starts no snapshot, and returns all of its records.
     pub fn run(
         job: &'a Job,
         appender: &'a Appender,
         walk: Walk,
-        missing: Missing,
+        Request { holdings, deleted, options, cache }: Request,
         begin: &Begin<'a>,
-    ) -> Result<(Appending<'a>, Sorter)> {
-        let view = appender.view();
-        let covered = Selection::of_names(walk.roots().iter().map(|root| root.name.clone()));
-        if walk.roots().is_empty() {
-            return Ok((begin(Workload::default())?, Sorter::new(job.memory())));
+    ) -> Result<(Option<Appending<'a>>, Sorter)> {
+        let names = walk.roots().iter().map(|root| &root.name).chain(&deleted);
+        let covered = Selection::of_names(names.cloned());
+        if walk.roots().is_empty() && deleted.is_empty() {
+            let appending = (!options.dry_run).then(|| begin(Workload::default())).transpose()?;
+            return Ok((appending, Sorter::new(job.memory())));
         }
-        let digested = view.missing_digests(job, &covered)?;
-        let holdings = Holdings::of(job, appender)?;
+        let digested = if holdings.lacks_digests {
+            appender.view().missing_digests(job, &covered)?
+        } else {
+            Sorter::new(job.memory()).into_sorted()?
+        };
         let privacy = Privacy::new(appender.file(), holdings.has_private, &walk)?;
         let mut update = Update {
             job,
             appender,
             digested: &digested,
             holdings,
+            cache,
+            is_dry_run: options.dry_run,
             records: Sorter::new(job.memory()),
-            removals: Removals::new(walk.roots()),
+            removals: Removals::new(walk.roots(), &deleted),
             privacy,
             read_groups: HashSet::new(),
             begin,
             appending: None,
         };
-        let mut absent = Absent::new(missing, covered, walk.unknown());
+        let mut absent = Absent::new(options.missing, covered, walk.unknown());
         let last_batch = update.compare(walk, &mut absent)?;
         update.finish(last_batch, absent)
     }
@@ -117,8 +136,8 @@ impl<'a, 'u> Update<'a, 'u> {
     fn take_round(&mut self, mut round: Vec<(Found, Known)>, batches: &mut Batches<Known>) -> Result<()> {
         let mut is_first_name =
             |found: &Found| found.entry.link_group.is_none_or(|group| self.read_groups.insert(group));
-        let unread = round.iter_mut().filter(|(found, _)| is_first_name(found)).collect();
-        take_fingerprints(self.job, unread, &self.holdings.sizes)?;
+        let firsts = round.iter_mut().filter(|(found, _)| is_first_name(found)).collect();
+        identify(self.job, firsts, &self.holdings.sizes, self.cache.as_deref_mut())?;
         self.privacy.watch(round.iter().map(|(found, _)| found));
         for (found, mut known) in round {
             if found.entry.link_group.is_none() {
@@ -197,24 +216,32 @@ impl<'a, 'u> Update<'a, 'u> {
         };
         let is_unchanged =
             found.iter().all(|(found, known)| known.has_already(&content.with_entry(found.entry.clone())));
-        Ok((is_unchanged || checker.is_sound(&content)?).then_some(content))
+        Ok(can_stay(&content, is_unchanged, checker)?.then_some(content))
     }
 
-    fn finish(mut self, mut batch: Vec<(Found, Known)>, absent: Absent) -> Result<(Appending<'a>, Sorter)> {
+    fn finish(
+        mut self,
+        mut batch: Vec<(Found, Known)>,
+        absent: Absent,
+    ) -> Result<(Option<Appending<'a>>, Sorter)> {
         let mut files = Names::gather(batch.extract_if(.., |(found, _)| found.entry.link_group.is_some()));
         join_and_number(self.job, self.appender.view(), &absent.covered, absent.kept_groups, &mut files)?;
         batch.append(&mut self.settle_links(files)?);
         batch.sort_by(|(a, _), (b, _)| a.entry.path.cmp(&b.entry.path));
         if absent.missing == Missing::RemoveSome {
-            self.removals.check()?;
+            self.removals.check(self.job, self.appender.view())?;
         }
         let new = self.reuse(batch)?;
         self.store(new, true)?;
-        Ok((self.appending.expect("storing begins the snapshot"), self.records))
+        Ok((self.appending, self.records))
     }
 
     /// Writes the content of `new`, which is all that there is to write if it is the first batch and `is_last`.
     fn store(&mut self, new: Vec<Found>, is_last: bool) -> Result<()> {
+        if self.is_dry_run {
+            let record = |Found { entry, .. }: Found| Record::detached(entry.clone(), entry.size, None);
+            return new.into_iter().try_for_each(|found| self.records.push(record(found)));
+        }
         self.privacy.ensure(self.job, &new)?;
         let known: Workload = new.iter().map(|found| found.entry.size).collect();
         let appending = match &mut self.appending {

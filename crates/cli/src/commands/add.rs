@@ -2,22 +2,30 @@
 
 use std::path::PathBuf;
 
-use cinch_archive::{Changes, Error, ErrorKind, Missing, Report, Result};
+use cinch_archive::{Changes, Error, ErrorKind, Format, Keys, Missing, Remedy, Report, Result};
 
+use super::create;
 use super::inputs::Inputs;
-use super::packing::Packing;
+use super::packing::{Encryption, Packing};
 use crate::session::Session;
 use crate::{Outcome, show};
 
 const DETAILS: &str = "\
-What is no longer beneath a PATH is left out of the new snapshot. The archive
-remembers --exclude, --gitignore and --dereference.
+What is no longer at or beneath a PATH is left out of the new snapshot. The
+archive remembers what it leaves out, and --dereference. A file is not opened
+if its size, times and inode are as they were. Each run checks a share of the
+archive, and stores again what damage has cost.
 
-Example:
-  cinch add photos.cinch photos";
+Examples:
+  cinch add photos.cinch photos
+  cinch add --create --one-file-system --exclude-caches /backup/system.cinch /";
 
 #[derive(clap::Args)]
-#[command(after_help = DETAILS)]
+#[command(
+    after_help = DETAILS,
+    mut_arg("encrypt", |encrypt| encrypt.requires("create")),
+    mut_arg("recipient", |recipient| recipient.requires("create"))
+)]
 pub struct Args {
     /// The archive to add to
     archive: PathBuf,
@@ -31,9 +39,17 @@ pub struct Args {
     /// Go on even if over nine in ten of a folder's files are gone
     #[arg(long)]
     allow_removals: bool,
-    /// Forget the archive's --exclude, --gitignore and --dereference
+    /// Forget what the archive leaves out, and its --dereference
     #[arg(long)]
     reset_excludes: bool,
+    /// Check every block of the archive, and read every file
+    #[arg(long)]
+    verify: bool,
+    /// Make ARCHIVE if there is none
+    #[arg(long)]
+    create: bool,
+    #[command(flatten)]
+    encryption: Encryption,
 }
 
 impl Args {
@@ -45,20 +61,47 @@ impl Args {
             (_, true) => Missing::RemoveAny,
             _ => Missing::RemoveSome,
         };
+        options.verify = self.verify;
+        options.create_if_missing = self.create;
+        session.console.show_progress();
+        if self.create && self.archive.symlink_metadata().is_err() {
+            let report =
+                self.encryption.archiver(session, Format::Cinch)?.add(&self.archive, &paths, &options)?;
+            return Ok(session.console.close(&create::summary(&options, &report), &report));
+        }
+        self.check_archive(session)?;
+        let report = session.unlocking(|archiver| archiver.add(&self.archive, &paths, &options))?;
+        let summary =
+            if options.dry_run { format!("Dry run: {}", changes(&report)) } else { summary(&report) };
+        Ok(session.console.close(&summary, &report))
+    }
+
+    /// Fails if there is no archive, or if it was to be encrypted and is not.
+    fn check_archive(&self, session: &Session) -> Result<()> {
         if !self.archive.exists() {
             let error = Error::new(ErrorKind::NotFound, "there is no such archive to add to")
                 .about_file(&self.archive);
-            return Err(error.with_hint("`cinch create` makes a new one").suggesting_for(&self.archive));
+            return Err(error
+                .with_hint("--create or `cinch create` makes a new one")
+                .suggesting_for(&self.archive));
         }
-        session.console.show_progress();
-        let report = session.unlocking(|archiver| archiver.add(&self.archive, &paths, &options))?;
-        Ok(session.console.close(&summary(&report), &report))
+        let opens_with_no_key = || session.archiver.clone().keys(Keys::default()).open(&self.archive).is_ok();
+        if self.encryption.is_asked_for() && opens_with_no_key() {
+            let error =
+                Error::new(ErrorKind::Invalid, "it is not encrypted, so nothing added to it would be");
+            return Err(error.about_file(&self.archive).with_remedy(Remedy::ConvertToEncrypted));
+        }
+        Ok(())
     }
 }
 
 /// The summary of a job that appended a snapshot.
 pub fn summary(report: &Report) -> String {
-    let Changes { snapshot, added, changed, removed, .. } = report.changes;
     let stored = show::size(report.archive_bytes);
-    format!("Snapshot {snapshot}: {added} added, {changed} changed, {removed} removed; {stored} stored")
+    format!("Snapshot {}: {}; {stored} stored", report.changes.snapshot, changes(report))
+}
+
+fn changes(report: &Report) -> String {
+    let Changes { added, changed, removed, .. } = report.changes;
+    format!("{added} added, {changed} changed, {removed} removed")
 }

@@ -60,7 +60,7 @@ impl Args {
             _ => archiver.create_at(output, &paths, &options),
         };
         let report = report.map_err(|error| error.about_file(output_name(&self.archive)))?;
-        Ok(session.console.close(&show::stored("Stored", &report), &report))
+        Ok(session.console.close(&summary(&options, &report), &report))
     }
 
     fn store_stdin(&self, archiver: &Archiver, output: Output, options: &CreateOptions) -> Result<Report> {
@@ -74,4 +74,12 @@ impl Args {
         writer.add(&entry, stdin)?;
         writer.finish()
     }
+}
+
+/// The summary of a job that made an archive.
+pub fn summary(options: &CreateOptions, report: &Report) -> String {
+    if options.dry_run {
+        return format!("Dry run: would store {}, {}", show::files(report.files), show::size(report.bytes));
+    }
+    show::stored("Stored", report)
 }

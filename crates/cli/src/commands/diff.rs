@@ -1,44 +1,40 @@
 //! `cinch diff`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use cinch_archive::{Change, DiffOptions, Error, ErrorKind, NameEncoding, Result, escape};
+use cinch_archive::{DiffOptions, Error, ErrorKind, NameEncoding, Result, Selection};
 use serde_json::json;
 
+use super::filters::Filters;
 use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
 
 const EXAMPLES: &str = "\
 Without a second snapshot, the archive's paths are looked for in DIR. A cinch
-archive remembers its --exclude, --gitignore and --dereference.
+archive remembers what it leaves out, and its --dereference.
 
 Examples:
   cinch diff photos.cinch
-  cinch diff photos.cinch --snapshot 1 --snapshot 3";
+  cinch diff photos.cinch photos/2026 --snapshot 1 --snapshot latest";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The archive, or - for standard input
     archive: PathBuf,
-    /// Compare snapshot N; given twice, compare the two [default: the latest]
-    #[arg(long, value_name = "N", value_delimiter = ',')]
-    snapshot: Vec<u64>,
+    /// Compare only these files and folders
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Compare this snapshot, by number, name or date; given twice, compare the two [default: latest]
+    #[arg(long, value_name = "WHICH", value_delimiter = ',')]
+    snapshot: Vec<String>,
     /// Compare with DIR [default: .]
     #[arg(short = 'C', long = "directory", value_name = "DIR")]
     folder: Option<PathBuf>,
-    /// Skip what GLOB matches in the folder
-    #[arg(long, value_name = "GLOB")]
-    exclude: Vec<String>,
-    /// Skip what git ignores
-    #[arg(long)]
-    gitignore: bool,
-    /// Look at what symbolic links point at
-    #[arg(long)]
-    dereference: bool,
-    /// Do not go by the archive's --exclude, --gitignore and --dereference
+    #[command(flatten)]
+    filters: Filters,
+    /// Do not go by what the archive leaves out, or by its --dereference
     #[arg(long)]
     reset_excludes: bool,
     /// The character set of names in an old zip or tar, such as shift-jis
@@ -52,20 +48,24 @@ pub struct Args {
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
         let mut options = DiffOptions::default();
-        options.exclude = self.exclude;
-        options.gitignore = self.gitignore;
-        options.dereference = self.dereference;
+        options.paths = self.paths;
+        options.exclude = self.filters.globs()?;
+        options.exclude_caches = self.filters.exclude_caches;
+        options.gitignore = self.filters.gitignore;
+        options.one_file_system = self.filters.one_file_system;
+        options.dereference = self.filters.dereference;
         options.reset_excludes = self.reset_excludes;
-        let snapshot = self.snapshot.first().copied();
         let source = Source {
             archive: self.archive,
-            snapshot,
+            snapshot: self.snapshot.first().cloned(),
             name_encoding: self.name_encoding,
             ignore_zeros: false,
         };
         let (differences, report) =
             source.with(session, |archive| match (&self.snapshot[..], &self.folder) {
-                (&[_, other], None) => archive.diff_snapshot(other),
+                ([_, other], None) => {
+                    archive.diff_snapshot_in(archive.find_snapshot(other)?, &Selection::of(&options.paths))
+                }
                 ([] | [_], folder) => {
                     archive.diff_folder(folder.as_deref().unwrap_or(".".as_ref()), &options)
                 }
@@ -73,16 +73,10 @@ impl Args {
             })?;
         show::printing(|out| {
             differences.iter().try_for_each(|difference| {
-                let change = match difference.change {
-                    Change::Added => "added",
-                    Change::Removed => "removed",
-                    Change::Attributes => "attributes",
-                    _ => "modified",
-                };
                 if !self.json {
-                    return writeln!(out, "{change:<10} {}", escape(&difference.path));
+                    return show::change(out, difference.change, &difference.path);
                 }
-                let mut object = json!({ "change": change });
+                let mut object = json!({ "change": show::change_name(difference.change) });
                 show::set_bytes(&mut object, "path", &difference.path);
                 show::json(out, &object)
             })

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use cinch_archive::{Format, Info, Result, Usage, escape};
+use cinch_archive::{Format, Info, Result, Snapshot, Usage, escape};
 use cinch_codec::{Kind, Registry};
 use jiff::tz::TimeZone;
 use serde_json::json;
@@ -47,10 +47,11 @@ fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<(
         info.version,
         show::size(info.archive_bytes)
     )?;
-    writeln!(out, "Snapshot  Added              Entries   Content    Stored  Recovery")?;
+    let names = if info.snapshots.iter().any(|snapshot| snapshot.name.is_some()) { "  Name" } else { "" };
+    writeln!(out, "Snapshot  Added              Entries   Content    Stored  Recovery{names}")?;
     let zone = TimeZone::system();
     for snapshot in &info.snapshots {
-        let time = snapshot.time.map_or("-".into(), |time| show::time(time, &zone));
+        let (time, name) = (show::snapshot_time(snapshot, &zone), show::snapshot_name(snapshot));
         let (content, stored) = (show::size(snapshot.bytes), show::size(snapshot.archive_bytes));
         let recovery = match snapshot.recovery_permille {
             0 => "none".into(),
@@ -58,13 +59,11 @@ fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<(
         };
         writeln!(
             out,
-            "{:>8}  {time:<16} {:>9} {content:>9} {stored:>9} {recovery:>9}",
+            "{:>8}  {time:<16} {:>9} {content:>9} {stored:>9} {recovery:>9}{name}",
             snapshot.number, snapshot.entries
         )?;
     }
-    if let Some(last) = info.snapshots.last().filter(|last| last.gitignore || !last.exclude.is_empty()) {
-        let globs = last.exclude.iter().map(|glob| format!("'{}'", escape(glob.as_bytes())));
-        let left_out: Vec<_> = globs.chain(last.gitignore.then(|| "what git ignores".into())).collect();
+    if let Some(left_out) = info.snapshots.last().map(left_out_by).filter(|left_out| !left_out.is_empty()) {
         writeln!(out, "\nLeaves out: {}", left_out.join(", "))?;
     }
     writeln!(out, "\nKind       Method                 Blocks   Content    Stored     Saved")?;
@@ -79,10 +78,21 @@ fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<(
     writeln!(out, "{:<50} {:>9}", "Index and recovery data", show::size(rest))
 }
 
+fn left_out_by(snapshot: &Snapshot) -> Vec<String> {
+    let globs = snapshot.exclude.iter().map(|glob| format!("'{}'", escape(glob.as_bytes())));
+    let switches = [
+        (snapshot.gitignore, "what git ignores"),
+        (snapshot.exclude_caches, "tagged caches"),
+        (snapshot.one_file_system, "other file systems"),
+    ];
+    globs.chain(switches.into_iter().filter(|&(is_set, _)| is_set).map(|(_, what)| what.into())).collect()
+}
+
 fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
     let snapshots = info.snapshots.iter().map(|snapshot| {
         json!({
             "number": snapshot.number,
+            "name": snapshot.name,
             "time": snapshot.time.map(|time| time.seconds),
             "entries": snapshot.entries,
             "bytes": snapshot.bytes,
@@ -90,6 +100,8 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
             "recovery_percent": f64::from(snapshot.recovery_permille) / 10.0,
             "exclude": snapshot.exclude,
             "gitignore": snapshot.gitignore,
+            "one_file_system": snapshot.one_file_system,
+            "exclude_caches": snapshot.exclude_caches,
         })
     });
     let usage = info.usage.iter().map(|usage| {

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use cinch_archive::{CreateOptions, Error, ErrorKind, Result};
 
+use super::filters::Filters;
+use crate::standard::is_standard;
 use crate::text_file;
 
 #[derive(clap::Args)]
@@ -17,22 +19,27 @@ pub struct Inputs {
     /// Read more paths from FILE: one a line, or separated by NULs
     #[arg(long, value_name = "FILE")]
     pub files_from: Vec<PathBuf>,
-    /// Leave out what GLOB matches, such as '*.o' or build/
-    #[arg(long, value_name = "GLOB")]
-    exclude: Vec<String>,
-    /// Leave out what git ignores
-    #[arg(long)]
-    gitignore: bool,
-    /// Store what symbolic links point at
-    #[arg(long)]
-    dereference: bool,
+    #[command(flatten)]
+    filters: Filters,
     /// Drop owners, and clamp times to SOURCE_DATE_EPOCH
     #[arg(long)]
     reproducible: bool,
+    /// Call the snapshot NAME
+    #[arg(long, value_name = "NAME")]
+    name: Option<String>,
+    /// Print what would change, and write nothing
+    #[arg(long)]
+    dry_run: bool,
 }
 
 impl Inputs {
     pub fn resolve(&self, mut options: CreateOptions) -> Result<(Vec<PathBuf>, CreateOptions)> {
+        let reads_input = |files: &[PathBuf]| files.iter().any(|file| is_standard(file));
+        if reads_input(&self.filters.exclude_from)
+            && (reads_input(&self.files_from) || reads_input(&self.paths))
+        {
+            return Err(Error::new(ErrorKind::Invalid, "standard input can be read for only one thing"));
+        }
         let mut paths = self.paths.clone();
         let exists =
             |path: &Path| self.base.as_deref().unwrap_or(Path::new("")).join(path).symlink_metadata().is_ok();
@@ -45,20 +52,28 @@ impl Inputs {
             );
         }
         options.base = self.base.clone();
-        options.exclude = self.exclude.clone();
-        options.gitignore = self.gitignore;
-        options.dereference = self.dereference;
-        options.reproducible = self.reproducible.then(source_date_epoch).transpose()?;
+        options.exclude = self.filters.globs()?;
+        options.exclude_caches = self.filters.exclude_caches;
+        options.gitignore = self.filters.gitignore;
+        options.one_file_system = self.filters.one_file_system;
+        options.dereference = self.filters.dereference;
+        options.name = self.name.clone();
+        options.dry_run = self.dry_run;
+        if self.reproducible {
+            options.time = source_date_epoch()?;
+            // With none set, every time becomes 1970, so that two checkouts still agree.
+            options.reproducible = Some(options.time.unwrap_or(0));
+        }
         Ok((paths, options))
     }
 }
 
-/// With none set, every time becomes 1970, so that two checkouts still agree.
-fn source_date_epoch() -> Result<i64> {
+fn source_date_epoch() -> Result<Option<i64>> {
     let Some(value) = std::env::var_os("SOURCE_DATE_EPOCH").filter(|value| !value.is_empty()) else {
-        return Ok(0);
+        return Ok(None);
     };
     let seconds = value.to_str().and_then(|text| text.trim().parse().ok());
     seconds
+        .map(Some)
         .ok_or_else(|| Error::new(ErrorKind::Invalid, "SOURCE_DATE_EPOCH is not a whole number of seconds"))
 }

@@ -63,7 +63,9 @@ impl Args {
         table: Option<&Table>,
     ) -> io::Result<()> {
         if self.json {
-            show::json(out, &to_json(entry, methods))
+            let mut object = to_json(entry);
+            object["methods"] = methods.into();
+            show::json(out, &object)
         } else if self.null {
             out.write_all(&entry.path).and_then(|()| out.write_all(b"\0"))
         } else if let Some(table) = table {
@@ -105,12 +107,11 @@ impl Table {
     }
 }
 
-fn to_json(entry: &Entry, methods: &[String]) -> serde_json::Value {
+pub fn to_json(entry: &Entry) -> serde_json::Value {
     let mut object = json!({
         "kind": entry.kind.name(),
         "size": entry.size,
         "crc32": entry.crc32,
-        "methods": methods,
         "mode": entry.mode,
         "mtime": entry.modified.seconds,
         "mtime_nsec": entry.modified.nanoseconds,

@@ -9,6 +9,8 @@ pub mod convert;
 pub mod create;
 pub mod diff;
 pub mod extract;
+mod filters;
+pub mod history;
 pub mod info;
 mod inputs;
 pub mod list;

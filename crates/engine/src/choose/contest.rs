@@ -194,7 +194,8 @@ impl<'a> Contest<'a> {
         };
         let limit = ranking.first().map(limit_from);
         let own_limit = ranking.iter().find(|trial| self.is_own(trial.chain)).map(limit_from);
-        let is_close = |trial: &&Trial| Some(trial.score) <= if self.is_own(trial.chain) { own_limit } else { limit };
+        let is_close =
+            |trial: &&Trial| Some(trial.score) <= if self.is_own(trial.chain) { own_limit } else { limit };
         ranking.iter().filter(is_close).map(|trial| trial.chain).collect()
     }
 

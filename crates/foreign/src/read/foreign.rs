@@ -86,10 +86,7 @@ impl Foreign {
 
     /// Names the archive in an error that names nothing else.
     pub(super) fn named(&self, error: Error) -> Error {
-        match &self.options.name {
-            Some(name) => error.about_file(name),
-            None => error,
-        }
+        error.about_archive(self.options.name.as_deref())
     }
 
     /// Whether members' sizes are known only once they have been read.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use crate::filter::{Excludes, Ignores, RulesAbove, Verdict};
+use crate::filter::{CACHE_TAG_NAME, Excludes, Ignores, RulesAbove, Verdict, is_cache};
 use crate::found::DiskFile;
 use crate::{Found, Root, WalkOptions};
 use cinch_os::{self as os, FileId, Listing, Location, Status};
@@ -33,6 +33,8 @@ pub struct Scan {
     pub found: Vec<Found>,
     pub folders: Vec<Folder>,
     pub unreadable: Vec<(Vec<u8>, Error)>,
+    /// The folders that are not entered, though what they hold is not to count as gone.
+    pub unentered: Vec<Vec<u8>>,
 }
 
 /// Something that has been seen, and is not left out.
@@ -138,7 +140,10 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn scan_listing(&self, folder: &Folder, listing: &Listing, names: Vec<Vec<u8>>, scan: &mut Scan) {
+    fn scan_listing(&self, folder: &Folder, listing: &Listing, mut names: Vec<Vec<u8>>, scan: &mut Scan) {
+        if self.options.exclude_caches && is_cache(listing.path(), &names) {
+            names = vec![CACHE_TAG_NAME.into()];
+        }
         let holds = |wanted: &[u8]| names.iter().any(|name| name.eq_ignore_ascii_case(wanted));
         let ignores =
             folder.ignores.clone().and_then(|ignores| ignores.load(self.job, listing.path(), holds));
@@ -175,13 +180,19 @@ impl<'a> Scanner<'a> {
             self.has_met_archive.store(true, Relaxed);
             return true;
         }
-        !path.is_empty() && self.excludes.matches(path, status.is_folder())
+        self.options.own_folder == Some(status.id())
+            || (!path.is_empty() && self.excludes.matches(path, status.is_folder()))
     }
 
     /// Adds `sighting` to `scan`. If it is a folder, `ignores` are the rules that it inherits.
     fn record(&self, sighting: Sighting, ignores: Option<Ignores>, scan: &mut Scan) {
         let Sighting { root, location, status, .. } = sighting;
-        if status.is_folder() {
+        // Only folders are asked, as a file on an overlay has the device of its layer.
+        let is_elsewhere = self.options.one_file_system && status.id().0 != root.status.id().0;
+        if status.is_folder() && is_elsewhere && self.options.keeps_other_file_systems {
+            scan.unentered.push(sighting.path.clone());
+        }
+        if status.is_folder() && !is_elsewhere {
             scan.folders.push(Folder {
                 root: Arc::clone(root),
                 path: sighting.path.clone(),
@@ -223,6 +234,7 @@ impl<'a> Scanner<'a> {
             root: Arc::clone(root),
             identity: status.identity(),
             modified: status.modified(),
+            changed: status.changed(),
             link_count: status.link_count().try_into().unwrap_or(u32::MAX),
             may_have_holes: status.may_have_holes(),
             is_link_target,

@@ -128,6 +128,7 @@ impl<'a> Walk<'a> {
         self.folders.add(scan.folders);
         self.found.add(scan.found);
         self.unreadable.extend(scan.unreadable);
+        self.unknown.0.borrow_mut().extend(scan.unentered);
     }
 
     fn advance(&mut self) -> Option<Result<Found>> {

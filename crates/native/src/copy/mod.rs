@@ -146,6 +146,8 @@ impl<'a> Copy<'a> {
         for (at, source) in self.sources.iter().enumerate() {
             let commit = &mut writer.snapshot.commit;
             commit.time = source.commit.time;
+            commit.name.clone_from(&source.commit.name);
+            commit.scrubs = source.commit.scrubs;
             commit.is_whole_folder = source.commit.is_whole_folder;
             commit.settings = self.settings_of(source);
             recoder.view = source.view;

@@ -19,4 +19,9 @@ impl ArchiveKey {
     pub fn generate(keys: &Keys) -> Result<Option<Self>> {
         keys.generate()
     }
+
+    /// A cipher for what is kept outside the archive, for this `purpose`.
+    pub fn cipher_for(&self, purpose: &str) -> Cipher {
+        self.cipher.derive(purpose)
+    }
 }

@@ -104,6 +104,18 @@ impl Catalog {
         self.snapshots.push(snapshot);
     }
 
+    /// Gives each snapshot that recorded no time the one that its child recorded for it.
+    pub fn date_parents(&mut self) {
+        for at in 1..self.snapshots.len() {
+            let child = &self.snapshots[at];
+            let (number, time) = (child.number - 1, child.commit.parent_time);
+            let parent = &mut self.snapshots[at - 1];
+            if parent.number == number {
+                parent.commit.time = parent.commit.time.or(time);
+            }
+        }
+    }
+
     /// The last snapshot that was finished, or else what there is of the first.
     pub fn latest(&self) -> usize {
         self.snapshots.iter().rposition(|snapshot| snapshot.is_finished).unwrap_or(0)

@@ -16,14 +16,27 @@ impl View {
         info.is_encrypted = self.reader.key().is_some();
         info.entries = self.commit().entries;
         info.bytes = self.commit().bytes;
+        let (snapshots, end) = self.describe_up_to(self.index);
+        info.snapshots = snapshots;
+        info.usage = self.usage_before(end);
+        info
+    }
+
+    /// Every snapshot of its archive that was finished, first to last.
+    pub fn snapshots(&self) -> Vec<Snapshot> {
+        self.describe_up_to(self.reader.catalog.latest()).0
+    }
+
+    /// The snapshots up to the one at `last`, and where that ends.
+    fn describe_up_to(&self, last: usize) -> (Vec<Snapshot>, u64) {
+        let mut snapshots = Vec::new();
         let mut start = 0;
-        for snapshot in &self.reader.catalog.snapshots[..=self.index] {
-            let end = snapshot.end(start).unwrap_or(info.archive_bytes);
-            info.snapshots.push(describe(snapshot, end.saturating_sub(start)));
+        for (index, snapshot) in self.reader.catalog.snapshots[..=last].iter().enumerate() {
+            let end = snapshot.end(start).unwrap_or(self.reader.archive_len());
+            snapshots.push(describe(snapshot, self.reader.time_of(index), end.saturating_sub(start)));
             start = end;
         }
-        info.usage = self.usage_before(start);
-        info
+        (snapshots, start)
     }
 
     fn usage_before(&self, end: u64) -> Vec<Usage> {
@@ -45,15 +58,22 @@ impl View {
     }
 }
 
-fn describe(SnapshotInfo { number, commit, .. }: &SnapshotInfo, archive_bytes: u64) -> Snapshot {
+fn describe(
+    SnapshotInfo { number, commit, .. }: &SnapshotInfo,
+    time: Option<i64>,
+    archive_bytes: u64,
+) -> Snapshot {
     let mut snapshot = Snapshot::default();
     snapshot.number = *number;
-    snapshot.time = commit.time.map(|seconds| Timestamp { seconds, nanoseconds: 0 });
+    snapshot.name = commit.name.clone();
+    snapshot.time = time.map(|seconds| Timestamp { seconds, nanoseconds: 0 });
     snapshot.entries = commit.entries;
     snapshot.bytes = commit.bytes;
     snapshot.archive_bytes = archive_bytes;
     snapshot.recovery_permille = commit.settings.recovery_permille;
     snapshot.exclude = commit.settings.exclude.clone();
     snapshot.gitignore = commit.settings.gitignore;
+    snapshot.one_file_system = commit.settings.one_file_system;
+    snapshot.exclude_caches = commit.settings.exclude_caches;
     snapshot
 }

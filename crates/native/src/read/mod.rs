@@ -19,7 +19,9 @@ mod salvage;
 mod scatter;
 mod spill;
 pub(crate) mod stream;
+mod substitutes;
 mod verify;
+mod versions;
 mod view;
 
 pub use open::Reader;

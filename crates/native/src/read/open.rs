@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use cinch_codec::Registry;
 use cinch_format::digest::{Digest, decode_chunks};
 use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::{Frame, FrameType, HEADER_LEN, VERSION};
+use cinch_os::Status;
 use cinch_tree::{Error, ErrorKind, Job, OutputLimit, ReadAt, Remedy, Result};
 
 use super::cache::Cache;
@@ -15,6 +16,7 @@ use super::catalog::{Catalog, CommitReader, SnapshotInfo};
 use super::packed::{Decoder, Packed};
 use super::salvage::salvage;
 use super::spill::Spill;
+use super::substitutes::Substitutes;
 use crate::frames::{Frames, forged, unless_damaged};
 use crate::keys::{ArchiveKey, Keys};
 use crate::recover::Mender;
@@ -32,6 +34,9 @@ pub struct Reader {
     pub(crate) catalog: Catalog,
     pub(super) cache: Cache,
     pub(super) spill: Spill,
+    /// When its file was last written.
+    file_time: Option<i64>,
+    pub(super) substitutes: OnceLock<Substitutes>,
 }
 
 impl Reader {
@@ -64,8 +69,9 @@ impl Reader {
         registry: Arc<Registry>,
         unwrap: &dyn Fn(Vec<u8>) -> Result<ArchiveKey>,
     ) -> Result<Self> {
-        let stored = Frames::new(source, job.memory()).map_err(|error| named(error, name))?;
+        let stored = Frames::new(source, job.memory()).map_err(|error| error.about_archive(name))?;
         let mender = Arc::new(Mender::new(&stored));
+        let status = stored.source().as_file().and_then(|file| Status::of(file).ok());
         let mut reader = Self {
             name: name.map(Path::to_owned),
             version: VERSION,
@@ -76,8 +82,10 @@ impl Reader {
             catalog: Catalog::default(),
             cache: Cache::new(job.memory()),
             spill: Spill::default(),
+            file_time: status.filter(Status::is_file).map(|status| status.modified().seconds),
+            substitutes: OnceLock::new(),
         };
-        reader.read_catalog(job, unwrap).map_err(|error| named(error, name))?;
+        reader.read_catalog(job, unwrap).map_err(|error| error.about_archive(name))?;
         Ok(reader)
     }
 
@@ -102,6 +110,7 @@ impl Reader {
         }
         self.catalog = self.follow_or_salvage(job)?;
         self.catalog.faults.splice(..0, faults);
+        self.catalog.date_parents();
         Ok(())
     }
 
@@ -143,6 +152,19 @@ impl Reader {
         }
     }
 
+    /// Has a copy record the date that so far only the archive's file gives.
+    pub fn record_file_time(&mut self) {
+        self.catalog.snapshots[0].commit.time = self.time_of(0);
+    }
+
+    /// When the snapshot at `index` was made. `create` records no time, so that its bytes depend on nothing but
+    /// its input: until the next snapshot records that for it, the file's own time stands in.
+    pub(crate) fn time_of(&self, index: usize) -> Option<i64> {
+        let snapshot = &self.catalog.snapshots[index];
+        let is_alone = snapshot.number == 1 && self.catalog.latest() == 0;
+        snapshot.commit.time.or(self.file_time.filter(|_| is_alone))
+    }
+
     /// The archive's length.
     pub fn archive_len(&self) -> u64 {
         self.stored.len
@@ -166,7 +188,7 @@ impl Reader {
 
     /// Names the archive in an error that names nothing else.
     pub fn named(&self, error: Error) -> Error {
-        named(error, self.name.as_deref())
+        error.about_archive(self.name.as_deref())
     }
 
     /// Counts the content of `record` against `limit`.
@@ -242,13 +264,6 @@ impl Reader {
             return Err(forged(offset));
         }
         Ok(packed)
-    }
-}
-
-fn named(error: Error, name: Option<&Path>) -> Error {
-    match name {
-        Some(name) => error.about_file(name),
-        None => error,
     }
 }
 

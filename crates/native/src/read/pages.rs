@@ -32,13 +32,6 @@ impl Reader {
         self.pages_in(base..index + 1)
     }
 
-    /// Reads every page of the snapshot at `index`, so that any damage becomes a problem of the job.
-    pub(crate) fn check_pages(&self, job: &Job, index: usize) -> Result<()> {
-        let pages: Vec<_> = self.pages_of(job, index).collect();
-        let check = |page| self.tolerate_loss(job, page, self.page_bytes(job, page)).map(drop);
-        job.executor().map(pages, check).into_iter().collect()
-    }
-
     /// The pages that these snapshots added.
     pub(crate) fn pages_in(&self, snapshots: std::ops::Range<usize>) -> impl Iterator<Item = Page<'_>> {
         self.catalog.snapshots[snapshots].iter().flat_map(|snapshot| {

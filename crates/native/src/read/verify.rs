@@ -117,7 +117,7 @@ impl View {
         if self.is_pinned {
             return self.records(job, &Selection::all()).try_for_each(|record| take(record?));
         }
-        let last = Self { index: self.reader.catalog.snapshots.len() - 1, ..self.clone() };
+        let last = self.pinned_at(self.reader.catalog.snapshots.len() - 1);
         last.for_each_record_ever(job, take)
     }
 

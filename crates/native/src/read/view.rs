@@ -9,7 +9,7 @@ use cinch_codec::Level;
 use cinch_format::commit::{Commit, Settings};
 use cinch_format::entry::{Piece, Record};
 use cinch_tree::{
-    ArchiveTree, Cursor, Detail, EntryKind, Error, ErrorKind, Event, Info, Job, Listed, Matches, MethodName,
+    ArchiveTree, Cursor, Detail, EntryKind, Error, Event, Info, Job, Listed, Matches, MethodName,
     OutputLimit, RandomAccess, Records, Result, Selection, SharedSink, Sink, Tree, require_file,
 };
 
@@ -27,14 +27,16 @@ pub struct View {
     pub(crate) reader: Arc<Reader>,
     /// Its place in the catalog.
     pub(crate) index: usize,
-    /// Whether it was asked for by number, so that what follows it does not matter.
+    /// Whether it was asked for, so that the others do not matter.
     pub(crate) is_pinned: bool,
+    /// Whether a snapshot that is cut off the archive's end may have been the one that was meant.
+    minds_tail: bool,
 }
 
 impl View {
     /// The last snapshot that was finished.
     pub fn latest(reader: Arc<Reader>) -> Self {
-        Self { index: reader.catalog.latest(), reader, is_pinned: false }
+        Self { index: reader.catalog.latest(), reader, is_pinned: false, minds_tail: true }
     }
 
     /// The snapshot of the same archive that has this number.
@@ -42,17 +44,23 @@ impl View {
         let snapshots = &self.reader.catalog.snapshots;
         let Ok(index) = snapshots.binary_search_by_key(&number, |snapshot| snapshot.number) else {
             let last = snapshots.last().map_or(0, |snapshot| snapshot.number);
-            let cause = format!("there is no snapshot {number}; the last is {last}");
-            return Err(self.reader.named(Error::new(ErrorKind::NotFound, cause)));
+            return Err(self.reader.named(Error::no_snapshot(number, last)));
         };
-        Ok(Self { reader: Arc::clone(&self.reader), index, is_pinned: true })
+        Ok(self.pinned_at(index))
+    }
+
+    /// As [`at`](Self::at), for a snapshot that was picked as the latest of some sort.
+    pub fn at_latest_of(&self, number: u64) -> Result<Self> {
+        Ok(Self { minds_tail: true, ..self.at(number)? })
+    }
+
+    pub(super) fn pinned_at(&self, index: usize) -> Self {
+        Self { reader: Arc::clone(&self.reader), index, is_pinned: true, minds_tail: false }
     }
 
     /// Every snapshot up to this one, first to last.
     pub fn history(&self) -> Vec<Self> {
-        (0..=self.index)
-            .map(|index| Self { reader: Arc::clone(&self.reader), index, is_pinned: true })
-            .collect()
+        (0..=self.index).map(|index| self.pinned_at(index)).collect()
     }
 
     /// Every snapshot of its archive, even one that was never finished.
@@ -70,7 +78,7 @@ impl View {
         self.reader.catalog.snapshots[self.index].number
     }
 
-    /// Whether it was asked for by number.
+    /// Whether it was asked for.
     pub fn is_pinned(&self) -> bool {
         self.is_pinned
     }
@@ -80,7 +88,7 @@ impl View {
         &self.reader.catalog.snapshots[self.index].commit
     }
 
-    /// Its time, flags and settings. If its commit is lost, those of the last one that is not stand in.
+    /// Its name, time, flags and settings. If its commit is lost, those of the last one that is not stand in.
     pub(crate) fn inherited_commit(&self) -> Commit {
         let snapshots = &self.reader.catalog.snapshots[..=self.index];
         let own = self.commit();
@@ -92,7 +100,8 @@ impl View {
             None => Settings { level: level_number(Level::Default), ..Settings::default() },
         };
         let is_whole_folder = sound.is_some_and(|sound| sound.commit.is_whole_folder);
-        Commit { time: own.time, is_whole_folder, settings, ..Commit::default() }
+        let (name, time, scrubs) = (own.name.clone(), own.time, own.scrubs);
+        Commit { name, time, scrubs, is_whole_folder, settings, ..Commit::default() }
     }
 
     /// Its `wanted` records, in order of path.
@@ -101,7 +110,11 @@ impl View {
         job: &Job,
         wanted: &Selection,
     ) -> impl Iterator<Item = Result<Record>> + use<'a> {
-        self.reader.merge(job, self.reader.pages_of(job, self.index), wanted).live()
+        let records = self.reader.merge(job, self.reader.pages_of(job, self.index), wanted).live();
+        records.map(|record| match self.reader.substitutes.get() {
+            Some(substitutes) => record.map(|record| substitutes.apply(record)),
+            None => record,
+        })
     }
 
     /// As [`records`](Self::records), and then a failure if a path has matched nothing.
@@ -127,7 +140,7 @@ impl View {
     fn report_missing(&self, job: &Job, matches: Matches) -> Result<()> {
         for missing in matches.missing(|| self.paths_to_suggest(job)) {
             if job.first_problem().is_none() && self.reader.catalog.faults.is_empty() {
-                return Err(missing);
+                return Err(self.point_elsewhere(job, missing));
             }
             job.problem(missing);
         }
@@ -322,7 +335,7 @@ impl ArchiveTree for View {
     fn faults(&self) -> Vec<Error> {
         let catalog = &self.reader.catalog;
         let mut faults = self.reader.faults();
-        if !self.is_pinned || catalog.snapshots[self.index].commit_frame.is_none() {
+        if self.minds_tail || catalog.snapshots[self.index].commit_frame.is_none() {
             faults.extend(catalog.tail_fault.clone().map(|fault| self.reader.named(fault)));
         }
         faults

@@ -17,8 +17,8 @@ use cinch_format::entry::{Record, link_group_for};
 use cinch_format::parity::MAX_PERMILLE;
 use cinch_storage::Append;
 use cinch_tree::{
-    ArchiveSink, Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OpenFile, Result, Sink, Stop,
-    Unread, escape,
+    ArchiveSink, Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OpenFile, Records, Result,
+    Sink, Stop, Unread, escape,
 };
 
 use super::assemble::Assembler;
@@ -110,6 +110,12 @@ impl<'a> Writer<'a> {
             temp_folder,
             engine,
         })
+    }
+
+    /// Gives the snapshot a name and a time.
+    pub fn label(&mut self, name: Option<String>, time: Option<i64>) {
+        self.snapshot.commit.name = name;
+        self.snapshot.commit.time = time;
     }
 
     /// Adds a record whose content, if it has any, is stored already.
@@ -428,6 +434,12 @@ impl Sink for Writer<'_> {
 impl ArchiveSink for Writer<'_> {
     fn finish(mut self: Box<Self>) -> Result<u64> {
         let totals = self.finish_entries()?;
+        self.commit(totals)
+    }
+
+    fn finish_showing(mut self: Box<Self>, inspect: &mut dyn FnMut(Records)) -> Result<u64> {
+        let totals = self.finish_entries()?;
+        inspect(Box::new(self.records()?));
         self.commit(totals)
     }
 }

@@ -22,9 +22,11 @@ pub use heap::keep_heap_lean;
 pub use limits::{free_space, memory_available, threads_for_descriptors};
 pub use listing::{Listing, Location};
 pub use map::read_range;
-pub use naming::{create_private, create_unnamed, link_unnamed, open_to_lock, rename_no_replace};
-pub use open::{open_file, read_regular_file};
-pub use process::{host_name, is_root, is_running, umask};
+pub use naming::{
+    create_private, create_private_folders, create_unnamed, link_unnamed, open_to_lock, rename_no_replace,
+};
+pub use open::{open_file, read_regular_file, reopen};
+pub use process::{host_name, is_root, is_running, own_user_id, umask};
 pub use restore::{Folder, Subject, is_privileged_attribute};
 pub use signals::on_interrupt;
 pub use survey::{FileId, Identity, Status, attributes_of, data_ranges};

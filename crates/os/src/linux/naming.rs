@@ -1,9 +1,9 @@
 //! Making a file that no one else can open, and giving it a name.
 
-use std::fs::File;
+use std::fs::{DirBuilder, File};
 use std::io;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
 
 use rustix::fs::{self, AtFlags, CWD, Mode, OFlags, RenameFlags};
@@ -12,6 +12,11 @@ use rustix::io::Errno;
 /// Makes a file at `path` that only its owner can open.
 pub fn create_private(path: &Path) -> io::Result<File> {
     File::options().read(true).write(true).create_new(true).mode(0o600).open(path)
+}
+
+/// Makes the folder `path` and any that are missing above it, all closed to others.
+pub fn create_private_folders(path: &Path) -> io::Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(path)
 }
 
 /// Makes a file in `folder` that has no name, and so is gone when the process ends, however it does.

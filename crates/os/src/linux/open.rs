@@ -31,7 +31,7 @@ fn open_leased(path: &[u8]) -> io::Result<File> {
     if !Status::of(&handle)?.is_file() {
         return Err(io::ErrorKind::WouldBlock.into());
     }
-    if let Ok(file) = File::open(format!("/proc/self/fd/{}", handle.as_raw_fd())) {
+    if let Ok(file) = reopen(&handle) {
         return Ok(file);
     }
     // Without /proc there is only trying again. Each try tells the holder to let go.
@@ -44,6 +44,11 @@ fn open_leased(path: &[u8]) -> io::Result<File> {
             opened => return opened,
         }
     }
+}
+
+/// Opens `file` once more to read, sharing no position and no lock with it.
+pub fn reopen(file: &impl AsRawFd) -> io::Result<File> {
+    File::open(format!("/proc/self/fd/{}", file.as_raw_fd()))
 }
 
 /// The content of what is at `path`, if it is a regular file of at most `max_len` bytes.

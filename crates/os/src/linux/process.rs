@@ -9,6 +9,11 @@ pub fn is_root() -> bool {
     process::geteuid().is_root()
 }
 
+/// The user that the process runs as.
+pub fn own_user_id() -> u32 {
+    process::geteuid().as_raw()
+}
+
 /// The permission bits that new files are to lack. The usual way to learn them sets them too, which other
 /// threads would see.
 pub fn umask() -> u32 {

@@ -57,6 +57,11 @@ impl Status {
         Timestamp { seconds: self.0.st_mtime as i64, nanoseconds: self.0.st_mtime_nsec as u32 }
     }
 
+    /// When its content or its status last changed. No user can set this.
+    pub fn changed(&self) -> Timestamp {
+        Timestamp { seconds: self.0.st_ctime as i64, nanoseconds: self.0.st_ctime_nsec as u32 }
+    }
+
     /// Its user and group.
     pub fn owner_ids(&self) -> (u32, u32) {
         (self.0.st_uid, self.0.st_gid)

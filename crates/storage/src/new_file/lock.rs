@@ -3,10 +3,15 @@
 use std::fs::{self, File, TryLockError};
 use std::ops::Deref;
 use std::path::Path;
+use std::time::Duration;
 
 use super::part::{self, folder_of};
 use cinch_os::Status;
 use cinch_tree::{Error, ErrorContext, ErrorKind, Result};
+
+/// A reader takes the lock for an instant, to see whether a writer has it. So a writer tries a few times.
+const ATTEMPTS: usize = 10;
+const RETRY_INTERVAL: Duration = Duration::from_millis(10);
 
 /// An archive that no one else may write.
 pub struct Locked(File);
@@ -32,7 +37,7 @@ pub fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
         return Err(Error::new(ErrorKind::Invalid, "not a regular file"));
     }
     let file = File::options().read(true).write(to_write).open(path).context("open")?;
-    match file.try_lock() {
+    match try_lock(&file) {
         Err(TryLockError::WouldBlock) => return Err(busy()),
         Err(TryLockError::Error(error)) if to_write => return Err(error).context("lock"),
         _ => {}
@@ -48,6 +53,22 @@ pub fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
         part::remove_abandoned(folder_of(&real_path));
     }
     Ok(file)
+}
+
+fn try_lock(file: &File) -> std::result::Result<(), TryLockError> {
+    for _ in 1..ATTEMPTS {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => std::thread::sleep(RETRY_INTERVAL),
+            outcome => return outcome,
+        }
+    }
+    file.try_lock()
+}
+
+/// Whether a writer has the lock on `file`.
+pub fn is_locked(file: &File) -> bool {
+    let Ok(probe) = cinch_os::reopen(file).map(Locked) else { return false };
+    matches!(probe.try_lock_shared(), Err(TryLockError::WouldBlock))
 }
 
 fn busy() -> Error {

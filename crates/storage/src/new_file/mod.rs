@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-pub use self::lock::{Locked, open_locked};
+pub use self::lock::{Locked, is_locked, open_locked};
 use self::part::{Part, folder_of};
 use crate::FileAppender;
 use cinch_os::{self as os, Access};
