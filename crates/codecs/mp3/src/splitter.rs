@@ -104,8 +104,8 @@ fn regions(source: &Source) -> Vec<Region> {
     regions
 }
 
-/// The first frames from `from` on, up to a long stretch without any. Short junk before them is included. A tag
-/// never is, so a file that is tagged anew shares all of its sound with the old one.
+/// The first frames from `from` on, up to a long stretch without any. Short junk before them is included, but
+/// not a tag at either end, so a file that is tagged anew shares all of its sound with the old one.
 fn next_sound(source: &Source, from: usize) -> Option<Range<usize>> {
     let mut sound: Option<Range<usize>> = None;
     let mut offset = from;

@@ -1,8 +1,8 @@
 //! The stream: a block as a series of items, each a frame or the bytes between two.
 //!
 //! The main data is coded in its own order, whichever payloads it lies in: each frame's granules, and before
-//! them the *gap* since the last granules. A frame that cannot be taken apart is *opaque*. Its side information
-//! is coded as bytes and its granules become part of a gap, so it costs its neighbours nothing.
+//! them the *gap* since the last granules. A frame that cannot be taken apart is *opaque*. Its side
+//! information is coded as bytes and its granules become part of a gap, so it costs its neighbours nothing.
 
 use std::ops::Range;
 
@@ -16,7 +16,7 @@ use crate::syntax::bits::{self, Filler};
 use crate::syntax::{self, Frame, Header, Located};
 
 /// Frames are left opaque while the block has had more lines than this for each byte, as time goes by lines.
-/// Music has 2 to 6, and speech at 8 kbit/s some 10.
+/// Music has 2 to 6, and speech at 8 kbit/s up to 8.
 const MAX_LINES_PER_BYTE: usize = 12;
 /// Enough for a few frames at the start of a block, whatever they hold.
 const FREE_LINES: usize = 1 << 14;

@@ -32,8 +32,8 @@ fn wav() -> Vec<u8> {
     wav
 }
 
-/// Checks that what `program` makes of the sound with `options` shrinks by a tenth, and by more at `max`. A frame
-/// that does not parse is coded as plain bytes, so a wrong table would show here.
+/// Checks that what `program` makes of the sound with `options` shrinks by a tenth, and by more at `max`. A
+/// frame that does not parse is coded as plain bytes, so a wrong table would show here.
 fn check(program: &str, options: &str) {
     let mut command = Command::new(program);
     command.args(options.split(' ')).args(["-", "-"]).stdin(Stdio::piped()).stdout(Stdio::piped());

@@ -36,7 +36,8 @@ fn both_splitters_conform() {
 
 #[test]
 fn a_cover_is_a_nested_file_in_each_version_of_id3() {
-    // The frame's value is 14 + 300 = 0x13A bytes, or 2 * 128 + 0x3A. Each tag has 3 * 128 bytes after its header.
+    // The frame's value is 14 + 300 = 0x13A bytes, or 2 * 128 + 0x3A. Each tag has 3 * 128 bytes after its
+    // header.
     let starts: [&[u8]; 4] = [
         b"ID3\x02\0\0\0\0\x03\0PIC\0\x01\x3A",
         b"ID3\x03\0\0\0\0\x03\0APIC\0\0\x01\x3A\0\0",

@@ -25,8 +25,8 @@ const SCALED_LEVEL: usize = LEVEL_OF_ONE + (1 << LEVEL_BITS);
 const ROWS: usize = SCALED_LEVEL + (2 << LEVEL_BITS);
 const COLUMNS: usize = 4;
 
-/// How often each symbol has come, and shares that lag a little behind that. Unlike the shared histogram it has a
-/// fixed total and learns by one addition, which matters where a symbol is worth only two bits.
+/// How often each symbol has come, and shares that lag a little behind that. Unlike the shared histogram it
+/// has a fixed total and learns by one addition, which matters where a symbol is worth only two bits.
 #[repr(C, align(64))]
 struct Histogram {
     starts: [i16; SYMBOLS],
@@ -53,7 +53,7 @@ impl Histogram {
 
     #[inline(always)]
     fn code(&mut self, coder: &mut impl Coder, symbol: usize) -> usize {
-        let symbol = coder.code_symbol(symbol, self) % SYMBOLS;
+        let symbol = coder.code_symbol(symbol, self);
         self.counts[symbol] += INCREMENT;
         self.countdown -= 1;
         if self.countdown == 0 {
@@ -90,16 +90,16 @@ impl Shares for Histogram {
 
     #[inline(always)]
     fn share(&self, symbol: usize) -> (u32, u32) {
-        (self.starts[symbol % SYMBOLS] as u32, self.sizes[symbol % SYMBOLS].into())
+        (self.starts[symbol] as u32, self.sizes[symbol].into())
     }
 
     #[inline(always)]
     fn find(&self, target: u32) -> usize {
-        let mut later = 0_u16;
+        let mut reached = 0_u16;
         for start in self.starts {
-            later += u16::from(start > target as i16);
+            reached += u16::from(start <= target as i16);
         }
-        SYMBOLS - 1 - usize::from(later)
+        usize::from(reached) - 1
     }
 }
 

@@ -11,8 +11,8 @@ use crate::syntax::bits::Filler;
 use crate::syntax::huffman::{self, TABLES};
 use crate::syntax::{Bands, Granule, LINES, Shape};
 
-/// Codes how many pairs of `lines`, which are in order of frequency, come before only zeros are left. This alone
-/// precedes the lines.
+/// Codes how many pairs of `lines`, which are in order of frequency, come before only zeros are left. This
+/// alone precedes the lines.
 #[inline(always)]
 pub fn code_extent(
     fields: &mut FieldCoder<impl Coder>,

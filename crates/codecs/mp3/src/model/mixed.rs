@@ -1,7 +1,7 @@
 //! The slow way to code a difference: by yes-or-no questions, each answered by a mixer.
 //!
-//! The mixer weighs counters in several contexts, and the scale's features once more, with weights that depend
-//! on the question. That lets it bend the shape of the distribution as well as its width.
+//! The mixer weighs counters in several contexts, and the scale's features once more, with weights that
+//! depend on the question. That lets it bend the shape of the distribution as well as its width.
 
 use cinch_coding::mix::{Blend, Counter, Kernel, WEIGHT_ONE};
 use cinch_coding::paired::Coder;
@@ -19,7 +19,8 @@ const VIEWS: usize = 5;
 const CONTEXTS: usize = 2048;
 /// The counters, the features, and the magnitudes just below.
 const INPUTS: usize = 32;
-/// Questions ask whether a magnitude's high part is over 0, over 1 and so on. The last serves for all the rest.
+/// Questions ask whether a magnitude's high part is over 0, over 1 and so on. The last serves for all the
+/// rest.
 const UNARY_NODES: usize = 7;
 /// One more asks for the first of the low bits.
 const NODES: usize = UNARY_NODES + 1;

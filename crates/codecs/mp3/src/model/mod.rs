@@ -4,8 +4,8 @@
 //! ignores, and returns or fills in what was coded.
 //!
 //! A granule is coded in three steps: its `quantiser`, its `spectrum`, and the `layout` of its Huffman codes.
-//! For the spectrum, `predict` says what each line is likely to be and `scale` how far off that is likely to be.
-//! Then `histogram` or `mixed` codes the difference. All else goes through `fields`.
+//! For the spectrum, `predict` says what each line is likely to be and `scale` how far off that is likely to
+//! be. Then `histogram` or `mixed` codes the difference. All else goes through `fields`.
 
 mod evidence;
 mod fields;

@@ -150,7 +150,8 @@ impl Predictor {
         }
     }
 
-    /// Turns the past from left and right to mid and side, or back. Amplitudes are not quite linear, but nearly.
+    /// Turns the past from left and right to mid and side, or back. Amplitudes are not quite linear, but
+    /// nearly.
     #[inline(always)]
     fn rotate(&mut self) {
         let [first, second] = &mut self.channels;

@@ -1,8 +1,8 @@
 //! How far each line is likely to be from its prediction.
 //!
-//! The logarithm of that *scale* is a weighted sum of *features*, most of which are the logarithms of the errors
-//! around the line: below it, in earlier granules and in the other channel. The weights descend the gradient of
-//! the coding cost, a chunk at a time.
+//! The logarithm of that *scale* is a weighted sum of *features*, most of which are the logarithms of the
+//! errors around the line: below it, in earlier granules and in the other channel. The weights descend the
+//! gradient of the coding cost, a chunk at a time.
 
 use cinch_coding::mix::Kernel;
 
@@ -28,14 +28,15 @@ const SUM_BITS: u32 = 12;
 const MAX_WEIGHT: i32 = 2 << WEIGHT_BITS;
 /// In 64ths: about what they come to on most music.
 const FIRST_WEIGHTS: [i32; BASIC_FEATURES] = [16, 24, -12, 0, -16, 8, 16, -16, 8, 0];
-/// Faster follows the music, and slower is more exact. A new set of weights learns faster by [`YOUTH_RATE`], and by
-/// half of that after [`YOUTH`] chunks.
+/// Faster follows the music, and slower is more exact. A new set of weights learns faster by [`YOUTH_RATE`],
+/// and by half of that after [`YOUTH`] chunks.
 const RATE: i32 = 320;
 const YOUTH_RATE: i32 = 800;
 const YOUTH: i32 = 64;
 /// A line six times as far off as expected teaches no more for being further.
 const MAX_GRADIENT: i32 = 6 * 64;
-/// Under half a step, most differences are 0, and a 1 is no reason for a gradient to grow as the scale shrinks.
+/// Under half a step, most differences are 0, and a 1 is no reason for a gradient to grow as the scale
+/// shrinks.
 const LOWEST_OCTAVE: i32 = 5;
 
 /// Granules of each class have their own weights for each zone of frequencies.

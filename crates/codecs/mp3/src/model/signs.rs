@@ -1,8 +1,8 @@
 //! The signs of differences, for the slow model.
 //!
-//! If differences of scale `s` go with some clue `u`, the logit of a sign is in proportion to
-//! `u * magnitude / s²`. A mixer learns the proportions that last. Those of the moment, as where a sound starts
-//! within the window or stands to one side, show in how each clue has fared lower in the same granule.
+//! If differences of scale `s` go with some clue `u`, the logit of a sign is in proportion to `u * magnitude
+//! / s²`. A mixer learns the proportions that last. Those of the moment, as where a sound starts within the
+//! window or stands to one side, show in how each clue has fared lower in the same granule.
 
 use cinch_coding::mix::{Blend, Kernel};
 use cinch_coding::paired::Coder;
@@ -40,8 +40,8 @@ impl Signs {
         Self { blend: Blend::new([SETS, 2 * LINES], [0; _]), below: Below::default() }
     }
 
-    /// Codes the sign of a `difference` whose magnitude is known, and returns the whole. Here, differences count
-    /// upwards whichever way the prediction leans.
+    /// Codes the sign of a `difference` whose magnitude is known, and returns the whole. Here, differences
+    /// count upwards whichever way the prediction leans.
     #[inline(always)]
     pub fn code(
         &mut self,

@@ -1,7 +1,7 @@
 //! Predicts a line from the lines around it in the two granules before.
 //!
-//! A steady tone turns by the same angle from each granule to the next, so its lines obey a linear recurrence.
-//! Each line learns its own, by normalised least mean squares.
+//! A steady tone turns by the same angle from each granule to the next, so its lines obey a linear
+//! recurrence. Each line learns its own, by normalised least mean squares.
 
 use super::plane::{CHUNK, Chunk, MAX_AMPLITUDE, Plane};
 use crate::syntax::LINES;
@@ -57,7 +57,8 @@ impl Tones {
         sums
     }
 
-    /// Learns that `actual` came where it `predicted`. Lines that are small beside their `steps` teach little.
+    /// Learns that `actual` came where it `predicted`. Lines that are small beside their `steps` teach
+    /// little.
     #[inline(always)]
     pub fn learn(
         &mut self,

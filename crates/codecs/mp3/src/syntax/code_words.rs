@@ -1,7 +1,8 @@
 //! The Huffman codes of ISO/IEC 11172-3, annex B.
 //!
 //! Each lists its code words from all zeros to all ones, so their lengths alone give their bits. An entry
-//! `0xLLXY` is a word of `LL` bits for the magnitudes `X` and `Y`. For a quadruple, `Y` has a bit for each line.
+//! `0xLLXY` is a word of `LL` bits for the magnitudes `X` and `Y`. For a quadruple, `Y` has a bit for each
+//! line.
 
 /// The codes for pairs.
 #[rustfmt::skip]

@@ -108,7 +108,8 @@ fn quad_symbol(quad: [i16; 4]) -> usize {
     quad.iter().fold(0, |symbol, &line| symbol << 1 | usize::from(line != 0))
 }
 
-/// The bits, less signs, that each table would take for `lines`. A pair that it has no word for counts as none.
+/// The bits, less signs, that each table would take for `lines`. A pair that it has no word for counts as
+/// none.
 #[inline(always)]
 pub fn pair_costs(lines: &[i16]) -> [u32; TABLES] {
     let mut sums = [0_u16; 16];
