@@ -21,6 +21,7 @@ fn one_command_makes_the_archive_and_then_adds_to_it() {
         .exits(2)
         .says("not encrypted");
     s.cinch("add --create a.zip f").exits(2).says("for cinch archives");
+    s.cinch("add --create - f").exits(2).says("in a file");
     s.cinch("add --create f key").exits(2);
     assert!(s.read("f") == b"x" && !s.exists("a.zip"));
 }

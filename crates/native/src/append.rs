@@ -107,7 +107,7 @@ impl Appender {
                 name,
                 time: Some(time),
                 parent_time: self.unrecorded_time().map(|parent_time| parent_time.min(time)),
-                scrubs: last.commit.scrubs,
+                scrubs: last.commit.scrubs.wrapping_add(self.checker.has_scrubbed().into()),
                 is_whole_folder: last.commit.is_whole_folder,
                 ..Commit::default()
             },
@@ -170,10 +170,7 @@ impl Appending<'_> {
         self.writer.finish_entries()?;
         inspect(Box::new(self.writer.records()?));
         let (totals, changes) = self.count()?;
-        let checker = self.appender.checker();
-        let commit = &mut self.writer.snapshot.commit;
-        commit.scrubs = commit.scrubs.wrapping_add(checker.has_scrubbed().into());
-        commit.damaged_blocks = checker.damaged_blocks();
+        self.writer.snapshot.commit.damaged_blocks = self.appender.checker.damaged_blocks();
         let len = self.writer.commit(totals)?;
         self.appender.job.cancel().step(|| {
             self.undo.disarm();

@@ -8,6 +8,7 @@ use super::create;
 use super::inputs::Inputs;
 use super::packing::{Encryption, Packing};
 use crate::session::Session;
+use crate::standard::is_standard;
 use crate::{Outcome, show};
 
 const DETAILS: &str = "\
@@ -54,6 +55,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
+        if is_standard(&self.archive) {
+            return Err(Error::new(ErrorKind::Invalid, "only an archive in a file can be added to"));
+        }
         let (paths, mut options) = self.inputs.resolve(self.packing.options(session)?)?;
         options.reset_excludes = self.reset_excludes;
         options.missing = match (self.keep_missing, self.allow_removals) {
