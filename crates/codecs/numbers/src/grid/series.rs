@@ -61,6 +61,7 @@ impl Type {
         Self { class, width: width.into(), endian }
     }
 
+    #[inline(always)]
     pub fn bits(self) -> u32 {
         8 * self.width as u32
     }
