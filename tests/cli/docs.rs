@@ -45,9 +45,9 @@ fn the_guides_commands_work_as_written() {
 }
 
 #[test]
-fn the_table_of_methods_names_the_chains_that_each_level_tries() {
+fn the_table_of_methods_names_the_chains_that_each_level_offers_for_each_kind() {
     let (page, registry) = (include_str!("../../docs/methods.md"), cinch::registry());
-    for &kind in Kind::ALL {
+    for kind in registry.kinds() {
         let row = page
             .lines()
             .find(|line| line.to_lowercase().starts_with(&format!("| {} |", kind.name())))
@@ -56,7 +56,7 @@ fn the_table_of_methods_names_the_chains_that_each_level_tries() {
             let named: BTreeSet<_> = cell.split('`').skip(1).step_by(2).map(str::to_owned).collect();
             assert_eq!(
                 named,
-                registry.offered(level, kind).iter().map(ToString::to_string).collect(),
+                registry.own_chains(level, kind).iter().map(ToString::to_string).collect(),
                 "{kind:?}"
             );
         }
