@@ -63,6 +63,7 @@ def run_parts(usage: str | None, *parts: Part) -> None:
         if part.__name__ in wanted:
             with tempfile.TemporaryDirectory(dir="/dev/shm") as scratch:
                 os.chdir(scratch)
+                os.environ["XDG_CACHE_HOME"] = os.path.join(scratch, ".cache")
                 Path("corpus").symlink_to(corpus)
                 part()
                 os.chdir("/")

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use cinch::codec::{Kind, Level};
+use cinch::codec::Level;
 
 use crate::common::{Scratch, noise};
 

@@ -89,7 +89,7 @@ impl fmt::Display for Notice {
                 f.write_str("the memory limit is too low for this level's blocks, so smaller ones are used")
             }
             Self::CodecUnaffordable => f.write_str(
-                "the memory limit is too low for some large pictures or streams, so they stay as they are",
+                "the memory limit is too low for some large pictures, streams or codecs, so they are stored more plainly",
             ),
             Self::EncodingFailed(fault) => write!(f, "{fault}, so that block goes to another method"),
             Self::ExpansionFailed(fault) => write!(f, "{fault}, so that stream is stored as plain bytes"),

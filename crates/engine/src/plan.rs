@@ -19,6 +19,8 @@ const CROWDED_BLOCK_LEN: usize = 16 * MIB;
 const MAX_HALVINGS: u32 = 7;
 /// About how many times larger a file is once its streams are expanded.
 const TYPICAL_EXPANSION: usize = 3;
+/// No room is planned for a special chain whose tables alone pass this share of the limit. It is used where it fits.
+const FIXED_MEMORY_SHARES: usize = 4;
 /// The content that is in sight takes up to this share of the working memory, and its scanner about as much.
 const SIGHT_SHARES: usize = 4;
 /// A small file is always in sight whole.
@@ -290,12 +292,17 @@ impl Plan {
 
     /// The block, its encoder at the worst, and the reads that wait for the task.
     fn memory_per_task(&self, registry: &Registry) -> usize {
+        let needed =
+            |chain: &Chain, len| chain_memory(chain, len, |codec| codec.cost(self.level()).memory(len));
         let mut for_encoding = 0;
         for kind in registry.kinds() {
             let len = self.block_len(kind).min(self.content_len());
-            for chain in self.candidates(registry, kind).iter().chain(self.settings.forced_chain()) {
-                let needed = chain_memory(chain, len, |codec| codec.cost(self.level()).memory(len));
-                for_encoding = for_encoding.max(needed);
+            let mut chains = self.candidates(registry, kind);
+            if kind != Kind::Binary {
+                chains.retain(|chain| needed(chain, 0) <= self.settings.memory / FIXED_MEMORY_SHARES);
+            }
+            for chain in chains.iter().chain(self.settings.forced_chain()) {
+                for_encoding = for_encoding.max(needed(chain, len));
             }
         }
         let for_reads = (2 * self.segment_len()).min(self.content_len());

@@ -11,7 +11,12 @@ use cinch_custom_codec::stl::{MESH, Stl, Vertices, terrain};
 /// What this crate's `cinch` prints when it is run in `folder`.
 fn run(folder: &Path, args: &[&str]) -> String {
     let program = env!("CARGO_BIN_EXE_cinch-custom-codec");
-    let output = Command::new(program).current_dir(folder).args(args).output().unwrap();
+    let output = Command::new(program)
+        .env("XDG_CACHE_HOME", folder.join("cache"))
+        .current_dir(folder)
+        .args(args)
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }

@@ -9,7 +9,7 @@ const MIB: usize = 1 << 20;
 
 /// Its hints are the length of an element or block, which [`Element`] that is, and the elements in a row.
 pub const WEIGHTS: KindSpec =
-    KindSpec::new(12, "weights").with_unit(Unit::PerSpan).with_block_lens(2 * MIB, 4 * MIB, 8 * MIB);
+    KindSpec::new(12, "weights").with_unit(Unit::PerSpan).with_block_lens(2 * MIB, 4 * MIB, 8 * MIB).noisy();
 
 /// Numbered by their places here, in a hint.
 const NUMBER_TYPES: [NumberType; 4] =

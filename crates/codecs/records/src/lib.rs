@@ -11,8 +11,10 @@ use cinch_codec::{Kind, Level, Registry, RegistryError};
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     registry.offer("records+zstd", &[Level::Default], &[Kind::Records]);
     registry.offer("records+lzma2", &[Level::Default], &[Kind::Records]);
+    registry.offer("records+bwt", &[Level::Default], &[Kind::Records]);
     registry.offer("records+cm", &[Level::Max], &[Kind::Records]);
     registry.offer("columns+bwt", &[Level::Default, Level::Max], &[Kind::Table]);
+    registry.offer("columns+lzma2", &[Level::Default, Level::Max], &[Kind::Table]);
     registry.offer("columns+cm", &[Level::Max], &[Kind::Table]);
     registry.add_splitter(columns::TableSplitter);
     registry.add_splitter(records::StrideSplitter);

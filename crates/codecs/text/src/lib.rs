@@ -9,8 +9,6 @@ use cinch_codec::{Kind, Level, Registry, RegistryError};
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     let levels = [Level::Default, Level::Max];
     registry.offer("bwt", &levels, &[Kind::Text, Kind::Table, Kind::Records, Kind::Binary]);
-    registry.offer("records+bwt", &[Level::Default], &[Kind::Records]);
-    registry.offer("columns+lzma2", &levels, &[Kind::Table]);
     registry.offer("utf16+lzma2", &[Level::Default], &[Kind::WideText]);
     // Pictures of few colours, dithered ones above all, repeat more than they predict.
     registry.offer("bwt", &levels, &[Kind::Pixels]);
