@@ -1,6 +1,6 @@
 //! Files that NumPy, SciPy, Astropy and pydicom write are split as their writers describe them.
 //!
-//! These need Debian's `python3-numpy`, `python3-scipy`, `python3-astropy` and `python3-pydicom`.
+//! These need a `python3` that has those packages.
 
 use std::process::Command;
 
