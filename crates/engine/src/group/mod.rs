@@ -22,6 +22,8 @@ use crate::split::{Chunk, Node};
 const READING_SHARE: u64 = 8;
 /// A file has blocks of a kind to itself if it fills this share of one.
 const LARGE_SHARE: usize = 8;
+/// One that has put this share in a shared block stays there, as its parts would lose by being apart.
+const SETTLED_SHARE: usize = 64;
 /// Shorter blocks hold few large files as it is.
 const MIN_DIVIDED_LEN: usize = 8 << 20;
 
@@ -56,14 +58,14 @@ pub struct Group {
     pub block: OwnedBlock,
     /// How many bytes of the input to count as done once it is encoded.
     pub share: u64,
-    /// Whether its last span is of the file at hand, so that the next chunk may continue that span.
-    is_mid_file: bool,
+    /// How many of its last bytes are of the file at hand, whose next chunk may continue the last span.
+    file_len: usize,
 }
 
 impl Group {
     /// The group with this `number`, which holds `block` so far.
     pub fn new(number: u64, block: OwnedBlock, kind: Kind) -> Self {
-        Self { number, kind, block, share: 0, is_mid_file: false }
+        Self { number, kind, block, share: 0, file_len: 0 }
     }
 
     fn len(&self) -> usize {
@@ -74,12 +76,12 @@ impl Group {
         let extent =
             Extent { block: self.number, offset: self.len() as u32, len: chunk.bytes().len() as u32 };
         let sequel = self.block.as_block().spans().last().map(|last| last.content.after(last.len));
-        if self.is_mid_file && sequel == Some(chunk.content) && chunk.content.unit().is_some() {
+        if self.file_len > 0 && sequel == Some(chunk.content) && chunk.content.unit().is_some() {
             self.block.extend(chunk.bytes());
         } else {
             self.block.push(chunk.bytes(), chunk.content);
         }
-        self.is_mid_file = true;
+        self.file_len += chunk.bytes().len();
         extent
     }
 }
@@ -128,7 +130,10 @@ impl Grouper {
             let len: usize = chunks.iter().map(|chunk| chunk.len()).sum();
             let full_len = self.plan.block_len(lane.kind);
             let is_large = full_len >= MIN_DIVIDED_LEN && len >= full_len / LARGE_SHARE;
-            if !is_large || self.outgrown.contains(&lane) || self.holds_the_like(lane, &chunks) {
+            let has_settled =
+                self.open.get(&lane).is_some_and(|group| group.file_len >= full_len / SETTLED_SHARE);
+            if !is_large || has_settled || self.outgrown.contains(&lane) || self.holds_the_like(lane, &chunks)
+            {
                 continue;
             }
             self.outgrown.insert(lane);
@@ -188,7 +193,7 @@ impl Grouper {
     pub fn end_file(&mut self) {
         self.outgrown.clear();
         for group in self.open.values_mut() {
-            group.is_mid_file = false;
+            group.file_len = 0;
         }
         if !self.plan.is_solid() {
             self.close_all();
