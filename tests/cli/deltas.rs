@@ -1,5 +1,7 @@
 //! A changed, renamed or similar file costs little more than its changes, and `compact` erases what it should.
 
+use std::os::unix::fs::MetadataExt;
+
 use cinch::codec::conformance::{Rng, prose};
 use cinch_format::frame::FrameType;
 
@@ -240,4 +242,27 @@ fn what_one_compaction_let_stay_is_erased_by_the_one_that_drops_its_path() {
     s.cinch("compact a.cinch --keep-last 2").succeeds();
     assert!(!holds(&s, &secret));
     assert_restores(&s);
+}
+
+#[test]
+fn compact_stores_only_the_deltas_of_a_long_file_again_and_copies_the_rest() {
+    let s = Scratch::new();
+    let old = noise(1, 34 << 20);
+    s.write("in/image", &old).shell("ln in/image in/link").succeeds();
+    s.round_trip("--level fast");
+    let before = s.read("a.cinch");
+    let cut = 30 << 20;
+    s.write("in/image", [&old[..cut], &old[cut + 1000..cut + 5000], b"edit", &old[cut + 5000..]].concat());
+    add(&s, "");
+    s.cinch("compact a.cinch --keep-last 1").succeeds();
+    assert!(!holds(&s, &old[cut..]) && !is_delta(&s, "in/image"));
+    let after = s.read("a.cinch");
+    let first_block = forge::payload(&before, &forge::frames_of(&before, FrameType::BLOCK)[0]);
+    assert!(
+        forge::frames_of(&after, FrameType::BLOCK)
+            .iter()
+            .any(|frame| forge::payload(&after, frame) == first_block)
+    );
+    assert_restores(&s);
+    assert_eq!(s.status("out/in/image").ino(), s.status("out/in/link").ino());
 }

@@ -10,8 +10,8 @@ mod select;
 mod sketch;
 
 use cinch_codec::Registry;
-pub use cinch_delta::INSTRUCTIONS;
-use cinch_delta::{DELTA, Matcher, Params};
+pub use cinch_delta::{DELTA, INSTRUCTIONS};
+use cinch_delta::{Matcher, Params};
 use cinch_format::entry::{Extent, Piece};
 
 pub use self::base::Base;

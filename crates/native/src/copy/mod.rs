@@ -161,7 +161,10 @@ impl<'a> Copy<'a> {
             len = writer.commit(totals)?;
         }
         if let len @ 1.. = self.plan.superseded_len {
-            self.job.notice(format!("{len} bytes of earlier versions of the kept files stay in the blocks; recompressing erases them"));
+            self.job.notice(format!(
+                "up to {len} bytes of earlier versions stay, as the base of deltas or beside live content; \
+                 recompressing erases them"
+            ));
         }
         Ok(len)
     }
@@ -221,9 +224,17 @@ impl<'a> Copy<'a> {
             }
             state.lost.remove(&record.entry.path);
             if let Some(pieces) = self.plan.moved(&record.pieces) {
-                let blocks = record.extents().into_iter().map(|extent| extent.block);
-                state.due_blocks.extend(blocks.filter(|&block| state.met_blocks.insert(block)));
+                state.need_blocks(&record, &self.plan);
                 writer.add_record(Record { pieces: pieces.into(), ..record })?;
+            } else if self.plan.is_patched(&record) {
+                let patched = recoder.patch(&record, writer);
+                match self.job.tolerate(&record.entry.path, patched)? {
+                    Some(patched) => {
+                        state.need_blocks(&patched, &self.plan);
+                        writer.add_record(patched)?;
+                    }
+                    None => state.lose(&record, writer)?,
+                }
             } else {
                 recoded_len = recoded_len.saturating_add(record.entry.size);
                 to_recode.push(record)?;
@@ -231,12 +242,7 @@ impl<'a> Copy<'a> {
         }
         self.job.tell(Event::Planned(recoded_len));
         to_recode.for_each_in_turn(|batch| {
-            for failed in recoder.store(&batch, writer)? {
-                // An earlier version must not stand in for it.
-                writer.add_record(Record::removal(failed.entry.path.clone()))?;
-                state.lost.insert(failed.entry.path.clone(), failed.entry.size);
-            }
-            Ok(())
+            recoder.store(&batch, writer)?.into_iter().try_for_each(|failed| state.lose(failed, writer))
         })?;
         state.lost.values().for_each(|&size| totals.subtract(size));
         Ok(totals)
@@ -297,6 +303,21 @@ struct Progress {
     due_blocks: Vec<u64>,
     /// The sizes of the files that could not be read, by path.
     lost: BTreeMap<Vec<u8>, u64>,
+}
+
+impl Progress {
+    /// Has the old blocks that `record` uses written, if they have not been.
+    fn need_blocks(&mut self, record: &Record, plan: &Plan) {
+        let blocks = record.extents().into_iter().map(|extent| extent.block);
+        let old = blocks.filter(|block| plan.fates.contains_key(block));
+        self.due_blocks.extend(old.filter(|&block| self.met_blocks.insert(block)));
+    }
+
+    /// Leaves out `record`, which could not be read. An earlier version must not stand in for it.
+    fn lose(&mut self, record: &Record, writer: &mut Writer) -> Result<()> {
+        self.lost.insert(record.entry.path.clone(), record.entry.size);
+        writer.add_record(Record::removal(record.entry.path.clone()))
+    }
 }
 
 /// What the `kept` bytes of `block` hold. Its spans are not stored, so no more is known than a probe would tell.

@@ -2,13 +2,14 @@
 //!
 //! A block is copied as it is if most of it is in use and the rest may stay. Any other must go. Its small files
 //! are stored again, which regroups them and finds what they hold; for the rest, it is encoded again without the
-//! unused bytes. A file with a delta whose base may not stay is stored again whole.
+//! unused bytes. A file with a delta whose base may not stay is stored again: all of it, or in a
+//! large file that mostly stays, only such deltas.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
 use cinch_codec::Content;
-use cinch_engine::delta::{INSTRUCTIONS, Role, visit_extents};
+use cinch_engine::delta::{DELTA, INSTRUCTIONS, Role, visit_extents};
 use cinch_format::commit::BlockInfo;
 use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::FrameType;
@@ -115,6 +116,7 @@ pub struct Planner {
     may_stay: Usage,
     kept: Usage,
     hasher: RandomState,
+    patched: HashSet<u64>,
     stored_again: HashSet<u64>,
     repeated: HashSet<u64>,
 }
@@ -126,9 +128,40 @@ impl Planner {
             return;
         }
         let content = self.hasher.hash_one(&record.pieces);
-        if !self.stored_again.insert(content) {
+        if let Some(extents) = self.extents_to_patch_around(record) {
+            extents.into_iter().for_each(|extent| self.kept.insert(extent));
+            self.patched.insert(content);
+        } else if !self.stored_again.insert(content) {
             self.repeated.insert(content);
         }
+    }
+
+    /// What stays of a large file if only the deltas that must go are stored again, unless that is too little.
+    fn extents_to_patch_around(&self, record: &Record) -> Option<Vec<Extent>> {
+        if record.data_len() <= MAX_RECODED_LEN
+            || !record.extents().into_iter().all(|extent| self.is_sound(extent))
+        {
+            return None;
+        }
+        let mut staying = Vec::new();
+        let mut pending = Vec::from_iter(&record.pieces);
+        while let Some(piece) = pending.pop() {
+            match piece {
+                Piece::Rebuilt(rebuilt) if rebuilt.stage.method != DELTA => pending.extend(&rebuilt.inputs),
+                _ if piece.extents().into_iter().all(|extent| self.may_stay.contains(extent)) => {
+                    staying.append(&mut piece.extents());
+                }
+                _ => {}
+            }
+        }
+        let copied = staying.iter().filter(|extent| self.sound[&extent.block].is_copyable);
+        let copied_len: u64 = copied.map(|extent| u64::from(extent.len)).sum();
+        (copied_len >= record.data_len() / 2).then_some(staying)
+    }
+
+    /// Whether `extent` can be read. If not, storing its file again will fail, and name that.
+    fn is_sound(&self, extent: Extent) -> bool {
+        self.sound.get(&extent.block).is_some_and(|block| u64::from(extent.offset + extent.len) <= block.len)
     }
 
     fn keeps_pieces(&self, record: &Record) -> bool {
@@ -138,11 +171,10 @@ impl Planner {
         let mut kept_len = 0u64;
         let mut other_len = 0u64;
         for (extent, _) in extents {
-            // If its block is damaged, reading it will fail, and name it.
-            let Some(block) = self.sound.get(&extent.block) else { return false };
-            if u64::from(extent.offset + extent.len) > block.len || !self.may_stay.contains(extent) {
+            if !self.is_sound(extent) || !self.may_stay.contains(extent) {
                 return false;
             }
+            let block = &self.sound[&extent.block];
             if block.is_copyable || (is_entangled && block.is_plain) {
                 kept_len += u64::from(extent.len);
             } else {
@@ -165,7 +197,13 @@ impl Planner {
             }
         }
         staying.subtract(&self.survey.content);
-        Plan { fates, superseded_len: staying.len(), hasher: self.hasher, repeated: self.repeated }
+        Plan {
+            fates,
+            superseded_len: staying.len(),
+            hasher: self.hasher,
+            patched: self.patched,
+            repeated: self.repeated,
+        }
     }
 }
 
@@ -175,6 +213,7 @@ pub struct Plan {
     /// How many of their bytes are the content of no kept file.
     pub superseded_len: u64,
     hasher: RandomState,
+    patched: HashSet<u64>,
     repeated: HashSet<u64>,
 }
 
@@ -202,6 +241,11 @@ impl Plan {
             }
         };
         pieces.iter().map(moved).collect()
+    }
+
+    /// Whether `record` keeps those of its pieces that stay, though not all do.
+    pub fn is_patched(&self, record: &Record) -> bool {
+        self.patched.contains(&self.hasher.hash_one(&record.pieces))
     }
 
     /// Whether another record that is stored again may have the same content as this one.

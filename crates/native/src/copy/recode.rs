@@ -1,10 +1,12 @@
 //! Storing again the files whose blocks are not kept.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
-use cinch_format::entry::{Piece, Record};
+use cinch_engine::delta::DELTA;
+use cinch_format::entry::{Piece, Rebuilt, Record};
 use cinch_storage::SpooledFile;
-use cinch_tree::{Job, Result};
+use cinch_tree::{Error, Job, Result};
 
 use super::plan::Plan;
 use crate::delta::reread_from_view;
@@ -56,6 +58,18 @@ impl Recoder<'_> {
         Ok(failed)
     }
 
+    /// `record` as it is in the new archive, with its deltas that do not stay stored again as plain content.
+    pub fn patch(&mut self, record: &Record, writer: &mut Writer) -> Result<Record> {
+        let patched = match self.stored.entry(content_of(record)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => {
+                let pieces = patch_pieces(self.job, self.reader, self.plan, &record.pieces, writer)?;
+                slot.insert(Record { pieces: pieces.into(), ..record.clone() })
+            }
+        };
+        Ok(patched.with_entry(record.entry.clone()))
+    }
+
     fn read_into<'r>(&self, records: &[&'r Record], writer: &mut Writer) -> Result<Vec<&'r Record>> {
         let mut stream = Stream::new(self.job, self.reader, records);
         let mut failed = Vec::new();
@@ -79,6 +93,28 @@ impl Recoder<'_> {
         }
         Ok(failed)
     }
+}
+
+fn patch_pieces(
+    job: &Job,
+    reader: &Reader,
+    plan: &Plan,
+    pieces: &[Piece],
+    writer: &mut Writer,
+) -> Result<Vec<Piece>> {
+    let mut patched = Vec::new();
+    for piece in pieces {
+        match (plan.moved(std::slice::from_ref(piece)), piece) {
+            (Some(mut moved), _) => patched.append(&mut moved),
+            (None, Piece::Rebuilt(stream)) if stream.stage.method != DELTA => {
+                let inputs = patch_pieces(job, reader, plan, &stream.inputs, writer)?;
+                patched.push(Piece::Rebuilt(Box::new(Rebuilt { stage: stream.stage.clone(), inputs })));
+            }
+            (None, Piece::Rebuilt(delta)) => patched.append(&mut writer.store(reader.rebuilt(job, delta)?)?),
+            (None, _) => return Err(Error::damaged("a block of its content is lost")),
+        }
+    }
+    Ok(patched)
 }
 
 fn content_of(record: &Record) -> (Box<[Piece]>, Option<u32>) {

@@ -136,6 +136,13 @@ impl History {
         self.sketch(likely, sketched_len)
     }
 
+    /// Finds what the last snapshot has at `path`.
+    pub fn expect_one(&mut self, path: &[u8]) -> Result<()> {
+        let old = self.parent.view.record(&self.job, path)?.filter(|old| old.data_len() >= MIN_VERSION_LEN);
+        self.by_path.extend(old.map(|old| (Digest::of(path), old.pieces)));
+        Ok(())
+    }
+
     /// Has `candidates` found by the first `len` bytes of their content.
     fn sketch(&mut self, candidates: Vec<Box<[Piece]>>, len: u64) -> Result<()> {
         let mut heads: Vec<_> = candidates.iter().map(|pieces| cut(leaves_of(pieces), 0..len)).collect();
@@ -188,7 +195,14 @@ impl History {
         let plan = self.engine.plan();
         let max_len = plan.whole_span_len() as u64;
         let mut extents = match offset {
-            None => version.head(max_len),
+            None => {
+                let head = version.head(max_len);
+                // A file that came in no batch has no stake yet.
+                for extent in &head {
+                    self.stakes.entry(extent.block).or_insert(Node::chunks_len(nodes) as u64);
+                }
+                head
+            }
             Some(offset) => {
                 let share =
                     if version.follow(nodes, offset) { KNOWN_MARGIN_SHARE } else { UNKNOWN_MARGIN_SHARE };

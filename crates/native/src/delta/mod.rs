@@ -92,6 +92,11 @@ impl Finder {
         self.history.as_mut().map_or(Ok(()), |history| history.expect(batch))
     }
 
+    /// Looks up the earlier version of a file that is in no batch.
+    pub fn expect_one(&mut self, path: &[u8]) -> Result<()> {
+        self.history.as_mut().map_or(Ok(()), |history| history.expect_one(path))
+    }
+
     /// Says that the next nodes are of the file at `path`.
     pub fn start_file(&mut self, path: &[u8]) {
         self.version = self.history.as_mut().and_then(|history| history.take_version(path)).map(Rc::new);

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use cinch_engine::Reservation;
 use cinch_format::commit::BlockInfo;
-use cinch_format::entry::Extent;
+use cinch_format::entry::{Extent, Rebuilt};
 use cinch_format::frame::FrameType;
 use cinch_tree::{Error, Job, Result};
 
 use super::Reader;
 use super::cache::{Key, Value};
+use super::rebuild::rebuild;
 
 /// A part of a shared buffer.
 #[derive(Clone, Default)]
@@ -92,6 +93,14 @@ impl Reader {
         };
         slice(extent, &buffer)?;
         Ok(Slice { buffer, range })
+    }
+
+    /// The bytes that `rebuilt` stands for.
+    pub(crate) fn rebuilt(&self, job: &Job, rebuilt: &Rebuilt) -> Result<Vec<u8>> {
+        rebuild(job, &self.decoder.registry, rebuilt, &mut |extent, input| {
+            input.extend_from_slice(&self.extent(job, extent)?);
+            Ok(())
+        })
     }
 
     /// What the cache holds for `key`, or else what `load` gives with its weight.

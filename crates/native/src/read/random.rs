@@ -10,7 +10,6 @@ use cinch_tree::{Entry, EntryKind, Job, RandomAccess, ReadAt, Result, name, requ
 use super::blocks::Slice;
 use super::cache::Key;
 use super::pages::Page;
-use super::rebuild::rebuild;
 use super::{Reader, View};
 
 impl View {
@@ -103,10 +102,7 @@ impl Content {
     fn stream(&self, rebuilt: &Rebuilt) -> Result<Slice> {
         let Self { job, reader, .. } = self;
         let bytes = reader.cached(job, &Key::Stream(Arc::new(rebuilt.clone())), || {
-            let bytes = rebuild(job, &reader.decoder.registry, rebuilt, &mut |extent, input| {
-                input.extend_from_slice(&reader.extent(job, extent)?);
-                Ok(())
-            })?;
+            let bytes = reader.rebuilt(job, rebuilt)?;
             let len = bytes.len();
             Ok((bytes, len))
         })?;

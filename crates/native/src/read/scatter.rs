@@ -11,7 +11,7 @@ use cinch_tree::{Error, Event, Job, PartSink, Result, SharedSink, lock};
 use super::Reader;
 use super::blocks::slice;
 use super::cache::Key;
-use super::rebuild::{checksum_mismatch, input_len, rebuild};
+use super::rebuild::{awaited_blocks, checksum_mismatch, input_len, rebuild};
 
 /// A thread takes this much of a block at a time, counting each file as [`FILE_EFFORT`] bytes more.
 const SHARE_EFFORT: usize = 1 << 20;
@@ -94,7 +94,8 @@ impl Reader {
             files.iter().for_each(|&file| scatter.deliver_blockless(&mut *sink, file));
         });
         // Blocks are numbered as they were opened, so a stream's small parts come before the large one.
-        uses.sort_by_key(|used| used.extent.block);
+        let early = awaited_blocks(scatter.assemblies.iter().map(|assembly| assembly.rebuilt));
+        uses.sort_by_key(|used| (!early.contains(&used.extent.block), used.extent.block));
         let kept = uses.last().filter(|_| has_sequel).map(|used| used.extent.block);
         job.executor().map(uses.chunk_by(|a, b| a.extent.block == b.extent.block), |uses| {
             scatter.deliver_block(sink, uses, Some(uses[0].extent.block) == kept);

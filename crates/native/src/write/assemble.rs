@@ -50,6 +50,11 @@ impl Assembler {
         Ok(draft.into_record(entry, digest))
     }
 
+    /// Where `parts` went, which are of no file that is being assembled.
+    pub fn loose_part(&mut self, parts: Parts) -> Result<Vec<Piece>> {
+        self.place(parts).map(|()| self.take_draft().pieces)
+    }
+
     /// Takes the next segment of a large file, which should have `len` bytes.
     pub fn segment(&mut self, segment: Result<(Parts, HashedRun)>, len: u64) -> Result<()> {
         match segment {

@@ -5,20 +5,20 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cinch_codec::Content;
+use cinch_codec::{Content, Span};
 use cinch_engine::Engine;
 use cinch_engine::dedupe::ChunkTable;
 use cinch_engine::group::Grouper;
 use cinch_engine::input::{ReadRange, Window};
 use cinch_engine::segment::{self, SMALL_FILE_LEN};
-use cinch_engine::split::Node;
+use cinch_engine::split::{Node, split};
 use cinch_format::commit::Commit;
-use cinch_format::entry::{Record, link_group_for};
+use cinch_format::entry::{Piece, Record, link_group_for};
 use cinch_format::parity::MAX_PERMILLE;
 use cinch_storage::Append;
 use cinch_tree::{
-    ArchiveSink, Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OpenFile, Records, Result,
-    Sink, Stop, Unread, escape,
+    ArchiveSink, Body, Entry, EntryKind, Error, ErrorContext, ErrorKind, Event, Job, OpenFile, Records,
+    Result, Sink, Stop, Unread, escape,
 };
 
 use super::assemble::Assembler;
@@ -160,6 +160,15 @@ impl<'a> Writer<'a> {
     pub(crate) fn find(&mut self, path: &[u8]) -> Result<Option<Record>> {
         self.settle()?;
         self.index.find(path)
+    }
+
+    /// Stores `bytes`, of which nothing is known, for a record that the caller will add.
+    pub(crate) fn store(&mut self, bytes: Vec<u8>) -> Result<Vec<Piece>> {
+        self.settle()?;
+        self.job.tell(Event::Planned(bytes.len() as u64));
+        let spans = [Span { len: bytes.len(), content: Content::Unknown }];
+        let pieces = self.assembler.loose_part(split(&self.engine, bytes, &spans))?;
+        self.write_closed_blocks().map(|()| pieces)
     }
 
     /// The longest file that is split as well from a stream as from a disk.
@@ -392,6 +401,7 @@ impl Sink for Writer<'_> {
     /// A file's content is all that `body` gives, whatever size its entry states.
     fn put(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
         if entry.kind == EntryKind::File {
+            self.finder.expect_one(&entry.path)?;
             return Ok(self.add_stream(entry, body, None)?.is_ok());
         }
         let mut entry = entry.clone();
