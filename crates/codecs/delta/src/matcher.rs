@@ -13,6 +13,9 @@ const SHORT_GRAM: usize = 8;
 const SHORT_STRIDE: usize = 4;
 const LONG_GRAM: usize = 32;
 const LONG_STRIDE: usize = 8;
+/// The strides double for a base of over this length, and again at twice it, to save time and memory.
+const DENSE_LEN: usize = 4 << 20;
+const MAX_SPARSENESS: usize = 4;
 /// So many equal bytes are passed over with no look at the index.
 const MIN_RUN: usize = 8;
 /// So many equal bytes settle that an alignment holds up to there, and make it worth returning to.
@@ -76,7 +79,10 @@ impl<'a> Matcher<'a> {
 
     /// Indexes `base`.
     pub fn new(base: &'a [u8]) -> Self {
-        Self { base, short: Index::new(base, SHORT_STRIDE), long: Index::new(base, LONG_STRIDE) }
+        let sparseness = base.len().div_ceil(DENSE_LEN).next_power_of_two().min(MAX_SPARSENESS);
+        let short = Index::new(base, SHORT_STRIDE * sparseness);
+        let long = Index::new(base, LONG_STRIDE * sparseness);
+        Self { base, short, long }
     }
 
     /// The matches of `target`, in order and apart.

@@ -14,6 +14,11 @@ pub struct Base {
 }
 
 impl Base {
+    /// An empty base with room for `len` bytes.
+    pub fn with_capacity(len: usize) -> Self {
+        Self { bytes: Vec::with_capacity(len), ..Self::default() }
+    }
+
     /// Appends the `bytes` that are stored at `extent`.
     ///
     /// # Panics

@@ -23,8 +23,8 @@ const MIN_VERSION_LEN: u64 = 128;
 const DECODED_PER_NEW_BYTE: u64 = 256;
 /// A block up to this long is always worth decoding.
 const CHEAP_BLOCK_LEN: u64 = 1 << 20;
-/// No block that is over this share of the memory limit is.
-const BLOCK_MEMORY_SHARES: usize = 8;
+/// One block, one base, and the blocks that are kept decoded, each take no more than this share of the memory limit.
+const MEMORY_SHARES: usize = 8;
 /// A window reaches this share of a segment further each way: the first if the shift is known, else the second.
 const KNOWN_MARGIN_SHARE: u64 = 8;
 const UNKNOWN_MARGIN_SHARE: u64 = 2;
@@ -57,7 +57,7 @@ impl Parent {
             }
             overlaps
         });
-        let mut base = Base::default();
+        let mut base = Base::with_capacity(extents.iter().map(|extent| extent.len as usize).sum());
         for extent in extents {
             if let Ok(bytes) = self.view.reader().extent(job, extent) {
                 base.push(extent, &bytes);
@@ -81,7 +81,7 @@ pub struct History {
 impl History {
     pub fn new(job: &Job, engine: &Arc<Engine>, parent: Arc<Parent>) -> Self {
         let plan = engine.plan();
-        let for_cache = parent.view.reader().cache_capacity();
+        let for_cache = parent.view.reader().limit_cache(job.memory() / MEMORY_SHARES);
         job.executor().restrict(plan.tasks(), plan.working_memory().saturating_sub(for_cache));
         Self {
             job: job.quiet(),
@@ -193,7 +193,7 @@ impl History {
             return Ok(Vec::new());
         };
         let plan = self.engine.plan();
-        let max_len = plan.whole_span_len() as u64;
+        let max_len = plan.whole_span_len().min(self.job.memory() / MEMORY_SHARES) as u64;
         let mut extents = match offset {
             None => {
                 let head = version.head(max_len);
@@ -229,7 +229,7 @@ impl History {
 
     /// Drops those of `extents` whose blocks are damaged, or not worth decoding.
     fn keep_usable(&self, extents: &mut Vec<Extent>) -> Result<()> {
-        let max_len = (self.job.memory() / BLOCK_MEMORY_SHARES) as u64;
+        let max_len = (self.job.memory() / MEMORY_SHARES) as u64;
         let mut usable = BTreeSet::new();
         for block in BTreeSet::from_iter(extents.iter().map(|extent| extent.block)) {
             let stake = self.stakes.get(&block).copied().unwrap_or(0);

@@ -101,6 +101,7 @@ impl Version {
         let start = first.map_or(end, |leaf| {
             leaf.start + if leaf.is_plain { start.saturating_sub(leaf.makes.start) } else { 0 }
         });
+        let margin = margin.min(max_len.saturating_sub(end.saturating_sub(start)) / 2);
         let start = start.saturating_sub(margin);
         let end = (end + margin).clamp(start, start + max_len);
         let skipped = self.leaves.partition_point(|leaf| leaf.start <= start).saturating_sub(1);

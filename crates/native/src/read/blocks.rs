@@ -62,9 +62,10 @@ impl Reader {
         Ok((decoded, reservation))
     }
 
-    /// The most memory that decoded blocks are kept in.
-    pub(crate) fn cache_capacity(&self) -> usize {
-        self.cache.capacity
+    /// Keeps decoded blocks in no more than `len` bytes of memory, and returns in how many it does.
+    pub(crate) fn limit_cache(&self, len: usize) -> usize {
+        self.cache.limit(len);
+        self.cache.capacity()
     }
 
     /// Whether a block's bytes are to be had without decoding it.

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use cinch_format::entry::Rebuilt;
@@ -26,7 +27,7 @@ pub type Value = Arc<dyn Any + Send + Sync>;
 
 /// Keeps what was used last, up to a weight in bytes.
 pub struct Cache {
-    pub capacity: usize,
+    capacity: AtomicUsize,
     state: Mutex<State>,
 }
 
@@ -51,7 +52,16 @@ struct Slot {
 impl Cache {
     /// A cache for an archive that is read within `memory` bytes.
     pub fn new(memory: usize) -> Self {
-        Self { capacity: (memory / MEMORY_SHARES).min(MAX_CAPACITY), state: Mutex::default() }
+        Self { capacity: (memory / MEMORY_SHARES).min(MAX_CAPACITY).into(), state: Mutex::default() }
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity.load(Relaxed)
+    }
+
+    /// From now on, keeps no more than `len` bytes.
+    pub fn limit(&self, len: usize) {
+        self.capacity.fetch_min(len, Relaxed);
     }
 
     /// What is held for `key`, if anything is.
@@ -108,7 +118,7 @@ impl Cache {
         let state = &mut *lock(&self.state);
         let mut evicted = Vec::new();
         state.remove(key);
-        while state.weight + weight > self.capacity
+        while state.weight + weight > self.capacity()
             && let Some((_, oldest)) = state.by_use.pop_first()
         {
             if let Some(Ok(value)) = state.remove(&oldest) {

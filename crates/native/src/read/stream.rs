@@ -95,7 +95,7 @@ impl<'a> Stream<'a> {
                 continue;
             }
             len += len_of(next);
-            if wanted.len() == self.job.executor().threads() || len > self.reader.cache.capacity / 2 {
+            if wanted.len() == self.job.executor().threads() || len > self.reader.cache.capacity() / 2 {
                 break;
             }
             wanted.push(next);

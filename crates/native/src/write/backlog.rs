@@ -16,6 +16,8 @@ use crate::delta::Search;
 /// It holds up to this many segments' worth of bytes, and this many items. More would keep more cores busy.
 const MAX_SEGMENTS: usize = 4;
 const MAX_ITEMS: usize = 256;
+/// Its bytes are no more than this share of the memory limit.
+const MEMORY_SHARES: usize = 16;
 
 /// Something that is ready to be placed, but for its delta.
 pub enum Item {
@@ -42,8 +44,9 @@ pub struct Backlog {
 }
 
 impl Backlog {
-    pub fn new(plan: &Plan) -> Self {
-        Self { items: VecDeque::new(), len: 0, max_len: MAX_SEGMENTS * plan.segment_len() }
+    pub fn new(plan: &Plan, memory: usize) -> Self {
+        let max_len = (MAX_SEGMENTS * plan.segment_len()).min(memory / MEMORY_SHARES);
+        Self { items: VecDeque::new(), len: 0, max_len }
     }
 
     /// Adds `item`, which holds `len` bytes.

@@ -103,7 +103,7 @@ impl<'a> Writer<'a> {
             job: job.clone(),
             intake: Intake::new(job, &engine, finder.min_sketched_len()),
             finder,
-            backlog: Backlog::new(engine.plan()),
+            backlog: Backlog::new(engine.plan(), job.memory()),
             assembler: Assembler::new(job, grouper, start.checker),
             index: IndexWriter::new(engine.plan().level(), job.memory(), temp_folder.as_deref()),
             snapshot: SnapshotWriter::new(job, &engine, frames, start.snapshots + 1, commit),
