@@ -41,18 +41,36 @@ pub struct Backlog {
     items: VecDeque<(Item, Search, usize)>,
     len: usize,
     max_len: usize,
+    /// Whether a segment of the large file at hand has come short, or failed.
+    is_cut: bool,
 }
 
 impl Backlog {
     pub fn new(plan: &Plan, memory: usize) -> Self {
         let max_len = (MAX_SEGMENTS * plan.segment_len()).min(memory / MEMORY_SHARES);
-        Self { items: VecDeque::new(), len: 0, max_len }
+        Self { items: VecDeque::new(), len: 0, max_len, is_cut: false }
     }
 
     /// Adds `item`, which holds `len` bytes.
     pub fn push(&mut self, item: Item, search: Search, len: usize) {
+        let item = self.close_file(item);
         self.len += len;
         self.items.push_back((item, search, len));
+    }
+
+    /// Makes a large file's last check as soon as it has been read, so that no file is held open here.
+    fn close_file(&mut self, item: Item) -> Item {
+        match item {
+            Item::Segment(ref segment, len) => {
+                self.is_cut |= !segment.as_ref().is_ok_and(|(parts, _)| parts.input.len() as u64 >= len);
+                item
+            }
+            Item::Marker(Marker::End(entry, check)) => {
+                let outcome = check(std::mem::take(&mut self.is_cut));
+                Item::Marker(Marker::End(entry, Box::new(|_| outcome)))
+            }
+            other => other,
+        }
     }
 
     /// The oldest item, if it has no delta to wait for or too much waits behind it.
