@@ -4,7 +4,10 @@ use std::fs;
 
 use cinch::Level;
 use cinch::codec::conformance::{prose, seeds};
-use cinch::codec::{Codec, Content, Endian, OwnedBlock, PixelFormat, Registry, SampleFormat, Workers};
+use cinch::codec::{
+    Codec, Content, Endian, NumberFormat, NumberType, OwnedBlock, PixelFormat, Registry, SampleFormat,
+    Workers,
+};
 use cinch_format::digest::Digest;
 use cinch_format::entry::{Extent, Piece, Record};
 use rustix::fs::XattrFlags;
@@ -22,21 +25,21 @@ fn make_missing_golden_archives() {
         write_if_missing(&format!("methods/{}.cinch", codec.name()), || (streams(&registry, codec), None));
     }
     let recipient = format!("--recipient {RECIPIENT}");
-    for (name, flags, has_formats) in [
-        ("fast", "--level fast", false),
-        ("default", "", true),
-        ("max", "--level max", true),
-        ("parity", "--recovery 10", false),
-        ("password", "--password-file password", false),
-        ("recipient", &recipient, false),
-        ("v2-default", "--exclude '*.o' --gitignore", true),
-        ("v2-no-solid", "--no-solid --recovery 10", false),
-        ("v2-guard", "", false),
-        ("v2-recipient", &format!("{recipient} --exclude '*.o'"), false),
+    for (name, flags, extra) in [
+        ("fast", "--level fast", Extra::Nothing),
+        ("default", "", Extra::Formats),
+        ("max", "--level max", Extra::Formats),
+        ("parity", "--recovery 10", Extra::Nothing),
+        ("password", "--password-file password", Extra::Nothing),
+        ("recipient", &recipient, Extra::Nothing),
+        ("v2-default", "--exclude '*.o' --gitignore", Extra::Formats),
+        ("v2-no-solid", "--no-solid --recovery 10", Extra::Nothing),
+        ("v2-guard", "", Extra::ManyFiles),
+        ("v2-recipient", &format!("{recipient} --exclude '*.o'"), Extra::Nothing),
+        ("v2-formats", "--name first --exclude-caches", Extra::Formats),
+        ("v2-pieces", "", Extra::LongStream),
     ] {
-        write_if_missing(&format!("trees/{name}.cinch"), || {
-            snapshots(&registry, flags, has_formats, name.ends_with("guard"))
-        });
+        write_if_missing(&format!("trees/{name}.cinch"), || snapshots(&registry, flags, extra));
     }
     let records = owned_devices().into_iter().map(|entry| Record::new(entry, Vec::new()));
     write_if_missing("owners.cinch", || (forge::archive(records.collect()), None));
@@ -100,6 +103,13 @@ fn long_input(codec: &dyn Codec) -> Option<OwnedBlock> {
             };
             (slope.collect(), Content::Pixels(format))
         }
+        // Several pieces for the one, and several sections for the other.
+        "weights" | "numbers" => {
+            let step = (0..300_000u32).flat_map(|n| (n / 262_000).to_le_bytes());
+            let format =
+                NumberFormat { columns: 500, ..NumberFormat::new(NumberType::Unsigned, 4, Endian::Little) };
+            (step.collect(), Content::Numbers(format))
+        }
         // Blank comments lengthen an image until it has two stripes.
         "jpeg" | "jpeg-mix" => {
             let specimens = codec.specimens();
@@ -112,23 +122,35 @@ fn long_input(codec: &dyn Codec) -> Option<OwnedBlock> {
     Some(OwnedBlock::new(bytes, content))
 }
 
+/// What a tree has beside every kind of entry.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Extra {
+    Nothing,
+    /// A few files of each format.
+    Formats,
+    /// Enough for the index to need a guard.
+    ManyFiles,
+    /// A gzip file of two pieces, and a file whose second version is a delta.
+    LongStream,
+}
+
 /// An archive of two snapshots of a tree with every kind of entry, and the listing of each.
-fn snapshots(
-    registry: &Registry,
-    flags: &str,
-    has_formats: bool,
-    has_many: bool,
-) -> (Vec<u8>, Option<String>) {
+fn snapshots(registry: &Registry, flags: &str, extra: Extra) -> (Vec<u8>, Option<String>) {
+    let has_many = extra == Extra::ManyFiles;
     let s = Scratch::new();
     s.write("password", PASSWORD).write("key", IDENTITY);
     s.write("in/text", prose(40_000)).write("in/folder/noise", noise(1, 1100)).write("in/empty", "");
     for n in (0..400).filter(|_| has_many) {
         s.write(format!("in/many/{n}"), n.to_string());
     }
-    for splitter in registry.splitters().filter(|_| has_formats) {
+    for splitter in registry.splitters().filter(|_| extra == Extra::Formats) {
         for (n, file) in splitter.specimens().into_iter().enumerate().take(3) {
             s.write(format!("in/{}-{n}", splitter.name()), file);
         }
+    }
+    if extra == Extra::LongStream {
+        s.write("in/long", prose(40_000).repeat(240)).shell("gzip -n in/long").succeeds();
+        s.write("in/edited", noise(2, 5000));
     }
     rustix::fs::setxattr(s.path("in/text"), ATTRIBUTE, b"kept\0", XattrFlags::empty()).unwrap();
     let given = if has_many { "." } else { "in" };
@@ -140,6 +162,9 @@ fn snapshots(
     s.shell(&format!("cinch create a.cinch {given} {flags}")).succeeds();
     let first = listing(&s, "in");
     s.shell("cd in; rm -r folder/noise; echo new >folder/new; cp text copy; chmod 600 sparse").succeeds();
+    if extra == Extra::LongStream {
+        s.write("in/edited", [&noise(2, 5000)[100..], b"an edit", &noise(2, 100)].concat());
+    }
     let key = match flags.split(' ').next() {
         Some("--password-file") => "--password-file password",
         Some("--recipient") => "--identity key",
