@@ -1,6 +1,5 @@
 //! The models of a sample, and what they share.
 
-mod histogram;
 mod least_squares;
 mod lms;
 mod mixed;

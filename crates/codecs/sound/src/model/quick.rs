@@ -1,10 +1,10 @@
 //! The model of `pcm`: one predictor, and a histogram of its errors for each size that they may have.
 
 use cinch_codec::DecodeError;
+use cinch_coding::histogram::{Histogram, SYMBOLS};
 use cinch_coding::mix::Kernel;
 use cinch_coding::paired::Coder;
 
-use super::histogram::{Histogram, SYMBOLS};
 use super::least_squares::{Design, LeastSquares};
 use super::signal::{FRACTION_BITS, Grid, Signal};
 use super::{Model, code_outlier, follow, log2};
