@@ -12,6 +12,8 @@ const MAX_DICTIONARY: usize = 64 << 20;
 /// Most of the gain over Zstandard comes from the optimal parser; searching harder adds little and is much slower.
 const DEFAULT_DEPTH: u32 = 4;
 const DEFAULT_NICE_LEN: u32 = 16;
+/// With a longer one, this would need more memory at the default level than any other general method.
+const DEFAULT_DICTIONARY: usize = 16 << 20;
 
 /// Adds `lzma2` to `registry`, and offers it for data of no special shape.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
@@ -40,7 +42,9 @@ impl Codec for Lzma2 {
         match level {
             Level::Fast => Cost::new(20, 100).with_memory(10, 2 << 20),
             Level::Max => Cost::new(2, 120).with_memory(14, 2 << 20),
-            _ => Cost::new(5, 100).with_memory(10, 2 << 20),
+            _ => Cost::new(5, 100)
+                .with_memory(10, 2 << 20)
+                .with_memory_cap(10 * DEFAULT_DICTIONARY + (2 << 20)),
         }
     }
 
@@ -49,6 +53,7 @@ impl Codec for Lzma2 {
         let mut options = LzmaOptions::new_preset(if level == Level::Fast { 1 } else { 6 }).ok()?;
         options.dict_size(dictionary_size(data.len()));
         if level == Level::Default {
+            options.dict_size(dictionary_size(data.len().min(DEFAULT_DICTIONARY)));
             options.match_finder(MatchFinder::HashChain4).depth(DEFAULT_DEPTH).nice_len(DEFAULT_NICE_LEN);
         }
         let mut encoder = liblzma::stream::Stream::new_raw_encoder(Filters::new().lzma2(&options)).ok()?;
