@@ -17,8 +17,9 @@ use crate::stream::{MAX_MATCH, MIN_MATCH, Token, WINDOW};
 const LONG_GRAM: usize = 6;
 /// The same for a third set, which only content of few distinct strings needs.
 const EXTRA_GRAM: usize = 12;
-/// The third set is added once a batch has taken this many steps a byte, which is about what it costs to keep.
-const CROWDED_STEPS: usize = 6;
+/// The third set is added once a batch has taken this many steps a byte. It is then kept, so a
+/// lower number has one crowded batch slow down ordinary text for good.
+const CROWDED_STEPS: usize = 20;
 /// Positions recorded at a time: enough for a tight loop, and few enough that a wrong profile fails cheaply.
 const BATCH: usize = 2048;
 /// An odd multiplier whose bits are well mixed.
