@@ -14,7 +14,7 @@ use crate::stream::{MAX_MATCH, MIN_MATCH, Token, WINDOW};
 
 /// The bytes that the second set of chains hashes. More makes its chains shorter, and leaves more
 /// searches to the first set's long ones.
-const LONG_GRAM: usize = 6;
+const LONG_GRAM: usize = 5;
 /// The same for a third set, which only content of few distinct strings needs.
 const EXTRA_GRAM: usize = 12;
 /// The third set is added once a batch has taken this many steps a byte. It is then kept, so a
