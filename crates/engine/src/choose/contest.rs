@@ -11,9 +11,10 @@ use super::stored_len;
 use super::trial::{Trial, Trials, summary};
 use crate::engine::Engine;
 
-/// The first sample is this share of its block. Larger ones choose better, and take time from encoding.
+/// The first sample is this share of its block, within bounds. Larger ones choose better, and take time from encoding.
 const SAMPLE_SHARE: usize = 64;
 const MIN_SAMPLE_LEN: usize = 16 << 10;
+const MAX_SAMPLE_LEN: usize = 384 << 10;
 /// A sample that packs smaller than this, such as the blank rows of a picture, says little of the rest.
 const MIN_TELLING_LEN: usize = 400;
 /// The next sample is then this many times as long.
@@ -159,7 +160,7 @@ impl<'a> Contest<'a> {
         if chains.len() < 2 {
             return None;
         }
-        let mut len = (self.len() / SAMPLE_SHARE).max(MIN_SAMPLE_LEN);
+        let mut len = (self.len() / SAMPLE_SHARE).clamp(MIN_SAMPLE_LEN, MAX_SAMPLE_LEN);
         loop {
             let (sample_len, ranking) = self.on_sample(chains, len)?;
             if ranking.iter().all(|trial| trial.packed.data.len() >= MIN_TELLING_LEN) {
