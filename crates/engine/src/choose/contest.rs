@@ -23,6 +23,8 @@ const SAMPLE_GROWTH: usize = 6;
 const MIN_SECOND_GROWTH: usize = 3;
 /// Where the leader saves under one byte in this many, there is too little at stake for a closer look.
 const MIN_STAKE: usize = 32;
+/// The same for a look at a slower chain, as those are at their slowest on what is near to noise.
+const MIN_STAKE_FOR_SLOWER: usize = 3;
 /// A quick pass over a noisy kind must save one byte in this many more for the general chains to be tried.
 const NOISE_GAIN: usize = 128;
 /// The winner may have missed distant repeats if a quick pass makes no more than this many percent of its
@@ -189,15 +191,20 @@ impl<'a> Contest<'a> {
     /// The chains of `ranking` that a sample of `sample_len` bytes cannot tell from its leader, and the kind's
     /// own that it cannot tell from the best of those. A sample is cut from its context, which costs them most.
     fn close_calls<'c>(&self, ranking: &[Trial<'c>], sample_len: usize) -> Vec<&'c Chain> {
-        let limit_from = |best: &Trial| {
-            let is_little_at_stake = stored_len(&best.packed) > sample_len - sample_len / MIN_STAKE;
-            if is_little_at_stake { best.score } else { best.score + best.score / 100 * self.margin_percent }
+        let best_own = ranking.iter().find(|trial| self.is_own(trial.chain));
+        let is_close = |trial: &&Trial| {
+            let best = if self.is_own(trial.chain) { best_own } else { ranking.first() };
+            best.is_some_and(|best| trial.score <= best.score + self.margin(best, trial.chain, sample_len))
         };
-        let limit = ranking.first().map(limit_from);
-        let own_limit = ranking.iter().find(|trial| self.is_own(trial.chain)).map(limit_from);
-        let is_close =
-            |trial: &&Trial| Some(trial.score) <= if self.is_own(trial.chain) { own_limit } else { limit };
         ranking.iter().filter(is_close).map(|trial| trial.chain).collect()
+    }
+
+    /// How far behind `best` on a sample of `sample_len` bytes `rival` may be, and yet win on the whole.
+    fn margin(&self, best: &Trial, rival: &Chain, sample_len: usize) -> u64 {
+        let saved_len = sample_len.saturating_sub(stored_len(&best.packed));
+        let is_slower = self.time_for(&[rival], sample_len) > self.time_for(&[best.chain], sample_len);
+        let min_stake = if is_slower { MIN_STAKE_FOR_SLOWER } else { MIN_STAKE };
+        if saved_len < sample_len / min_stake { 0 } else { best.score / 100 * self.margin_percent }
     }
 
     /// How many bytes there is time to try `finalists` on. `None`: the whole block.
