@@ -26,7 +26,7 @@ impl Archiver {
     /// Opens the archive at `path`, whatever its format, at its latest snapshot. A damaged one opens as far as
     /// it can, and every [`Report`] on it says so.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Archive> {
-        self.open_input(&Input::path(path)?)
+        self.open_input(&Input::path_until(path, &self.cancel_handle())?)
     }
 
     /// Opens an archive that is not in a file.

@@ -20,7 +20,7 @@ impl Archiver {
     fn copy_archive(&self, archive: &Archive, mut output: Output, options: &CreateOptions) -> Result<Report> {
         options.refuse_dry_run()?;
         let job = self.start_job();
-        let format = output.claim(options, self.keys.can_encrypt())?;
+        let format = output.claim(&job, options, self.keys.can_encrypt())?;
         archive.tree.check_key(&job)?;
         if let (Some(view), Format::Cinch) = (&archive.view, format) {
             let len =

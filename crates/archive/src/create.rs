@@ -51,7 +51,7 @@ impl Archiver {
         options: &CreateOptions,
     ) -> Result<Report> {
         let job = self.start_job();
-        let format = output.claim(options, self.keys.can_encrypt())?;
+        let format = output.claim(&job, options, self.keys.can_encrypt())?;
         let replaces_document =
             output.replaced().map(|old| is_document(old, format)).transpose()? == Some(true);
         let check = |tree: &mut DiskTree| {

@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 #[cfg(feature = "foreign")]
 use cinch_foreign::{NameEncoding, Pipe};
-use cinch_storage::TempFile;
-use cinch_tree::{ArchiveTree, Error, ErrorContext, ErrorKind, Format, Job, ReadAt, Remedy, Result};
+use cinch_storage::{Location, TempFile};
+use cinch_tree::{ArchiveTree, Cancel, Error, ErrorContext, ErrorKind, Format, Job, ReadAt, Remedy, Result};
+
+use crate::location::locate;
 
 /// An archive of any format that is yet to be [opened](crate::Archiver::open_input).
 #[derive(Clone)]
@@ -30,8 +32,22 @@ enum Bytes {
 impl Input {
     /// The file at `path`.
     pub fn path(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        Self::file(File::open(path).context("open").map_err(|error| error.about_file(path))?, path)
+        Self::path_until(path, &Cancel::default())
+    }
+
+    /// As [`path`](Self::path). `cancel` also stops a read that waits on a server.
+    pub fn path_until(path: impl AsRef<Path>, cancel: &Cancel) -> Result<Self> {
+        let location = locate(path.as_ref(), cancel)?;
+        Self::at(&location).map_err(|error| error.about_file(&location.shown))
+    }
+
+    fn at(location: &Location) -> Result<Self> {
+        match location.path() {
+            Some(path) => Self::file(File::open(path).context("open")?, &location.shown),
+            None => {
+                Ok(Self::new(Bytes::Seekable(location.store.open(&location.name)?), Some(&location.shown)))
+            }
+        }
     }
 
     /// An open file or pipe, which errors call `name`.

@@ -21,6 +21,7 @@ mod extract;
 mod history;
 mod input;
 mod list;
+mod location;
 mod options;
 mod output;
 mod remove;

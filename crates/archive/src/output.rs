@@ -5,10 +5,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use cinch_os::Access;
-use cinch_storage::{Append, Locked, NewFile, StreamAppender, claim};
+use cinch_storage::{Append, IfExists, Location, Locked, NewFile, NewObject, Shared, StreamAppender, claim};
 use cinch_tree::{Error, ErrorContext, ErrorKind, Format, Job, Result};
 
 use crate::CreateOptions;
+use crate::location::{locate, shown};
 
 /// Where a new archive goes. A file that holds anything which others could not read gets the mode 0600.
 pub struct Output<'a> {
@@ -19,6 +20,8 @@ pub struct Output<'a> {
 
 enum Place<'a> {
     Path(PathBuf),
+    /// A path that has been claimed, and is not on disk.
+    Object(Location, IfExists),
     File(File),
     Stream(Box<dyn Write + 'a>),
 }
@@ -41,16 +44,25 @@ impl<'a> Output<'a> {
     }
 
     pub(crate) fn name(&self) -> Option<PathBuf> {
-        if let Place::Path(path) = &self.place { Some(path.clone()) } else { None }
+        match &self.place {
+            Place::Path(path) => Some(shown(path)),
+            Place::Object(location, _) => Some(location.shown.clone()),
+            _ => None,
+        }
     }
 
     /// Checks that it may be written as `options` ask, and returns the format for that.
-    pub(crate) fn claim(&mut self, options: &CreateOptions, is_encrypted: bool) -> Result<Format> {
+    pub(crate) fn claim(&mut self, job: &Job, options: &CreateOptions, is_encrypted: bool) -> Result<Format> {
         let format = options.format.or_else(|| Format::promised_by(&self.name()?)).unwrap_or_default();
         check_format(format, options, is_encrypted)?;
         options.check_name()?;
         if let Place::Path(path) = &self.place {
-            self.replaced = claim(path, options.overwrite)?;
+            let location = locate(path, job.cancel())?;
+            let if_exists = if options.overwrite { IfExists::Replace } else { IfExists::Fail };
+            match location.path() {
+                Some(path) => self.replaced = claim(&path, options.overwrite)?,
+                None => self.place = Place::Object(location, if_exists),
+            }
         }
         Ok(format)
     }
@@ -72,6 +84,10 @@ impl<'a> Output<'a> {
                 let file = NewFile::replacing(job.cancel(), &path, self.replaced)?;
                 let appender = Box::new(file.appender()?);
                 (Destination::New(Box::new(file)), appender)
+            }
+            Place::Object(location, if_exists) => {
+                let object = Shared::new(location.store.create(&location.name, if_exists, job.cancel())?);
+                (Destination::Object(object.clone()), Box::new(object))
             }
             Place::File(file) if file.metadata().is_ok_and(|status| status.is_file()) => {
                 let appender = Box::new(StreamAppender::new(file.try_clone().context("open")?, job.cancel()));
@@ -111,6 +127,7 @@ fn check_format(format: Format, options: &CreateOptions, is_encrypted: bool) -> 
 pub(crate) enum Destination {
     /// It is private until it is persisted.
     New(Box<NewFile>),
+    Object(Shared<dyn NewObject>),
     /// A regular file that someone else has opened.
     Open(File),
     Stream,
@@ -122,7 +139,7 @@ impl Destination {
         match self {
             Self::New(file) => file.own_files(),
             Self::Open(file) => vec![file],
-            Self::Stream => Vec::new(),
+            Self::Object(_) | Self::Stream => Vec::new(),
         }
     }
 
@@ -131,7 +148,7 @@ impl Destination {
         match self {
             Self::New(file) => file.make_private(),
             Self::Open(file) => _ = tighten(job, file)?,
-            Self::Stream => {}
+            Self::Object(_) | Self::Stream => {}
         }
         Ok(())
     }
@@ -150,6 +167,7 @@ impl Destination {
         match self {
             Self::New(file) => file.persist(),
             Self::Open(file) => file.sync_data().context("write"),
+            Self::Object(object) => object.take()?.finish(),
             Self::Stream => Ok(()),
         }
     }

@@ -51,10 +51,11 @@ impl Archiver {
     pub fn writer<'a>(&self, mut output: Output<'a>, options: &CreateOptions) -> Result<Writer<'a>> {
         options.refuse_dry_run()?;
         let name = output.name();
+        let job = self.start_job();
         let format = output
-            .claim(options, self.keys.can_encrypt())
+            .claim(&job, options, self.keys.can_encrypt())
             .map_err(|error| error.about_archive(name.as_deref()))?;
-        self.start_writer(&self.start_job(), output, format, options, Forecast::default())
+        self.start_writer(&job, output, format, options, Forecast::default())
     }
 
     /// Starts a new archive at an `output` that has been claimed for `format`.

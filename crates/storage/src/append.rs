@@ -1,11 +1,13 @@
 //! Where an archive's bytes go: front to back, with no seek.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
-use cinch_tree::{Cancel, ErrorContext, ReadAt, Result};
+use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, ReadAt, Result};
 
 use crate::TempFile;
 
@@ -92,4 +94,55 @@ impl<W: Write> Append for StreamAppender<W> {
         };
         Ok(self.copy.insert(copy).clone())
     }
+}
+
+/// Storage that one owner appends to, and another then finishes.
+pub struct Shared<T: ?Sized> {
+    storage: Rc<RefCell<Option<Box<T>>>>,
+    folder: Option<PathBuf>,
+}
+
+impl<T: Append + ?Sized> Shared<T> {
+    /// Shares `storage` among the copies of the result.
+    pub fn new(storage: Box<T>) -> Self {
+        let folder = storage.temp_folder().map(Path::to_owned);
+        Self { storage: Rc::new(RefCell::new(Some(storage))), folder }
+    }
+
+    /// Takes the storage away from every copy.
+    pub fn take(self) -> Result<Box<T>> {
+        self.storage.take().ok_or_else(finished)
+    }
+
+    fn with<R>(&self, work: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
+        work(self.storage.borrow_mut().as_mut().ok_or_else(finished)?)
+    }
+}
+
+impl<T: ?Sized> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        Self { storage: Rc::clone(&self.storage), folder: self.folder.clone() }
+    }
+}
+
+impl<T: Append + ?Sized> Append for Shared<T> {
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.with(|storage| storage.append(bytes))
+    }
+
+    fn sync(&mut self) -> Result<()> {
+        self.with(T::sync)
+    }
+
+    fn read_back(&mut self) -> Result<Arc<dyn ReadAt>> {
+        self.with(T::read_back)
+    }
+
+    fn temp_folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
+    }
+}
+
+fn finished() -> Error {
+    Error::new(ErrorKind::Invalid, "the archive is finished already")
 }

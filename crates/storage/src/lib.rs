@@ -2,11 +2,17 @@
 //! aside for a while. They are read back through [`cinch_tree::ReadAt`].
 
 mod append;
+mod folder;
+mod location;
 mod new_file;
 mod spool;
 mod spooled_file;
+mod store;
 
-pub use append::{Append, FileAppender, StreamAppender};
+pub use append::{Append, FileAppender, Shared, StreamAppender};
+pub use folder::Folder;
+pub use location::Location;
 pub use new_file::{Locked, NewFile, claim, is_locked, open_locked};
 pub use spool::{Spool, Spooled, TempFile};
 pub use spooled_file::SpooledFile;
+pub use store::{IfExists, Listed, NewObject, Store, is_absent};
