@@ -10,6 +10,14 @@ pub(crate) fn locate(archive: &Path, _cancel: &Cancel) -> Result<Location> {
     Ok(Location::on_disk(archive))
 }
 
+impl crate::Archiver {
+    /// As [`locate`], with this archiver's handle to stop the reads, and within its limit on memory.
+    #[allow(dead_code)]
+    pub(crate) fn locate(&self, archive: &Path) -> Result<Location> {
+        locate(archive, &self.cancel_handle())
+    }
+}
+
 /// What errors call `archive`.
 pub(crate) fn shown(archive: &Path) -> std::path::PathBuf {
     archive.to_owned()

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cinch_tree::{ErrorContext, ReadAt, Result};
+use cinch_tree::{Error, ErrorContext, ReadAt, Result};
 
 use crate::failure::cut_short;
 
@@ -30,6 +30,19 @@ impl Source {
             self.bytes.read_exact_at(&mut bytes, offset).context("read")?;
         }
         Ok(bytes)
+    }
+
+    /// Says that `ranges` will soon be read, in about this order. They are looked at only if the archive is remote.
+    pub fn prefetch(&self, ranges: impl IntoIterator<Item = Range<u64>>) {
+        if let Some(remote) = self.bytes.as_remote() {
+            remote.prefetch(&Vec::from_iter(ranges), 0);
+        }
+    }
+
+    /// `error`, unless it is damage that is only the sign of a remote archive having been replaced.
+    #[allow(dead_code)]
+    pub fn unless_changed(&self, error: Error) -> Error {
+        error.unless_changed(&*self.bytes)
     }
 
     /// A reader of as much of `range` as there is.

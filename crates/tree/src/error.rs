@@ -6,8 +6,8 @@ use std::{fmt, io};
 
 use cinch_codec::DecodeError;
 
-use crate::Remedy;
 use crate::name::{self, escape};
+use crate::{ReadAt, Remedy};
 
 /// The result of an operation on an archive.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -24,6 +24,7 @@ struct Details {
     hint: Option<String>,
     remedy: Option<Remedy>,
     source: Option<Source>,
+    is_fatal: bool,
 }
 
 /// The lower error. Its text is in the cause, so it plays no part in equality.
@@ -86,6 +87,7 @@ impl Error {
             hint: None,
             remedy: None,
             source: None,
+            is_fatal: false,
         }))
     }
 
@@ -165,12 +167,29 @@ impl Error {
     /// Whether going on to the next entry would be useless.
     pub fn is_fatal(&self) -> bool {
         use io::ErrorKind::{BrokenPipe, QuotaExceeded, ReadOnlyFilesystem, StorageFull};
-        matches!(
-            self.kind(),
-            ErrorKind::Interrupted
-                | ErrorKind::Limit
-                | ErrorKind::Io(BrokenPipe | QuotaExceeded | ReadOnlyFilesystem | StorageFull)
-        )
+        self.0.is_fatal
+            || matches!(
+                self.kind(),
+                ErrorKind::Interrupted
+                    | ErrorKind::Limit
+                    | ErrorKind::Io(BrokenPipe | QuotaExceeded | ReadOnlyFilesystem | StorageFull)
+            )
+    }
+
+    /// This error, unless it is damage that is only the sign of a remote `archive` having been replaced.
+    pub fn unless_changed(self, archive: &dyn ReadAt) -> Self {
+        match archive.as_remote() {
+            Some(remote) if self.kind() == ErrorKind::Damaged => {
+                remote.check_unchanged().err().unwrap_or(self)
+            }
+            _ => self,
+        }
+    }
+
+    /// Has it end the job whatever its kind, as when the archive's server is gone.
+    pub fn fatal(mut self) -> Self {
+        self.0.is_fatal = true;
+        self
     }
 
     /// Names the entry that this is about, unless a path is named already.

@@ -33,7 +33,7 @@ pub use job::{Job, Observer};
 pub use join::{HasPath, Pair, join};
 pub use limit::OutputLimit;
 pub use name::escape;
-pub use read_at::ReadAt;
+pub use read_at::{ReadAt, Remote};
 pub use remedy::Remedy;
 pub use report::{Change, Changes, Event, Report};
 pub use selection::{Matches, Selection};

@@ -2,7 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
+use std::ops::Range;
 use std::sync::Arc;
+
+use crate::Result;
 
 /// Bytes that can be read at any position, from several threads at once.
 pub trait ReadAt: Send + Sync {
@@ -16,6 +19,23 @@ pub trait ReadAt: Send + Sync {
     fn as_file(&self) -> Option<&File> {
         None
     }
+
+    /// What else they offer if each read may be a request to a server.
+    fn as_remote(&self) -> Option<&dyn Remote> {
+        None
+    }
+}
+
+/// Bytes that are far away, so that it pays to say what will be read.
+pub trait Remote {
+    /// Says that `ranges` will soon be read, in about this order, and returns at once. However many there are,
+    /// they are fetched only a little ahead of the reads. Up to `slack` bytes between them may be fetched too, if
+    /// that saves requests.
+    fn prefetch(&self, ranges: &[Range<u64>], slack: u64);
+
+    /// Fails if the bytes are no longer those that were opened. Not every server says so by itself, so this is
+    /// asked before anything is called damaged.
+    fn check_unchanged(&self) -> Result<()>;
 }
 
 impl ReadAt for File {
@@ -59,5 +79,9 @@ impl<T: ReadAt + ?Sized> ReadAt for Arc<T> {
 
     fn as_file(&self) -> Option<&File> {
         (**self).as_file()
+    }
+
+    fn as_remote(&self) -> Option<&dyn Remote> {
+        (**self).as_remote()
     }
 }

@@ -1,6 +1,7 @@
 //! The end record, and the directory that it points at.
 
 use std::io::BufRead;
+use std::ops::Range;
 
 use byteorder::{ByteOrder, LE};
 use cinch_tree::{Error, ErrorContext, Job, Result};
@@ -88,6 +89,7 @@ impl End {
         } else if self.directory_len > self.directory_end || self.stated_start > self.directory_start() {
             return Ok(false);
         }
+        source.prefetch([self.directory()]);
         // In a zip that is cut short, the last end record may be that of a zip stored inside it.
         let is_inner = self.shift() > 0 && source.read(0, LOCAL.len())? == LOCAL;
         Ok(match self.directory_len {
@@ -98,6 +100,10 @@ impl End {
 
     pub fn directory_start(&self) -> u64 {
         self.directory_end - self.directory_len
+    }
+
+    fn directory(&self) -> Range<u64> {
+        self.directory_start()..self.directory_end
     }
 
     fn shift(&self) -> u64 {
@@ -115,7 +121,7 @@ impl End {
         if self.is_split {
             return Err(split_archive());
         }
-        let mut directory = source.section(self.directory_start()..self.directory_end);
+        let mut directory = source.section(self.directory());
         while !directory.fill_buf().context("read")?.is_empty() {
             job.check()?;
             let record = Record::read_central(&mut directory)?;
