@@ -17,6 +17,7 @@ mod remedy;
 mod report;
 mod selection;
 mod sink;
+mod stat;
 mod tree;
 mod unread;
 
@@ -38,6 +39,7 @@ pub use remedy::Remedy;
 pub use report::{Change, Changes, Event, Report};
 pub use selection::{Matches, Selection};
 pub use sink::{ArchiveSink, Conventions, Discard, PartSink, SharedSink, Sink, put_each};
+pub use stat::{FolderPart, Stat};
 pub use tree::{ArchiveTree, Cursor, Detail, Listed, MethodName, RandomAccess, Records, Tree, require_file};
 pub use unread::{FileBody, OpenFile, Unread, UnreadFile};
 

@@ -1,10 +1,12 @@
 //! A tree: anything that holds entries, such as a folder, a snapshot, a zip or a tar.
 
+use std::ops::Range;
+
 use cinch_codec::MethodId;
 use cinch_format::entry::Record;
 
 use crate::{Discard, Entry, EntryKind, Error, ErrorKind, Info, Job, OutputLimit, ReadAt, Result, Selection};
-use crate::{Sink, escape};
+use crate::{FolderPart, Sink, Stat, escape};
 
 /// Entries that are read as they are asked for. Nothing follows an error.
 pub type Cursor<'a> = Box<dyn Iterator<Item = Result<Listed>> + 'a>;
@@ -81,6 +83,46 @@ pub trait RandomAccess: Send + Sync {
 
     /// The file at `path`, and its content. Holes read as zeros.
     fn open(&self, job: &Job, path: &[u8]) -> Result<Option<(Entry, Box<dyn ReadAt>)>>;
+
+    /// As [`lookup`](Self::lookup), but it finds a folder that is only implied too. Hard links are known by
+    /// their [link group](Entry::link_group).
+    fn stat(&self, job: &Job, path: &[u8]) -> Result<Option<Stat>> {
+        if let Some(entry) = self.lookup(job, path)? {
+            return Ok(Some(Stat::new(entry)));
+        }
+        let beneath = self.read_dir_part(job, path, &[], 1)?;
+        Ok((!beneath.children.is_empty()).then(|| Stat::implied_folder(path)))
+    }
+
+    /// The children of the folder at `path`, from the path `start` on. It may stop once it has `len` of them.
+    fn read_dir_part(&self, job: &Job, path: &[u8], start: &[u8], _len: usize) -> Result<FolderPart> {
+        let children = self.read_dir(job, path)?.into_iter().filter(|child| *child.path >= *start);
+        Ok(FolderPart { children: children.map(Stat::new).collect(), ..FolderPart::default() })
+    }
+
+    /// Calls `visit` with the [link](Stat::link) of each entry that has one.
+    fn for_each_link(&self, job: &Job, visit: &mut dyn FnMut(u64)) -> Result<()> {
+        let mut folders = vec![Vec::new()];
+        while let Some(folder) = folders.pop() {
+            for child in self.read_dir_part(job, &folder, &[], usize::MAX)?.children {
+                if let Some(link) = child.link {
+                    visit(link);
+                } else if child.is_folder() && !child.entry.path.is_empty() {
+                    folders.push(child.entry.path);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Where the file at `path` has holes, in order, with neighbours joined.
+    fn holes(&self, _job: &Job, _path: &[u8]) -> Result<Vec<Range<u64>>> {
+        Ok(Vec::new())
+    }
+
+    /// Does now what would make reading these `parts` of files slow, as far as there is room to keep the
+    /// results. Whatever fails is left for those reads to meet.
+    fn prefetch(&self, _job: &Job, _parts: &[(&[u8], Range<u64>)]) {}
 }
 
 /// How much a listing is to say of each entry.

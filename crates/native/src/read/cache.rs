@@ -20,6 +20,8 @@ pub enum Key {
     Block(u64),
     /// By its offset.
     Page(u64),
+    /// The runs of pages of a snapshot, by its place in the catalog.
+    Runs(usize),
     Stream(Arc<Rebuilt>),
 }
 

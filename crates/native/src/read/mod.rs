@@ -7,6 +7,7 @@
 mod blocks;
 mod cache;
 pub(crate) mod catalog;
+mod content;
 mod digests;
 mod info;
 mod open;
@@ -17,6 +18,7 @@ mod random;
 mod rebuild;
 mod salvage;
 mod scatter;
+mod seek;
 mod spill;
 pub(crate) mod stream;
 mod substitutes;

@@ -1,5 +1,7 @@
 //! Index: a snapshot's records, from the pages that can hold the paths wanted.
 
+use std::ops::Range;
+
 use cinch_format::commit::PageInfo;
 use cinch_format::entry::Record;
 use cinch_format::frame::FrameType;
@@ -21,6 +23,11 @@ pub struct Page<'a> {
 impl Reader {
     /// The pages that the snapshot at `index` is made from, oldest first.
     pub(super) fn pages_of(&self, job: &Job, index: usize) -> impl Iterator<Item = Page<'_>> {
+        self.pages_in(self.layers_of(job, index))
+    }
+
+    /// The snapshots whose pages make up the one at `index`.
+    pub(super) fn layers_of(&self, job: &Job, index: usize) -> Range<usize> {
         let base = self.catalog.base_of(index);
         if base > 0 {
             let (lost, whole) =
@@ -29,11 +36,11 @@ impl Reader {
             let hint = format!("they may be out of date; snapshot {whole} has them as they were then");
             job.problem(self.named(Error::damaged(cause).with_hint(hint)));
         }
-        self.pages_in(base..index + 1)
+        base..index + 1
     }
 
     /// The pages that these snapshots added.
-    pub(crate) fn pages_in(&self, snapshots: std::ops::Range<usize>) -> impl Iterator<Item = Page<'_>> {
+    pub(crate) fn pages_in(&self, snapshots: Range<usize>) -> impl Iterator<Item = Page<'_>> {
         self.catalog.snapshots[snapshots].iter().flat_map(|snapshot| {
             snapshot.commit.pages.iter().map(|info| Page { snapshot: snapshot.number, info })
         })
@@ -54,14 +61,23 @@ impl Reader {
         Merge::new(sources, job.memory())
     }
 
-    /// The records of `pages` from `start` on, through the cache.
+    /// The records of `pages` from `start` on, through the cache. `lost` is told of each page that is.
     pub(super) fn merge_cached<'a>(
         &'a self,
         job: &'a Job,
         pages: impl Iterator<Item = Page<'a>>,
         start: &'a [u8],
+        lost: &'a dyn Fn(&PageInfo),
     ) -> Merge<'a> {
-        let sources = pages.map(|page| source(page, move || self.open_cached_page(job, page, start)));
+        let sources = pages.map(|page| {
+            source(page, move || {
+                let opened = self.open_cached_page(job, page, start)?;
+                if opened.is_none() {
+                    lost(page.info);
+                }
+                Ok(opened)
+            })
+        });
         Merge::new(sources, job.memory())
     }
 

@@ -1,24 +1,40 @@
 //! Random access: a path's record, a folder's children, and a file's bytes at any offset.
 
-use std::collections::BTreeMap;
-use std::io;
-use std::sync::Arc;
+use std::ops::Range;
 
-use cinch_format::entry::{Piece, Rebuilt, Record};
-use cinch_tree::{Entry, EntryKind, Job, RandomAccess, ReadAt, Result, name, require_file};
+use cinch_format::commit::PageInfo;
+use cinch_format::entry::Record;
+use cinch_tree::{Entry, Error, FolderPart, Job, RandomAccess, ReadAt, Result, Selection, Stat};
+use cinch_tree::{name, require_file};
 
-use super::blocks::Slice;
-use super::cache::Key;
-use super::pages::Page;
-use super::{Reader, View};
+use super::View;
+use super::content::{Content, Prefetch};
+use super::seek::{Gaps, Step};
 
 impl View {
     /// The record at `path`.
     pub fn record(&self, job: &Job, path: &[u8]) -> Result<Option<Record>> {
-        let may_hold = |page: &Page| (&page.info.first[..]..=&page.info.last[..]).contains(&path);
-        let pages = self.reader.pages_of(job, self.index).filter(may_hold);
-        let next = self.reader.merge_cached(job, pages, path).next().transpose()?;
-        Ok(next.filter(|record| record.entry.path == path && !record.is_removal))
+        Ok(self.first_record(job, path, &[path, &[0]].concat())?.0)
+    }
+
+    /// The first record from `start` on and before `end`.
+    fn first_record(&self, job: &Job, start: &[u8], end: &[u8]) -> Result<(Option<Record>, Gaps)> {
+        let mut first = None;
+        let gaps = self.seek(job, start, Some(end), |record| {
+            first = Some(record);
+            Ok(Step::Stop)
+        })?;
+        Ok((first, gaps))
+    }
+
+    /// Whether the `lost` page may have named a child of the folder whose paths start with `prefix`.
+    fn hides_child(&self, job: &Job, prefix: &[u8], lost: &PageInfo) -> Result<bool> {
+        match subfolder(prefix, &lost.first) {
+            Some(child) if subfolder(prefix, &lost.last) == Some(child) => {
+                Ok(self.record(job, child)?.is_none())
+            }
+            _ => Ok(true),
+        }
     }
 }
 
@@ -27,104 +43,99 @@ impl RandomAccess for View {
         Ok(self.record(job, path)?.map(|record| record.entry))
     }
 
-    /// It leaps over what lies beneath each child, so a deep tree costs no more than a shallow one.
     fn read_dir(&self, job: &Job, path: &[u8]) -> Result<Vec<Entry>> {
-        let prefix = if path.is_empty() { Vec::new() } else { [path, b"/"].concat() };
-        let may_hold = |page: &Page| {
-            page.info.last >= prefix && (page.info.first <= prefix || page.info.first.starts_with(&prefix))
-        };
-        let pages: Vec<_> = self.reader.pages_of(job, self.index).filter(may_hold).collect();
-        let mut children = BTreeMap::new();
-        let mut start = prefix.clone();
-        'leap: loop {
-            let from = start.clone();
-            let ahead = pages.iter().copied().filter(|page| page.info.last >= from);
-            for record in self.reader.merge_cached(job, ahead, &from).live() {
-                let entry = record?.entry;
-                let Some(rest) = entry.path.strip_prefix(&prefix[..]) else { break };
-                if let Some(slash) = rest.iter().position(|&byte| byte == b'/') {
-                    let folder = entry.path[..prefix.len() + slash].to_vec();
-                    start = name::after_descendants(&folder);
-                    children
-                        .entry(folder.clone())
-                        .or_insert_with(|| Entry::new(folder, EntryKind::Directory));
-                    continue 'leap;
-                }
-                children.insert(entry.path.clone(), entry);
-            }
-            break;
-        }
-        children.remove(&prefix);
-        Ok(children.into_values().collect())
+        let children = self.read_dir_part(job, path, &[], usize::MAX)?.children;
+        let mut entries = Vec::from_iter(children.into_iter().map(|child| child.entry));
+        entries.sort_by(|a, b| a.path.cmp(&b.path));
+        Ok(entries)
     }
 
     fn open(&self, job: &Job, path: &[u8]) -> Result<Option<(Entry, Box<dyn ReadAt>)>> {
         let Some(Record { entry, pieces, .. }) = self.record(job, path)? else { return Ok(None) };
         require_file(&entry)?;
-        let mut size = 0;
-        let mut ends = Vec::new();
-        for piece in &pieces {
-            size += piece.size();
-            ends.push(size);
-        }
-        let content = Content { job: job.clone(), reader: Arc::clone(&self.reader), pieces, ends };
-        Ok(Some((entry, Box::new(content))))
-    }
-}
-
-/// A file's content. Every byte that it gives has matched its block's digest.
-struct Content {
-    job: Job,
-    reader: Arc<Reader>,
-    pieces: Box<[Piece]>,
-    /// Where each piece ends.
-    ends: Vec<u64>,
-}
-
-impl Content {
-    /// Fills `buffer` from `skip` bytes into `piece`.
-    fn read_piece(&self, piece: &Piece, skip: u64, buffer: &mut [u8]) -> Result<()> {
-        match piece {
-            Piece::Hole(_) => buffer.fill(0),
-            Piece::Stored(extent) => {
-                let mut part = *extent;
-                part.offset += skip as u32;
-                part.len = buffer.len() as u32;
-                buffer.copy_from_slice(&self.reader.extent(&self.job, part)?);
-            }
-            Piece::Rebuilt(rebuilt) => {
-                buffer.copy_from_slice(&self.stream(rebuilt)?[skip as usize..][..buffer.len()])
-            }
-        }
-        Ok(())
+        Ok(Some((entry, Box::new(Content::new(job, &self.reader, pieces)))))
     }
 
-    fn stream(&self, rebuilt: &Rebuilt) -> Result<Slice> {
-        let Self { job, reader, .. } = self;
-        let bytes = reader.cached(job, &Key::Stream(Arc::new(rebuilt.clone())), || {
-            let bytes = reader.rebuilt(job, rebuilt)?;
-            let len = bytes.len();
-            Ok((bytes, len))
+    /// It fails if a lost page may be why there is nothing.
+    fn stat(&self, job: &Job, path: &[u8]) -> Result<Option<Stat>> {
+        let (record, own_gaps) = self.first_record(job, path, &[path, &[0]].concat())?;
+        if let Some(record) = record {
+            return Ok(Some(stat_of(record)));
+        }
+        let (beneath, gaps) =
+            self.first_record(job, &[path, b"/"].concat(), &name::after_descendants(path))?;
+        if beneath.is_some() || path.is_empty() {
+            Ok(Some(Stat::implied_folder(path)))
+        } else if own_gaps.is_empty() && gaps.is_empty() {
+            Ok(None)
+        } else {
+            Err(Error::damaged("the part of the index that would list it is lost").about(path))
+        }
+    }
+
+    /// It leaps over what lies beneath each child, so a deep tree costs no more than a shallow one.
+    fn read_dir_part(&self, job: &Job, path: &[u8], start: &[u8], len: usize) -> Result<FolderPart> {
+        let prefix = if path.is_empty() { Vec::new() } else { [path, b"/"].concat() };
+        let end = (!path.is_empty()).then(|| name::after_descendants(path));
+        let start = start.max(&prefix);
+        let mut part = FolderPart::default();
+        let gaps = self.seek(job, start, end.as_deref(), |record| {
+            if part.children.len() >= len {
+                part.next = Some(record.entry.path);
+                return Ok(Step::Stop);
+            }
+            let Some(folder) = subfolder(&prefix, &record.entry.path) else {
+                if record.entry.path != prefix {
+                    part.children.push(stat_of(record));
+                }
+                return Ok(Step::Next);
+            };
+            // Only names such as `folder.txt` come between a folder and what lies beneath it.
+            let earlier = part.children.iter().rev().map(|child| &child.entry.path);
+            let is_listed = earlier.take_while(|path| path.starts_with(folder)).any(|path| path == folder)
+                || (folder < start && self.record(job, folder)?.is_some());
+            if !is_listed && folder.len() > prefix.len() {
+                part.children.push(Stat::implied_folder(folder));
+            }
+            Ok(Step::LeapTo(name::after_descendants(folder)))
         })?;
-        Ok(bytes.into())
-    }
-}
-
-impl ReadAt for Content {
-    fn size(&self) -> io::Result<u64> {
-        Ok(self.ends.last().copied().unwrap_or(0))
+        for lost in &gaps {
+            part.has_gaps |= self.hides_child(job, &prefix, lost)?;
+        }
+        Ok(part)
     }
 
-    fn read_exact_at(&self, mut buffer: &mut [u8], mut offset: u64) -> io::Result<()> {
-        while !buffer.is_empty() {
-            let at = self.ends.partition_point(|&end| end <= offset);
-            let piece = self.pieces.get(at).ok_or(io::ErrorKind::UnexpectedEof)?;
-            let left = self.ends[at] - offset;
-            let (part, rest) = buffer.split_at_mut(left.min(buffer.len() as u64) as usize);
-            self.read_piece(piece, piece.size() - left, part)?;
-            offset += part.len() as u64;
-            buffer = rest;
+    fn for_each_link(&self, job: &Job, visit: &mut dyn FnMut(u64)) -> Result<()> {
+        for record in self.records(job, &Selection::all()) {
+            if let Some(link) = stat_of(record?).link {
+                visit(link);
+            }
         }
         Ok(())
     }
+
+    fn holes(&self, job: &Job, path: &[u8]) -> Result<Vec<Range<u64>>> {
+        Ok(self.record(job, path)?.map(|record| record.holes()).unwrap_or_default())
+    }
+
+    fn prefetch(&self, job: &Job, parts: &[(&[u8], Range<u64>)]) {
+        let mut prefetch = Prefetch::new(&self.reader);
+        for (path, range) in parts {
+            if let Ok(Some(record)) = self.record(job, path) {
+                prefetch.add(&record.pieces, range);
+            }
+        }
+        prefetch.run(job);
+    }
+}
+
+fn stat_of(record: Record) -> Stat {
+    let data_len = record.data_len();
+    Stat::with_content(record.entry, data_len, &record.pieces)
+}
+
+/// The child that `path` lies beneath, of the folder whose paths start with `prefix`.
+fn subfolder<'a>(prefix: &[u8], path: &'a [u8]) -> Option<&'a [u8]> {
+    let slash = path.strip_prefix(prefix)?.iter().position(|&byte| byte == b'/')?;
+    Some(&path[..prefix.len() + slash])
 }
