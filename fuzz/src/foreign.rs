@@ -10,6 +10,7 @@ pub fn targets() -> Vec<Target> {
         Target::new("read-tar", |input| drop(fuzz::tar(input)), specimens::tar::all),
         Target::new("read-7z", |input| drop(fuzz::sevenz(input)), specimens::sevenz::all),
         Target::new("read-any", |input| drop(fuzz::any(input)), specimens::all),
+        Target::new("gzip-checkpoints", |input| drop(fuzz::checkpoints(input)), specimens::gzips),
         Target::new("convert", |input| drop(crate::convert::convert(input)), specimens::all),
     ]
 }

@@ -5,6 +5,10 @@ use std::io::{self, Read};
 use cinch_format::CHECKS_ENFORCED;
 use cinch_tree::{Body, Error};
 
+pub fn mismatch() -> Error {
+    Error::damaged("its content does not match its checksum")
+}
+
 /// Gives no more than the stated size, and the last bytes only if all of them match the checksum.
 pub struct Checked<R, F> {
     decoder: R,
@@ -22,6 +26,10 @@ impl<R: Read, F: Fn(io::Error) -> Error> Checked<R, F> {
         Self { decoder, left: size, expected, crc32: crc32fast::Hasher::new(), is_checked: false, explain }
     }
 
+    pub fn decoder(&self) -> &R {
+        &self.decoder
+    }
+
     fn read_checked(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if buffer.is_empty() || self.is_checked {
             return Ok(0);
@@ -34,7 +42,7 @@ impl<R: Read, F: Fn(io::Error) -> Error> Checked<R, F> {
         } else if self.left > 0 || self.decoder.read(&mut [0])? > 0 {
             return Err(Error::damaged("its content is not of the stated size").into());
         } else if self.expected.is_some_and(|expected| expected != self.crc32.clone().finalize()) {
-            return Err(Error::damaged("its content does not match its checksum").into());
+            return Err(mismatch().into());
         }
         self.is_checked = true;
         Ok(len)

@@ -23,8 +23,14 @@ pub fn starting(head: &[u8]) -> Option<Compression> {
 }
 
 /// Decompresses `input` in no more than `memory` bytes.
-pub fn decoder<R: BufRead>(compression: Compression, input: R, memory: usize) -> impl Read + use<R> {
-    Decoder { compression, memory, member: Member::start(compression, input, memory).map(Some) }
+pub fn decoder<R: BufRead>(compression: Compression, input: R, memory: usize) -> Decoder<R> {
+    Decoder {
+        compression,
+        memory,
+        len: 0,
+        checked_len: 0,
+        member: Member::start(compression, input, memory).map(Some),
+    }
 }
 
 /// Compresses into a buffer, which its owner empties. So one that is dropped writes no trailer, and a stream that
@@ -96,9 +102,12 @@ fn by_level<T>(level: Level, [fast, default, max]: [T; 3]) -> T {
 }
 
 /// Decodes every member of a stream, and checks each one's trailer. A failure is for good.
-struct Decoder<R: BufRead> {
+pub struct Decoder<R: BufRead> {
     compression: Compression,
     memory: usize,
+    /// How much it has given, and how much of that was of members that have ended.
+    len: u64,
+    checked_len: u64,
     /// `None` after the last.
     member: io::Result<Option<Member<R>>>,
 }
@@ -140,7 +149,7 @@ impl<R: BufRead> Member<R> {
         }
     }
 
-    /// The member after this one. Zeros between and after members are padding, as tape drives need.
+    /// The member after this one.
     fn next(self, compression: Compression, memory: usize) -> io::Result<Option<Self>> {
         let mut input = match self {
             Self::Gzip(decoder) => decoder.into_inner(),
@@ -149,14 +158,25 @@ impl<R: BufRead> Member<R> {
             Self::Zstd(decoder) => decoder.finish(),
             Self::Compress(_) => return Ok(None),
         };
-        loop {
-            let available = input.fill_buf()?;
-            match available.iter().take_while(|&&byte| byte == 0).count() {
-                0 if available.is_empty() => return Ok(None),
-                0 => return Self::start(compression, input, memory).map(Some),
-                zeros => input.consume(zeros),
-            }
+        skip_padding(&mut input)?.then(|| Self::start(compression, input, memory)).transpose()
+    }
+}
+
+/// Skips the zeros that tape drives need between and after members, and returns whether anything follows.
+pub fn skip_padding(input: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let available = input.fill_buf()?;
+        match available.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!available.is_empty()),
+            zeros => input.consume(zeros),
         }
+    }
+}
+
+impl<R: BufRead> Decoder<R> {
+    /// How much of its output is of members whose trailers have matched.
+    pub fn checked_len(&self) -> u64 {
+        self.checked_len
     }
 }
 
@@ -174,10 +194,16 @@ impl<R: BufRead> Read for Decoder<R> {
             };
             self.member = match outcome {
                 Ok(0) => match std::mem::replace(&mut self.member, Ok(None)) {
-                    Ok(Some(ended)) => ended.next(self.compression, self.memory),
+                    Ok(Some(ended)) => {
+                        self.checked_len = self.len;
+                        ended.next(self.compression, self.memory)
+                    }
                     other => other,
                 },
-                Ok(len) => return Ok(len),
+                Ok(len) => {
+                    self.len += len as u64;
+                    return Ok(len);
+                }
                 Err(error) => Err(error),
             };
         }

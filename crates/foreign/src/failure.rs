@@ -18,6 +18,10 @@ pub fn cut_short() -> Error {
     Error::damaged("it is cut short")
 }
 
+pub fn changed() -> Error {
+    Error::new(ErrorKind::Changed, "it changed while it was read")
+}
+
 pub fn password_needed() -> Error {
     Error::new(ErrorKind::KeyNeeded, "encrypted: a password is needed").with_remedy(Remedy::Password)
 }
@@ -25,6 +29,11 @@ pub fn password_needed() -> Error {
 pub fn split_archive() -> Error {
     unsupported("an archive that is split into several files")
         .with_hint("join them first: `zip -s 0 a.zip --out whole.zip`, or `cat a.7z.0* > whole.7z`")
+}
+
+/// Whether `error` comes of the archive itself, so that trying again would only meet it again.
+pub fn is_lasting(error: &Error) -> bool {
+    !error.is_fatal() && !matches!(error.kind(), ErrorKind::Io(_) | ErrorKind::Changed)
 }
 
 /// For ciphers under which a wrong password looks like damage.

@@ -5,11 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cinch_tree::{
-    ArchiveTree, Cancel, Detail, Discard, ErrorKind, Format, Job, OutputLimit, Report, Result, Selection,
+    ArchiveTree, Body, Cancel, Compression, Detail, Entry, EntryKind, ErrorKind, Format, Job, OutputLimit,
+    Report, Result, Selection, Sink,
 };
 
 use crate::compression::decoder;
-use crate::source::read_up_to;
+use crate::random::Inflater;
+use crate::source::{Source, read_up_to};
 use crate::specimens::PASSWORD;
 use crate::specimens::sevenz::frame;
 use crate::{Bytes, Foreign, OpenOptions, identify};
@@ -18,6 +20,9 @@ use crate::{Bytes, Foreign, OpenOptions, identify};
 pub const MEMORY: usize = 64 << 20;
 /// The limit on output.
 pub const MAX_OUTPUT: u64 = 4 << 20;
+
+/// Content is read in parts of this length, which straddle its pieces.
+const PART_LEN: usize = 10_000;
 
 /// Reads `bytes` as a zip, and returns what `test` makes of it.
 pub fn zip(bytes: &[u8]) -> Result<Report> {
@@ -51,20 +56,83 @@ pub fn any(bytes: &[u8]) -> Result<Report> {
     read(bytes, format)
 }
 
+/// Decodes `bytes` as gzip, with and without checkpoints, and goes on from each of those. All must agree.
+pub fn checkpoints(bytes: &[u8]) -> Result<()> {
+    let expected = read_up_to(decoder(Compression::Gzip, bytes, MEMORY), MAX_OUTPUT);
+    let is_sound = expected.as_ref().is_ok_and(|expected| (expected.len() as u64) < MAX_OUTPUT);
+    let source = Source::new(Arc::new(bytes.to_vec()))?;
+    let mut inflater = Inflater::gzip(&source);
+    let mut content = Vec::new();
+    while (content.len() as u64) < MAX_OUTPUT {
+        let checkpoint = inflater.checkpoint();
+        let part = read_up_to(&mut inflater, PART_LEN as u64);
+        assert!(part.is_ok() || !is_sound, "a sound stream is refused");
+        let part = part?;
+        if let Some(checkpoint) = checkpoint {
+            let resumed = Inflater::resume(&source, &checkpoint).expect("it has been decoded this far");
+            assert!(
+                read_up_to(resumed, part.len() as u64).as_ref() == Ok(&part),
+                "a checkpoint leads astray"
+            );
+        }
+        content.extend(&part);
+        if part.is_empty() {
+            break;
+        }
+    }
+    assert!(!is_sound || expected == Ok(content), "the decoders differ");
+    Ok(())
+}
+
 fn read(bytes: &[u8], format: Format) -> Result<Report> {
     let job = Job::new(1, MEMORY, Cancel::default(), Arc::new(|_| {}));
-    let options = OpenOptions { password: Some(PASSWORD.to_owned().into()), ..OpenOptions::default() };
+    let options = OpenOptions {
+        password: Some(PASSWORD.to_owned().into()),
+        max_output: Some(MAX_OUTPUT),
+        ..OpenOptions::default()
+    };
     let foreign = Foreign::open(&job, Bytes::Seekable(Arc::new(bytes.to_vec())), format, options)?;
     foreign.faults().into_iter().for_each(|fault| job.problem(fault));
     let verdict = foreign.test(&job, &OutputLimit::new(Some(MAX_OUTPUT))).map(|()| job.report(0));
     if verdict.as_ref().err().is_none_or(|error| error.kind() != ErrorKind::Limit) {
         _ = foreign.entries(&job, &Selection::all(), Detail::Full).map(Iterator::count);
         _ = foreign.info(&job);
-        let top = foreign.random_access().read_dir(&job, b"").unwrap_or_default();
-        let small = top.into_iter().rfind(|entry| (1..=MAX_OUTPUT).contains(&entry.size));
-        _ = foreign.visit_files(&job, small.map(|entry| entry.path).as_slice(), &mut Discard::new(&job));
+        let is_sound = verdict.as_ref().is_ok_and(|report| report.problems.is_empty());
+        compare_by_name(&job, &foreign, is_sound);
     }
     verdict
+}
+
+/// Reads a file from its front, and then from its end backwards. If the archive `is_sound`, both must agree.
+fn compare_by_name(job: &Job, foreign: &Foreign, is_sound: bool) {
+    let Ok(listed) = foreign.entries(job, &Selection::all(), Detail::Names) else { return };
+    let files = listed.flatten().map(|listed| listed.entry).filter(|entry| entry.kind == EntryKind::File);
+    let Some(Entry { path, .. }) = files.last() else { return };
+    let mut in_order = Collector(None);
+    _ = foreign.visit_files(job, std::slice::from_ref(&path), &mut in_order);
+    _ = foreign.random_access().read_dir(job, b"");
+    let Ok(Some((entry, content))) = foreign.random_access().open(job, &path) else { return };
+    let mut backwards = vec![0; entry.size.min(MAX_OUTPUT) as usize];
+    let mut parts = backwards.chunks_mut(PART_LEN).enumerate().rev();
+    let outcome =
+        parts.try_for_each(|(number, part)| content.read_exact_at(part, (number * PART_LEN) as u64));
+    if let (true, Ok(()), Some(in_order)) = (is_sound, outcome, in_order.0) {
+        assert!(in_order == backwards, "a file differs by how it is read");
+    }
+}
+
+/// A sink that keeps the start of one file.
+struct Collector(Option<Vec<u8>>);
+
+impl Sink for Collector {
+    fn put(&mut self, _: &Entry, body: &mut dyn Body) -> Result<bool> {
+        self.0 = read_up_to(body, MAX_OUTPUT).ok();
+        Ok(true)
+    }
+
+    fn link(&mut self, _: &Entry, _: &[u8]) -> Result<bool> {
+        Ok(false)
+    }
 }
 
 #[cfg(test)]
@@ -79,6 +147,7 @@ mod tests {
         for (number, seed) in specimens::all().iter().enumerate() {
             assert_eq!(any(seed).and_then(|report| report.complete()), Ok(()), "seed {number}");
         }
+        specimens::gzips().iter().for_each(|seed| assert_eq!(checkpoints(seed), Ok(())));
     }
 
     #[test]
@@ -102,7 +171,7 @@ mod tests {
                 for noise in rng.bytes(9).chunks(3) {
                     changed[usize::from(u16::from_le_bytes([noise[0], noise[1]])) % seed.len()] = noise[2];
                 }
-                _ = (any(&changed), sevenz(&changed));
+                _ = (any(&changed), sevenz(&changed), checkpoints(&changed));
             }
         }
     }

@@ -76,4 +76,6 @@ pub struct OpenOptions {
     pub name_encoding: Option<NameEncoding>,
     /// Reads on past a tar's end marker, as is needed for tars that were joined.
     pub ignore_zeros: bool,
+    /// The most that reading by name may decode and keep, if not the usual limit.
+    pub max_output: Option<u64>,
 }

@@ -1,8 +1,8 @@
 //! zip, tar, 7z and lone compressed files as trees, and zip and tar as sinks.
 //!
 //! `recognise` tells the format, and each format's module turns its bytes into members. `read` makes a tree
-//! of those, and `write` a sink of a format's writer. The readers only parse: what may be written where is
-//! for the sink to decide.
+//! of those, `random` reads them at any offset, and `write` makes a sink of a format's writer. The readers only
+//! parse: what may be written where is for the sink to decide.
 //!
 //! Programs should depend on the `cinch` crate: this one is not stable.
 
@@ -16,6 +16,7 @@ mod lone;
 mod member;
 mod names;
 mod output;
+mod random;
 mod read;
 mod recognise;
 mod sevenz;

@@ -1,6 +1,7 @@
 //! What every reader makes of an archive: members, and their content.
 
 use std::io::{self, Read};
+use std::ops::Range;
 
 use cinch_tree::{Body, Conventions, Entry, EntryKind, Error, Job, Listed, MethodName, Result};
 
@@ -51,6 +52,8 @@ pub struct Member {
 pub struct Packing {
     /// Members that share this number share a compressed stream.
     pub solid_block: Option<usize>,
+    /// The length of its content, which for a link is the target.
+    pub len: u64,
     /// Its bytes in the archive. The first member of a solid block has all of the block's.
     pub stored_len: u64,
     /// About how much memory its decoder takes.
@@ -172,6 +175,20 @@ pub trait Unpacker: Send + Sync {
     /// Visits each of `numbers`, which ascend, and which share a solid block or have none. A member that
     /// cannot be read is visited too, with a body that fails.
     fn unpack(&self, job: &Job, numbers: &[usize], visit: &mut Visit) -> Result<()>;
+
+    /// Says that the members with these `numbers` will soon be read, in about this order.
+    fn prefetch(&self, _numbers: &[usize]) {}
+
+    /// Where member `number` is, if its bytes can be read without this.
+    fn plain(&self, _number: usize) -> Result<Option<Plain>> {
+        Ok(None)
+    }
+}
+
+/// A range of an archive that holds one member, unencrypted.
+pub enum Plain {
+    Stored(Range<u64>),
+    Deflated(Range<u64>),
 }
 
 /// A body with no holes.

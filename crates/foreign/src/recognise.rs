@@ -59,13 +59,18 @@ pub fn streamable(head: &[u8], name: &Path) -> Option<Format> {
 /// The format of `bytes`, which have this `name`. `is_cinch` looks for a cinch archive whose start is lost.
 pub fn identify(bytes: Arc<dyn ReadAt>, name: &Path, is_cinch: impl Fn() -> Result<bool>) -> Result<Format> {
     let source = &Source::new(bytes)?;
-    let start = source.read(0, tar::BLOCK_LEN);
-    // cinch's reader gets round sectors that the disk cannot read, and says what an empty file is.
-    if start.is_ok_and(|start| start.starts_with(&cinch_format::frame::SIGNATURE) && !tar::is_header(&start))
-    {
-        return Ok(Format::Cinch);
+    let read_head = |len| match source.read(0, len) {
+        Err(error) if error.is_fatal() => Err(error),
+        head => Ok(head.ok()),
+    };
+    // These two are told from a few bytes, which spares a server the rest.
+    match read_head(tar::BLOCK_LEN)?.filter(|start| !tar::is_header(start)) {
+        Some(start) if start.starts_with(&cinch_format::frame::SIGNATURE) => return Ok(Format::Cinch),
+        Some(start) if zip::is_start(&start) => return Ok(Format::Zip),
+        _ => {}
     }
-    let Ok(head) = source.read(0, HEAD_LEN) else { return Ok(Format::Cinch) };
+    // cinch's reader gets round sectors that the disk cannot read, and says what an empty file is.
+    let Some(head) = read_head(HEAD_LEN)? else { return Ok(Format::Cinch) };
     let format = match by_start(&head, name).or_else(|| unsupported_format(&head)) {
         Some(format) => format,
         None if zip::is_at_end(source) => Format::Zip,

@@ -1,9 +1,10 @@
 //! 7z, parsed and decoded by `sevenz-rust2`.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::sync::OnceLock;
 
 use byteorder::{ByteOrder, LE};
-use cinch_tree::{EntryKind, Error, Job, Result};
+use cinch_tree::{EntryKind, Error, ErrorContext, Job, Result};
 use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Coder, EncoderMethod, Error as Refusal, Password};
 
 use crate::checked::Checked;
@@ -75,7 +76,10 @@ pub fn open(job: &Job, source: &Source, password: Option<&str>) -> Result<Index>
     let (start, password) = (start as u64, password.map_or_else(Password::empty, Password::from));
     let read = |password| {
         let limit = (job.memory() / HEADER_SHARES / 1024).max(MIN_HEADER_KIB);
-        Archive::read_with_memory_limit(&mut source.section(start..source.len), password, limit)
+        let failure = OnceLock::new();
+        let mut input = Input { section: source.section(start..source.len), failure: &failure };
+        let archive = Archive::read_with_memory_limit(&mut input, password, limit);
+        failure.into_inner().map_or(archive, |failure| Err(io::Error::from(failure).into()))
     };
     let mut archive = match read(&Password::empty()) {
         _ if is_sound && header_len == 0 => Ok(Archive::default()),
@@ -119,6 +123,7 @@ fn member(archive: &Archive, number: usize) -> Member {
         member.methods.dedup();
         member.packing = Packing {
             solid_block: Some(block),
+            len: file.size,
             stored_len: file.compressed_size,
             memory: coders.iter().map(memory_of).sum(),
             is_encrypted: archive.is_file_encrypted(number),
@@ -153,11 +158,20 @@ impl Unpacker for SevenZ {
         }
         let is_encrypted = self.archive.is_file_encrypted(first);
         let (mut next, mut left) = (self.archive.stream_map.block_first_file_index[block], numbers);
-        let (mut visited, mut source) = (Ok(()), self.section());
+        let mut visited = Ok(());
+        let failure = OnceLock::new();
+        let mut input =
+            Input { section: self.source.section(self.start..self.source.len), failure: &failure };
+        let explain = |refusal| {
+            failure
+                .get()
+                .cloned()
+                .unwrap_or_else(|| self.source.unless_changed(explain(refusal, job, is_encrypted)))
+        };
         let mut each = |file: &ArchiveEntry, reader: &mut dyn Read| {
-            let mut reader = Cancellable(job, reader);
+            let mut reader = Output { job, failure: &failure, reader };
             if let Some(rest) = left.strip_prefix(&[next]) {
-                let explain = |error: io::Error| explain(error.into(), job, is_encrypted);
+                let explain = |error: io::Error| explain(error.into());
                 let mut body = Checked::new(&mut reader, file.size, self.checksums[next], explain);
                 (visited, left) = (visit(next, &mut body), rest);
             }
@@ -171,19 +185,15 @@ impl Unpacker for SevenZ {
         };
         let limit = job.memory() / 1024;
         let decoded =
-            BlockDecoder::new_with_memory_limit(1, limit, block, &self.archive, &self.password, &mut source)
+            BlockDecoder::new_with_memory_limit(1, limit, block, &self.archive, &self.password, &mut input)
                 .for_each_entries(&mut each);
         visited?;
-        let failure = decoded.map_or_else(|refusal| explain(refusal, job, is_encrypted), |_| cut_short());
+        let failure = decoded.map_or_else(explain, |_| cut_short());
         left.iter().try_for_each(|&number| visit(number, &mut Failing(failure.clone())))
     }
 }
 
 impl SevenZ {
-    fn section(&self) -> Section {
-        self.source.section(self.start..self.source.len)
-    }
-
     fn empty_body(&self, number: usize) -> Dense<Box<dyn Read>> {
         Dense(match self.archive.files[number].is_anti_item {
             true => Box::new(Failing(unsupported("an instruction to delete a file"))),
@@ -192,13 +202,38 @@ impl SevenZ {
     }
 }
 
-/// A reader that stops when the job is cancelled.
-struct Cancellable<'a>(&'a Job, &'a mut dyn Read);
+/// The archive's bytes. It notes a failed read, as the LZMA decoder makes up bytes in place of one.
+struct Input<'a> {
+    section: Section,
+    failure: &'a OnceLock<Error>,
+}
 
-impl Read for Cancellable<'_> {
+impl Read for Input<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.check()?;
-        self.1.read(buffer)
+        let outcome =
+            self.failure.get().cloned().map_or_else(|| self.section.read(buffer).context("read"), Err);
+        outcome.map_err(|error| self.failure.get_or_init(|| error).clone().into())
+    }
+}
+
+impl Seek for Input<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.section.seek(to)
+    }
+}
+
+/// What a decoder gives, until the job is cancelled or its [`Input`] has failed.
+struct Output<'a> {
+    job: &'a Job,
+    failure: &'a OnceLock<Error>,
+    reader: &'a mut dyn Read,
+}
+
+impl Read for Output<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.job.check()?;
+        let outcome = self.reader.read(buffer);
+        self.failure.get().map_or(outcome, |failure| Err(failure.clone().into()))
     }
 }
 

@@ -40,7 +40,6 @@ impl Source {
     }
 
     /// `error`, unless it is damage that is only the sign of a remote archive having been replaced.
-    #[allow(dead_code)]
     pub fn unless_changed(&self, error: Error) -> Error {
         error.unless_changed(&*self.bytes)
     }

@@ -1,16 +1,16 @@
 //! Opening an archive of another format, and what its two sorts have in common.
 
 use std::path::Path;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use cinch_os::Status;
 use cinch_tree::{
     ArchiveTree, Cursor, Detail, Discard, Error, ErrorKind, Format, Info, Job, OutputLimit, RandomAccess,
-    Result, Selection, Sink, Tree,
+    ReadAt, Result, Selection, Sink, Tree,
 };
 
-use super::directory::Directory;
+use super::catalog::Catalog;
 use super::select::Purpose;
 use crate::failure::{split_archive, unsupported};
 use crate::member::{Index, Member};
@@ -25,24 +25,33 @@ pub struct Foreign {
     pub(super) bytes: Bytes,
     pub(super) options: OpenOptions,
     /// `None` for a tar.
-    pub(super) index: Option<Index>,
+    pub(super) index: Option<Arc<Index>>,
     /// The archive's length or, for a pipe, what has come through it.
     pub(super) len: AtomicU64,
-    pub(super) directory: OnceLock<Directory>,
+    pub(super) catalog: OnceLock<Catalog>,
+    /// Held while the catalog is made, so that it is made once.
+    pub(super) catalog_turn: Mutex<()>,
 }
 
 impl Foreign {
     /// Opens `bytes`, which are in this `format`.
     pub fn open(job: &Job, bytes: Bytes, format: Format, options: OpenOptions) -> Result<Self> {
-        let mut foreign =
-            Self { format, bytes, options, index: None, len: AtomicU64::new(0), directory: OnceLock::new() };
+        let mut foreign = Self {
+            format,
+            bytes,
+            options,
+            index: None,
+            len: AtomicU64::new(0),
+            catalog: OnceLock::new(),
+            catalog_turn: Mutex::default(),
+        };
         let index = foreign.read_index(job);
         let failure = index.as_ref().map_or_else(Some, |index| index.as_ref()?.faults.first());
         let is_damaged = failure.is_some_and(|failure| failure.kind() == ErrorKind::Damaged);
         if is_damaged && is_volume(foreign.name()) {
             return Err(foreign.named(split_archive()));
         }
-        foreign.index = index.map_err(|error| foreign.named(error))?;
+        foreign.index = index.map_err(|error| foreign.named(foreign.unless_changed(error)))?.map(Arc::new);
         Ok(foreign)
     }
 
@@ -66,11 +75,16 @@ impl Foreign {
     }
 
     /// The archive's bytes, to be read at any position.
+    pub(super) fn seekable(&self) -> Result<Arc<dyn ReadAt>> {
+        match &self.bytes {
+            Bytes::Seekable(bytes) => Ok(Arc::clone(bytes)),
+            Bytes::Pipe(pipe) => Ok(pipe.copy()?),
+        }
+    }
+
+    /// The same, to be read in sections.
     pub(super) fn source(&self) -> Result<Source> {
-        let source = match &self.bytes {
-            Bytes::Seekable(bytes) => Source::new(bytes.clone())?,
-            Bytes::Pipe(pipe) => Source::new(pipe.copy()?)?,
-        };
+        let source = Source::new(self.seekable()?)?;
         self.len.store(source.len, Relaxed);
         Ok(source)
     }
@@ -87,6 +101,14 @@ impl Foreign {
     /// Names the archive in an error that names nothing else.
     pub(super) fn named(&self, error: Error) -> Error {
         error.about_archive(self.options.name.as_deref())
+    }
+
+    /// `error`, unless it is damage that is only the sign of a remote archive having been replaced.
+    pub(super) fn unless_changed(&self, error: Error) -> Error {
+        match &self.bytes {
+            Bytes::Seekable(bytes) => error.unless_changed(&**bytes),
+            Bytes::Pipe(_) => error,
+        }
     }
 
     /// Whether members' sizes are known only once they have been read.

@@ -57,6 +57,14 @@ impl Foreign {
         let Some(shared) = sink.shared()? else { return index.read(job, &numbers, sink, &put) };
         let is_folder = |number: &&usize| index.members[**number].entry.kind == EntryKind::Directory;
         let (folders, others): (Vec<_>, Vec<_>) = numbers.iter().partition(is_folder);
+        let is_typed = |number: &usize| {
+            !wanted.is_all() && wanted.paths_above(&index.members[*number].entry.path).next().is_none()
+        };
+        let (typed, folders): (Vec<_>, Vec<_>) = folders.into_iter().partition(is_typed);
+        // The paths that were given bear out these names, and reading a header may be a request to a server.
+        for member in typed.iter().map(|&number| &index.members[number]) {
+            put(&mut *shared.handle(), member, member.entry.clone(), &mut io::empty())?;
+        }
         index.read(job, &folders, &mut *shared.handle(), &put)?;
         index.read_in_parallel(job, &others, shared, &put)
     }
@@ -147,6 +155,7 @@ impl Index {
 
     /// Hands over each of `numbers`, on this thread. A link whose target cannot be read is a problem.
     fn read(&self, job: &Job, numbers: &[usize], sink: &mut dyn Sink, put: &Put) -> Result<()> {
+        self.unpacker.prefetch(numbers);
         self.batches(numbers).iter().try_for_each(|batch| self.read_batch(job, batch, sink, put))
     }
 
@@ -170,12 +179,13 @@ impl Index {
         let (mut light, heavy): (Vec<_>, Vec<_>) = self.batches(numbers).into_iter().partition(is_light);
         // A long one that started last would finish alone.
         light.sort_by_cached_key(|batch| Reverse(self.size_of(batch) / (4 * BATCH_LEN)));
+        self.unpacker.prefetch(&Vec::from_iter(light.iter().chain(&heavy).flatten().copied()));
         job.executor().map(light, read);
         heavy.into_iter().for_each(read);
         failure.into_inner().map_or(Ok(()), Err)
     }
 
-    fn size_of(&self, numbers: &[usize]) -> u64 {
+    pub(crate) fn size_of(&self, numbers: &[usize]) -> u64 {
         numbers.iter().map(|&number| self.members[number].entry.size).fold(0, u64::saturating_add)
     }
 

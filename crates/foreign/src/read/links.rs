@@ -101,7 +101,9 @@ impl Orphans {
                 };
                 match (waiting.remove(&number), origin) {
                     (Some(orphan), Some(origin)) => by_origin.entry(origin).or_default().push(orphan.entry),
-                    (Some(orphan), None) => self.job.problem(leads_nowhere(&orphan)),
+                    (Some(orphan), None) => {
+                        self.job.problem(leads_nowhere(&orphan.entry.path, &orphan.first_path))
+                    }
                     (None, _) => {}
                 }
                 let path = member.present(member.entry.clone(), conventions).path;
@@ -113,11 +115,12 @@ impl Orphans {
     }
 }
 
-fn leads_nowhere(orphan: &Orphan) -> Error {
-    let first_path = relative(&orphan.first_path);
+/// Why the link at `path` is not made.
+pub fn leads_nowhere(path: &[u8], first_path: &[u8]) -> Error {
+    let first_path = relative(first_path);
     let cause =
         format!("refused: it is a hard link to '{}', which is not in the archive", escape(&first_path));
-    Error::new(ErrorKind::Unsafe, cause).about(&orphan.entry.path)
+    Error::new(ErrorKind::Unsafe, cause).about(path)
 }
 
 /// Puts `entries` as names of `origin`: as links to the first where `sink` can, and otherwise as copies.

@@ -101,7 +101,9 @@ impl Foreign {
         };
         let mut details = HashMap::new();
         let mut allowance = Allowance::new("its links", job.memory(), 4);
-        for batch in index.batches(&Vec::from_iter(numbers.iter().copied().filter(is_partial))) {
+        let partial = Vec::from_iter(numbers.iter().copied().filter(is_partial));
+        index.unpacker.prefetch(&partial);
+        for batch in index.batches(&partial) {
             index.unpacker.unpack(job, &batch, &mut |number, body| {
                 let mut member = index.members[number].clone();
                 let outcome = if self.is_unsized() {

@@ -8,9 +8,13 @@ use cinch_tree::{Error, ErrorContext, ErrorKind, Event, Format, Job, OutputLimit
 use super::Foreign;
 use super::links::Orphans;
 use super::select::{Purpose, Selector};
+use crate::failure::changed;
 use crate::member::Member;
 use crate::source::{BUFFER_LEN, Stream};
 use crate::{Bytes, compression, tar};
+
+const WRITTEN_STAY: &str =
+    "a tar has no checksum for each file; those already written stay, but cannot be trusted";
 
 /// One pass through a tar. Damage becomes problems of its job.
 pub struct Scan<'a> {
@@ -20,6 +24,10 @@ pub struct Scan<'a> {
     pub body: tar::Reader<'a>,
     count: usize,
     is_over: bool,
+    /// The advice for a compressed stream that fails.
+    pub hint: &'static str,
+    /// What ended it before the tar's end.
+    pub failure: Option<Error>,
     /// How much of the tar has been reported as progress, if the scan is what reports it.
     reported: Option<u64>,
 }
@@ -136,7 +144,7 @@ impl Foreign {
                     match scan.next()? {
                         Some((number, member)) if number == wanted => break member,
                         Some(_) => {}
-                        None => return Err(Error::new(ErrorKind::Changed, "it changed while it was read")),
+                        None => return Err(changed()),
                     }
                 };
                 visit(wanted, member, &mut scan.body)?;
@@ -147,9 +155,18 @@ impl Foreign {
 }
 
 impl<'a> Scan<'a> {
-    fn new(foreign: &'a Foreign, job: &Job, stream: Box<dyn Stream + 'a>) -> Self {
+    pub fn new(foreign: &'a Foreign, job: &Job, stream: Box<dyn Stream + 'a>) -> Self {
         let body = tar::Reader::new(job, stream, foreign.options.name_encoding, foreign.options.ignore_zeros);
-        Self { foreign, job: job.clone(), body, count: 0, is_over: false, reported: None }
+        Self {
+            foreign,
+            job: job.clone(),
+            body,
+            count: 0,
+            is_over: false,
+            failure: None,
+            hint: WRITTEN_STAY,
+            reported: None,
+        }
     }
 
     /// The next member, and its number.
@@ -157,7 +174,7 @@ impl<'a> Scan<'a> {
         if self.is_over {
             return Ok(None);
         }
-        let next = self.body.next();
+        let next = self.body.next().map_err(|error| self.foreign.unless_changed(error));
         self.is_over = !matches!(next, Ok(Some(_)));
         if let Some(reported) = &mut self.reported {
             self.job.tell(Event::Progress(self.body.offset() - *reported));
@@ -174,7 +191,8 @@ impl<'a> Scan<'a> {
                 Err(error)
             }
             Err(error) => {
-                self.job.problem(self.foreign.named(self.with_warning(error)));
+                self.job.problem(self.foreign.named(self.with_warning(error.clone())));
+                self.failure = Some(error);
                 Ok(None)
             }
         }
@@ -187,9 +205,7 @@ impl<'a> Scan<'a> {
             return error;
         }
         Error::new(ErrorKind::Damaged, format!("{error}; any file that came out of it may be wrong"))
-            .with_hint(
-                "a tar has no checksum for each file; those already written stay, but cannot be trusted",
-            )
+            .with_hint(self.hint)
     }
 }
 

@@ -33,6 +33,23 @@ pub fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {
     encoder.finish().expect("memory takes any bytes")
 }
 
+/// A gzip member whose blocks hold `block_len` bytes each, and end at any bit.
+pub fn gzip(bytes: &[u8], block_len: usize) -> Vec<u8> {
+    let mut encoder = flate2::Compress::new_gzip(flate2::Compression::default(), 15);
+    let mut out = Vec::with_capacity(2 * bytes.len() + 100);
+    for block in bytes.chunks(block_len) {
+        encoder.compress_vec(block, &mut out, flate2::FlushCompress::Partial).expect("there is room");
+    }
+    encoder.compress_vec(&[], &mut out, flate2::FlushCompress::Finish).expect("there is room");
+    out
+}
+
+/// Sound gzip streams of several blocks or members, for [`fuzz::checkpoints`](crate::fuzz::checkpoints).
+pub fn gzips() -> Vec<Vec<u8>> {
+    let content = text().repeat(50);
+    vec![gzip(&content, 3000), [gzip(&content, 20_000), vec![0; 2], gzip(&text(), 300)].concat()]
+}
+
 /// Sound archives of every format, for [`fuzz::any`](crate::fuzz::any).
 pub fn all() -> Vec<Vec<u8>> {
     let tar = tar::Tar::default().file("a", &text()).end();

@@ -35,6 +35,9 @@ const PPMD: &[u8] = &[0x23, 0x03, 0x04, 0x01, 5, 6, 0, 0, 1, 0];
 /// AES with no salt, a vector of zeros, and the password itself as the key, which takes no time to derive.
 const AES: &[u8] = &[0x24, 0x06, 0xF1, 0x07, 0x01, 2, 0x3F, 0];
 
+/// Every coder that [`archive`] can pack with.
+pub const CODERS: [&[u8]; 10] = [COPY, LZMA2, LZMA, DEFLATE, BZIP2, PPMD, DELTA, BCJ, BCJ2, AES];
+
 /// A number in its longest form.
 fn number(value: usize) -> Vec<u8> {
     [&[0xFF][..], &(value as u64).to_le_bytes()].concat()
@@ -163,8 +166,7 @@ pub fn all() -> Vec<Vec<u8>> {
         ("s", 0o120777, b"d"),
         ("", 0o100600, b"last"),
     ];
-    let coders = [COPY, LZMA2, LZMA, DEFLATE, BZIP2, PPMD, DELTA, BCJ, BCJ2, AES];
-    let mut all = coders.map(|coder| archive(&members, coder)).to_vec();
+    let mut all = CODERS.map(|coder| archive(&members, coder)).to_vec();
     all.extend([frame(&[], &[]), [b"MZ, a program", &all[0][..]].concat()]);
     all
 }

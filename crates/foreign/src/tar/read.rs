@@ -12,7 +12,7 @@ use super::header::{self, BLOCK_LEN, Header, kind, until_nul};
 use super::pax::Records;
 use super::sparse::Map;
 use super::{RECORD_LEN, padding};
-use crate::failure::{Allowance, cut_short, unsupported};
+use crate::failure::{Allowance, cut_short, is_lasting, unsupported};
 use crate::member::{Member, dotted, relative};
 use crate::source::{Stream, fill, read_up_to};
 use crate::{NameEncoding, time};
@@ -105,6 +105,11 @@ impl<'a> Reader<'a> {
         self.runs.iter().map(|run| run.end - run.start).sum()
     }
 
+    /// Where in the member at hand its data is. The runs follow one another in the stream.
+    pub fn runs(&self) -> impl Iterator<Item = Range<u64>> {
+        self.runs.iter().cloned()
+    }
+
     /// Moves to the next member. `None` comes only once the stream has been read to its end.
     pub fn next(&mut self) -> Result<Option<Member>> {
         let fresh = |reader: &Self| {
@@ -132,7 +137,7 @@ impl<'a> Reader<'a> {
             match outcome {
                 Ok(Some(member)) => return Ok(Some(member)),
                 Ok(None) => {}
-                Err(error) if error.is_fatal() => return Err(error),
+                Err(error) if !is_lasting(&error) => return Err(error),
                 Err(error) => self.fault(error)?,
             }
             (description, allowance) = fresh(self);

@@ -13,7 +13,7 @@ use super::{LOCAL_LEN, flag, method};
 use crate::checked::Checked;
 use crate::compression::{decoder, explain};
 use crate::failure::{cut_short, in_doubt_if, of_decoder, password_needed, unsupported};
-use crate::member::{Failing, Unpacker, Visit};
+use crate::member::{Failing, Plain, Unpacker, Visit};
 use crate::source::Source;
 use cinch_tree::Compression;
 
@@ -27,13 +27,32 @@ impl Unpacker for Zip {
     fn unpack(&self, job: &Job, numbers: &[usize], visit: &mut Visit) -> Result<()> {
         numbers.iter().try_for_each(|&number| match self.content(&self.records[number], job.memory()) {
             Ok(mut content) => visit(number, &mut content),
-            Err(error) => visit(number, &mut Failing(error)),
+            Err(error) => visit(number, &mut Failing(self.source.unless_changed(error))),
         })
+    }
+
+    fn prefetch(&self, numbers: &[usize]) {
+        self.source
+            .prefetch(numbers.iter().map(|&number| self.records[number].offset..self.records[number].bound));
+    }
+
+    fn plain(&self, number: usize) -> Result<Option<Plain>> {
+        let record = &self.records[number];
+        let plain = match record.method {
+            _ if record.has(flag::ENCRYPTED | flag::PATCH) => return Ok(None),
+            method::STORE if record.stored_len == record.size => Plain::Stored,
+            method::DEFLATE => Plain::Deflated,
+            _ => return Ok(None),
+        };
+        let start = self.data_start(record, || Record::local_at(&self.source, record.offset));
+        let start = start.map_err(|error| self.source.unless_changed(error))?;
+        Ok(Some(plain(start..start + record.stored_len)))
     }
 }
 
 impl Zip {
-    fn content(&self, record: &Record, memory: usize) -> Result<impl Body> {
+    /// Where the data of `record` starts, if the header that `read_local` gives agrees with it.
+    fn data_start(&self, record: &Record, read_local: impl FnOnce() -> Result<Record>) -> Result<u64> {
         let fits = |header_len: usize| {
             let end = record.offset.saturating_add(header_len as u64).saturating_add(record.stored_len);
             match end {
@@ -43,16 +62,23 @@ impl Zip {
             }
         };
         fits(LOCAL_LEN)?;
-        let mut stored = self.source.section(record.offset..record.bound);
-        let local = Record::read_local(&mut stored)?;
-        fits(LOCAL_LEN + local.name.len() + local.extra.len())?;
+        let local = read_local()?;
+        let header_len = LOCAL_LEN + local.name.len() + local.extra.len();
+        fits(header_len)?;
         if CHECKS_ENFORCED && !agree(&local, record) {
             return Err(Error::damaged("its header and the directory disagree"));
         }
+        Ok(record.offset + header_len as u64)
+    }
+
+    fn content(&self, record: &Record, memory: usize) -> Result<impl Body> {
+        let mut stored = self.source.section(record.offset..record.bound);
+        self.data_start(record, || Record::read_local(&mut stored))?;
         let plain = self.decrypt(record, stored.take(record.stored_len))?;
         // The traditional cipher lets one wrong password in 256 through.
         let is_in_doubt = record.has(flag::ENCRYPTED) && record.aes().is_none();
-        let explain = move |error| in_doubt_if(is_in_doubt, explain(error, memory));
+        let explain =
+            move |error| in_doubt_if(is_in_doubt, self.source.unless_changed(explain(error, memory)));
         Ok(Checked::new(decompress(record, plain, memory)?, record.size, record.checksum(), explain))
     }
 

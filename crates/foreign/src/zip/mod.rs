@@ -87,7 +87,7 @@ pub fn open(job: &Job, source: &Source, options: &OpenOptions) -> Result<Index> 
         None if source.read(0, 4)? == DESCRIPTOR => return Err(crate::failure::split_archive()),
         None => Err(Error::damaged("it is cut short, or its end is destroyed")),
     };
-    if let Err(error) = listed {
+    if let Err(error) = listed.map_err(|error| source.unless_changed(error)) {
         if error.kind() != cinch_tree::ErrorKind::Damaged {
             return Err(error);
         }

@@ -171,7 +171,8 @@ impl Record {
             // No more of a window is touched than is decoded.
             _ => self.size,
         };
-        member.packing = Packing { solid_block: None, stored_len: self.stored_len, memory, is_encrypted };
+        member.packing =
+            Packing { solid_block: None, len: self.size, stored_len: self.stored_len, memory, is_encrypted };
         member
     }
 }

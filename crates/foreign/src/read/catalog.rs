@@ -1,0 +1,187 @@
+//! All that reading by name needs, which is gathered when a name is first asked for.
+
+use std::sync::Arc;
+
+use cinch_tree::{
+    Compression, Detail, Entry, EntryKind, Error, ErrorKind, Format, Job, ReadAt, Result, Selection, Stat,
+    lock, require_file,
+};
+
+use super::Foreign;
+use super::directory::{Builder, Directory, Item};
+use super::indexed::completed;
+use super::scan::Scan;
+use crate::failure::is_lasting;
+use crate::member::{Dense, Index};
+use crate::random::{Extent, Members, Recorder, Store};
+use crate::source::{Section, Source};
+
+const WHAT_IS_SERVED: &str = "files before a cut can be read, but none in a stream that fails its check; extracting gives all that decodes";
+
+/// The members by name, and the way to their content.
+pub struct Catalog {
+    pub directory: Directory,
+    content: Content,
+    /// The damage that was met while it was made.
+    problems: Vec<Error>,
+    /// Whether that may have cost it members that are not named there.
+    pub has_gaps: bool,
+}
+
+enum Content {
+    /// The members lie in a tar's bytes, by their numbers. So does a lone file, which is all of its bytes.
+    Extents {
+        bytes: Arc<dyn ReadAt>,
+        len: u64,
+        extents: Vec<Extent>,
+    },
+    Indexed {
+        index: Arc<Index>,
+        members: Arc<Members>,
+    },
+}
+
+impl Foreign {
+    /// The job that makes it is told of all its problems, and any later one of the first.
+    pub(super) fn catalog(&self, job: &Job) -> Result<&Catalog> {
+        let _turn = self.catalog.get().is_none().then(|| lock(&self.catalog_turn));
+        let (catalog, count) = match self.catalog.get() {
+            Some(catalog) => (catalog, 1),
+            None => {
+                let catalog = self.make_catalog(&job.quiet()).map_err(|error| self.named(error))?;
+                (self.catalog.get_or_init(|| catalog), usize::MAX)
+            }
+        };
+        catalog.problems.iter().take(count).for_each(|problem| job.problem(problem.clone()));
+        Ok(catalog)
+    }
+
+    fn make_catalog(&self, job: &Job) -> Result<Catalog> {
+        let (mut directory, content) = match (self.format, &self.index) {
+            (Format::Lone(compression), Some(index)) => self.record_lone(job, compression, index)?,
+            (Format::Tar(Some(compression)), _) => self.record_tar(job, compression)?,
+            (_, None) => {
+                // A pipe is copied by this, and so is still there after the scan.
+                let bytes = self.seekable()?;
+                let (directory, extents) = locate_members(job, &mut self.scan(job)?)?;
+                (directory, Content::Extents { bytes, len: self.source()?.len, extents })
+            }
+            (_, Some(index)) => {
+                let directory =
+                    Directory::of(job, self.numbered_members(job, &Selection::all(), Detail::Names)?)?;
+                let members = Members::new(self.seekable()?, Arc::clone(index), self.store(job)?);
+                (directory, Content::Indexed { index: Arc::clone(index), members })
+            }
+        };
+        let has_gaps = self.index.is_none() && job.first_problem().is_some();
+        directory.loose_links.drain(..).for_each(|error| job.problem(error));
+        Ok(Catalog { directory, content, problems: job.report(0).problems, has_gaps })
+    }
+
+    fn store(&self, job: &Job) -> Result<Arc<Store>> {
+        Ok(Store::new(self.source()?, job.memory(), self.options.max_output))
+    }
+
+    /// All of it is read: a later member may replace an earlier, and the checksum is at the end.
+    fn record_tar(&self, job: &Job, compression: Compression) -> Result<(Directory, Content)> {
+        let mut recorder = Recorder::new(job, &self.store(job)?, compression);
+        let ((directory, extents), failure) = job.executor().read_ahead(&mut recorder, |stream| {
+            let mut scan = Scan::new(self, job, Box::new(stream));
+            scan.hint = WHAT_IS_SERVED;
+            locate_members(job, &mut scan).map(|located| (located, scan.failure))
+        })?;
+        let recording = recorder.finish()?;
+        if let Some(damage) = recording.damage().filter(|&damage| Some(damage) != failure.as_ref()) {
+            job.problem(self.named(damage.clone()));
+        }
+        Ok((directory, Content::Extents { len: recording.len(), bytes: Arc::new(recording), extents }))
+    }
+
+    /// All of it is read, as nothing else tells its size.
+    fn record_lone(
+        &self,
+        job: &Job,
+        compression: Compression,
+        index: &Index,
+    ) -> Result<(Directory, Content)> {
+        let recording = Recorder::new(job, &self.store(job)?, compression).finish()?;
+        let len = recording.len();
+        let mut member = index.members[0].clone();
+        member.entry.size = len;
+        if let Some(damage) = recording.damage() {
+            job.problem(damage.clone().about(&member.entry.path));
+        }
+        let directory = Directory::of(job, std::iter::once(Ok((0, member))))?;
+        let extents = vec![Extent::dense(0, len)];
+        Ok((directory, Content::Extents { bytes: Arc::new(recording), len, extents }))
+    }
+}
+
+/// The members of a tar, and where each one's content is.
+fn locate_members(job: &Job, scan: &mut Scan) -> Result<(Directory, Vec<Extent>)> {
+    let mut builder = Builder::new(job);
+    let mut extents = Vec::new();
+    while let Some((number, member)) = scan.next()? {
+        let extent = Extent::new(scan.body.offset(), scan.body.size(), scan.body.runs());
+        builder.push(number, member, extent.footprint())?;
+        extents.push(extent);
+    }
+    match &scan.failure {
+        Some(failure) if !is_lasting(failure) => Err(failure.clone()),
+        _ => Ok((builder.finish(), extents)),
+    }
+}
+
+impl Catalog {
+    /// The regular file at `path`.
+    pub fn file(&self, job: &Job, path: &[u8]) -> Result<&Item> {
+        match self.directory.get(path) {
+            // The error names a link's target.
+            Some(item) => require_file(&self.entry(job, item)?).map(|()| item),
+            None => self.directory.file(path),
+        }
+    }
+
+    pub fn open(&self, job: &Job, item: &Item) -> Result<Box<dyn ReadAt>> {
+        Ok(match &self.content {
+            Content::Extents { bytes, len, extents } => Box::new(extents[item.number].open(bytes, *len)),
+            Content::Indexed { members, .. } => Box::new(members.open(job, item.number)?),
+        })
+    }
+
+    /// The content of a file, to be read from its start.
+    pub fn body(&self, job: &Job, item: &Item) -> Result<Dense<Section>> {
+        Ok(Dense(Source::new(self.open(job, item)?.into())?.section(0..u64::MAX)))
+    }
+
+    /// Where in a tar `item` is.
+    pub fn extent(&self, item: &Item) -> Option<&Extent> {
+        match &self.content {
+            Content::Extents { extents, .. } => Some(&extents[item.number]),
+            Content::Indexed { .. } => None,
+        }
+    }
+
+    pub fn stat(&self, job: &Job, item: &Item) -> Result<Stat> {
+        let data_len = self.extent(item).map_or(item.entry.size, Extent::data_len);
+        Ok(Stat::with_content(self.entry(job, item)?, data_len, item.number))
+    }
+
+    /// The whole entry of `item`. In zip and 7z a link's target is content, and one that cannot be had is a problem.
+    pub fn entry(&self, job: &Job, item: &Item) -> Result<Entry> {
+        let (Content::Indexed { index, .. }, EntryKind::Symlink(_)) = (&self.content, &item.entry.kind)
+        else {
+            return Ok(item.entry.clone());
+        };
+        let entry =
+            self.body(job, item).and_then(|mut body| completed(&index.members[item.number], &mut body));
+        match entry.map_err(|error| error.about(&item.entry.path)) {
+            Err(error) if error.kind() == ErrorKind::KeyNeeded => Ok(item.entry.clone()),
+            Err(error) if is_lasting(&error) => {
+                job.problem(error);
+                Ok(item.entry.clone())
+            }
+            entry => entry,
+        }
+    }
+}
