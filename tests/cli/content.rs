@@ -95,8 +95,8 @@ fn a_picture_too_large_for_the_memory_is_stored_another_way() {
     let s = Scratch::new();
     let rows = (0..3500u32).flat_map(|y| (0..2000).map(move |x| (x * y / 999) as u8));
     s.write("in/large.pgm", b"P5 2000 3500 255\n".iter().copied().chain(rows).collect::<Vec<_>>());
-    s.cinch("create --memory 136M a.cinch in").succeeds().says("too low for some large pictures");
-    s.cinch("extract --memory 136M a.cinch -C out").succeeds();
+    s.cinch("create --memory 100M a.cinch in").succeeds().says("too low for some large pictures");
+    s.cinch("extract --memory 100M a.cinch -C out").succeeds();
     s.assert_same("in", "out/in");
 }
 

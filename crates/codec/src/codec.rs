@@ -67,6 +67,8 @@ pub trait Codec: Send + Sync {
 pub enum Level {
     /// About as fast as a disk.
     Fast,
+    /// Short blocks that decode quickly, for an archive that is read in place.
+    Seekable,
     /// The codec that suits each file, where its time is well spent.
     #[default]
     Default,
@@ -76,7 +78,7 @@ pub enum Level {
 
 impl Level {
     /// Every level, fastest first.
-    pub const ALL: &[Self] = &[Self::Fast, Self::Default, Self::Max];
+    pub const ALL: &[Self] = &[Self::Fast, Self::Seekable, Self::Default, Self::Max];
 }
 
 /// What a codec declares that it costs. The selector goes by this and never by a clock.

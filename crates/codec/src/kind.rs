@@ -3,6 +3,8 @@
 use crate::Level;
 
 const MIB: usize = 1 << 20;
+/// Reading any byte decodes its whole block: this much takes about a millisecond.
+const SEEKABLE_BLOCK_LEN: usize = MIB;
 
 /// A family of content. Spans of one kind share a solid block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -150,7 +152,7 @@ impl KindSpec {
     pub const MAX_BLOCK_LEN: usize = 32 * MIB;
 
     /// A kind that archives record as `number`, and that reports call `name`: lower-case letters, digits and
-    /// hyphens. It may be cut anywhere, and has blocks of 4, 16 and 32 MiB at the three levels.
+    /// hyphens. It may be cut anywhere, and has blocks of 4, 16 and 32 MiB at `fast`, `default` and `max`.
     pub const fn new(number: u8, name: &'static str) -> Self {
         Self {
             number,
@@ -174,8 +176,9 @@ impl KindSpec {
         Self { cutting, ..self }
     }
 
-    /// Sets the length at which a block is closed, at each level. Long blocks find more repeats; short ones
-    /// spread over more cores, and make one file quicker to get back.
+    /// Sets the length at which a block is closed. Long blocks find more repeats; short ones
+    /// spread over more cores, and make one file quicker to get back. `seekable` takes the length for
+    /// `fast`, or its own if that is shorter.
     pub const fn with_block_lens(self, fast: usize, default: usize, max: usize) -> Self {
         Self { block_lens: [fast, default, max], ..self }
     }
@@ -213,6 +216,7 @@ impl KindSpec {
         let [fast, default, max] = self.block_lens;
         let len = match level {
             Level::Fast => fast,
+            Level::Seekable => fast.min(SEEKABLE_BLOCK_LEN),
             Level::Default => default,
             Level::Max => max,
         };
@@ -274,6 +278,6 @@ mod tests {
     fn a_block_length_out_of_range_is_brought_within_it() {
         let spec = KindSpec::new(200, "extreme").with_block_lens(0, MIB, usize::MAX);
         let lens: Vec<_> = Level::ALL.iter().map(|&level| spec.block_len(level)).collect();
-        assert_eq!(lens, [64 << 10, MIB, 32 * MIB]);
+        assert_eq!(lens, [64 << 10, 64 << 10, MIB, 32 * MIB]);
     }
 }

@@ -18,8 +18,8 @@ pub trait Splitter: Send + Sync {
         Confidence::Likely
     }
 
-    /// The quickest level that asks this splitter. Say [`Level::Fast`] only if a codec that the level offers
-    /// gains by its answers.
+    /// The quickest level that asks this splitter. Name one below the default only if a codec that
+    /// it offers gains by the answers.
     fn lowest_level(&self) -> Level {
         Level::Default
     }

@@ -17,6 +17,8 @@ const MANY_ENTRIES: usize = 400_000;
 const CROWDED_BLOCK_LEN: usize = 16 * MIB;
 /// Blocks are halved at most this many times to fit a limit on memory.
 const MAX_HALVINGS: u32 = 7;
+/// Short blocks are open for many kinds at once.
+const MIN_OPEN_LIMIT: usize = 8 * MIB;
 /// About how many times larger a file is once its streams are expanded.
 const TYPICAL_EXPANSION: usize = 3;
 /// No room is planned for a special chain whose tables alone pass this share of the limit. It is used where it fits.
@@ -134,7 +136,7 @@ impl Plan {
         let block_lens = || registry.kinds().map(|kind| settings.full_block_len(kind));
         let mut plan = Self {
             splits: settings.splits(),
-            expands: settings.splits() && settings.splitter_level() != Level::Fast,
+            expands: settings.splits() && settings.splitter_level() >= Level::Default,
             longest_block: block_lens().max().unwrap_or(0),
             shortest_block: block_lens().min().unwrap_or(0),
             halvings: 0,
@@ -253,7 +255,7 @@ impl Plan {
 
     /// The most bytes that all open blocks hold together.
     pub(crate) fn open_limit(&self) -> usize {
-        (self.longest_block >> self.halvings) * 5 / 2
+        (self.longest_block * 5 / 2).max(MIN_OPEN_LIMIT) >> self.halvings
     }
 
     /// The longest stream that `method` is given to expand.

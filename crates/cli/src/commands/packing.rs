@@ -37,6 +37,7 @@ pub struct Encryption {
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum LevelName {
     Fast,
+    Seekable,
     Default,
     Max,
 }
@@ -45,6 +46,7 @@ impl From<LevelName> for Level {
     fn from(name: LevelName) -> Self {
         match name {
             LevelName::Fast => Self::Fast,
+            LevelName::Seekable => Self::Seekable,
             LevelName::Default => Self::Default,
             LevelName::Max => Self::Max,
         }

@@ -23,11 +23,11 @@ pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
     registry.add_splitter(formats::Ar);
 
     // Not before `cm`, whose own models of machine code do better on it whole.
-    registry.offer("opcodes+zstd", &[Level::Default], &[Kind::Code]);
+    registry.offer("opcodes+zstd", &[Level::Seekable, Level::Default], &[Kind::Code]);
     registry.offer("opcodes+lzma2", &[Level::Default, Level::Max], &[Kind::Code]);
     registry.add(opcodes::Opcodes)?;
 
-    registry.offer("linkage+zstd", &[Level::Default], &[Kind::Structure]);
+    registry.offer("linkage+zstd", &[Level::Seekable, Level::Default], &[Kind::Structure]);
     registry.offer("linkage+lzma2", &[Level::Default, Level::Max], &[Kind::Structure]);
     registry.offer("linkage+cm", &[Level::Max], &[Kind::Structure]);
     registry.add(linkage::Linkage)

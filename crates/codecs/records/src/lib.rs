@@ -9,7 +9,7 @@ use cinch_codec::{Kind, Level, Registry, RegistryError};
 
 /// Adds `records`, `columns` and their splitters to `registry`.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
-    registry.offer("records+zstd", &[Level::Default], &[Kind::Records]);
+    registry.offer("records+zstd", &[Level::Seekable, Level::Default], &[Kind::Records]);
     registry.offer("records+lzma2", &[Level::Default], &[Kind::Records]);
     registry.offer("records+bwt", &[Level::Default], &[Kind::Records]);
     registry.offer("records+cm", &[Level::Max], &[Kind::Records]);

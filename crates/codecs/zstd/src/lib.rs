@@ -4,16 +4,27 @@ use cinch_codec::{
     Block, Codec, Cost, DecodeError, Encoded, Kind, Level, MethodId, Registry, RegistryError, Stream, Workers,
 };
 use zstd::bulk::{Compressor, Decompressor};
-use zstd::zstd_safe::{CParameter, find_frame_compressed_size};
+use zstd::zstd_safe::{CParameter, Strategy, find_frame_compressed_size};
 
 /// 128 MiB: what other decoders take without a flag.
 const MAX_WINDOW_LOG: u32 = 27;
 /// Level 9 finds nearly all that a block this short holds without the long-distance matcher.
 const LONG_MATCH_FROM: usize = 1 << 20;
+/// A shallow optimal parser. On short blocks of text it saves 4% in three times the time; on others, 1%.
+const OPTIMAL_PARSING: [CParameter; 6] = [
+    CParameter::Strategy(Strategy::ZSTD_btopt),
+    CParameter::SearchLog(3),
+    CParameter::MinMatch(5),
+    CParameter::TargetLength(48),
+    CParameter::HashLog(20),
+    CParameter::ChainLog(19),
+];
+/// Text that a quick pass shrinks more than this leaves too few bytes to win for that time.
+const MAX_RATIO_TO_PARSE: usize = 8;
 
 /// Adds `zstd` to `registry`, and offers it wherever it can win.
 pub fn register(registry: &mut Registry) -> Result<(), RegistryError> {
-    registry.offer("zstd", &[Level::Fast, Level::Default], &[Kind::Binary]);
+    registry.offer("zstd", &[Level::Fast, Level::Seekable, Level::Default], &[Kind::Binary]);
     registry.offer("zstd", &[Level::Max], &[Kind::Noise, Kind::Samples]);
     registry.add(Zstd)
 }
@@ -36,13 +47,18 @@ impl Codec for Zstd {
     fn cost(&self, level: Level) -> Cost {
         match level {
             Level::Fast => Cost::new(350, 1400).with_memory(0, 2 << 20),
+            Level::Seekable => Cost::new(12, 1400).with_memory(36, 1 << 20).with_memory_cap(96 << 20),
             Level::Max => Cost::new(4, 1200).with_memory(36, 1 << 20).with_memory_cap(160 << 20),
             _ => Cost::new(60, 1400).with_memory(24, 1 << 20).with_memory_cap(32 << 20),
         }
     }
 
     fn encode(&self, block: Block, level: Level, _: &Workers) -> Option<Encoded> {
-        compressor(level, block.data().len())?.compress(block.data()).ok().map(Encoded::new)
+        let mut compressor = compressor(level, block.data().len())?;
+        if level == Level::Seekable && repays_optimal_parsing(block) {
+            OPTIMAL_PARSING.into_iter().try_for_each(|parameter| compressor.set_parameter(parameter)).ok()?;
+        }
+        compressor.compress(block.data()).ok().map(Encoded::new)
     }
 
     fn decode_memory(&self, stream: Stream) -> usize {
@@ -67,16 +83,23 @@ impl Codec for Zstd {
     }
 }
 
+fn repays_optimal_parsing(block: Block) -> bool {
+    let is_text = block.spans().iter().all(|span| span.content.kind() == Kind::Text);
+    let quick_len = || zstd::bulk::compress(block.data(), 1).map_or(0, |quick| quick.len());
+    is_text && quick_len() > block.data().len() / MAX_RATIO_TO_PARSE
+}
+
 fn compressor(level: Level, len: usize) -> Option<Compressor<'static>> {
     let strength = match level {
         Level::Fast => 2,
+        Level::Seekable => 12,
         Level::Max => 19,
         _ => 9,
     };
     let mut compressor = Compressor::new(strength).ok()?;
     // The stage already records the length.
     compressor.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
-    if level != Level::Fast && len >= LONG_MATCH_FROM {
+    if level >= Level::Default && len >= LONG_MATCH_FROM {
         compressor.set_parameter(CParameter::WindowLog(MAX_WINDOW_LOG)).ok()?;
         compressor.set_parameter(CParameter::EnableLongDistanceMatching(true)).ok()?;
     }

@@ -44,7 +44,7 @@ struct Diligence {
 /// Among many files, a wrong choice is a small share of the archive, and no core is idle.
 const AMONG_OTHERS: Diligence = Diligence { margin_percent: 6, allowance: 200_000_000 };
 const FOR_LONE_FILE: Diligence = Diligence { margin_percent: 18, allowance: 4_000_000_000 };
-const AT_FAST: Diligence = Diligence { margin_percent: 0, allowance: 0 };
+const AT_A_GLANCE: Diligence = Diligence { margin_percent: 0, allowance: 0 };
 
 /// The best encoding that was found, if any was, and how.
 pub struct Verdict {
@@ -69,7 +69,7 @@ impl<'a> Contest<'a> {
         let plan = engine.plan();
         let level = plan.level();
         let Diligence { margin_percent, allowance } = match level {
-            Level::Fast => AT_FAST,
+            Level::Fast | Level::Seekable => AT_A_GLANCE,
             _ if plan.is_lone_file() => FOR_LONE_FILE,
             _ => AMONG_OTHERS,
         };

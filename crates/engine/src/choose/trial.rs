@@ -115,6 +115,7 @@ impl<'a> Trials<'a> {
         // The nanoseconds a byte, both ways, that must halve the size to be worth it.
         let patience: u128 = match self.level {
             Level::Fast => 200,
+            Level::Seekable => 1_000,
             Level::Max => 1_000_000,
             _ => 25_000,
         };

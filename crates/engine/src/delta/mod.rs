@@ -9,6 +9,7 @@ mod run;
 mod select;
 mod sketch;
 
+use cinch_codec::Level;
 use cinch_codec::Registry;
 pub use cinch_delta::{DELTA, INSTRUCTIONS};
 use cinch_delta::{Matcher, Params};
@@ -29,7 +30,9 @@ const RUN_MEMORY: usize = 8 * MAX_RUN_LEN;
 
 /// Whether a run with this plan makes deltas. A forced chain and files that share no blocks both rule them out.
 pub fn is_allowed(registry: &Registry, plan: &Plan) -> bool {
-    plan.is_solid() && !matches!(plan.method(), Method::Chain(_)) && registry.get(DELTA).is_some()
+    // Reading any byte of a delta decodes its base too.
+    let is_wanted = plan.is_solid() && plan.level() != Level::Seekable;
+    is_wanted && !matches!(plan.method(), Method::Chain(_)) && registry.get(DELTA).is_some()
 }
 
 /// `nodes`, with their chunks coded against `base` wherever that pays. Deltas get [`Labels`] if `is_labelled`.

@@ -20,18 +20,35 @@ const GROWTH_SHARE: u64 = 16;
 const GROWTH_INTERVAL: Range<u64> = 16 << 10..16 << 20;
 /// A run is written, too, once its records take this much memory.
 const MAX_RUN_FOOTPRINT: usize = 32 << 20;
-/// The runs are joined into one if finding a path could mean reading more records than this. Joining writes
-/// the index a second time, which would cost a source tree 2% and save it a few milliseconds.
-const MAX_OVERLAPPING_RECORDS: usize = 1 << 17;
 /// Links in a tar mostly lead to files that lie together.
 const CACHED_PAGES: usize = 4;
+
+/// How the index is cut up. Long pages pack better; short ones are quicker to search.
+#[derive(Clone, Copy)]
+struct Paging {
+    page_entries: usize,
+    run_entries: usize,
+    /// The runs are joined into one if finding a path could mean reading more records than this. Joining writes
+    /// the index a second time, which costs a source tree 2% and saves it a few milliseconds.
+    max_overlapping_records: usize,
+}
+
+impl Paging {
+    fn at(level: Level) -> Self {
+        let usual = Self { page_entries: 1 << 13, run_entries: 1 << 13, max_overlapping_records: 1 << 17 };
+        match level {
+            Level::Seekable => Self { page_entries: 1 << 8, max_overlapping_records: 1 << 10, ..usual },
+            Level::Max => Self { page_entries: 1 << 16, run_entries: 1 << 16, ..usual },
+            _ => usual,
+        }
+    }
+}
 
 pub struct IndexWriter {
     unwritten: Vec<Record>,
     unwritten_footprint: usize,
     runs: Runs,
-    /// Entries in a page. Long pages pack better; short ones are quicker to search.
-    page_entries: usize,
+    paging: Paging,
     blocks_len: u64,
     indexed_len: u64,
     finder: Finder,
@@ -52,12 +69,12 @@ struct Finder {
 
 impl IndexWriter {
     pub fn new(level: Level, memory: usize, temp_folder: Option<&Path>) -> Self {
-        let page_entries = if level == Level::Max { 1 << 16 } else { 1 << 13 };
+        let paging = Paging::at(level);
         Self {
             unwritten: Vec::new(),
             unwritten_footprint: 0,
-            runs: Runs::new(page_entries, memory, temp_folder),
-            page_entries,
+            runs: Runs::new(paging.page_entries, memory, temp_folder),
+            paging,
             blocks_len: 0,
             indexed_len: 0,
             finder: Finder::default(),
@@ -75,7 +92,7 @@ impl IndexWriter {
         }
         self.unwritten_footprint += record.footprint();
         self.unwritten.push(record);
-        if self.unwritten.len() >= self.page_entries || self.unwritten_footprint >= MAX_RUN_FOOTPRINT {
+        if self.unwritten.len() >= self.paging.run_entries || self.unwritten_footprint >= MAX_RUN_FOOTPRINT {
             self.write_run(snapshot)?;
         }
         Ok(())
@@ -133,7 +150,7 @@ impl IndexWriter {
     pub fn finish(&mut self, snapshot: &mut SnapshotWriter) -> Result<Totals> {
         self.write_run(snapshot)?;
         self.finder = Finder::default();
-        let is_slow = self.runs.overlapping_records() > MAX_OVERLAPPING_RECORDS;
+        let is_slow = self.runs.overlapping_records() > self.paging.max_overlapping_records;
         if is_slow {
             self.runs.consolidate()?;
         }

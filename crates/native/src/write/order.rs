@@ -6,11 +6,26 @@ use cinch_codec::Level;
 
 use cinch_tree::{EntryKind, Unread, name};
 
+/// At the seekable level, files stay in order of path unless this share of their bytes seems to be other versions.
+const MIN_VERSIONED_SHARE: u128 = 4;
+
 /// Reorders `batch`, which is in order of path. Entries with no content come first, so that the index holds
 /// them in long runs, and a truncated archive has its folders.
 pub fn arrange(batch: &mut [Unread], level: Level) {
-    let sources = sort_keys(batch, level).into_iter().map(|key| key.position).collect();
+    let mut keys = sort_keys(batch, level);
+    // A mounted folder is then read from few blocks, and the index need not be written twice.
+    if level == Level::Seekable && !is_versioned(batch, &keys) {
+        keys.iter_mut().for_each(|key| key.first_alike = key.position);
+    }
+    keys.sort_unstable();
+    let sources = keys.into_iter().map(|key| key.position).collect();
     permute(batch, sources);
+}
+
+fn is_versioned(batch: &[Unread], keys: &[SortKey]) -> bool {
+    let size = |key: &SortKey| u128::from(batch[key.position].entry.size);
+    let versions = keys.iter().filter(|key| key.first_alike != key.position);
+    versions.map(size).sum::<u128>() * MIN_VERSIONED_SHARE > keys.iter().map(size).sum()
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -22,7 +37,7 @@ struct SortKey<'a> {
     position: usize,
 }
 
-/// A key for each of `batch`, sorted.
+/// A key for each of `batch`.
 fn sort_keys(batch: &[Unread], level: Level) -> Vec<SortKey<'_>> {
     let mut first_positions: HashMap<&[u8], usize> = HashMap::new();
     let mut keys = Vec::with_capacity(batch.len());
@@ -31,12 +46,11 @@ fn sort_keys(batch: &[Unread], level: Level) -> Vec<SortKey<'_>> {
         let has_content = entry.kind == EntryKind::File && entry.size > 0;
         if has_content {
             // A short window gains little from sorting by extension, and a disk is quicker read in order.
-            key.extension = Some(if level == Level::Fast { b"" } else { extension(&entry.path) });
+            key.extension = Some(if level < Level::Default { b"" } else { extension(&entry.path) });
             key.first_alike = *first_positions.entry(near_duplicate_key(&entry.path)).or_insert(position);
         }
         keys.push(key);
     }
-    keys.sort_unstable();
     keys
 }
 

@@ -1,6 +1,6 @@
 //! `ar` archives: static libraries, and Debian packages.
 
-use cinch_codec::{Content, Region, Source, Splitter};
+use cinch_codec::{Content, Level, Region, Source, Splitter};
 
 const MAGIC: &[u8] = b"!<arch>\n";
 const HEADER_LEN: usize = 60;
@@ -16,6 +16,10 @@ pub struct Ar;
 impl Splitter for Ar {
     fn name(&self) -> &'static str {
         "ar"
+    }
+
+    fn lowest_level(&self) -> Level {
+        Level::Seekable
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

@@ -1,6 +1,6 @@
 //! Mach-O programs, libraries and objects, and the universal files that hold one for each machine.
 
-use cinch_codec::{Content, Endian, Machine, Region, Source, Splitter};
+use cinch_codec::{Content, Endian, Level, Machine, Region, Source, Splitter};
 
 use super::{Header, MAX_HEADERS_LEN, set_fields, worthwhile};
 use crate::linkage::Table;
@@ -32,6 +32,10 @@ pub struct MachO;
 impl Splitter for MachO {
     fn name(&self) -> &'static str {
         "mach-o"
+    }
+
+    fn lowest_level(&self) -> Level {
+        Level::Seekable
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

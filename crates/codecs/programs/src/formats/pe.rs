@@ -1,6 +1,6 @@
 //! PE programs and libraries, and the COFF objects that they are linked from.
 
-use cinch_codec::{Content, Endian, Machine, Region, Source, Splitter};
+use cinch_codec::{Content, Endian, Level, Machine, Region, Source, Splitter};
 
 use super::{Header, set_fields, worthwhile};
 use crate::linkage::Table;
@@ -27,6 +27,10 @@ pub struct Pe;
 impl Splitter for Pe {
     fn name(&self) -> &'static str {
         "pe"
+    }
+
+    fn lowest_level(&self) -> Level {
+        Level::Seekable
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

@@ -1,6 +1,6 @@
 //! Recognises binary data that is records of one width, by how often a byte equals the one a record before.
 
-use cinch_codec::{Confidence, Content, Region, Source, Splitter};
+use cinch_codec::{Confidence, Content, Level, Region, Source, Splitter};
 
 /// A shorter file gains less than it loses by leaving its neighbours.
 const MIN_LEN: usize = 8 << 10;
@@ -23,6 +23,10 @@ impl Splitter for StrideSplitter {
 
     fn confidence(&self) -> Confidence {
         Confidence::Guess
+    }
+
+    fn lowest_level(&self) -> Level {
+        Level::Seekable
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {

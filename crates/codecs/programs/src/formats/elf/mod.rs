@@ -2,7 +2,7 @@
 
 mod specimens;
 
-use cinch_codec::{Content, Endian, Layout, Machine, MethodId, Region, Source, Splitter};
+use cinch_codec::{Content, Endian, Layout, Level, Machine, MethodId, Region, Source, Splitter};
 
 use super::{Header, MAX_HEADERS_LEN, worthwhile};
 use crate::linkage::{FRAME_INDEX_HEADER_LEN, Table};
@@ -51,6 +51,10 @@ pub struct Elf;
 impl Splitter for Elf {
     fn name(&self) -> &'static str {
         "elf"
+    }
+
+    fn lowest_level(&self) -> Level {
+        Level::Seekable
     }
 
     fn split(&self, source: &Source) -> Option<Vec<Region>> {
