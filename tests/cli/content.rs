@@ -59,7 +59,7 @@ fn the_bytes_do_not_depend_on_threads_memory_or_where_they_go() {
     let s = Scratch::new();
     write_specimens(&s);
     s.write("in/large", [prose(2 << 20), noise(1, 9 << 20)].concat());
-    for level in ["fast", "default"] {
+    for level in ["fast", "seekable", "default"] {
         s.cinch(&format!("create --overwrite --recovery 1 --level {level} --threads 1 a.cinch in"))
             .succeeds();
         let piped = s

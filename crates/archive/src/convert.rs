@@ -1,6 +1,6 @@
 //! `convert`: an archive copied into a new one.
 
-use cinch_native::{ArchiveKey, Copy, CopyOptions, View};
+use cinch_native::{ArchiveKey, Copy, View};
 use cinch_tree::{Entry, Format, Job, Report, Result, Selection};
 
 use crate::writer::Forecast;
@@ -49,12 +49,7 @@ impl Archiver {
         options: &CreateOptions,
     ) -> Result<u64> {
         let views = if view.is_pinned() { vec![view.clone()] } else { view.history() };
-        let options = CopyOptions {
-            level: options.level,
-            method: options.method.clone(),
-            no_solid: options.no_solid,
-            recovery_permille: options.recovery_permille,
-        };
+        let options = options.for_copy();
         let mut is_private = self.decrypts(archive);
         let mut inspect = |entry: &Entry| is_private = is_private || cinch_os::is_private(entry);
         let copy =

@@ -22,6 +22,7 @@ mod history;
 mod input;
 mod list;
 mod location;
+mod merge;
 mod options;
 mod output;
 mod remove;

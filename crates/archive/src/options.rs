@@ -6,7 +6,7 @@ use cinch_codec::Level;
 use cinch_engine::Method;
 use cinch_format::commit::Settings;
 use cinch_fs::WalkOptions;
-use cinch_native::level_number;
+use cinch_native::{CopyOptions, level_number};
 use cinch_tree::{Error, ErrorKind, Format, Result};
 
 use crate::{Archiver, cache, snapshots};
@@ -85,6 +85,16 @@ impl Archiver {
 }
 
 impl CreateOptions {
+    /// What they ask to differ in a copy of a cinch archive.
+    pub(crate) fn for_copy(&self) -> CopyOptions {
+        CopyOptions {
+            level: self.level,
+            method: self.method.clone(),
+            no_solid: self.no_solid,
+            recovery_permille: self.recovery_permille,
+        }
+    }
+
     pub(crate) fn check_name(&self) -> Result<()> {
         self.name.as_deref().map_or(Ok(()), snapshots::check_name)
     }

@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand};
 use crate::Outcome;
 use crate::commands::{
     add, cat, change, compare, completions, convert, create, diff, extract, history, info, list, manual,
-    methods, repair, test,
+    merge, methods, repair, test,
 };
 use crate::session::{Session, Shared};
 
@@ -61,6 +61,8 @@ pub enum Command {
     Repair(repair::Args),
     /// Turn any archive into a cinch archive, a zip or a tar
     Convert(convert::Args),
+    /// Join cinch archives into one, without compressing them again
+    Merge(merge::Args),
     /// List the compression methods
     Methods(methods::Args),
     /// Measure every method on your own files
@@ -87,6 +89,7 @@ impl Command {
             Self::Compact(args) => args.run(session),
             Self::Repair(args) => args.run(session),
             Self::Convert(args) => args.run(session),
+            Self::Merge(args) => args.run(session),
             Self::Methods(args) => args.run(session),
             Self::Compare(args) => args.run(session),
             Self::Completions(args) => args.run(session),

@@ -48,6 +48,7 @@ pub fn for_remedy(remedy: Remedy) -> Cow<'static, str> {
         Remedy::ConvertToEncrypted => {
             "leave the key out, or first run `cinch convert --encrypt FROM TO.cinch`"
         }
+        Remedy::Encrypt => "give --recipient AGE_KEY or --encrypt",
         other => other.advice(),
     })
 }

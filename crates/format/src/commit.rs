@@ -48,7 +48,7 @@ pub struct Commit {
 /// How a snapshot was written. Later writers follow it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
-    /// The level: 0 for fast, 1 for default, 2 for max.
+    /// The level: 0 for fast, 1 for default, 2 for max, 3 for seekable.
     pub level: u8,
     /// Its parity, in thousandths of its size.
     pub recovery_permille: u16,

@@ -2,6 +2,7 @@
 //!
 //! A [`Reader`] opens an archive, and a [`View`] is one of its snapshots. A [`Writer`] makes a new archive, an
 //! [`Appender`] adds a snapshot to an old one, and a [`Copy`](struct@Copy) takes snapshots from one to another.
+//! A [`Union`] takes one from each of several.
 //!
 //! Programs should depend on the `cinch` crate: this one is not stable.
 
@@ -21,7 +22,7 @@ mod write;
 
 pub use append::{Appender, Appending, count_change};
 pub use checker::BlockChecker;
-pub use copy::{Copy, CopyOptions};
+pub use copy::{Copy, CopyOptions, Union};
 pub use finished::finished_part;
 pub use frames::is_cinch;
 pub use index::{Sorted, Sorter};

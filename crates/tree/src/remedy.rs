@@ -48,6 +48,8 @@ pub enum Remedy {
     ConvertToCinch,
     /// Convert the archive to an encrypted one.
     ConvertToEncrypted,
+    /// Give a key to encrypt the new archive with.
+    Encrypt,
 }
 
 impl Remedy {
@@ -76,6 +78,7 @@ impl Remedy {
             Self::CommonFolder => "give their paths from a common folder",
             Self::ConvertToCinch => "convert it to a cinch archive first",
             Self::ConvertToEncrypted => "leave the key out, or convert it to an encrypted archive first",
+            Self::Encrypt => "give a password or a recipient for the new archive",
         }
     }
 }

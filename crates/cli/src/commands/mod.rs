@@ -15,6 +15,7 @@ pub mod info;
 mod inputs;
 pub mod list;
 pub mod manual;
+pub mod merge;
 pub mod methods;
 mod packing;
 pub mod repair;

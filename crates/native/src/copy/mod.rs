@@ -2,9 +2,11 @@
 
 mod check;
 mod erase;
+mod overlap;
 mod plan;
 mod ranges;
 mod recode;
+mod union;
 mod usage;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -16,6 +18,7 @@ use cinch_codec::{Content, Level, OwnedBlock};
 use cinch_engine::delta::INSTRUCTIONS;
 use cinch_engine::group::Group;
 use cinch_engine::{Method, Workload};
+use cinch_format::block::BlockHeader;
 use cinch_format::commit::{BlockInfo, Commit, Settings};
 use cinch_format::entry::Record;
 use cinch_format::frame::FrameType;
@@ -27,6 +30,7 @@ use cinch_tree::{
 use self::erase::DroppedPaths;
 use self::plan::{Fate, Plan, Planner, Survey};
 use self::recode::Recoder;
+pub use self::union::Union;
 pub(crate) use self::usage::Usage;
 use crate::read::{BlockOrder, LinkKey};
 use crate::write::{Start, Totals};
@@ -134,13 +138,7 @@ impl<'a> Copy<'a> {
     /// Writes the copy, and returns its length. What is damaged is left out, as problems of the job.
     pub fn write(&self, output: Box<dyn Append + '_>, key: Option<ArchiveKey>) -> Result<u64> {
         let mut writer = self.start_writer(output, key)?;
-        let mut recoder = Recoder {
-            job: self.job,
-            reader: self.reader,
-            plan: &self.plan,
-            view: None,
-            stored: HashMap::new(),
-        };
+        let mut recoder = self.recoder();
         let mut state = Progress::default();
         let mut len = 0;
         for (at, source) in self.sources.iter().enumerate() {
@@ -167,6 +165,10 @@ impl<'a> Copy<'a> {
             ));
         }
         Ok(len)
+    }
+
+    fn recoder(&self) -> Recoder<'_> {
+        Recoder { job: self.job, reader: self.reader, plan: &self.plan, view: None, stored: HashMap::new() }
     }
 
     fn start_writer<'w>(&self, output: Box<dyn Append + 'w>, key: Option<ArchiveKey>) -> Result<Writer<'w>> {
@@ -265,8 +267,12 @@ impl<'a> Copy<'a> {
         for block in &blocks {
             self.job.check()?;
             let packed = self.reader.load(self.job, block.offset, FrameType::BLOCK, block.number)?;
+            let number = self.plan.new_number(block.number);
             match &self.plan.fates[&block.number] {
-                Fate::Copied => writer.snapshot.copy_block(&packed.header, packed.data())?,
+                Fate::Copied => {
+                    let header = BlockHeader { number, ..packed.header.clone() };
+                    writer.snapshot.copy_block(&header, packed.data())?;
+                }
                 Fate::Trimmed(packing) => {
                     let decoded = self.reader.decoder.decode(self.job, &packed)?;
                     let kept = packing.ranges().map(|range| decoded.get(range)).collect::<Option<Vec<_>>>();
@@ -275,7 +281,7 @@ impl<'a> Copy<'a> {
                         .concat();
                     let content = content_of(block, &kept);
                     writer.snapshot.block(Group::new(
-                        block.number,
+                        number,
                         OwnedBlock::new(kept, content),
                         content.kind(),
                     ))?;

@@ -199,6 +199,7 @@ impl Planner {
         staying.subtract(&self.survey.content);
         Plan {
             fates,
+            new_numbers: HashMap::new(),
             superseded_len: staying.len(),
             hasher: self.hasher,
             patched: self.patched,
@@ -208,8 +209,10 @@ impl Planner {
 }
 
 pub struct Plan {
-    /// The blocks that stay, under the numbers that they had.
+    /// The blocks that stay, by the numbers that they had.
     pub fates: HashMap<u64, Fate>,
+    /// Empty if they keep those.
+    new_numbers: HashMap<u64, u64>,
     /// How many of their bytes are the content of no kept file.
     pub superseded_len: u64,
     hasher: RandomState,
@@ -218,15 +221,26 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Numbers the blocks that stay from `first`, in the order that they had, and returns the next free number.
+    pub fn renumber_from(&mut self, first: u64) -> u64 {
+        let mut numbers = Vec::from_iter(self.fates.keys().copied());
+        numbers.sort_unstable();
+        self.new_numbers = numbers.into_iter().zip(first..).collect();
+        first + self.new_numbers.len() as u64
+    }
+
+    /// The number in the new archive of a block that stays.
+    pub fn new_number(&self, old: u64) -> u64 {
+        self.new_numbers.get(&old).copied().unwrap_or(old)
+    }
+
     /// Where `extent` is in the new archive, if its bytes stay.
     pub fn moved_extent(&self, extent: Extent) -> Option<Extent> {
-        match self.fates.get(&extent.block)? {
-            Fate::Copied => Some(extent),
-            Fate::Trimmed(packing) => Some(Extent {
-                offset: packing.offset_of(extent.offset..extent.offset + extent.len)?,
-                ..extent
-            }),
-        }
+        let offset = match self.fates.get(&extent.block)? {
+            Fate::Copied => extent.offset,
+            Fate::Trimmed(packing) => packing.offset_of(extent.offset..extent.offset + extent.len)?,
+        };
+        Some(Extent { block: self.new_number(extent.block), offset, len: extent.len })
     }
 
     /// `pieces` as they are in the new archive, if all their bytes stay.

@@ -165,6 +165,11 @@ impl Reader {
         snapshot.commit.time.or(self.file_time.filter(|_| is_alone))
     }
 
+    /// What errors call it.
+    pub(crate) fn name(&self) -> Option<&Path> {
+        self.name.as_deref()
+    }
+
     /// The archive's length.
     pub fn archive_len(&self) -> u64 {
         self.stored.len
