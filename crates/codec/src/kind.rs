@@ -3,8 +3,6 @@
 use crate::Level;
 
 const MIB: usize = 1 << 20;
-/// Reading any byte decodes its whole block: this much takes about a millisecond.
-const SEEKABLE_BLOCK_LEN: usize = MIB;
 
 /// A family of content. Spans of one kind share a solid block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -177,8 +175,8 @@ impl KindSpec {
     }
 
     /// Sets the length at which a block is closed. Long blocks find more repeats; short ones
-    /// spread over more cores, and make one file quicker to get back. `seekable` takes the length for
-    /// `fast`, or its own if that is shorter.
+    /// spread over more cores, and make one file quicker to get back. At `seekable`, blocks are no
+    /// longer than at `fast`.
     pub const fn with_block_lens(self, fast: usize, default: usize, max: usize) -> Self {
         Self { block_lens: [fast, default, max], ..self }
     }
@@ -215,8 +213,7 @@ impl KindSpec {
     pub fn block_len(&self, level: Level) -> usize {
         let [fast, default, max] = self.block_lens;
         let len = match level {
-            Level::Fast => fast,
-            Level::Seekable => fast.min(SEEKABLE_BLOCK_LEN),
+            Level::Fast | Level::Seekable => fast,
             Level::Default => default,
             Level::Max => max,
         };

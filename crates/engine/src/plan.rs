@@ -13,8 +13,11 @@ const TABLE_SHARES: usize = 4;
 const MAX_TABLE_MEMORY: usize = 128 * MIB;
 /// Past this many entries, blocks are kept short to leave room for them, when extracting too.
 const MANY_ENTRIES: usize = 400_000;
-/// The longest block that there then is, at any level but `max`.
+/// The longest block that there then is at the default level.
 const CROWDED_BLOCK_LEN: usize = 16 * MIB;
+/// Reading any byte decodes its whole block, and this much takes about a millisecond. Half as much again would
+/// make text 2% smaller.
+const SEEKABLE_BLOCK_LEN: usize = MIB;
 /// Blocks are halved at most this many times to fit a limit on memory.
 const MAX_HALVINGS: u32 = 7;
 /// Short blocks are open for many kinds at once.
@@ -334,9 +337,13 @@ impl Settings {
     }
 
     fn full_block_len(&self, kind: Kind) -> usize {
-        let len = kind.spec().block_len(self.level);
-        let is_crowded = self.workload.entries > MANY_ENTRIES && self.level != Level::Max;
-        if is_crowded { len.min(CROWDED_BLOCK_LEN) } else { len }
+        let is_crowded = self.workload.entries > MANY_ENTRIES;
+        let longest = match self.level {
+            Level::Seekable => SEEKABLE_BLOCK_LEN,
+            Level::Default if is_crowded => CROWDED_BLOCK_LEN,
+            _ => usize::MAX,
+        };
+        kind.spec().block_len(self.level).min(longest)
     }
 }
 
