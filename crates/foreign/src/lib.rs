@@ -23,6 +23,7 @@ mod sevenz;
 mod source;
 #[cfg(any(test, feature = "testing"))]
 pub mod specimens;
+mod stated_size;
 mod tar;
 #[cfg(test)]
 mod tests;

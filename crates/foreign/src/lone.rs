@@ -6,6 +6,8 @@ use std::time::SystemTime;
 use cinch_os::Status;
 use cinch_tree::{Compression, EntryKind, Format, Job, Result};
 
+use crate::checked::Checked;
+use crate::failure::of_decoder;
 use crate::member::{Dense, Index, Member, NAMELESS, Unpacker, Visit};
 use crate::source::{BUFFER_LEN, Source};
 use crate::{compression, time};
@@ -13,6 +15,8 @@ use crate::{compression, time};
 struct Lone {
     source: Source,
     compression: Compression,
+    /// What the content is held to, if anything.
+    size: Option<u64>,
 }
 
 /// The member's size is left at 0, as only decoding it tells.
@@ -29,8 +33,18 @@ pub fn open(source: &Source, name: &Path, status: Option<Status>, compression: C
     }
     member.methods = vec![compression.name()];
     member.packing.stored_len = source.len;
-    let unpacker = Box::new(Lone { source: source.clone(), compression });
-    Ok(Index { members: vec![member], unpacker, faults: Vec::new(), guessed_name: None })
+    Ok(index(member, Lone { source: source.clone(), compression, size: None }))
+}
+
+/// The index of a file whose `member` is known to have this `size`.
+pub fn with_size(source: &Source, mut member: Member, compression: Compression, size: u64) -> Index {
+    member.entry.size = size;
+    member.packing.len = size;
+    index(member, Lone { source: source.clone(), compression, size: Some(size) })
+}
+
+fn index(member: Member, lone: Lone) -> Index {
+    Index { members: vec![member], unpacker: Box::new(lone), faults: Vec::new(), guessed_name: None }
 }
 
 /// The file's name less its extension; failing that, the last part of the name that gzip recorded.
@@ -46,14 +60,13 @@ fn name_of(path: &Path, source: &Source) -> Result<Vec<u8>> {
 impl Unpacker for Lone {
     fn unpack(&self, job: &Job, numbers: &[usize], visit: &mut Visit) -> Result<()> {
         numbers.iter().try_for_each(|&number| {
-            visit(
-                number,
-                &mut Dense(compression::decoder(
-                    self.compression,
-                    self.source.section(0..u64::MAX),
-                    job.memory(),
-                )),
-            )
+            let content =
+                compression::decoder(self.compression, self.source.section(0..u64::MAX), job.memory());
+            let explain = |error| self.source.unless_changed(of_decoder(error));
+            match self.size {
+                Some(size) => visit(number, &mut Checked::new(content, size, None, explain)),
+                None => visit(number, &mut Dense(content)),
+            }
         })
     }
 }

@@ -80,6 +80,7 @@ impl Members {
     fn decode_short(&self, job: &Job, number: usize) -> Result<Piece> {
         let packing = self.index.members[number].packing;
         let _memory = job.executor().reserve(packing.memory.min(packing.len) as usize);
+        self.index.unpacker.prefetch(&[number]);
         let mut content = Vec::new();
         self.index.unpacker.unpack(job, &[number], &mut |_, body| {
             let (piece, failure) = read_piece(body, packing.len);

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use cinch_tree::{
-    Compression, Detail, Entry, EntryKind, Error, ErrorKind, Format, Job, ReadAt, Result, Selection, Stat,
-    lock, require_file,
+    Compression, Entry, EntryKind, Error, ErrorKind, Format, Job, ReadAt, Result, Stat, lock, require_file,
 };
 
 use super::Foreign;
@@ -12,9 +11,10 @@ use super::directory::{Builder, Directory, Item};
 use super::indexed::completed;
 use super::scan::Scan;
 use crate::failure::is_lasting;
-use crate::member::{Dense, Index};
+use crate::member::{Dense, Index, Member};
 use crate::random::{Extent, Members, Recorder, Store};
 use crate::source::{Section, Source};
+use crate::{lone, stated_size};
 
 const WHAT_IS_SERVED: &str = "files before a cut can be read, but none in a stream that fails its check; extracting gives all that decodes";
 
@@ -58,7 +58,9 @@ impl Foreign {
 
     fn make_catalog(&self, job: &Job) -> Result<Catalog> {
         let (mut directory, content) = match (self.format, &self.index) {
-            (Format::Lone(compression), Some(index)) => self.record_lone(job, compression, index)?,
+            (Format::Lone(compression), Some(index)) => {
+                self.take_lone(job, compression, index.members[0].clone())?
+            }
             (Format::Tar(Some(compression)), _) => self.record_tar(job, compression)?,
             (_, None) => {
                 // A pipe is copied by this, and so is still there after the scan.
@@ -66,12 +68,7 @@ impl Foreign {
                 let (directory, extents) = locate_members(job, &mut self.scan(job)?)?;
                 (directory, Content::Extents { bytes, len: self.source()?.len, extents })
             }
-            (_, Some(index)) => {
-                let directory =
-                    Directory::of(job, self.numbered_members(job, &Selection::all(), Detail::Names)?)?;
-                let members = Members::new(self.seekable()?, Arc::clone(index), self.store(job)?);
-                (directory, Content::Indexed { index: Arc::clone(index), members })
-            }
+            (_, Some(index)) => self.take_index(job, Arc::clone(index))?,
         };
         let has_gaps = self.index.is_none() && job.first_problem().is_some();
         directory.loose_links.drain(..).for_each(|error| job.problem(error));
@@ -80,6 +77,12 @@ impl Foreign {
 
     fn store(&self, job: &Job) -> Result<Arc<Store>> {
         Ok(Store::new(self.source()?, job.memory(), self.options.max_output))
+    }
+
+    fn take_index(&self, job: &Job, index: Arc<Index>) -> Result<(Directory, Content)> {
+        let directory = Directory::of(job, index.members.iter().cloned().enumerate().map(Ok))?;
+        let members = Members::new(self.seekable()?, Arc::clone(&index), self.store(job)?);
+        Ok((directory, Content::Indexed { index, members }))
     }
 
     /// All of it is read: a later member may replace an earlier, and the checksum is at the end.
@@ -97,16 +100,19 @@ impl Foreign {
         Ok((directory, Content::Extents { len: recording.len(), bytes: Arc::new(recording), extents }))
     }
 
-    /// All of it is read, as nothing else tells its size.
-    fn record_lone(
+    /// All of it is read, unless it states its size.
+    fn take_lone(
         &self,
         job: &Job,
         compression: Compression,
-        index: &Index,
+        mut member: Member,
     ) -> Result<(Directory, Content)> {
+        let source = self.source()?;
+        if let Some(size) = stated_size::of(job, &source, compression)? {
+            return self.take_index(job, Arc::new(lone::with_size(&source, member, compression, size)));
+        }
         let recording = Recorder::new(job, &self.store(job)?, compression).finish()?;
         let len = recording.len();
-        let mut member = index.members[0].clone();
         member.entry.size = len;
         if let Some(damage) = recording.damage() {
             job.problem(damage.clone().about(&member.entry.path));

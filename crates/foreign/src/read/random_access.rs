@@ -50,7 +50,16 @@ impl RandomAccess for Foreign {
     fn read_dir_part(&self, job: &Job, path: &[u8], start: &[u8], len: usize) -> Result<FolderPart> {
         let catalog = self.catalog(job)?;
         let mut rest = catalog.directory.children(path, start);
-        let children = rest.by_ref().take(len.max(1)).map(|(_, child)| match child {
+        let children = Vec::from_iter(rest.by_ref().take(len.max(1)).map(|(_, child)| child));
+        if let Some(index) = &self.index {
+            // A link's target is its content.
+            let links = children.iter().filter_map(|child| match child {
+                Child::Member(item) if matches!(item.entry.kind, EntryKind::Symlink(_)) => Some(item.number),
+                _ => None,
+            });
+            index.unpacker.prefetch(&Vec::from_iter(links));
+        }
+        let children = children.into_iter().map(|child| match child {
             Child::Member(item) => catalog.stat(job, item),
             Child::Implied(path) => Ok(Stat::implied_folder(path)),
         });

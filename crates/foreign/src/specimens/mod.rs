@@ -57,5 +57,6 @@ pub fn all() -> Vec<Vec<u8>> {
         let in_two = tar.chunks(1500).flat_map(|part| compress(compression, part)).collect();
         [in_two, compress(compression, &text())]
     });
-    [zip::all(), tar::all(), sevenz::all(), streams.collect(), vec![DOT_Z.to_vec()]].concat()
+    let sized = zstd::bulk::compress(&text(), 1).expect("memory takes any bytes");
+    [zip::all(), tar::all(), sevenz::all(), streams.collect(), vec![DOT_Z.to_vec(), sized]].concat()
 }

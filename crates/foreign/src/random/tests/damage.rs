@@ -74,6 +74,14 @@ fn a_lone_file_that_is_cut_short_has_no_end() {
 }
 
 #[test]
+fn a_lone_file_that_states_too_small_a_size_has_no_end() {
+    let mut frame = zstd::bulk::compress(&letters(&mut Rng::new(7), 3 * PIECE_LEN), 1).unwrap();
+    // The size follows the magic number and one byte of flags.
+    frame[5..9].copy_from_slice(&(2 * PIECE_LEN as u32).to_le_bytes());
+    assert_eq!(kind(Opened::new(frame).read("content")), DAMAGED);
+}
+
+#[test]
 fn a_failed_read_is_not_called_damage_and_is_not_remembered() {
     let files = files(&[5 * PIECE_LEN, 100]);
     let mut archives = in_every_form(&files);

@@ -34,6 +34,25 @@ fn the_start_of_a_long_member_is_read_without_the_rest() {
 }
 
 #[test]
+fn a_lone_file_that_states_its_size_is_decoded_only_as_far_as_it_is_read() {
+    let mut content = letters(&mut Rng::new(6), 10 * PIECE_LEN);
+    content.resize(30 * PIECE_LEN, 0);
+    let (front, back) = content.split_at(100);
+    let frame = |part| zstd::bulk::compress(part, 1).unwrap();
+    let skippable = b"\x5A\x2A\x4D\x18\x02\0\0\0hi".to_vec();
+    let streams = [
+        [compress(Compression::Xz, front), compress(Compression::Xz, back)].concat(),
+        [frame(front), skippable, frame(back)].concat(),
+    ];
+    for stream in streams {
+        let opened = Opened::with_limit(stream.clone(), Some(5 * PIECE_LEN as u64));
+        assert_eq!(opened.open("content").unwrap().size().unwrap(), content.len() as u64);
+        assert!(opened.read_at("content", 0, 1000).unwrap() == content[..1000]);
+        assert!(Opened::new(stream).read("content").unwrap() == content);
+    }
+}
+
+#[test]
 fn a_solid_block_is_decoded_once_whatever_the_order() {
     let files = files(&[20_000; 300]);
     let archive = sevenz_of(&files, sevenz::COPY);
