@@ -32,3 +32,4 @@ mod snapshots;
 mod strangers;
 mod trees;
 mod unchanged;
+mod volumes;

@@ -26,7 +26,7 @@ impl Archiver {
     /// Opens the archive at `path`, whatever its format, at its latest snapshot. A damaged one opens as far as
     /// it can, and every [`Report`] on it says so.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Archive> {
-        self.open_input(&Input::path_until(path, &self.cancel_handle())?)
+        self.open_input(&self.input(path)?)
     }
 
     /// Opens an archive that is not in a file.
@@ -41,7 +41,8 @@ impl Archiver {
         let (tree, view) = match (format, input.seekable()) {
             (Format::Cinch, Some(bytes)) => {
                 let bytes = finished_part(&job, Arc::clone(bytes)).map_err(|error| input.named(error))?;
-                let view = self.open_view(&job, bytes, input.name())?;
+                let view =
+                    self.open_view(&job, bytes, input.name()).map_err(|error| input.explain(&job, error))?;
                 (Arc::new(view.clone()) as _, Some(view))
             }
             _ => (input.open_foreign(&job, format, self.keys.password_text())?, None),

@@ -4,13 +4,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cinch_codec::Level;
+use cinch_format::volume::UNLIMITED;
 use cinch_native::{Copy, CopyOptions, Reader, Tail, View, level_from_number};
-use cinch_storage::{NewFile, open_locked};
-use cinch_tree::{ArchiveTree, Error, ErrorContext, ErrorKind, Job, Report, Result};
+use cinch_storage::{Claim, Held, Location, hold};
+use cinch_tree::{ArchiveTree, Error, ErrorContext, ErrorKind, Job, Remedy, Report, Result, Volumes};
 use jiff::tz::TimeZone;
 
+use crate::destination::Destination;
 use crate::input::require_cinch_at;
-use crate::{Archiver, KeepReason, Retention};
+use crate::{Archiver, Input, KeepReason, Output, Retention};
 
 /// How to compact. Start from [`Default`] and set fields. The snapshots that any field names are kept, and
 /// numbered again from 1. If no field names any, an archive with several snapshots is refused.
@@ -48,10 +50,11 @@ pub struct CompactOptions {
 impl Archiver {
     /// Writes the snapshots to keep to a new archive, under the same keys, and replaces the old one once the
     /// new one has passed [`Archive::test`](crate::Archive::test). Nothing is replaced if anything to keep is
-    /// damaged, unless a later snapshot has stored that content again.
+    /// damaged, unless a later snapshot has stored that content again. A set of volumes keeps its size.
+    /// An archive that is not on disk is refused.
     pub fn compact(&self, archive: impl AsRef<Path>, options: &CompactOptions) -> Result<Report> {
-        let path = archive.as_ref();
-        self.compact_file(path, options).map_err(|error| error.about_file(path))
+        let location = self.locate(archive.as_ref())?;
+        self.compact_at(&location, options).map_err(|error| error.about_file(&location.shown))
     }
 
     /// What [`compact`](Self::compact) would do with each snapshot. Nothing is written.
@@ -60,22 +63,27 @@ impl Archiver {
         archive: impl AsRef<Path>,
         options: &CompactOptions,
     ) -> Result<Vec<Retention>> {
-        let path = archive.as_ref();
+        let location = self.locate(archive.as_ref())?;
         let plan = || {
-            require_cinch_at(path)?;
-            let snapshots = self.open(path)?.view.map(|latest| judge(&latest, options));
+            require_cinch_at(&location)?;
+            let snapshots =
+                self.open_input(&Input::at(&location)?)?.view.map(|latest| judge(&latest, options));
             snapshots.unwrap_or(Ok(Vec::new()))
         };
-        plan().map_err(|error| error.about_file(path))
+        plan().map_err(|error| error.about_file(&location.shown))
     }
 
-    fn compact_file(&self, path: &Path, options: &CompactOptions) -> Result<Report> {
-        require_cinch_at(path)?;
+    fn compact_at(&self, location: &Location, options: &CompactOptions) -> Result<Report> {
+        let Some(path) = &location.path() else {
+            let cause = "only an archive on disk can be compacted, as no other can safely be replaced";
+            return Err(Error::new(ErrorKind::Unsupported, cause).with_remedy(Remedy::ConvertToLocal));
+        };
+        require_cinch_at(location)?;
         let job = self.start_job();
-        let old = open_locked(path, true)?;
-        let old_file = Arc::new(old.try_clone().context("open")?);
+        let old = hold(location)?;
+        let old_bytes = old.bytes().context("open")?;
         let mut reader =
-            Reader::open(&job, old_file.clone(), Some(path), Arc::clone(&self.registry), &self.keys)?;
+            Reader::open(&job, Arc::clone(&old_bytes), Some(path), Arc::clone(&self.registry), &self.keys)?;
         reader.record_file_time();
         let latest = View::latest(Arc::new(reader));
         let reader = latest.reader();
@@ -91,18 +99,26 @@ impl Archiver {
             ..Default::default()
         };
         let copy = Copy::of_snapshots(&job, reader, &kept, copy_options, &self.output_limit(), &mut |_| {})?;
-        let new = NewFile::replacing(job.cancel(), path, Some(old))?;
-        let len = copy.write(Box::new(new.appender()?), reader.key().cloned())?;
+        let (new, storage) = in_place_of(old, location).open(&job)?;
+        let len = copy.write(storage, reader.key().cloned())?;
         if job.first_problem().is_some() {
             return Err(not_compacted("some of what is to be kept cannot be read"));
         }
         check(&job, &latest, &new)?;
-        if let Some(tail) = Tail::of(&latest)? {
-            tail.set_aside(&job, path, &old_file)?;
+        if let (Some(tail), Some(old_file)) = (Tail::of(&latest)?, old_bytes.as_file()) {
+            tail.set_aside(&job, path, old_file)?;
         }
         new.persist()?;
         announce(&job, &latest, &verdicts);
         Ok(job.report(len))
+    }
+}
+
+fn in_place_of(old: Held, location: &Location) -> Output<'static> {
+    match old {
+        Held::File(file) => Output::replacing(Claim::of_file(location.clone(), file), None),
+        // With no limit, the new set is its first part alone, which is a whole archive.
+        Held::Set(held) => Output::replacing(held.claim(), Some(held.set.volume_size().unwrap_or(UNLIMITED))),
     }
 }
 
@@ -112,9 +128,10 @@ fn judge(latest: &View, options: &CompactOptions) -> Result<Vec<Retention>> {
 }
 
 /// Tests the `new` archive, which has the key of `old`. What was copied bit for bit is compared, and not decoded.
-fn check(job: &Job, old: &View, new: &NewFile) -> Result<()> {
+fn check(job: &Job, old: &View, new: &Destination) -> Result<()> {
     let testing = job.quiet();
-    let reader = old.reader().open_sibling(&testing, Arc::new(new.as_file().try_clone().context("open")?))?;
+    let written = new.written()?.ok_or_else(|| not_compacted("the new archive cannot be read back"))?;
+    let reader = old.reader().open_sibling(&testing, written)?;
     let view = View::latest(Arc::new(reader));
     view.test_as_copy_of(&testing, old.reader())?;
     match testing.first_problem().or_else(|| view.faults().pop()) {

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use cinch_engine::Workload;
-use cinch_fs::{DiskTree, Walk};
+use cinch_fs::{DiskTree, Walk, WalkOptions};
 use cinch_tree::{Error, ErrorContext, ErrorKind, Format, Report, Result};
 
 use crate::writer::Forecast;
@@ -63,9 +63,10 @@ impl Archiver {
         };
         let can_be_added_to = format == Format::Cinch;
         let mut cache =
-            output.name().filter(|_| can_be_added_to).and_then(|path| self.file_cache(&job, &path, options));
+            output.location().filter(|_| can_be_added_to).and_then(|at| self.file_cache(&job, at, options));
         // The walk comes first, as making the temporary file changes its folder's time.
-        let walk_options = self.walk_options(options, None);
+        let walk_options =
+            WalkOptions { own_files: output.replaced_parts(), ..self.walk_options(options, None) };
         let walk = Walk::new(&job, paths, &walk_options, output.existing().as_slice())?;
         if options.dry_run {
             return dry_run::of_create(&job, walk);

@@ -74,8 +74,9 @@ impl Archive {
             reset_excludes: options.reset_excludes,
             ..CreateOptions::default()
         };
-        let options =
+        let mut options =
             self.archiver.walk_options(&options, self.view.as_ref().map(|view| &view.commit().settings));
+        options.own_files = self.input.own_files();
         self.run(|job| {
             let stored = Digests::of(job, self)?;
             let roots = if wanted.is_all() {

@@ -7,15 +7,22 @@ use std::sync::Arc;
 
 #[cfg(feature = "foreign")]
 use cinch_foreign::{NameEncoding, Pipe};
-use cinch_storage::{Location, TempFile};
-use cinch_tree::{ArchiveTree, Cancel, Error, ErrorContext, ErrorKind, Format, Job, ReadAt, Remedy, Result};
+use cinch_os::FileId;
+use cinch_storage::{Found, Location, Set, TempFile, find, if_joined, is_absent};
+use cinch_tree::{
+    ArchiveTree, Cancel, Error, ErrorContext, ErrorKind, Format, Job, ReadAt, Remedy, Result, Volumes,
+};
 
+use crate::Archiver;
 use crate::location::locate;
+use crate::output::file_ids;
 
 /// An archive of any format that is yet to be [opened](crate::Archiver::open_input).
 #[derive(Clone)]
 pub struct Input {
     bytes: Bytes,
+    /// The same bytes, if they are in parts.
+    pub(crate) set: Option<Arc<Set>>,
     name: Option<PathBuf>,
     #[cfg(feature = "foreign")]
     options: cinch_foreign::OpenOptions,
@@ -30,24 +37,21 @@ enum Bytes {
 }
 
 impl Input {
-    /// The file at `path`.
+    /// The file at `path`, or the set of volumes that it names, with or without a part's number.
     pub fn path(path: impl AsRef<Path>) -> Result<Self> {
-        Self::path_until(path, &Cancel::default())
+        Self::at(&locate(path.as_ref(), &Cancel::default())?)
     }
 
-    /// As [`path`](Self::path). `cancel` also stops a read that waits on a server.
-    pub fn path_until(path: impl AsRef<Path>, cancel: &Cancel) -> Result<Self> {
-        let location = locate(path.as_ref(), cancel)?;
-        Self::at(&location).map_err(|error| error.about_file(&location.shown))
-    }
-
-    fn at(location: &Location) -> Result<Self> {
-        match location.path() {
-            Some(path) => Self::file(File::open(path).context("open")?, &location.shown),
-            None => {
-                Ok(Self::new(Bytes::Seekable(location.store.open(&location.name)?), Some(&location.shown)))
-            }
-        }
+    pub(crate) fn at(location: &Location) -> Result<Self> {
+        let name = &location.shown;
+        let open = || match location.path().filter(|path| path.exists() && !path.is_file()) {
+            Some(pipe) => Self::file(File::open(pipe).context("open")?, name),
+            None => match find(location)? {
+                Found::Object(object) => Self::named_bytes(Bytes::Seekable(object), name),
+                Found::Set(set) => Ok(Self::of_set(set, name)),
+            },
+        };
+        open().map_err(|error| error.about_file(name))
     }
 
     /// An open file or pipe, which errors call `name`.
@@ -55,7 +59,7 @@ impl Input {
         if !file.stream_position().is_ok_and(|position| position == 0) {
             return Self::reader(file, name);
         }
-        Ok(Self::new(Bytes::Seekable(Arc::new(file)), Some(name.as_ref())))
+        Self::named_bytes(Bytes::Seekable(Arc::new(file)), name.as_ref())
     }
 
     /// Bytes that can be read at any position, such as a `Vec<u8>`.
@@ -68,12 +72,23 @@ impl Input {
     pub fn reader(reader: impl Read + Send + 'static, name: impl AsRef<Path>) -> Result<Self> {
         let name = name.as_ref();
         let bytes = take_in(reader, name).map_err(|error| error.about_file(name))?;
-        Ok(Self::new(bytes, Some(name)))
+        Self::named_bytes(bytes, name)
+    }
+
+    fn named_bytes(bytes: Bytes, name: &Path) -> Result<Self> {
+        let input = Self::new(bytes, Some(name));
+        let joined = input.seekable().map_or(Ok(None), |bytes| if_joined(bytes, name));
+        Ok(joined.map_err(|error| input.named(error))?.map_or(input, |set| Self::of_set(set, name)))
+    }
+
+    fn of_set(set: Arc<Set>, name: &Path) -> Self {
+        Self { set: Some(Arc::clone(&set)), ..Self::new(Bytes::Seekable(set), Some(name)) }
     }
 
     fn new(bytes: Bytes, name: Option<&Path>) -> Self {
         Self {
             bytes,
+            set: None,
             name: name.map(Path::to_owned),
             #[cfg(feature = "foreign")]
             options: Default::default(),
@@ -97,6 +112,7 @@ impl Input {
     /// Its format, by its content.
     pub fn format(&self) -> Result<Format> {
         let format = match &self.bytes {
+            _ if self.set.is_some() => Ok(Format::Cinch),
             Bytes::Seekable(bytes) => identify(bytes, self.name().unwrap_or(Path::new(""))),
             #[cfg(feature = "foreign")]
             Bytes::Tar(_, format) => Ok(*format),
@@ -124,6 +140,21 @@ impl Input {
     /// The file that holds it, if one does.
     pub(crate) fn as_file(&self) -> Option<&File> {
         self.seekable()?.as_file()
+    }
+
+    /// Its parts on disk, which a walk is to leave out.
+    pub(crate) fn own_files(&self) -> Vec<FileId> {
+        self.set.as_ref().map(|set| file_ids(&set.paths())).unwrap_or_default()
+    }
+
+    /// Makes problems of what is wrong with its parts, if that may be why it cannot be opened, as `error` says.
+    pub(crate) fn explain(&self, job: &Job, error: Error) -> Error {
+        if let Some(set) = &self.set
+            && error.kind() == ErrorKind::Damaged
+        {
+            set.faults().into_iter().for_each(|fault| job.problem(fault));
+        }
+        error
     }
 
     /// Its bytes, unless it is of another format than cinch's. Any other fault is left for whoever reads them.
@@ -166,9 +197,40 @@ impl Input {
     }
 }
 
-/// Fails if the file at `path`, which is to be changed, is an archive of another format.
-pub(crate) fn require_cinch_at(path: &Path) -> Result<()> {
-    match path.is_file().then(|| Input::path(path)) {
+impl Archiver {
+    /// As [`Input::path`]. What is fetched from a server keeps within this archiver's memory, and stops when it is
+    /// cancelled.
+    pub fn input(&self, archive: impl AsRef<Path>) -> Result<Input> {
+        Input::at(&self.locate(archive.as_ref())?)
+    }
+
+    /// How many bytes the archive on disk that is called `archive` has, in all of its parts, or else 0.
+    pub fn archive_len(&self, archive: impl AsRef<Path>) -> u64 {
+        let is_on_disk =
+            |location: &Location| location.path().is_some_and(|path| path.is_file() || !path.exists());
+        let found = self.locate(archive.as_ref()).ok().filter(is_on_disk).and_then(|at| find(&at).ok());
+        found.and_then(|found| found.bytes().size().ok()).unwrap_or(0)
+    }
+
+    /// Whether anything has the name `archive`: a file, an object or a set of volumes.
+    pub fn exists(&self, archive: impl AsRef<Path>) -> Result<bool> {
+        exists_at(&self.locate(archive.as_ref())?)
+    }
+}
+
+pub(crate) fn exists_at(location: &Location) -> Result<bool> {
+    if location.path().is_some_and(|path| path.symlink_metadata().is_ok()) {
+        return Ok(true);
+    }
+    match find(location) {
+        Err(error) if is_absent(&error) => Ok(false),
+        found => found.map(|_| true).map_err(|error| error.about_file(&location.shown)),
+    }
+}
+
+/// Fails if the archive at `location`, which is to be changed, is of another format.
+pub(crate) fn require_cinch_at(location: &Location) -> Result<()> {
+    match location.path().is_none_or(|path| path.is_file()).then(|| Input::at(location)) {
         Some(Ok(input)) => input.require_cinch().map(drop),
         _ => Ok(()),
     }

@@ -13,6 +13,7 @@ mod cat;
 mod compact;
 mod convert;
 mod create;
+mod destination;
 mod diff;
 mod digests;
 mod dry_run;
@@ -41,7 +42,8 @@ pub use cinch_fs::{Existing, ExtractOptions};
 pub use cinch_native::Keys;
 pub use cinch_tree::{
     Cancel, Change, Changes, Compression, Detail, Entry, EntryKind, Error, ErrorKind, Event, Format, Info,
-    Listed, MethodName, Owner, ReadAt, Remedy, Report, Result, Selection, Snapshot, Timestamp, Usage, escape,
+    Listed, MethodName, Owner, Part, ReadAt, Remedy, Report, Result, Selection, Snapshot, Timestamp, Usage,
+    escape,
 };
 pub use compact::CompactOptions;
 pub use diff::{DiffOptions, Difference};

@@ -12,7 +12,6 @@ pub(crate) fn locate(archive: &Path, _cancel: &Cancel) -> Result<Location> {
 
 impl crate::Archiver {
     /// As [`locate`], with this archiver's handle to stop the reads, and within its limit on memory.
-    #[allow(dead_code)]
     pub(crate) fn locate(&self, archive: &Path) -> Result<Location> {
         locate(archive, &self.cancel_handle())
     }

@@ -50,6 +50,9 @@ pub struct CreateOptions {
     /// Parity to add, in thousandths of the archive's size, up to 1,000. Unset, it is as in the archive's last
     /// snapshot, or else none.
     pub recovery_permille: Option<u16>,
+    /// Cuts a new cinch archive into parts of at most this many bytes, whose names end in `.001`, `.002` and so on.
+    /// A set keeps its size, so `add` takes no other.
+    pub volume_size: Option<u64>,
     /// What to call the snapshot. It may not be a number, a range or `latest`, nor have a comma in it.
     pub name: Option<String>,
     /// The snapshot's time, in seconds since 1970. Unset, `add` records the present or else `reproducible`, and
@@ -120,6 +123,7 @@ impl CreateOptions {
             keeps_other_file_systems,
             exclude_caches: self.exclude_caches || last.is_some_and(|last| last.exclude_caches),
             own_folder: None,
+            own_files: Vec::new(),
             reproducible: self.reproducible,
         }
     }

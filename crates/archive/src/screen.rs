@@ -2,7 +2,7 @@
 
 use cinch_tree::{Body, Entry, EntryKind, Error, ErrorKind, Job, Result, Sink, Unread};
 
-use crate::output::Destination;
+use crate::destination::Destination;
 
 /// Keeps out names that are not fit to pass on, and closes the archive to others before it takes what they
 /// could not read.

@@ -15,7 +15,7 @@ use cinch_tree::{
     name,
 };
 
-use crate::output::Destination;
+use crate::destination::Destination;
 use crate::screen::{Screen, check_name};
 use crate::{Archiver, CreateOptions, Output};
 
@@ -68,6 +68,8 @@ impl Archiver {
         forecast: Forecast,
     ) -> Result<Writer<'a>> {
         let name = output.name();
+        let walk_options =
+            WalkOptions { own_files: output.replaced_parts(), ..self.walk_options(options, None) };
         let (destination, storage) =
             output.open(job).map_err(|error| error.about_archive(name.as_deref()))?;
         let key = ArchiveKey::generate(&self.keys).map_err(|error| error.about_archive(name.as_deref()))?;
@@ -78,7 +80,7 @@ impl Archiver {
         let sink = sink.map_err(|error| error.about_archive(name.as_deref()))?;
         Ok(Writer {
             job: job.clone(),
-            walk_options: self.walk_options(options, None),
+            walk_options,
             key,
             name,
             sink,

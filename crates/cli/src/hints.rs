@@ -49,6 +49,9 @@ pub fn for_remedy(remedy: Remedy) -> Cow<'static, str> {
             "leave the key out, or first run `cinch convert --encrypt FROM TO.cinch`"
         }
         Remedy::Encrypt => "give --recipient AGE_KEY or --encrypt",
+        Remedy::ConvertToLocal => {
+            "`cinch convert --snapshot latest ARCHIVE NEW` copies one snapshot; to keep more, convert it to disk and compact that"
+        }
         other => other.advice(),
     })
 }

@@ -28,7 +28,8 @@ pub struct Source {
 impl Source {
     /// Does `work` on the archive, and again with a password from the terminal if it turns out to need one.
     pub fn with<T>(&self, session: &Session, work: impl Fn(Archive) -> Result<T>) -> Result<T> {
-        let input = open(&self.archive)?.name_encoding(self.name_encoding).ignore_zeros(self.ignore_zeros);
+        let input =
+            open(session, &self.archive)?.name_encoding(self.name_encoding).ignore_zeros(self.ignore_zeros);
         session.unlocking(|archiver| {
             let archive = archiver.open_input(&input)?;
             match &self.snapshot {
@@ -40,7 +41,10 @@ impl Source {
 }
 
 /// Opens `path`, or standard input for `-`.
-pub fn open(path: &Path) -> Result<Input> {
+pub fn open(session: &Session, path: &Path) -> Result<Input> {
+    if !is_standard(path) && !cinch_os::is_stream(path) {
+        return session.archiver.input(path).map_err(|error| error.suggesting_for(path));
+    }
     let name = input_name(path);
     let opened = if is_standard(path) { cinch_os::standard_input() } else { File::open(path) };
     let file = opened.map_err(|error| Error::io("open", error).about_file(name).suggesting_for(path))?;

@@ -6,7 +6,16 @@ use std::path::Path;
 
 use cinch_archive::{Error, ErrorKind, Format, Input, Output, Result};
 
+use crate::numbers;
 use crate::standard::is_standard;
+
+/// Whether a new archive is cut into parts.
+#[derive(clap::Args)]
+pub struct Volumes {
+    /// Write parts of at most SIZE, such as 700M, whose names end in .001, .002 and so on
+    #[arg(long, value_name = "SIZE", value_parser = numbers::parse_size)]
+    pub volume_size: Option<u64>,
+}
 
 /// The output for `archive`: standard output for `-`, a pipe or device as it is, and otherwise a new file.
 pub fn open(archive: &Path) -> Result<Output<'static>> {

@@ -16,6 +16,7 @@ pub mod name;
 pub mod page;
 pub mod parity;
 pub mod seal;
+pub mod volume;
 
 /// The result of parsing bytes that may be damaged or hostile.
 pub type Parsed<T> = Result<T, cinch_codec::DecodeError>;

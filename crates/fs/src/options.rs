@@ -25,6 +25,8 @@ pub struct WalkOptions {
     pub exclude_caches: bool,
     /// A folder of cinch's own, to leave out.
     pub own_folder: Option<FileId>,
+    /// The parts of the archive, to leave out.
+    pub own_files: Vec<FileId>,
     /// Records no owners, and no time later than this many seconds since 1970.
     pub reproducible: Option<i64>,
 }

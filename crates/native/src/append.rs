@@ -2,14 +2,13 @@
 
 use std::fs::File;
 use std::io::{Seek, SeekFrom};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cinch_codec::Registry;
 use cinch_engine::dedupe::ChunkTable;
 use cinch_format::commit::Commit;
 use cinch_format::entry::Record;
-use cinch_storage::{FileAppender, Locked, open_locked};
+use cinch_storage::{Append, FileAppender, Held, Location, Set, SetWriter, Shared, hold};
 use cinch_tree::{
     Changes, EntryKind, Error, ErrorContext, ErrorKind, Job, Pair, Records, Remedy, Result, Selection, Undo,
     join,
@@ -19,11 +18,11 @@ use crate::delta::Parent;
 use crate::write::{FrameWriter, Start, Totals};
 use crate::{BlockChecker, Keys, Reader, Tail, View, WriteOptions, Writer};
 
-/// An archive that is locked, and open at its last snapshot.
+/// An archive that is open to be changed, at its last snapshot.
 pub struct Appender {
     job: Job,
-    path: PathBuf,
-    file: Locked,
+    location: Location,
+    held: Held,
     view: View,
     checker: Arc<BlockChecker>,
     parent: Arc<Parent>,
@@ -36,22 +35,44 @@ pub struct Appending<'a> {
     /// Takes the snapshot's changes.
     pub writer: Writer<'static>,
     start: u64,
-    undo: Undo,
+    ending: Ending,
+}
+
+/// A place for a snapshot's new parts that is made ahead of time. By default there is none.
+#[derive(Clone, Default)]
+pub struct Extension(Option<Shared<SetWriter>>);
+
+impl Extension {
+    /// What it has beside the archive for now, which a walk is to leave out.
+    pub fn own_files(&self) -> Result<Vec<File>> {
+        self.0.as_ref().map_or(Ok(Vec::new()), |parts| parts.with(SetWriter::own_files))
+    }
+}
+
+/// What makes a snapshot count, once it is written.
+enum Ending {
+    /// Disarming this, which cuts the file back.
+    InPlace(Undo),
+    NewParts(Shared<SetWriter>),
 }
 
 impl Appender {
-    /// Locks and opens the archive at `path`. One whose index is damaged is refused. `survey` is shown every record
+    /// Locks and opens the archive at `location`. One whose index is damaged is refused. `survey` is shown every record
     /// of every snapshot as they are checked.
     pub fn open(
         job: &Job,
-        path: &Path,
+        location: &Location,
         registry: Arc<Registry>,
         keys: &Keys,
         survey: &mut dyn FnMut(&Record),
     ) -> Result<Self> {
-        let file = open_locked(path, true)?;
-        let source = Arc::new(file.try_clone().context("open")?);
-        let view = View::latest(Arc::new(Reader::open(&job.quiet(), source, Some(path), registry, keys)?));
+        let held = hold(location)?;
+        let source = held.bytes().context("open")?;
+        if let Some(fault) = source.volumes().and_then(|volumes| volumes.faults().into_iter().next()) {
+            return Err(not_changed(&fault));
+        }
+        let reader = Reader::open(&job.quiet(), source, Some(&location.shown), registry, keys)?;
+        let view = View::latest(Arc::new(reader));
         if view.reader().key().is_none() && (keys.can_open() || keys.can_encrypt()) {
             let cause = "a key was given, but the archive is not encrypted, so nothing added to it would be";
             return Err(Error::new(ErrorKind::Invalid, cause).with_remedy(Remedy::ConvertToEncrypted));
@@ -61,20 +82,39 @@ impl Appender {
             survey(&record);
             Ok(())
         })?;
-        if let Some(damage) = view.reader().faults().into_iter().next().or(reading.first_problem()) {
-            let cause = format!("{}; a damaged archive is not changed", damage.cause());
-            return Err(Error::new(damage.kind(), cause).with_remedy(Remedy::Salvage));
+        // Parts are never rewritten, so no end can be cut off them.
+        let bad_end = view.reader().catalog.tail_fault.clone().filter(|_| matches!(held, Held::Set(_)));
+        if let Some(damage) =
+            view.reader().faults().into_iter().next().or(reading.first_problem()).or(bad_end)
+        {
+            return Err(not_changed(&damage));
         }
         // Numbers that an unfinished snapshot used are skipped, as its blocks are still in the catalog.
         let next_block = view.reader().catalog.blocks.keys().max().map_or(0, |last| last.saturating_add(1));
         let checker = Arc::new(BlockChecker::new(job, &view, next_block));
         let parent = Arc::new(Parent::new(&view, &checker));
-        Ok(Self { job: job.clone(), path: path.to_owned(), file, view, checker, parent, next_block })
+        Ok(Self { job: job.clone(), location: location.clone(), held, view, checker, parent, next_block })
     }
 
-    /// The archive's file.
-    pub fn file(&self) -> &File {
-        &self.file
+    /// Where the archive is. That of a set has no number in its name.
+    pub fn location(&self) -> &Location {
+        self.set().map_or(&self.location, Set::location)
+    }
+
+    /// The archive's file, or that of its first part, if it is on disk.
+    pub fn file(&self) -> Option<&File> {
+        self.view.reader().stored.source().as_file()
+    }
+
+    /// The archive, if it grows by parts.
+    pub fn set(&self) -> Option<&Set> {
+        if let Held::Set(held) = &self.held { Some(&held.set) } else { None }
+    }
+
+    /// Makes a place for the next snapshot.
+    pub fn extension(&self) -> Result<Extension> {
+        let Held::Set(held) = &self.held else { return Ok(Extension(None)) };
+        Ok(Extension(Some(Shared::new(Box::new(held.extend(self.job.cancel())?)))))
     }
 
     /// Its last snapshot.
@@ -93,10 +133,24 @@ impl Appender {
     }
 
     /// Starts a snapshot that is dated `time`. What an interrupted one left is first set aside.
-    pub fn begin(&self, options: WriteOptions, name: Option<String>, time: i64) -> Result<Appending<'_>> {
+    pub fn begin(
+        &self,
+        extension: &Extension,
+        options: WriteOptions,
+        name: Option<String>,
+        time: i64,
+    ) -> Result<Appending<'_>> {
         let reader = self.view.reader();
-        let modified = self.file.metadata().and_then(|status| status.modified()).context("open")?;
-        let offset = self.end_cleanly()?;
+        let (offset, output, ending): (_, Box<dyn Append>, _) = match (&self.held, &extension.0) {
+            (Held::File(file), _) => {
+                let (offset, undo) = self.begin_in_place(file)?;
+                (offset, Box::new(self.output(file)?), Ending::InPlace(undo))
+            }
+            (Held::Set(_), Some(parts)) => {
+                (reader.archive_len(), Box::new(parts.clone()), Ending::NewParts(parts.clone()))
+            }
+            (Held::Set(_), None) => return self.begin(&self.extension()?, options, name, time),
+        };
         let last = &reader.catalog.snapshots[self.view.index];
         let start = Start {
             offset,
@@ -117,14 +171,21 @@ impl Appender {
             parent: Some(Arc::clone(&self.parent)),
             has_versions: false,
         };
-        let file = self.file.try_clone().context("open")?;
+        let writer = Writer::start(&self.job, output, start, options)?;
+        Ok(Appending { appender: self, writer, start: offset, ending })
+    }
+
+    /// Returns where the snapshot starts in `file`, and what takes it back.
+    fn begin_in_place(&self, file: &File) -> Result<(u64, Undo)> {
+        let modified = file.metadata().and_then(|status| status.modified()).context("open")?;
+        let offset = self.end_cleanly(file)?;
+        let file = file.try_clone().context("open")?;
         let undo = self.job.cancel().undo_with(move || {
             _ = file.set_len(offset);
             // It may be all that dates the first snapshot.
             _ = file.set_modified(modified);
         });
-        let writer = Writer::start(&self.job, Box::new(self.output()?), start, options)?;
-        Ok(Appending { appender: self, writer, start: offset, undo })
+        Ok((offset, undo))
     }
 
     /// The time of the last snapshot, if only the archive's file gives that.
@@ -132,8 +193,8 @@ impl Appender {
         self.view.reader().time_of(self.view.index).filter(|_| self.view.commit().time.is_none())
     }
 
-    fn output(&self) -> Result<FileAppender> {
-        FileAppender::new(&self.file, None, self.job.cancel())
+    fn output(&self, file: &File) -> Result<FileAppender> {
+        FileAppender::new(file, None, self.job.cancel())
     }
 
     fn stored_chunks(&self, end: u64) -> Result<ChunkTable> {
@@ -147,14 +208,13 @@ impl Appender {
     }
 
     /// Makes the archive end with its last commit's end frame, and returns where that is.
-    fn end_cleanly(&self) -> Result<u64> {
-        let mut file = &*self.file;
+    fn end_cleanly(&self, mut file: &File) -> Result<u64> {
         if let Some(tail) = Tail::of(&self.view)? {
-            tail.set_aside(&self.job, &self.path, file)?;
+            tail.set_aside(&self.job, &self.location.shown, file)?;
             self.job.cancel().step(|| file.set_len(tail.start).context("write"))?;
             file.seek(SeekFrom::End(0)).context("write")?;
             if let Some((snapshot_start, commit)) = tail.unended_commit {
-                let mut frames = FrameWriter::new(Box::new(self.output()?), tail.start, None)?;
+                let mut frames = FrameWriter::new(Box::new(self.output(file)?), tail.start, None)?;
                 frames.snapshot_start = snapshot_start;
                 frames.end_snapshot(&self.job, commit, self.view.commit().settings.recovery_permille)?;
             }
@@ -172,10 +232,14 @@ impl Appending<'_> {
         let (totals, changes) = self.count()?;
         self.writer.snapshot.commit.damaged_blocks = self.appender.checker.damaged_blocks();
         let len = self.writer.commit(totals)?;
-        self.appender.job.cancel().step(|| {
-            self.undo.disarm();
-            Ok((changes, len - self.start))
-        })
+        match self.ending {
+            Ending::InPlace(undo) => self.appender.job.cancel().step(|| {
+                undo.disarm();
+                Ok(())
+            })?,
+            Ending::NewParts(parts) => parts.take()?.finish()?,
+        }
+        Ok((changes, len - self.start))
     }
 
     /// Goes through all entries of the snapshot, and names those that it inherits damaged.
@@ -211,6 +275,15 @@ pub fn count_change(changes: &mut Changes, old: Option<&Record>, new: &Record) {
         Some(_) if !counts(new) => changes.removed += 1,
         // A record that has only gained a digest is of the same file.
         Some(old) => changes.changed += u64::from(old.entry != new.entry || old.pieces != new.pieces),
+    }
+}
+
+fn not_changed(damage: &Error) -> Error {
+    let cause = format!("{}; a damaged archive is not changed", damage.cause());
+    let error = Error::new(damage.kind(), cause).with_remedy(Remedy::Salvage);
+    match damage.path() {
+        Some(path) => error.about(path),
+        None => error,
     }
 }
 

@@ -13,6 +13,14 @@ use crate::frames::{Frames, Scanned};
 /// The archive in `source` as it stands now, less any snapshot that another process is still writing. An
 /// unfinished end that no one is working on stays, and is damage.
 pub fn finished_part(job: &Job, source: Arc<dyn ReadAt>) -> Result<Arc<dyn ReadAt>> {
+    if let Some(volumes) = source.volumes() {
+        if volumes.is_being_added_to() {
+            job.notice(
+                "another process is adding parts, or was stopped; what it has not finished is left out",
+            );
+        }
+        return Ok(source);
+    }
     let Some(file) = source.as_file() else { return Ok(source) };
     let frames = Frames::new(Arc::clone(&source), job.memory())?;
     let is_whole = matches!(frames.last_commit(), Ok(Some(_)));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use cinch_format::CHECKS_ENFORCED;
 use cinch_format::frame::{self, END_LEN, Frame, FrameType, HEADER_LEN, MARKER, SIGNATURE};
-use cinch_tree::{Error, ErrorContext, ErrorKind, ReadAt, Result};
+use cinch_tree::{Error, ErrorContext, ErrorKind, ReadAt, Result, Volumes};
 
 /// The most that is read at a time when searching for a marker.
 const SEARCH_LEN: u64 = 256 << 10;
@@ -58,10 +58,16 @@ impl Frames {
         &self.source
     }
 
+    /// The bytes that are known to be lost with a part of a set, in order. They read as zeros.
+    pub fn missing(&self) -> Vec<Range<u64>> {
+        self.source.volumes().map(Volumes::missing).unwrap_or_default()
+    }
+
     pub fn is_recognised(&self) -> Result<bool> {
         let start = self.read(0..SIGNATURE.len() as u64)?;
         let last_part = self.len.saturating_sub(RECOGNITION_LEN).max(RECOGNITION_LEN)..self.len;
-        Ok((!start.is_empty() && SIGNATURE.starts_with(&start))
+        Ok(self.source.volumes().is_some()
+            || (!start.is_empty() && SIGNATURE.starts_with(&start))
             || self.search(0..RECOGNITION_LEN)?.is_some()
             || self.search(last_part)?.is_some())
     }
@@ -180,7 +186,9 @@ impl Frames {
         let mut start = range.start;
         // The window grows, so that many small gaps do not each cost a large read.
         let mut step = 256;
+        let missing = self.missing();
         while start < range.end.min(self.len) {
+            start = missing.iter().find(|lost| lost.contains(&start)).map_or(start, |lost| lost.end);
             let window = self.read(start..start + step + Frame::HEAD_LEN as u64 - 1)?;
             let mut marked = window.array_windows().zip(start..).filter(|(head, _)| head[0] == MARKER[0]);
             if let Some(frame) = marked.find_map(|(head, offset)| Frame::parse(head, offset)) {

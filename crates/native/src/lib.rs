@@ -20,7 +20,7 @@ mod recover;
 mod tail;
 mod write;
 
-pub use append::{Appender, Appending, count_change};
+pub use append::{Appender, Appending, Extension, count_change};
 pub use checker::BlockChecker;
 pub use copy::{Copy, CopyOptions, Union};
 pub use finished::finished_part;

@@ -68,7 +68,7 @@ impl<'a> Tail<'a> {
         }
         let aside = free_name(path);
         let mut new = NewFile::create(job.cancel(), &aside, false)?;
-        new.limit_to(&Access::of(file).context("open")?);
+        new.access.limit_to(&Access::of(file).context("open")?);
         let records = |job: &Job| merged(self.named_records(job), unnamed.clone());
         let sources =
             vec![Source { commit: self.view.inherited_commit(), view: None, records: Box::new(records) }];

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::fs::File;
 use std::io::Write;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -10,6 +11,8 @@ use std::sync::Arc;
 use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, ReadAt, Result};
 
 use crate::TempFile;
+
+const COPY_LEN: u64 = 1 << 20;
 
 /// Storage that grows at its end.
 pub trait Append {
@@ -26,6 +29,22 @@ pub trait Append {
     fn temp_folder(&self) -> Option<&Path> {
         None
     }
+
+    /// The most of the bytes that are kept in one part, and so may be lost together, if they are cut by size.
+    fn part_len(&self) -> Option<u64> {
+        None
+    }
+}
+
+/// Appends the bytes of `from` that lie in `range` to `to`.
+pub fn copy_range(from: &dyn ReadAt, range: Range<u64>, to: &mut dyn Append) -> Result<()> {
+    let mut buffer = Vec::new();
+    for offset in range.clone().step_by(COPY_LEN as usize) {
+        buffer.resize(COPY_LEN.min(range.end - offset) as usize, 0);
+        from.read_exact_at(&mut buffer, offset).context("read")?;
+        to.append(&buffer)?;
+    }
+    Ok(())
 }
 
 /// A file that is open to read too, and positioned at its end.
@@ -114,7 +133,8 @@ impl<T: Append + ?Sized> Shared<T> {
         self.storage.take().ok_or_else(finished)
     }
 
-    fn with<R>(&self, work: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
+    /// Does `work` on the storage.
+    pub fn with<R>(&self, work: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
         work(self.storage.borrow_mut().as_mut().ok_or_else(finished)?)
     }
 }
@@ -140,6 +160,10 @@ impl<T: Append + ?Sized> Append for Shared<T> {
 
     fn temp_folder(&self) -> Option<&Path> {
         self.folder.as_deref()
+    }
+
+    fn part_len(&self) -> Option<u64> {
+        self.storage.borrow().as_ref()?.part_len()
     }
 }
 

@@ -1,5 +1,5 @@
-//! Where bytes go: to the end of a file or a stream, into a file that is named only once it is whole, or
-//! aside for a while. They are read back through [`cinch_tree::ReadAt`].
+//! Where bytes go: to the end of a file or a stream, into a file that is named only once it is whole, into
+//! numbered parts, or aside for a while. They are read back through [`cinch_tree::ReadAt`].
 
 mod append;
 mod folder;
@@ -8,11 +8,13 @@ mod new_file;
 mod spool;
 mod spooled_file;
 mod store;
+mod volumes;
 
-pub use append::{Append, FileAppender, Shared, StreamAppender};
+pub use append::{Append, FileAppender, Shared, StreamAppender, copy_range};
 pub use folder::Folder;
 pub use location::Location;
-pub use new_file::{Locked, NewFile, claim, is_locked, open_locked};
-pub use spool::{Spool, Spooled, TempFile};
+pub use new_file::{FinalAccess, Locked, NewFile, claim, is_locked, open_locked};
+pub use spool::{Spool, Spooled, TempFile, unnamed_file};
 pub use spooled_file::SpooledFile;
 pub use store::{IfExists, Listed, NewObject, Store, is_absent};
+pub use volumes::{Claim, Found, Held, HeldSet, Set, SetWriter, Staging, find, hold, if_joined};

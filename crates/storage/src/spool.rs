@@ -19,6 +19,12 @@ use zeroize::Zeroizing;
 /// Bytes are encrypted this many at a time, so that a long run is not held twice.
 const WRITE_LEN: usize = 256 << 10;
 
+/// A private file with no name, in `folder` or else in the system's temporary folder. It is not encrypted, so it is
+/// only for an archive's bytes as they are stored.
+pub fn unnamed_file(folder: Option<&Path>) -> Result<File> {
+    folder.map_or_else(tempfile::tempfile, tempfile::tempfile_in).context("make a temporary file")
+}
+
 /// An encrypted file with no name, which is appended to and read from any thread.
 pub struct TempFile {
     file: File,
@@ -30,9 +36,8 @@ pub struct TempFile {
 impl TempFile {
     /// Makes one in `folder`, or else in the system's temporary folder.
     pub fn create(folder: Option<&Path>) -> Result<Self> {
-        let file = folder.map_or_else(tempfile::tempfile, tempfile::tempfile_in);
         let key = Zeroizing::new(cinch_os::random().context("get random bytes")?);
-        Ok(Self { file: file.context("make a temporary file")?, key, len: AtomicU64::new(0) })
+        Ok(Self { file: unnamed_file(folder)?, key, len: AtomicU64::new(0) })
     }
 
     /// Makes one in the system's temporary folder, of all that `reader` gives.

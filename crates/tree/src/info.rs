@@ -2,7 +2,7 @@
 
 use cinch_codec::{Kind, MethodId};
 
-use crate::{Error, Format, Timestamp};
+use crate::{Error, Format, Part, Timestamp};
 
 /// An archive at a glance.
 #[derive(Clone, Debug, Default)]
@@ -24,6 +24,10 @@ pub struct Info {
     pub snapshots: Vec<Snapshot>,
     /// What it holds for each kind and chain, the largest first.
     pub usage: Vec<Usage>,
+    /// The parts that it is kept in, if it is a set of volumes.
+    pub parts: Vec<Part>,
+    /// The most bytes in a part, if there is a limit.
+    pub volume_size: Option<u64>,
     /// The damage that was met. A test looks for more.
     pub problems: Vec<Error>,
 }

@@ -20,6 +20,7 @@ mod sink;
 mod stat;
 mod tree;
 mod unread;
+mod volumes;
 
 use std::sync::{LockResult, Mutex, MutexGuard, PoisonError};
 
@@ -42,6 +43,7 @@ pub use sink::{ArchiveSink, Conventions, Discard, PartSink, SharedSink, Sink, pu
 pub use stat::{FolderPart, Stat};
 pub use tree::{ArchiveTree, Cursor, Detail, Listed, MethodName, RandomAccess, Records, Tree, require_file};
 pub use unread::{FileBody, OpenFile, Unread, UnreadFile};
+pub use volumes::{Part, Volumes};
 
 /// Locks `mutex`. A panic elsewhere is already on its way up, and what it guards stays usable for cleaning up.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -5,7 +5,7 @@ use std::io::{self, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::Result;
+use crate::{Result, Volumes};
 
 /// Bytes that can be read at any position, from several threads at once.
 pub trait ReadAt: Send + Sync {
@@ -22,6 +22,11 @@ pub trait ReadAt: Send + Sync {
 
     /// What else they offer if each read may be a request to a server.
     fn as_remote(&self) -> Option<&dyn Remote> {
+        None
+    }
+
+    /// The parts that hold them, if they are a set of volumes.
+    fn volumes(&self) -> Option<&dyn Volumes> {
         None
     }
 }
@@ -83,5 +88,9 @@ impl<T: ReadAt + ?Sized> ReadAt for Arc<T> {
 
     fn as_remote(&self) -> Option<&dyn Remote> {
         (**self).as_remote()
+    }
+
+    fn volumes(&self) -> Option<&dyn Volumes> {
+        (**self).volumes()
     }
 }

@@ -50,6 +50,8 @@ pub enum Remedy {
     ConvertToEncrypted,
     /// Give a key to encrypt the new archive with.
     Encrypt,
+    /// Convert the archive to one on disk, and change that.
+    ConvertToLocal,
 }
 
 impl Remedy {
@@ -79,6 +81,7 @@ impl Remedy {
             Self::ConvertToCinch => "convert it to a cinch archive first",
             Self::ConvertToEncrypted => "leave the key out, or convert it to an encrypted archive first",
             Self::Encrypt => "give a password or a recipient for the new archive",
+            Self::ConvertToLocal => "convert it to an archive on disk, and compact that",
         }
     }
 }

@@ -13,7 +13,6 @@ mod removals;
 mod reuse;
 mod update;
 
-use std::io;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -21,13 +20,15 @@ use std::time::SystemTime;
 use cinch_format::commit::Settings;
 use cinch_format::entry::Record;
 use cinch_fs::Walk;
-use cinch_native::{Appender, Appending, Sorter};
-use cinch_tree::{Error, ErrorKind, Format, Job, Records, Report, Result};
+use cinch_native::{Appender, Appending, Extension, Sorter};
+use cinch_storage::Location;
+use cinch_tree::{Error, ErrorKind, Format, Job, Records, Report, Result, Volumes};
 
 use self::given::Given;
 use self::reuse::Holdings;
 use self::update::{Request, Update};
-use crate::input::require_cinch_at;
+use crate::input::{exists_at, require_cinch_at};
+use crate::output::file_ids;
 use crate::{Archiver, CreateOptions, dry_run};
 
 impl Archiver {
@@ -38,6 +39,8 @@ impl Archiver {
     /// A share of the old blocks is checked, so that each is at least once in 16 runs. Damage is a problem, and what
     /// it cost is stored again if it is still on disk.
     ///
+    /// A set of volumes, or an archive that is not on disk, gains parts, and none that it has is written again.
+    ///
     /// If the archive comes to hold anything that others could not read, its mode is set to 0600 first.
     pub fn add(
         &self,
@@ -46,13 +49,13 @@ impl Archiver {
         options: &CreateOptions,
     ) -> Result<Report> {
         let path = archive.as_ref();
-        let is_missing = path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound);
-        let outcome = if options.create_if_missing && is_missing {
+        let location = self.locate(path)?;
+        let outcome = if options.create_if_missing && !exists_at(&location)? {
             self.add_first(path, paths, options)
         } else {
-            self.add_to(path, paths, options)
+            self.add_to(&location, paths, options)
         };
-        outcome.map_err(|error| error.about_file(path))
+        outcome.map_err(|error| error.about_file(&location.shown))
     }
 
     fn add_first(&self, path: &Path, paths: &[impl AsRef<Path>], options: &CreateOptions) -> Result<Report> {
@@ -66,28 +69,40 @@ impl Archiver {
         self.create(path, paths, &options)
     }
 
-    fn add_to(&self, path: &Path, paths: &[impl AsRef<Path>], options: &CreateOptions) -> Result<Report> {
+    fn add_to(
+        &self,
+        location: &Location,
+        paths: &[impl AsRef<Path>],
+        options: &CreateOptions,
+    ) -> Result<Report> {
         options.check_name()?;
         let job = self.start_job();
         let time = time_of(options);
         let mut holdings = Holdings::default();
-        let appender = self.open_appender(&job, path, &mut |record| holdings.add(record))?;
+        let appender = self.open_appender(&job, location, &mut |record| holdings.add(record))?;
+        check_volume_size(&appender, options)?;
         let view = appender.view();
         let key = view.reader().key();
         let given = Given::sort_out(&job, view, paths, options)?;
-        let mut cache = self.file_cache(&job, path, options);
+        let mut cache = self.file_cache(&job, appender.location(), options);
         if let Some(cache) = cache.as_mut().filter(|_| !options.verify) {
             cache.load(key);
         }
         appender.checker().scrub(options.verify)?;
 
         let last = Some(&view.commit().settings);
-        let walk_options = self.walk_options(options, last);
-        let walk = Walk::new(&job, &given.present, &walk_options, &[appender.file()])?;
+        let mut walk_options = self.walk_options(options, last);
+        walk_options.own_files = appender.set().map(|set| file_ids(&set.paths())).unwrap_or_default();
+        // New parts may lie in the tree, so their place is made before the walk can find it.
+        let extension = if options.dry_run { Extension::default() } else { appender.extension()? };
+        let staged = extension.own_files()?;
+        let own_files: Vec<_> = staged.iter().chain(appender.file()).collect();
+        let walk = Walk::new(&job, &given.present, &walk_options, &own_files)?;
         let roots = walk.roots().to_vec();
         let settings = Settings { exclude: walk.excludes(), ..options.settings(last) };
         let begin = |workload| {
             appender.begin(
+                &extension,
                 self.write_options(settings.clone(), options, workload),
                 options.name.clone(),
                 time,
@@ -109,16 +124,28 @@ impl Archiver {
         Ok(report)
     }
 
-    /// Locks and opens the archive at `path`, and shows `survey` every record that it has.
+    /// Locks and opens the archive at `location`, and shows `survey` every record that it has.
     pub(crate) fn open_appender(
         &self,
         job: &Job,
-        path: &Path,
+        location: &Location,
         survey: &mut dyn FnMut(&Record),
     ) -> Result<Appender> {
-        require_cinch_at(path)?;
-        Appender::open(job, path, Arc::clone(&self.registry), &self.keys, survey)
+        require_cinch_at(location)?;
+        Appender::open(job, location, Arc::clone(&self.registry), &self.keys, survey)
     }
+}
+
+fn check_volume_size(appender: &Appender, options: &CreateOptions) -> Result<()> {
+    let cause = match (appender.set().and_then(Volumes::volume_size), options.volume_size) {
+        (Some(own), Some(asked)) if own != asked => {
+            format!("a set keeps its volume size, which is {own} bytes")
+        }
+        (None, Some(_)) => "it was not made with a volume size".into(),
+        _ => return Ok(()),
+    };
+    Err(Error::new(ErrorKind::Invalid, cause)
+        .with_hint("give no volume size, or convert it to a new set first"))
 }
 
 /// Commits a snapshot, with these `records` beside what its writer has taken. `inspect` is shown both.

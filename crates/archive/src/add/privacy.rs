@@ -3,13 +3,15 @@
 use std::fs::File;
 
 use cinch_fs::{Found, Walk};
+use cinch_native::Appender;
 use cinch_os::Access;
+use cinch_storage::Set;
 use cinch_tree::{ErrorContext, Job, Result};
 
-use crate::output::tighten;
+use crate::destination::tighten;
 
 pub struct Privacy<'a> {
-    archive: &'a File,
+    appender: &'a Appender,
     is_closed: bool,
     /// Whether an earlier snapshot has anything private.
     holds_private: bool,
@@ -17,10 +19,12 @@ pub struct Privacy<'a> {
 }
 
 impl<'a> Privacy<'a> {
-    pub fn new(archive: &'a File, holds_private: bool, walk: &Walk) -> Result<Self> {
-        let is_closed = Access::of(archive).context("open")?.is_private();
+    pub fn new(appender: &'a Appender, holds_private: bool, walk: &Walk) -> Result<Self> {
+        // What is not on disk has no mode.
+        let access = appender.file().map(Access::of).transpose().context("open")?;
+        let is_closed = access.is_none_or(|access| access.is_private());
         Ok(Self {
-            archive,
+            appender,
             is_closed,
             holds_private,
             has_found_private: !is_closed && walk.starts_in_private(),
@@ -39,7 +43,7 @@ impl<'a> Privacy<'a> {
         if self.is_closed || !(self.holds_private || self.has_found_private) {
             return Ok(());
         }
-        match tighten(job, self.archive) {
+        match self.tighten(job) {
             Ok(true) => {
                 job.notice("the archive's mode is now 600, as it holds files that others could not read")
             }
@@ -54,5 +58,13 @@ impl<'a> Privacy<'a> {
         }
         self.is_closed = true;
         Ok(())
+    }
+
+    /// The first part comes last, as its mode is taken for that of all. Returns whether that changed.
+    fn tighten(&self, job: &Job) -> Result<bool> {
+        for part in self.appender.set().map(Set::paths).unwrap_or_default().iter().skip(1) {
+            tighten(&job.quiet(), &File::open(part).context("open")?)?;
+        }
+        self.appender.file().map_or(Ok(false), |file| tighten(job, file))
     }
 }

@@ -72,7 +72,7 @@ impl<'a, 'u> Update<'a, 'u> {
         } else {
             Sorter::new(job.memory()).into_sorted()?
         };
-        let privacy = Privacy::new(appender.file(), holdings.has_private, &walk)?;
+        let privacy = Privacy::new(appender, holdings.has_private, &walk)?;
         let mut update = Update {
             job,
             appender,

@@ -8,6 +8,7 @@ use std::time::Duration;
 use cinch_format::digest::Digest;
 use cinch_fs::{CACHE_TAG_NAME, CACHE_TAG_SIGNATURE};
 use cinch_os::{FileId, Status};
+use cinch_storage::Location;
 
 const EXTENSION: &str = "files";
 /// A cache goes once it has been idle for so long. A monthly backup may miss two turns.
@@ -22,9 +23,10 @@ pub fn id(folder: &Path) -> Option<FileId> {
 }
 
 /// Where in `folder` the cache of `archive` goes. The folder is made if need be.
-pub fn place_for(folder: &Path, archive: &Path) -> Option<PathBuf> {
+pub fn place_for(folder: &Path, archive: &Location) -> Option<PathBuf> {
     prepare(folder)?;
-    let digest = Digest::of(real_path(archive)?.as_os_str().as_encoded_bytes());
+    let known_as = archive.path().map_or(Some(archive.shown.clone()), |path| real_path(&path))?;
+    let digest = Digest::of(known_as.as_os_str().as_encoded_bytes());
     let name: String = digest.0.iter().map(|byte| format!("{byte:02x}")).collect();
     Some(folder.join(name).with_extension(EXTENSION))
 }

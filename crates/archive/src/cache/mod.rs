@@ -14,12 +14,13 @@ mod stamp;
 use std::collections::HashSet;
 use std::fs::File;
 use std::iter::Peekable;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cinch_format::entry::Record;
 use cinch_fs::{Fingerprint, Found, Root};
 use cinch_native::ArchiveKey;
+use cinch_storage::Location;
 use cinch_tree::{EntryKind, ErrorContext, Job, Pair, Records, Selection, join};
 
 use self::pages::{Line, Lines, Notes};
@@ -37,9 +38,14 @@ pub struct FileCache {
 }
 
 impl Archiver {
-    /// An empty cache for the archive at `path`, if there is a place for one. This comes before any walk, which
+    /// An empty cache for the `archive`, if there is a place for one. This comes before any walk, which
     /// is to leave that place out. A dry run makes no such place.
-    pub(crate) fn file_cache(&self, job: &Job, archive: &Path, options: &CreateOptions) -> Option<FileCache> {
+    pub(crate) fn file_cache(
+        &self,
+        job: &Job,
+        archive: &Location,
+        options: &CreateOptions,
+    ) -> Option<FileCache> {
         let folder =
             self.cache_folder.as_deref().filter(|folder| !options.dry_run || folder::id(folder).is_some())?;
         let path = folder::place_for(folder, archive)?;

@@ -7,8 +7,9 @@ use cinch_archive::{Changes, Error, ErrorKind, Format, Keys, Missing, Remedy, Re
 use super::create;
 use super::inputs::Inputs;
 use super::packing::{Encryption, Packing};
+use crate::output::Volumes;
 use crate::session::Session;
-use crate::standard::is_standard;
+use crate::standard::{input_name, is_standard};
 use crate::{Outcome, show};
 
 const DETAILS: &str = "\
@@ -25,7 +26,8 @@ Examples:
 #[command(
     after_help = DETAILS,
     mut_arg("encrypt", |encrypt| encrypt.requires("create")),
-    mut_arg("recipient", |recipient| recipient.requires("create"))
+    mut_arg("recipient", |recipient| recipient.requires("create")),
+    mut_arg("volume_size", |size| size.help("With --create, write parts of at most SIZE"))
 )]
 pub struct Args {
     /// The archive to add to
@@ -51,6 +53,8 @@ pub struct Args {
     create: bool,
     #[command(flatten)]
     encryption: Encryption,
+    #[command(flatten)]
+    volumes: Volumes,
 }
 
 impl Args {
@@ -67,13 +71,15 @@ impl Args {
         };
         options.verify = self.verify;
         options.create_if_missing = self.create;
+        options.volume_size = self.volumes.volume_size;
+        let exists = session.archiver.exists(&self.archive)?;
         session.console.show_progress();
-        if self.create && self.archive.symlink_metadata().is_err() {
+        if self.create && !exists {
             let report =
                 self.encryption.archiver(session, Format::Cinch)?.add(&self.archive, &paths, &options)?;
             return Ok(session.console.close(&create::summary(&options, &report), &report));
         }
-        self.check_archive(session)?;
+        self.check_archive(session, exists)?;
         let report = session.unlocking(|archiver| archiver.add(&self.archive, &paths, &options))?;
         let summary =
             if options.dry_run { format!("Dry run: {}", changes(&report)) } else { summary(&report) };
@@ -81,10 +87,10 @@ impl Args {
     }
 
     /// Fails if there is no archive, or if it was to be encrypted and is not.
-    fn check_archive(&self, session: &Session) -> Result<()> {
-        if !self.archive.exists() {
+    fn check_archive(&self, session: &Session, exists: bool) -> Result<()> {
+        if !exists {
             let error = Error::new(ErrorKind::NotFound, "there is no such archive to add to")
-                .about_file(&self.archive);
+                .about_file(input_name(&self.archive));
             return Err(error
                 .with_hint("--create or `cinch create` makes a new one")
                 .suggesting_for(&self.archive));
@@ -93,7 +99,7 @@ impl Args {
         if self.encryption.is_asked_for() && opens_with_no_key() {
             let error =
                 Error::new(ErrorKind::Invalid, "it is not encrypted, so nothing added to it would be");
-            return Err(error.about_file(&self.archive).with_remedy(Remedy::ConvertToEncrypted));
+            return Err(error.about_file(input_name(&self.archive)).with_remedy(Remedy::ConvertToEncrypted));
         }
         Ok(())
     }

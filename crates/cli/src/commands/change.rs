@@ -105,7 +105,7 @@ impl CompactArgs {
             session.console.say(&format!("Dry run: would keep {kept} and drop {}", verdicts.len() - kept));
             return Ok(Outcome::AllDone);
         }
-        let before = self.archive.metadata().map_or(0, |status| status.len());
+        let before = session.archiver.archive_len(&self.archive);
         session.console.show_progress();
         let report = session.unlocking(|archiver| archiver.compact(&self.archive, &options))?;
         let summary = format!("Compacted {} -> {}", show::size(before), show::size(report.archive_bytes));

@@ -6,6 +6,7 @@ use cinch_archive::{Format, Keys, Result};
 
 use super::packing::{Encryption, Packing};
 use crate::input::Source;
+use crate::output::Volumes;
 use crate::session::Session;
 use crate::standard::output_name;
 use crate::{Outcome, output, show};
@@ -34,6 +35,8 @@ pub struct Args {
     packing: Packing,
     #[command(flatten)]
     encryption: Encryption,
+    #[command(flatten)]
+    volumes: Volumes,
     /// Write this format, such as zip or tar.gz, whatever TO is called
     #[arg(long, value_name = "NAME", value_parser = output::parse_format)]
     format: Option<Format>,
@@ -47,6 +50,7 @@ impl Args {
         let format = self.format.or_else(|| Format::promised_by(&self.target)).unwrap_or_default();
         let mut options = self.packing.options(session)?;
         options.overwrite = self.overwrite;
+        options.volume_size = self.volumes.volume_size;
         options.format = Some(format);
         let archiver = match self.encryption.is_asked_for() {
             true => self.encryption.archiver(session, format)?,

@@ -8,6 +8,7 @@ use cinch_tree::name;
 
 use super::inputs::Inputs;
 use super::packing::{Encryption, Packing};
+use crate::output::Volumes;
 use crate::session::Session;
 use crate::standard::{is_standard, output_name};
 use crate::{Outcome, output, show};
@@ -20,6 +21,7 @@ Examples:
   cinch create photos.cinch photos
   cinch create --level max --exclude '*.o' src.cinch src
   cinch create --encrypt --recovery 5 papers.cinch papers
+  cinch create --volume-size 4G --recovery 20 films.cinch films
   cinch create - photos | ssh host 'cat >photos.cinch'";
 
 #[derive(clap::Args)]
@@ -33,6 +35,8 @@ pub struct Args {
     packing: Packing,
     #[command(flatten)]
     encryption: Encryption,
+    #[command(flatten)]
+    volumes: Volumes,
     /// Write this format, such as zip or tar.gz, whatever ARCHIVE is called
     #[arg(long, value_name = "NAME", value_parser = output::parse_format)]
     format: Option<Format>,
@@ -49,6 +53,7 @@ impl Args {
         output::check_is_no_document(&self.archive)?;
         let (paths, mut options) = self.inputs.resolve(self.packing.options(session)?)?;
         options.overwrite = self.overwrite;
+        options.volume_size = self.volumes.volume_size;
         options.format = self.format.or_else(|| Format::promised_by(&self.archive));
         let output = output::open(&self.archive)?;
         let archiver = self.encryption.archiver(session, options.format.unwrap_or_default())?;

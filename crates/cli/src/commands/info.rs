@@ -47,6 +47,7 @@ fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<(
         info.version,
         show::size(info.archive_bytes)
     )?;
+    print_parts(out, info)?;
     let names = if info.snapshots.iter().any(|snapshot| snapshot.name.is_some()) { "  Name" } else { "" };
     writeln!(out, "Snapshot  Added              Entries   Content    Stored  Recovery{names}")?;
     let zone = TimeZone::system();
@@ -76,6 +77,18 @@ fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<(
     let total = info.snapshots.iter().map(|snapshot| snapshot.archive_bytes).fold(0, u64::saturating_add);
     let rest = total.saturating_sub(info.usage.iter().map(|usage| usage.archive_bytes).sum());
     writeln!(out, "{:<50} {:>9}", "Index and recovery data", show::size(rest))
+}
+
+fn print_parts(out: &mut impl Write, info: &Info) -> io::Result<()> {
+    if info.parts.is_empty() {
+        return Ok(());
+    }
+    let limit = info.volume_size.map(|size| format!(" of at most {}", show::size(size))).unwrap_or_default();
+    writeln!(out, "{}{limit}", show::count(info.parts.len() as u64, "part", "parts"))?;
+    for part in &info.parts {
+        writeln!(out, "{:>10}  {}", show::size(part.bytes), escape(part.name.as_encoded_bytes()))?;
+    }
+    writeln!(out)
 }
 
 fn left_out_by(snapshot: &Snapshot) -> Vec<String> {
@@ -113,11 +126,17 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
             "archive_bytes": usage.archive_bytes,
         })
     });
+    let parts = info
+        .parts
+        .iter()
+        .map(|part| json!({ "name": escape(part.name.as_encoded_bytes()), "bytes": part.bytes }));
     json!({
         "format": "cinch",
         "version": info.version,
         "archive_bytes": info.archive_bytes,
         "encrypted": info.is_encrypted,
+        "volume_size": info.volume_size,
+        "parts": parts.collect::<Vec<_>>(),
         "snapshots": snapshots.collect::<Vec<_>>(),
         "usage": usage.collect::<Vec<_>>(),
     })

@@ -38,7 +38,8 @@ impl Args {
         output::check_is_no_document(&self.new)?;
         let mut options = self.packing.options(session)?;
         options.overwrite = self.overwrite;
-        let inputs = self.archives.iter().map(|path| input::open(path)).collect::<Result<Vec<_>>>()?;
+        let inputs =
+            self.archives.iter().map(|path| input::open(session, path)).collect::<Result<Vec<_>>>()?;
         let is_asked_for = self.encryption.is_asked_for();
         let encrypting =
             is_asked_for.then(|| self.encryption.archiver(session, Format::Cinch)).transpose()?;

@@ -11,7 +11,7 @@ use crate::{Outcome, input, show};
 const DETAILS: &str = "\
 With enough recovery data, NEW is the original, byte for byte, and no key is
 needed. Otherwise NEW holds every file that could be saved, and the exit status
-is 1.
+is 1. The copy of a set of volumes is a set: NEW.001, NEW.002 and so on.
 
 Example:
   cinch repair photos.cinch -o repaired.cinch";
@@ -40,7 +40,7 @@ impl Args {
             return Err(Error::new(ErrorKind::Invalid, "the repaired archive needs a file of its own")
                 .about_file(&self.output));
         }
-        let damaged = input::open(&self.archive)?;
+        let damaged = input::open(session, &self.archive)?;
         session.console.show_progress();
         let mut options = RepairOptions::default();
         options.overwrite = self.overwrite;

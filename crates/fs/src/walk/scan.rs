@@ -1,6 +1,6 @@
 //! Looking at one folder, or at the given paths: what is there, less what is left out.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
@@ -51,13 +51,18 @@ pub struct Scanner<'a> {
     options: &'a WalkOptions,
     pub excludes: Excludes,
     /// The archive that is being written.
-    pub own_files: Vec<FileId>,
+    pub own_files: HashSet<FileId>,
     has_met_archive: AtomicBool,
     owners: Mutex<HashMap<(u32, u32), Arc<Owner>>>,
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(job: &'a Job, options: &'a WalkOptions, excludes: Excludes, own_files: Vec<FileId>) -> Self {
+    pub fn new(
+        job: &'a Job,
+        options: &'a WalkOptions,
+        excludes: Excludes,
+        own_files: HashSet<FileId>,
+    ) -> Self {
         Self {
             job,
             options,

@@ -61,7 +61,8 @@ impl<'a> Walk<'a> {
         let roots = paths.iter().map(|path| Root::new(path.as_ref(), options).map(Arc::new));
         let mut roots = roots.collect::<Result<Vec<_>>>()?;
         roots.sort_by(|a, b| a.name.cmp(&b.name));
-        let own_files = own_files.iter().copied().filter_map(id_of).collect();
+        let own_files =
+            own_files.iter().copied().filter_map(id_of).chain(options.own_files.iter().copied()).collect();
         let scanner = Scanner::new(job, options, Excludes::new(options, &roots)?, own_files);
         let mut scan = scanner.scan_roots(&roots);
         let nameless = scan.found.partition_point(|found| found.entry.path.is_empty());
@@ -207,5 +208,5 @@ fn clash(found: &Found, other: &[u8]) -> Error {
 }
 
 fn id_of(file: &File) -> Option<FileId> {
-    Status::of(file).ok().filter(Status::is_file).map(|status| status.id())
+    Status::of(file).ok().filter(|status| status.is_file() || status.is_folder()).map(|status| status.id())
 }

@@ -160,7 +160,9 @@ impl SnapshotInfo {
         if permille == 0 || start > commit.offset {
             return Some(commit.end() + END_LEN as u64);
         }
-        Some(Layout { covered: start..commit.end(), commit: commit.offset, permille }.end_frame().end)
+        let layout =
+            Layout { covered: start..commit.end(), commit: commit.offset, permille, is_spread: false };
+        Some(layout.end_frame().end)
     }
 }
 

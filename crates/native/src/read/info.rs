@@ -19,6 +19,10 @@ impl View {
         let (snapshots, end) = self.describe_up_to(self.index);
         info.snapshots = snapshots;
         info.usage = self.usage_before(end);
+        if let Some(volumes) = self.reader.stored.source().volumes() {
+            info.parts = volumes.parts();
+            info.volume_size = volumes.volume_size();
+        }
         info
     }
 

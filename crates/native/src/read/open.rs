@@ -9,7 +9,7 @@ use cinch_format::digest::{Digest, decode_chunks};
 use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::{Frame, FrameType, HEADER_LEN, VERSION};
 use cinch_os::Status;
-use cinch_tree::{Error, ErrorKind, Job, OutputLimit, ReadAt, Remedy, Result};
+use cinch_tree::{Error, ErrorKind, Job, OutputLimit, ReadAt, Remedy, Result, Volumes};
 
 use super::cache::Cache;
 use super::catalog::{Catalog, CommitReader, SnapshotInfo};
@@ -182,7 +182,8 @@ impl Reader {
 
     /// The damage that has been met so far, but for an unfinished snapshot at the end.
     pub fn faults(&self) -> Vec<Error> {
-        let mut faults = self.catalog.faults.clone();
+        let mut faults = self.stored.source().volumes().map(Volumes::faults).unwrap_or_default();
+        faults.extend_from_slice(&self.catalog.faults);
         if self.mender.has_mended() {
             let mended =
                 Error::damaged("some bytes are changed or unreadable; its recovery data was used for them");

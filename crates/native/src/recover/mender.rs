@@ -6,7 +6,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use cinch_format::frame::FrameType;
-use cinch_tree::{Job, ReadAt, Result, lock};
+use cinch_storage::{Spool, Spooled};
+use cinch_tree::{Job, ReadAt, Result, Volumes, lock};
 
 use super::parity::DataShards;
 use super::survey::{Survey, overlap};
@@ -15,7 +16,7 @@ use crate::frames::Frames;
 
 /// What is given up on at a time, where the disk cannot read.
 const SECTOR_LEN: usize = 4096;
-/// Patches may take this share of the memory limit. Damage past that is left for `repair`.
+/// Patches may take this share of the memory limit. The rest, such as a whole lost part, wait in a file.
 const MEMORY_SHARES: usize = 4;
 
 /// Bytes with zeros for the sectors that the disk has lost, so that recovery data can replace them.
@@ -43,6 +44,10 @@ impl ReadAt for SkippingBadSectors {
         }
         Ok(())
     }
+
+    fn volumes(&self) -> Option<&dyn Volumes> {
+        self.0.volumes()
+    }
 }
 
 /// Restores bytes when it is asked to, and gives those in place of the stored ones from then on.
@@ -53,6 +58,7 @@ pub struct Mender {
     /// For each guard or group of parity, by where its data starts.
     attempts: Mutex<HashMap<(FrameKind, u64), Attempt>>,
     patches: Mutex<Patches>,
+    spool: OnceLock<Spool>,
 }
 
 /// Whether some recovery data has been used. Threads that meet the same damage wait for the first.
@@ -66,27 +72,23 @@ enum FrameKind {
 
 #[derive(Default)]
 struct Patches {
-    by_offset: BTreeMap<u64, Vec<u8>>,
+    /// Each with its length.
+    by_offset: BTreeMap<u64, (usize, Arc<Spooled>)>,
     longest: usize,
-    len: usize,
 }
 
 impl Patches {
-    fn extend(&mut self, patches: Vec<Patch>) {
-        for (offset, bytes) in patches {
-            self.longest = self.longest.max(bytes.len());
-            self.len += bytes.len();
-            let known = self.by_offset.entry(offset).or_default();
-            if bytes.len() > known.len() {
-                *known = bytes;
-            }
+    fn insert(&mut self, offset: u64, len: usize, bytes: Spooled) {
+        self.longest = self.longest.max(len);
+        if self.by_offset.get(&offset).map_or(0, |&(known, _)| known) < len {
+            self.by_offset.insert(offset, (len, Arc::new(bytes)));
         }
     }
 
-    fn overlapping(&self, range: &Range<u64>) -> impl Iterator<Item = (u64, &[u8])> {
+    fn overlapping(&self, range: &Range<u64>) -> Vec<(u64, Arc<Spooled>)> {
         let near = self.by_offset.range(range.start.saturating_sub(self.longest as u64)..range.end);
-        near.map(|(&offset, bytes)| (offset, &bytes[..]))
-            .filter(|(offset, bytes)| offset + bytes.len() as u64 > range.start)
+        let overlapping = near.filter(|&(&offset, &(len, _))| offset + len as u64 > range.start);
+        overlapping.map(|(&offset, (_, bytes))| (offset, Arc::clone(bytes))).collect()
     }
 }
 
@@ -98,12 +100,13 @@ impl Mender {
             survey: OnceLock::new(),
             attempts: Mutex::default(),
             patches: Mutex::default(),
+            spool: OnceLock::new(),
         }
     }
 
     /// Whether any bytes have been restored.
     pub fn has_mended(&self) -> bool {
-        lock(&self.patches).len > 0
+        !lock(&self.patches).by_offset.is_empty()
     }
 
     /// Mends whatever is damaged of the frames that an archive is opened by.
@@ -128,8 +131,8 @@ impl Mender {
         for parity in survey.parity.iter().filter(|parity| overlap(&parity.layout.covered, range)) {
             for (&number, group) in &parity.groups {
                 let shards = DataShards { frames, layout: &parity.layout, number };
-                if overlap(&shards.range(), range) {
-                    self.attempt(job, (FrameKind::Parity, shards.range().start), || {
+                if shards.overlap(range) {
+                    self.attempt(job, (FrameKind::Parity, parity.layout.shard_offset(number, 0)), || {
                         shards.restore(job, group)
                     })?;
                 }
@@ -155,9 +158,12 @@ impl Mender {
         let attempt = Arc::clone(lock(&self.attempts).entry(key).or_default());
         job.executor().run(|| {
             let mut is_done = lock(&attempt);
-            if !*is_done && lock(&self.patches).len <= job.memory() / MEMORY_SHARES {
-                let restored = restore()?;
-                lock(&self.patches).extend(restored.unwrap_or_default());
+            if !*is_done {
+                let spool = self.spool.get_or_init(|| Spool::new(job.memory() / MEMORY_SHARES, None));
+                for (offset, bytes) in restore()?.unwrap_or_default() {
+                    let spooled = spool.put(&bytes)?;
+                    lock(&self.patches).insert(offset, bytes.len(), spooled);
+                }
                 *is_done = true;
             }
             Ok(())
@@ -172,17 +178,22 @@ impl ReadAt for Mender {
 
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         let range = offset..offset + buffer.len() as u64;
-        let is_patched = lock(&self.patches).overlapping(&range).next().is_some();
-        if !is_patched {
+        let patches = lock(&self.patches).overlapping(&range);
+        let Some(spool) = self.spool.get().filter(|_| !patches.is_empty()) else {
             return self.stored.read_exact_at(buffer, offset);
-        }
+        };
         self.lenient.source().read_exact_at(buffer, offset)?;
-        for (start, bytes) in lock(&self.patches).overlapping(&range) {
-            let bytes = &bytes[offset.saturating_sub(start) as usize..];
+        for (start, bytes) in patches {
+            let bytes = &spool.get(&bytes)?[offset.saturating_sub(start) as usize..];
             let buffer = &mut buffer[start.saturating_sub(offset) as usize..];
             let len = bytes.len().min(buffer.len());
             buffer[..len].copy_from_slice(&bytes[..len]);
         }
         Ok(())
+    }
+
+    /// Once anything is restored, what the set lacks may be there after all.
+    fn volumes(&self) -> Option<&dyn Volumes> {
+        self.stored.volumes().filter(|_| !self.has_mended())
     }
 }

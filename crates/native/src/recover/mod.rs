@@ -3,12 +3,14 @@
 mod guard;
 mod mender;
 mod parity;
+mod parts;
 mod repair;
 mod survey;
 
 pub use guard::GuardBuilder;
 pub use mender::Mender;
-pub use parity::generate_parity;
+pub use parity::append_parity;
+pub use parts::PartProtection;
 pub use repair::{Copied, copy_and_mend, verdict};
 
 /// Right bytes, and the offset where they belong.

@@ -1,14 +1,17 @@
 //! Making a snapshot's Reed-Solomon parity from its bytes, and restoring its bytes from that.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::Path;
 
 use cinch_format::digest::Digest;
 use cinch_format::frame::{Frame, FrameType};
-use cinch_format::parity::{Layout, Shard};
+use cinch_format::parity::{Geometry, Layout, Shard};
+use cinch_storage::TempFile;
 use cinch_tree::{Job, Result};
 use reed_solomon_simd::{ReedSolomonDecoder, ReedSolomonEncoder};
 
-use super::survey::{Group, Summary};
+use super::survey::{Group, Summary, overlap};
 use super::{Patch, supported};
 use crate::frames::Frames;
 
@@ -18,7 +21,31 @@ const READ_LEN: usize = 2 << 20;
 /// columns at a time. This is the most memory that one stripe takes.
 const STRIPE_MEMORY: usize = 32 << 20;
 
-/// Passes each parity frame of `layout`, and its offset, to `put`, in order.
+/// Passes the parity frames of `layout` to `put` in the order that they lie in. Groups that take turns wait in a file.
+pub fn append_parity(
+    job: &Job,
+    frames: &Frames,
+    layout: &Layout,
+    temp_folder: Option<&Path>,
+    put: &mut dyn FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    if !layout.is_spread {
+        return generate_parity(job, frames, layout, &mut |_, frame| put(frame));
+    }
+    let waiting = TempFile::create(temp_folder)?;
+    generate_parity(job, frames, layout, &mut |_, frame| waiting.append(frame).map(drop))?;
+    let geometry = layout.geometry();
+    let Geometry { groups, recovery_shards, run, .. } = geometry;
+    for index in (0..recovery_shards).step_by(run) {
+        for group in 0..groups {
+            let offset = (group * recovery_shards as u64 + index as u64) * geometry.frame_len() as u64;
+            put(&waiting.read(offset, run.min(recovery_shards - index) * geometry.frame_len())?)?;
+        }
+    }
+    Ok(())
+}
+
+/// Passes each parity frame of `layout`, and its offset, to `put`, group by group.
 pub fn generate_parity(
     job: &Job,
     frames: &Frames,
@@ -62,20 +89,22 @@ pub struct DataShards<'a> {
 }
 
 impl DataShards<'_> {
-    /// The bytes of the archive that they are.
-    pub fn range(&self) -> Range<u64> {
-        self.offset_of(0)..self.layout.group_start(self.number + 1).min(self.layout.covered.end)
+    /// Whether any of them lies in `range`.
+    pub fn overlap(&self, range: &Range<u64>) -> bool {
+        overlap(&self.layout.covered, range) && self.layout.runs(self.number).any(|run| overlap(&run, range))
     }
 
     pub fn summarise(&self) -> Result<Summary> {
         let geometry = self.layout.geometry();
         let mut hasher = blake3::Hasher::new();
         let mut checksums = Vec::new();
-        while checksums.len() < geometry.data_shards {
-            let count = (READ_LEN / geometry.shard_len).clamp(1, geometry.data_shards - checksums.len());
-            let bytes = self.read(self.offset_of(checksums.len()), count * geometry.shard_len)?;
-            hasher.update(&bytes);
-            checksums.extend(bytes.chunks(geometry.shard_len).map(crc32fast::hash));
+        let step = READ_LEN.next_multiple_of(geometry.shard_len);
+        for run in self.layout.runs(self.number) {
+            for offset in run.clone().step_by(step) {
+                let bytes = self.read(offset, step.min((run.end - offset) as usize))?;
+                hasher.update(&bytes);
+                checksums.extend(bytes.chunks(geometry.shard_len).map(crc32fast::hash));
+            }
         }
         Ok(Summary { digest: Digest::finish(&hasher), checksums })
     }
@@ -90,11 +119,18 @@ impl DataShards<'_> {
         let work_shards =
             (geometry.data_shards + geometry.recovery_shards.next_power_of_two()).next_power_of_two();
         let restore_stripe = |columns| self.restore_stripe(job, group, &erased, columns);
-        let mut patches = Vec::new();
+        let mut shards = BTreeMap::<_, Vec<u8>>::new();
         for stripe in job.executor().map(self.stripes(job, work_shards), restore_stripe) {
-            patches.append(&mut stripe?);
+            for (shard, mut columns) in stripe? {
+                shards.entry(shard).or_default().append(&mut columns);
+            }
         }
-        Ok(Some(patches))
+        let as_patch = |(shard, mut bytes): (usize, Vec<u8>)| {
+            let offset = self.offset_of(shard);
+            bytes.truncate(self.layout.covered.end.saturating_sub(offset).min(bytes.len() as u64) as usize);
+            (offset, bytes)
+        };
+        Ok(Some(shards.into_iter().map(as_patch).collect()))
     }
 
     /// The recovery shards' `columns`, joined.
@@ -109,13 +145,14 @@ impl DataShards<'_> {
         Ok(supported(encoder.encode()).recovery_iter().flatten().copied().collect())
     }
 
+    /// The `columns` of each erased shard, by its number.
     fn restore_stripe(
         &self,
         job: &Job,
         group: &Group,
         erased: &[bool],
         columns: Range<usize>,
-    ) -> Result<Vec<Patch>> {
+    ) -> Result<Vec<(usize, Vec<u8>)>> {
         job.check()?;
         let geometry = self.layout.geometry();
         let decoder = ReedSolomonDecoder::new(geometry.data_shards, geometry.recovery_shards, columns.len());
@@ -127,12 +164,8 @@ impl DataShards<'_> {
             let slice = self.frames.read(offset + columns.start as u64..offset + columns.end as u64)?;
             supported(decoder.add_recovery_shard(index, slice));
         }
-        let as_patch = |(shard, bytes): (usize, &[u8])| {
-            let offset = self.offset_of(shard) + columns.start as u64;
-            let len = self.layout.covered.end.saturating_sub(offset).min(bytes.len() as u64);
-            (offset, bytes[..len as usize].to_vec())
-        };
-        Ok(supported(decoder.decode()).restored_original_iter().map(as_patch).collect())
+        let restored = supported(decoder.decode());
+        Ok(restored.restored_original_iter().map(|(shard, bytes)| (shard, bytes.to_vec())).collect())
     }
 
     /// Ranges of columns, such that each thread can hold that range of so many `shards`.
@@ -144,7 +177,7 @@ impl DataShards<'_> {
     }
 
     fn offset_of(&self, shard: usize) -> u64 {
-        self.layout.group_start(self.number) + (shard * self.layout.geometry().shard_len) as u64
+        self.layout.shard_offset(self.number, shard)
     }
 
     fn read_columns(&self, shard: usize, columns: &Range<usize>) -> Result<Vec<u8>> {

@@ -9,7 +9,7 @@ use cinch_tree::{Error, ErrorContext, ErrorKind, Event, Job, ReadAt, Remedy, Res
 
 use super::mender::SkippingBadSectors;
 use super::parity::{DataShards, generate_parity};
-use super::survey::{Parity, Survey, overlap};
+use super::survey::{Parity, Survey};
 use super::{Patch, guard};
 use crate::frames::Frames;
 
@@ -33,17 +33,22 @@ pub fn copy_and_mend(job: &Job, damaged: Arc<dyn ReadAt>, copy: &File) -> Result
         return Err(Error::new(ErrorKind::NotAnArchive, "not a cinch archive"));
     }
     let copy = Copy { job, file: copy };
+    copy.file.set_len(stored.len).context("write")?;
     job.tell(Event::Planned(stored.len));
     for offset in (0..stored.len).step_by(COPY_LEN) {
         let bytes = stored.read(offset..offset + COPY_LEN as u64)?;
-        copy.write(offset, &bytes)?;
+        // A part that is missing takes no room until it is rebuilt.
+        if bytes.iter().any(|&byte| byte != 0) {
+            copy.write(offset, &bytes)?;
+        }
         job.tell(Event::Progress(bytes.len() as u64));
     }
     if copy.damage()?.is_empty() {
-        return Ok(Copied::Undamaged);
+        return Ok(if has_bad_parts(&stored) { Copied::Mended } else { Copied::Undamaged });
     }
     let frames = copy.frames()?;
-    let survey = Survey::of(job, &frames)?;
+    let mut survey = Survey::of(job, &frames)?;
+    survey.note_missing(&stored.missing());
     for guard in &survey.guards {
         copy.apply(guard::restore(&frames, guard)?)?;
     }
@@ -51,6 +56,10 @@ pub fn copy_and_mend(job: &Job, damaged: Arc<dyn ReadAt>, copy: &File) -> Result
         copy.mend_snapshot(&frames, parity)?;
     }
     Ok(if copy.damage()?.is_empty() { Copied::Mended } else { Copied::Damaged })
+}
+
+fn has_bad_parts(stored: &Frames) -> bool {
+    stored.source().volumes().is_some_and(|volumes| !volumes.faults().is_empty())
 }
 
 struct Copy<'a> {
@@ -105,7 +114,8 @@ pub fn verdict(job: &Job, stored: &Frames) -> Result<Error> {
     let is_mendable = |damage: &Range<u64>| {
         mendable.iter().any(|range| range.start <= damage.start && damage.end.min(frames.len) <= range.end)
     };
-    let (cause, remedy) = if !damage.is_empty() && damage.iter().all(is_mendable) {
+    let is_all_found = !damage.is_empty() || has_bad_parts(stored);
+    let (cause, remedy) = if is_all_found && damage.iter().all(is_mendable) {
         ("the damage can be repaired", Remedy::Repair)
     } else if survey.parity.is_empty() {
         ("the damage cannot be undone: there is no recovery data", Remedy::Salvage)
@@ -129,7 +139,7 @@ fn mendable_ranges(frames: &Frames, survey: &Survey, damage: &[Range<u64>]) -> R
             let shards = DataShards { frames, layout, number };
             is_mendable &= match groups.get(&number) {
                 Some(group) => group.erasures(&shards.summarise()?).is_some(),
-                None => !damage.iter().any(|damage| overlap(damage, &shards.range())),
+                None => !damage.iter().any(|damage| shards.overlap(damage)),
             };
         }
         if is_mendable {

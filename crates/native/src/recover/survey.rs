@@ -1,6 +1,6 @@
 //! Finding what recovery data survives, and which shards it would have to replace.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use cinch_format::digest::Digest;
@@ -31,6 +31,8 @@ pub struct Group {
     /// Each surviving recovery shard's index, and where its bytes are.
     pub recovery: Vec<(usize, u64)>,
     checksums: Vec<Option<u32>>,
+    /// The data shards that are known to be lost, though their checksums are lost too.
+    lost: HashSet<usize>,
 }
 
 /// The digest of a group as it stands, and the checksum of each of its data shards.
@@ -56,7 +58,26 @@ impl Survey {
                 survey.add_shard(&frame, shard);
             }
         }
+        survey.note_missing(&frames.missing());
         Ok(survey)
+    }
+
+    /// Takes account of bytes that are known to be `missing`, which are in order.
+    pub fn note_missing(&mut self, missing: &[Range<u64>]) {
+        for Parity { layout, groups } in &mut self.parity {
+            let shard_len = layout.geometry().shard_len as u64;
+            for (&number, group) in groups {
+                let is_lost = |&shard: &usize| {
+                    let start = layout.shard_offset(number, shard);
+                    let next = missing.get(missing.partition_point(|range| range.end <= start));
+                    next.is_some_and(|next| {
+                        overlap(next, &(start..layout.covered.end.min(start + shard_len)))
+                    })
+                };
+                let unknown = (0..group.checksums.len()).filter(|&shard| group.checksums[shard].is_none());
+                group.lost.extend(unknown.filter(is_lost));
+            }
+        }
     }
 
     /// Guards cover no byte twice, so the work of checking them all is bounded by the archive's length.
@@ -75,6 +96,7 @@ impl Survey {
             digest: shard.digest,
             recovery: Vec::new(),
             checksums: vec![None; geometry.data_shards],
+            lost: HashSet::new(),
         });
         group.recovery.push((shard.index, frame.end() - (Frame::TAIL_LEN + geometry.shard_len) as u64));
         for (data_shard, checksum) in geometry.checksummed_by(shard.index).zip(shard.checksums) {
@@ -91,10 +113,11 @@ impl Group {
         }
         // A shard whose checksum is lost is replaced too, if there is parity to spare, and trusted if not.
         [true, false].into_iter().find_map(|replace_unknown| {
-            let is_erased = |(expected, actual): (&Option<u32>, &u32)| {
-                expected.map_or(replace_unknown, |crc| crc != *actual)
+            let is_erased = |(shard, expected): (usize, &Option<u32>)| match expected {
+                Some(crc) => *crc != actual.checksums[shard],
+                None => replace_unknown || self.lost.contains(&shard),
             };
-            let erased: Vec<bool> = self.checksums.iter().zip(&actual.checksums).map(is_erased).collect();
+            let erased: Vec<bool> = self.checksums.iter().enumerate().map(is_erased).collect();
             let count = erased.iter().filter(|&&erased| erased).count();
             (1..=self.recovery.len()).contains(&count).then_some(erased)
         })

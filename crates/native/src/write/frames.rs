@@ -1,14 +1,15 @@
 //! Write: frames, sealed if need be, front to back.
 
+use std::path::PathBuf;
+
 use cinch_format::frame::{self, Frame, FrameType};
-use cinch_format::parity::Layout;
 use cinch_format::seal::{Cipher, Salt};
 use cinch_storage::Append;
 use cinch_tree::{ErrorContext, Job, Result};
 
 use crate::frames::Frames;
 use crate::keys::ArchiveKey;
-use crate::recover::generate_parity;
+use crate::recover::{PartProtection, append_parity};
 
 /// Small frames are gathered up to this, so that each is not a system call.
 const BUFFER_LEN: usize = 64 << 10;
@@ -20,6 +21,7 @@ pub struct FrameWriter<'a> {
     sealed: Vec<u8>,
     key: Option<ArchiveKey>,
     salt: Salt,
+    parts: PartProtection,
     /// Where the snapshot that is being written starts.
     pub snapshot_start: u64,
     offset: u64,
@@ -30,6 +32,7 @@ impl<'a> FrameWriter<'a> {
     pub fn new(output: Box<dyn Append + 'a>, offset: u64, key: Option<ArchiveKey>) -> Result<Self> {
         let salt = new_salt()?;
         let mut writer = Self {
+            parts: PartProtection::new(output.part_len()),
             output,
             buffer: Vec::new(),
             sealed: Vec::new(),
@@ -100,8 +103,9 @@ impl<'a> FrameWriter<'a> {
         if self.snapshot_start > 0 { self.sync() } else { self.flush() }?;
         if permille > 0 {
             let written = Frames::new(self.output.read_back()?, job.memory())?;
-            let layout = Layout { covered: self.snapshot_start..self.offset, commit, permille };
-            generate_parity(job, &written, &layout, &mut |_, frame| self.put(frame))?;
+            let layout = self.parts.layout(job, self.snapshot_start..self.offset, commit, permille);
+            let temp_folder = self.output.temp_folder().map(PathBuf::from);
+            append_parity(job, &written, &layout, temp_folder.as_deref(), &mut |frame| self.put(frame))?;
         }
         self.put(&frame::end_frame(self.offset, commit))?;
         self.snapshot_start = self.offset;

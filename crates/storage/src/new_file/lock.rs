@@ -71,7 +71,7 @@ pub fn is_locked(file: &File) -> bool {
     matches!(probe.try_lock_shared(), Err(TryLockError::WouldBlock))
 }
 
-fn busy() -> Error {
+pub fn busy() -> Error {
     Error::new(ErrorKind::Busy, "another process is writing it").with_hint("try again when that has finished")
 }
 

@@ -1,5 +1,6 @@
 //! A file that gets its name only when it is whole.
 
+mod access;
 mod lock;
 mod part;
 
@@ -7,10 +8,12 @@ use std::fs::{self, File};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
+pub use self::access::FinalAccess;
+pub(crate) use self::lock::busy;
 pub use self::lock::{Locked, is_locked, open_locked};
-use self::part::{Part, folder_of};
+pub(crate) use self::part::{Part, folder_of};
 use crate::FileAppender;
-use cinch_os::{self as os, Access};
+use cinch_os as os;
 use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, Remedy, Result, escape};
 
 /// A file in the making, which no one else can open. Unless it is persisted, nothing of it stays.
@@ -22,9 +25,7 @@ pub struct NewFile {
     /// The file to replace.
     old: Option<Locked>,
     /// Who may open it once it is persisted.
-    access: Access,
-    /// What any new file in its folder gets.
-    default_access: Access,
+    pub access: FinalAccess,
     cancel: Cancel,
 }
 
@@ -43,11 +44,7 @@ impl NewFile {
         let cancel = cancel.clone();
         let folder = folder_of(&path);
         let part = Part::reserve(folder, &cancel)?;
-        let default_access = part.default_access()?;
-        let access = match &old {
-            Some(old) => Access::of(old).context("open")?,
-            None => default_access.clone(),
-        };
+        let access = FinalAccess::new(&part, old.as_deref())?;
         let (file, part) = cancel.step(|| {
             // A file can be given its first name only once, so the trial is made with another.
             let trial = os::create_unnamed(folder).and_then(|file| os::link_unnamed(&file, part.path()));
@@ -56,7 +53,7 @@ impl NewFile {
                 Err(_) => Ok((os::create_private(part.path()).context("create")?, Some(part))),
             }
         })?;
-        Ok(Self { file, part, path, old, access, default_access, cancel })
+        Ok(Self { file, part, path, old, access, cancel })
     }
 
     /// The file, open to read and write.
@@ -79,20 +76,6 @@ impl NewFile {
         self.part.iter().flat_map(|part| [&self.file, part.lock()]).chain(self.old.as_deref()).collect()
     }
 
-    /// Keeps it from being more open than `source`, from which it is made, or than the umask allows.
-    /// If it replaces a file with the very access of `source`, it keeps that.
-    pub fn limit_to(&mut self, source: &Access) {
-        if self.access != *source {
-            self.access.limit_to(source);
-            self.access.limit_to_mode_of(&self.default_access);
-        }
-    }
-
-    /// Makes it 0600, with no ACL.
-    pub fn make_private(&mut self) {
-        self.access.make_private();
-    }
-
     /// Puts the file on disk, and then its name. If it cannot have that name, the error says where it is kept.
     pub fn persist(mut self) -> Result<()> {
         self.finish(&self.file)?;
@@ -111,8 +94,7 @@ impl NewFile {
     }
 
     fn finish(&self, file: &File) -> Result<()> {
-        // Some file systems have no modes. On the others, a failure leaves the file private.
-        _ = self.access.apply_to(file);
+        self.access.apply_to(file);
         file.sync_all().context("write")
     }
 
@@ -139,7 +121,7 @@ fn not_renamed(error: io::Error, kept: &Path) -> Error {
     error.with_hint(format!("the finished file is kept as '{}'", escape(kept.as_os_str().as_encoded_bytes())))
 }
 
-fn sync_folder(folder: &Path) -> Result<()> {
+pub(crate) fn sync_folder(folder: &Path) -> Result<()> {
     // A folder that cannot be read, or a file system that cannot sync one, leaves nothing more to do.
     match File::open(folder).map(|folder| folder.sync_all()) {
         Ok(Err(error)) if error.kind() != io::ErrorKind::InvalidInput => Err(error).context("write"),
@@ -197,7 +179,7 @@ mod tests {
             let source = file_with_mode(&folder.path().join("source"), source_mode);
             let path = folder.path().join(source_mode.to_string());
             let mut file = start(&path);
-            file.limit_to(&Access::of(&source).unwrap());
+            file.access.limit_to(&os::Access::of(&source).unwrap());
             assert_eq!(mode(file.as_file()), 0o600);
             file.persist().unwrap();
             assert_eq!(mode(&File::open(path).unwrap()), source_mode & usual);
@@ -212,7 +194,7 @@ mod tests {
         start(&path).persist().unwrap();
         assert_eq!(mode(&File::open(&path).unwrap()), 0o664);
         let mut file = start(&path);
-        file.make_private();
+        file.access.make_private();
         file.persist().unwrap();
         assert_eq!(mode(&File::open(&path).unwrap()), 0o600);
     }

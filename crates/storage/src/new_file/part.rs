@@ -13,7 +13,7 @@ use cinch_tree::{Cancel, ErrorContext, Result, Undo};
 const PREFIX: &str = ".cinch-";
 const DIGITS: usize = 16;
 
-/// A temporary name. What has it is removed on drop and on cancelling, unless it is [kept](Self::keep).
+/// A temporary name for a file or a folder. What has it is removed on drop and on cancelling, unless it is [kept](Self::keep).
 pub struct Part {
     path: PathBuf,
     undo: Undo,
@@ -62,7 +62,7 @@ pub fn folder_of(path: &Path) -> &Path {
 }
 
 fn remove(part: &Path) {
-    _ = fs::remove_file(part);
+    _ = fs::remove_file(part).or_else(|_| fs::remove_dir_all(part));
     _ = fs::remove_file(part.with_extension("lock"));
 }
 

@@ -1,0 +1,238 @@
+//! Taking an archive's name, to put a new archive there or to change the one that is.
+
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use cinch_tree::{Cancel, Error, ErrorKind, ReadAt, Remedy, Result, Volumes};
+
+use super::find::{Found, find};
+use super::incoming;
+use super::joined::if_joined;
+use super::set::Set;
+use super::shelf::{Shelf, is_whole_archive};
+use super::staging::Staging;
+use super::upload::Upload;
+use super::writer::{PartSink, SetWriter};
+use crate::new_file::busy;
+use crate::{Location, Locked, claim, open_locked};
+
+/// The right to put a new archive at a name, in one object or in parts.
+pub struct Claim {
+    /// Where it goes.
+    pub location: Location,
+    /// The file that has the name itself.
+    pub replaced: Option<Locked>,
+    /// The first part of the set that has it.
+    first_part: Option<Arc<Locked>>,
+    /// What is to go once the new archive is there, unless that takes its name.
+    pub(super) stale: BTreeSet<OsString>,
+    /// Other files that a new part may take the place of.
+    replaceable: BTreeSet<OsString>,
+    pub(super) is_for_adding: bool,
+}
+
+impl Claim {
+    /// Checks that an archive may be written at `location`, `in_parts` or not, and locks any that is there.
+    pub fn new(location: Location, in_parts: bool, overwrite: bool) -> Result<Self> {
+        incoming::settle(&location)?;
+        let mut this = Self::empty(location);
+        let mut shelf = Shelf::new(this.location.clone())?;
+        let has_object = shelf.listing.as_ref().is_some_and(|names| names.contains_key(&this.location.name));
+        match this.location.path() {
+            Some(path) => this.replaced = claim(&path, overwrite)?,
+            None if has_object && !overwrite => return Err(exists()),
+            None => {}
+        }
+        let last = shelf.last()?.map(|(number, _)| number);
+        let mut taken =
+            if shelf.listing.is_some() { shelf.listed() } else { (1..=last.unwrap_or(0)).collect() };
+        // With no part among them, numbered files are in the way only if a new part needs their names.
+        taken.retain(|&number| last.map_or(in_parts && number == 1, |last| number <= last + 1));
+        if let Some(&first) = taken.first() {
+            if !overwrite {
+                return Err(shelf.about(first, exists()));
+            }
+            if in_parts && this.location.path().is_none() {
+                let error =
+                    Error::new(ErrorKind::Exists, "a set in this store cannot safely be replaced by another");
+                return Err(error.with_hint("give the new one another name, or delete the old parts first"));
+            }
+        }
+        if overwrite {
+            this.take_over(&mut shelf, last.map_or(&[], |_| &taken))?;
+        }
+        if in_parts && (has_object || this.replaced.is_some()) {
+            this.stale.insert(this.location.name.clone());
+        }
+        Ok(this)
+    }
+
+    fn empty(location: Location) -> Self {
+        Self {
+            location,
+            replaced: None,
+            first_part: None,
+            stale: BTreeSet::new(),
+            replaceable: BTreeSet::new(),
+            is_for_adding: false,
+        }
+    }
+
+    /// Locks the old set, whose parts are among `numbers`, and notes what is to go with it.
+    fn take_over(&mut self, shelf: &mut Shelf, numbers: &[u32]) -> Result<()> {
+        self.replaceable = shelf.listed().into_iter().map(|number| shelf.name_of(number)).collect();
+        for &number in numbers {
+            if !shelf.open(number)?.is_some_and(|object| is_whole_archive(&object) == Ok(false)) {
+                continue;
+            }
+            let name = shelf.name_of(number);
+            if let Some(folder) = self.location.store.folder().filter(|_| self.first_part.is_none()) {
+                self.first_part = Some(Arc::new(open_locked(&folder.join(&name), false)?));
+            }
+            self.stale.insert(name);
+        }
+        check_is_unchanged(shelf)
+    }
+
+    /// The right to replace the `file` that is locked at `location`.
+    pub fn of_file(location: Location, file: Locked) -> Self {
+        Self { replaced: Some(file), ..Self::empty(location) }
+    }
+
+    /// The file whose access a new archive here inherits.
+    pub fn old_file(&self) -> Option<&File> {
+        self.replaced.as_deref().or(self.first_part.as_deref().map(|locked| &**locked))
+    }
+
+    /// The files on disk that are to go.
+    pub fn stale_paths(&self) -> Vec<PathBuf> {
+        let folder = self.location.store.folder();
+        self.stale.iter().filter_map(|name| Some(folder?.join(name))).collect()
+    }
+
+    pub(super) fn may_replace(&self, name: &OsStr) -> bool {
+        self.stale.contains(name) || self.replaceable.contains(name)
+    }
+
+    /// Starts a set whose parts have at most `volume_size` bytes. With no limit, the first is a whole archive.
+    pub fn start_set(self, volume_size: u64, cancel: &Cancel) -> Result<SetWriter> {
+        let location = self.location.clone();
+        let sink: Box<dyn PartSink> = match incoming::path_for(&location) {
+            Some(incoming) => Box::new(Staging::new(self, incoming, cancel)?),
+            None => Box::new(Upload::new(self, None, cancel)),
+        };
+        Ok(SetWriter::new(location, sink, volume_size))
+    }
+
+    /// Removes what is left of the old archive, once the new one is there.
+    pub fn remove_stale(&self) -> Result<()> {
+        self.stale.iter().try_for_each(|name| {
+            self.location.store.remove(name).map_err(|error| error.about_file(&self.location.shown_for(name)))
+        })
+    }
+}
+
+fn exists() -> Error {
+    Error::new(ErrorKind::Exists, "already exists").with_remedy(Remedy::Overwrite)
+}
+
+/// Fails if another writer has been at the set on disk between the making of `shelf` and the taking of the lock.
+fn check_is_unchanged(shelf: &Shelf) -> Result<()> {
+    let Some(incoming) = incoming::path_for(&shelf.location) else { return Ok(()) };
+    if incoming.is_dir() || Shelf::new(shelf.location.clone())?.listed() != shelf.listed() {
+        return Err(busy());
+    }
+    Ok(())
+}
+
+/// An archive that is to be changed.
+pub enum Held {
+    /// One file on disk, which is locked and open to write.
+    File(Locked),
+    /// Any other.
+    Set(HeldSet),
+}
+
+/// An archive that grows by parts. On disk it is locked.
+pub struct HeldSet {
+    /// The archive as it stands.
+    pub set: Arc<Set>,
+    lock: Option<Arc<Locked>>,
+}
+
+/// Opens the archive at `location` to change it.
+pub fn hold(location: &Location) -> Result<Held> {
+    incoming::settle(location)?;
+    // Opening a pipe would wait for its writer.
+    if let Some(path) = location.path().filter(|path| path.exists() && !path.is_file()) {
+        return open_locked(&path, true).map(Held::File);
+    }
+    let set = match (find(location), location.path()) {
+        (Ok(Found::Set(set)), _) => set,
+        (Ok(Found::Object(object)), _) if if_joined(&object, &location.shown)?.is_some() => {
+            let error = Error::new(ErrorKind::Invalid, "parts that were joined or renamed cannot be changed");
+            return Err(error.with_remedy(Remedy::ConvertToCinch));
+        }
+        (Ok(Found::Object(_)), Some(path)) => return open_locked(&path, true).map(Held::File),
+        (Ok(Found::Object(object)), None) => {
+            let mut shelf = Shelf::new(location.clone())?;
+            shelf.start_with_plain(Some(&object))?;
+            Set::open(shelf)?
+        }
+        (Err(error), _) => return Err(error),
+    };
+    let location = set.location();
+    let Some(first) = set.paths().into_iter().next() else {
+        return Ok(Held::Set(HeldSet { set, lock: None }));
+    };
+    incoming::settle(location)?;
+    let lock = Some(Arc::new(open_locked(&first, true)?));
+    let Found::Set(set) = find(&Location::on_disk(&first))? else { return Err(busy()) };
+    check_is_unchanged(&set.shelf)?;
+    Ok(Held::Set(HeldSet { set, lock }))
+}
+
+impl Held {
+    /// The archive's bytes.
+    pub fn bytes(&self) -> std::io::Result<Arc<dyn ReadAt>> {
+        Ok(match self {
+            Self::File(file) => Arc::new(file.try_clone()?),
+            Self::Set(held) => held.set.clone(),
+        })
+    }
+}
+
+impl HeldSet {
+    /// Starts on parts that come after those that it has.
+    pub fn extend(&self, cancel: &Cancel) -> Result<SetWriter> {
+        let Set { shelf, survey, .. } = &*self.set;
+        self.set.faults().into_iter().next().map_or(Ok(()), Err)?;
+        let (Some(last), Some(span)) = (survey.trailers.last(), survey.spans.last()) else {
+            return Err(busy());
+        };
+        let location = shelf.location.clone();
+        let claim =
+            Claim { first_part: self.lock.clone(), is_for_adding: true, ..Claim::empty(location.clone()) };
+        let (number, predecessor) = survey.unfinished.unwrap_or((span.number, span.sighting));
+        let sink: Box<dyn PartSink> = match incoming::path_for(&location) {
+            Some(incoming) => Box::new(Staging::new(claim, incoming, cancel)?),
+            None => Box::new(Upload::new(claim, Some((shelf.name_of(number), predecessor)), cancel)),
+        };
+        let mut writer = SetWriter::new(location, sink, last.volume_size);
+        writer.follow(last, number + 1);
+        Ok(writer)
+    }
+
+    /// The right to put another archive in its place.
+    pub fn claim(&self) -> Claim {
+        let Set { shelf, survey, .. } = &*self.set;
+        let last =
+            survey.unfinished.map(|(number, _)| number).or(survey.spans.last().map(|span| span.number));
+        let numbers = shelf.listed().into_iter().take_while(|&number| Some(number) <= last);
+        let stale = numbers.map(|number| shelf.name_of(number)).chain(self.set.names()).collect();
+        Claim { first_part: self.lock.clone(), stale, ..Claim::empty(shelf.location.clone()) }
+    }
+}

@@ -1,0 +1,291 @@
+//! What a store holds under the names of a set's parts, found out with few requests.
+
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::sync::Arc;
+
+use cinch_format::digest::Digest;
+use cinch_format::frame::{END_LEN, Frame, FrameType, MARKER};
+use cinch_format::volume::{MAX_PARTS, PLAIN_TAIL_LEN, Trailer};
+use cinch_tree::{Error, ErrorContext, ErrorKind, ReadAt, Result};
+
+use super::handles::Handles;
+use crate::{Location, is_absent};
+
+/// With no listing, so many names in a row may be missing inside a run, and the parts after them still be found.
+const PROBES_IN_RUN: u32 = 16;
+/// The same after a run's end, where nearly always nothing follows and each look is a request wasted.
+const PROBES_AFTER_RUN: u32 = 2;
+
+/// An object that is named as a part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sighting {
+    pub size: u64,
+    /// If it has a sound one that fits its size. Zero digests are unknown.
+    pub trailer: Option<Trailer>,
+    /// Whether this is only what the last part of its run implies.
+    pub is_assumed: bool,
+}
+
+impl Sighting {
+    /// Looks at `object`, which is a whole archive if it `is_plain`.
+    pub fn of(object: &dyn ReadAt, is_plain: bool) -> Result<Self> {
+        let size = object.size().context("read")?;
+        let trailer = if is_plain {
+            Some(Trailer::of_plain(size, &last_bytes(object, size, PLAIN_TAIL_LEN)?))
+        } else {
+            trailer_before(object, size)?.filter(|trailer| trailer.len + Trailer::LEN as u64 == size)
+        };
+        Ok(Self { size, trailer, is_assumed: false })
+    }
+}
+
+pub struct Shelf {
+    /// Of the set: its name has no number.
+    pub location: Location,
+    /// The size of each object whose name starts with the set's, if the store can say.
+    pub listing: Option<BTreeMap<OsString, u64>>,
+    pub has_plain_first: bool,
+    pub handles: Handles,
+    seen: BTreeMap<u32, Option<Sighting>>,
+}
+
+impl Shelf {
+    pub fn new(location: Location) -> Result<Self> {
+        Ok(Self {
+            listing: list(&location)?,
+            has_plain_first: false,
+            handles: Handles::new(&*location.store),
+            seen: BTreeMap::new(),
+            location,
+        })
+    }
+
+    pub fn name_of(&self, number: u32) -> OsString {
+        self.location.name_in_set(number, self.has_plain_first)
+    }
+
+    /// Names the part with `number` in `error`.
+    pub fn about(&self, number: u32, error: Error) -> Error {
+        error.about_file(&self.location.shown_for(&self.name_of(number)))
+    }
+
+    /// Takes the object with the set's own name for its first part. `plain` is that, if it is open already.
+    pub fn start_with_plain(&mut self, plain: Option<&Arc<dyn ReadAt>>) -> Result<()> {
+        self.has_plain_first = true;
+        self.seen.remove(&1);
+        plain.map_or(Ok(()), |plain| self.note(1, plain))
+    }
+
+    /// Enters `object` as the one with `number`.
+    pub fn note(&mut self, number: u32, object: &Arc<dyn ReadAt>) -> Result<()> {
+        self.seen.insert(number, Some(self.sight(number, object)?));
+        self.handles.keep(number, object);
+        Ok(())
+    }
+
+    pub fn sight(&self, number: u32, object: &dyn ReadAt) -> Result<Sighting> {
+        Sighting::of(object, number == 1 && self.has_plain_first).map_err(|error| self.about(number, error))
+    }
+
+    /// Opens the object with `number`, if there is one.
+    pub fn open(&self, number: u32) -> Result<Option<Arc<dyn ReadAt>>> {
+        self.open_named(&self.name_of(number)).map_err(|error| self.about(number, error))
+    }
+
+    fn open_named(&self, name: &OsStr) -> Result<Option<Arc<dyn ReadAt>>> {
+        if self.listing.as_ref().is_some_and(|listing| !listing.contains_key(name)) {
+            return Ok(None);
+        }
+        match self.location.store.open(name) {
+            Err(error) if is_absent(&error) => Ok(None),
+            // A bucket that may not be listed does not say what it lacks either.
+            Err(error) if self.listing.is_none() && is_refusal(&error) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    pub fn look(&mut self, number: u32) -> Result<Option<Sighting>> {
+        if !self.seen.contains_key(&number) {
+            match self.open(number)? {
+                Some(object) => self.note(number, &object)?,
+                None => _ = self.seen.insert(number, None),
+            }
+        }
+        Ok(self.seen[&number])
+    }
+
+    pub fn trailer(&mut self, number: u32) -> Result<Option<Trailer>> {
+        Ok(self.look(number)?.and_then(|sighting| sighting.trailer))
+    }
+
+    /// The numbers in the listing, in order.
+    pub fn listed(&self) -> Vec<u32> {
+        let names = self.listing.iter().flat_map(BTreeMap::keys);
+        let mut numbers: Vec<_> = names.filter_map(|name| self.location.number_in(name)).collect();
+        numbers.sort_unstable();
+        numbers
+    }
+
+    /// The highest number that has a sound trailer, and that trailer.
+    pub fn last(&mut self) -> Result<Option<(u32, Trailer)>> {
+        if self.listing.is_none() {
+            return self.probe_for_last();
+        }
+        for number in self.listed().into_iter().rev() {
+            if let Some(trailer) = self.trailer(number)? {
+                return Ok(Some((number, trailer)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Goes on from the highest part that has been seen, in steps that double and then halve.
+    fn probe_for_last(&mut self) -> Result<Option<(u32, Trailer)>> {
+        let mut last = self.seen.iter().rev().find_map(|(&number, seen)| Some((number, (*seen)?.trailer?)));
+        while let Some(mut found) = self.probe_after(last)? {
+            let mut step = 1;
+            let mut is_rising = true;
+            while step > 0 {
+                let number = found.0 + step;
+                match self.trailer(number.min(MAX_PARTS))?.filter(|_| number <= MAX_PARTS) {
+                    Some(trailer) => found = (number, trailer),
+                    None => is_rising = false,
+                }
+                step = if is_rising { step * 2 } else { step / 2 };
+            }
+            last = Some(found);
+        }
+        Ok(last)
+    }
+
+    fn probe_after(&mut self, last: Option<(u32, Trailer)>) -> Result<Option<(u32, Trailer)>> {
+        let start = last.map_or(0, |(number, _)| number);
+        let is_in_run = last.is_some_and(|(_, trailer)| !trailer.is_last);
+        let count = if is_in_run { PROBES_IN_RUN } else { PROBES_AFTER_RUN };
+        for number in start + 1..=MAX_PARTS.min(start + count) {
+            if let Some(trailer) = self.trailer(number)? {
+                return Ok(Some((number, trailer)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Every object that may be a part. A server is asked only about the first and the last of each run, if those
+    /// agree with each other and with the listing.
+    pub fn all(&mut self) -> Result<BTreeMap<u32, Sighting>> {
+        let last = self.last()?.map_or(1, |(number, _)| number);
+        let mut all = BTreeMap::new();
+        if self.location.store.folder().is_none() {
+            all = self.assume_regular(last)?.unwrap_or_default();
+        }
+        let numbers = match self.listing {
+            Some(_) => [vec![1], self.listed()].concat(),
+            None => (1..=MAX_PARTS.min(last + 1)).collect(),
+        };
+        for number in numbers {
+            if !all.contains_key(&number) {
+                all.extend(self.look(number)?.map(|sighting| (number, sighting)));
+            }
+        }
+        Ok(all)
+    }
+
+    /// The parts up to `number` that have not been seen, as the last of each run implies them.
+    fn assume_regular(&mut self, mut number: u32) -> Result<Option<BTreeMap<u32, Sighting>>> {
+        let Some(first) = self.trailer(1)? else { return Ok(None) };
+        let mut assumed = BTreeMap::new();
+        while number > 0 {
+            let is_in_place = |last: &Trailer| last.number == number && last.set == first.set;
+            let Some(last) = self.trailer(number)?.filter(is_in_place) else { return Ok(None) };
+            for earlier in (last.first..number).filter(|earlier| !self.seen.contains_key(earlier)) {
+                let size = self.listing.as_ref().map(|listing| listing.get(&self.name_of(earlier)));
+                if size.is_some_and(|size| size != Some(&last.volume_size)) {
+                    return Ok(None);
+                }
+                assumed.insert(earlier, implied_by(&last, earlier));
+            }
+            number = last.after;
+        }
+        Ok(Some(assumed))
+    }
+
+    /// Whether the run that starts at `first` is marked as unfinished.
+    pub fn is_marked(&self, first: u32) -> Result<bool> {
+        Ok(self.open_named(&self.location.marker_name(first))?.is_some())
+    }
+
+    /// Whether there is an object with `number`, and it starts as a run that was added does.
+    pub fn starts_with_frame(&self, number: u32) -> Result<bool> {
+        self.open(number)?.map_or(Ok(false), |object| starts_with(&object, &MARKER))
+    }
+
+    /// Where a snapshot ends near the end of the object with `number`, whose content starts at `offset`.
+    pub fn end_of_snapshot_in(&self, number: u32, offset: u64) -> Result<Option<u64>> {
+        let Some(object) = self.open(number)? else { return Ok(None) };
+        let size = object.size().context("read")?;
+        let tail = last_bytes(&object, size, (END_LEN + Trailer::LEN) as u64)?;
+        let mut windows = tail.windows(END_LEN).zip(offset + size - tail.len() as u64..);
+        Ok(windows.find(|&(bytes, at)| is_end_frame(bytes, at)).map(|(_, at)| at + END_LEN as u64))
+    }
+}
+
+fn implied_by(last: &Trailer, number: u32) -> Sighting {
+    let trailer = Trailer {
+        link: Digest::default(),
+        digest: Digest::default(),
+        offset: last.offset_of(number),
+        len: last.capacity(),
+        number,
+        is_last: false,
+        ..*last
+    };
+    Sighting { size: last.volume_size, trailer: Some(trailer), is_assumed: true }
+}
+
+/// The size of each object whose name starts with that of `location`, if its store can say.
+pub fn list(location: &Location) -> Result<Option<BTreeMap<OsString, u64>>> {
+    let listed = location.store.list(&location.name)?;
+    Ok(listed.map(|listed| listed.into_iter().map(|object| (object.name, object.size)).collect()))
+}
+
+pub fn is_refusal(error: &Error) -> bool {
+    error.kind() == ErrorKind::Io(io::ErrorKind::PermissionDenied)
+}
+
+/// The trailer that ends at `end` in `object`, if a sound one does.
+pub fn trailer_before(object: &dyn ReadAt, end: u64) -> Result<Option<Trailer>> {
+    Ok(Trailer::decode(&last_bytes(object, end, Trailer::LEN as u64)?))
+}
+
+/// Whether `object` ends as a whole cinch archive does.
+pub fn is_whole_archive(object: &dyn ReadAt) -> Result<bool> {
+    let size = object.size().context("read")?;
+    let tail = last_bytes(object, size, END_LEN as u64)?;
+    Ok(tail.len() == END_LEN && is_end_frame(&tail, size - END_LEN as u64))
+}
+
+/// Whether `object` starts with `mark`, as far as it goes.
+pub fn starts_with(object: &dyn ReadAt, mark: &[u8]) -> Result<bool> {
+    let len = object.size().context("read")?.min(mark.len() as u64);
+    Ok(mark.starts_with(&last_bytes(object, len, len)?))
+}
+
+fn is_end_frame(bytes: &[u8], offset: u64) -> bool {
+    bytes
+        .first_chunk()
+        .and_then(|head| Frame::parse(head, offset))
+        .is_some_and(|it| it.kind == FrameType::END)
+}
+
+/// Up to `len` bytes that end at `end`. What the disk has lost is zeros, and is met again by whoever needs it.
+pub fn last_bytes(object: &dyn ReadAt, end: u64, len: u64) -> Result<Vec<u8>> {
+    let len = len.min(end);
+    let mut bytes = vec![0; len as usize];
+    match object.read_exact_at(&mut bytes, end - len) {
+        Err(error) if cinch_os::is_bad_sector(&error) => bytes.fill(0),
+        outcome => outcome.context("read")?,
+    }
+    Ok(bytes)
+}
