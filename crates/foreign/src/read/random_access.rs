@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cinch_tree::{ArchiveTree, Entry, FolderPart, Job, RandomAccess, ReadAt, Result, Stat};
+use cinch_tree::{ArchiveTree, Entry, EntryKind, FolderPart, Job, RandomAccess, ReadAt, Result, Stat};
 
 use super::Foreign;
 use super::directory::{Child, Item};
