@@ -51,6 +51,7 @@ pub use entry_reader::EntryReader;
 pub use history::Version;
 pub use input::Input;
 pub use list::Entries;
+pub use location::{is_url, shown};
 pub use options::{CreateOptions, Missing};
 pub use output::Output;
 pub use repair::RepairOptions;

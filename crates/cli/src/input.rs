@@ -12,7 +12,7 @@ use crate::standard::{input_name, is_standard};
 /// An archive to read.
 #[derive(clap::Args)]
 pub struct Source {
-    /// The archive, or - for standard input
+    /// The archive: a file, an https:// or s3:// URL, or - for standard input
     pub archive: PathBuf,
     /// Read this snapshot: a number, a name, a date such as 2026-03-01, or latest
     #[arg(long, value_name = "WHICH")]
@@ -45,7 +45,7 @@ pub fn open(session: &Session, path: &Path) -> Result<Input> {
     if !is_standard(path) && !cinch_os::is_stream(path) {
         return session.archiver.input(path).map_err(|error| error.suggesting_for(path));
     }
-    let name = input_name(path);
+    let name = &input_name(path);
     let opened = if is_standard(path) { cinch_os::standard_input() } else { File::open(path) };
     let file = opened.map_err(|error| Error::io("open", error).about_file(name).suggesting_for(path))?;
     if file.is_terminal() {

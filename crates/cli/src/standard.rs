@@ -1,18 +1,20 @@
 //! `-` in place of a path.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use cinch_archive::shown;
 
 /// Whether `path` stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// What messages call a `path` that is read.
-pub fn input_name(path: &Path) -> &Path {
-    if is_standard(path) { Path::new("standard input") } else { path }
+/// What messages call a `path` that is read. A URL's secrets are left out.
+pub fn input_name(path: &Path) -> PathBuf {
+    if is_standard(path) { "standard input".into() } else { shown(path) }
 }
 
 /// What messages call a `path` that is written.
-pub fn output_name(path: &Path) -> &Path {
-    if is_standard(path) { Path::new("standard output") } else { path }
+pub fn output_name(path: &Path) -> PathBuf {
+    if is_standard(path) { "standard output".into() } else { shown(path) }
 }

@@ -38,7 +38,7 @@ fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
     } else {
         File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
     };
-    let name = input_name(path);
+    let name = &input_name(path);
     outcome.map_err(|error| Error::io("read", error).about_file(name).suggesting_for(path))?;
     parse(&bytes).map_err(|error| error.about_file(name))
 }

@@ -199,8 +199,8 @@ impl Error {
     }
 
     /// Names the file that this is about, unless a path is named already.
-    pub fn about_file(self, path: &Path) -> Self {
-        self.about(path.as_os_str().as_encoded_bytes())
+    pub fn about_file(self, path: impl AsRef<Path>) -> Self {
+        self.about(path.as_ref().as_os_str().as_encoded_bytes())
     }
 
     /// Names the archive, if it has a `name`, unless a path is named already.
