@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use cinch_format::CHECKS_ENFORCED;
 use cinch_format::frame::{self, END_LEN, Frame, FrameType, HEADER_LEN, MARKER, SIGNATURE};
-use cinch_tree::{Error, ErrorContext, ErrorKind, ReadAt, Result, Volumes};
+use cinch_tree::{Error, ErrorContext, ErrorKind, ReadAt, Remote, Result, Volumes};
 
 /// The most that is read at a time when searching for a marker.
 const SEARCH_LEN: u64 = 256 << 10;
@@ -22,6 +22,8 @@ pub fn is_cinch(source: Arc<dyn ReadAt>) -> Result<bool> {
 #[derive(Clone)]
 pub struct Frames {
     source: Arc<dyn ReadAt>,
+    /// The source itself, whatever it is read [`through`](Self::through).
+    stored: Arc<dyn ReadAt>,
     pub len: u64,
     memory: usize,
 }
@@ -46,12 +48,12 @@ impl Scanned {
 impl Frames {
     /// The frames of `source`, of which none may be longer than `memory`.
     pub fn new(source: Arc<dyn ReadAt>, memory: usize) -> Result<Self> {
-        Ok(Self { len: source.size().context("read")?, source, memory })
+        Ok(Self { len: source.size().context("read")?, stored: Arc::clone(&source), source, memory })
     }
 
     /// The same frames, read through `source`.
     pub fn through(&self, source: Arc<dyn ReadAt>) -> Self {
-        Self { source, ..*self }
+        Self { source, ..self.clone() }
     }
 
     pub fn source(&self) -> &Arc<dyn ReadAt> {
@@ -61,6 +63,27 @@ impl Frames {
     /// The bytes that are known to be lost with a part of a set, in order. They read as zeros.
     pub fn missing(&self) -> Vec<Range<u64>> {
         self.source.volumes().map(Volumes::missing).unwrap_or_default()
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.stored.as_remote().is_some()
+    }
+
+    /// As [`Remote::prefetch`]. `ranges` are looked at only if the archive is remote.
+    pub fn prefetch(&self, ranges: impl IntoIterator<Item = Range<u64>>, slack: u64) {
+        if let Some(remote) = self.stored.as_remote() {
+            remote.prefetch(&Vec::from_iter(ranges), slack);
+        }
+    }
+
+    /// Fails if it is a remote archive that has been replaced.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.stored.as_remote().map_or(Ok(()), Remote::check_unchanged)
+    }
+
+    /// `error`, unless it is damage that is only the sign of a remote archive having been replaced.
+    pub fn unless_changed(&self, error: Error) -> Error {
+        error.unless_changed(&*self.stored)
     }
 
     pub fn is_recognised(&self) -> Result<bool> {
@@ -102,7 +125,7 @@ impl Frames {
         match self.head(offset)? {
             Some(frame) if frame.kind == kind => Ok(frame),
             _ if offset >= self.len => Err(self.cut_short()),
-            _ => Err(Error::damaged(format_args!("the frame at byte {offset} is destroyed"))),
+            _ => Err(self.damaged(offset, "is destroyed")),
         }
     }
 
@@ -118,7 +141,7 @@ impl Frames {
         let mut payload = self.read(offset + Frame::HEAD_LEN as u64..frame.end())?;
         let checksum = payload.split_off(frame.len as usize);
         if CHECKS_ENFORCED && checksum != frame::checksum(&[&payload]) {
-            return Err(Error::damaged(format_args!("the frame at byte {offset} fails its checksum")));
+            return Err(self.damaged(offset, "fails its checksum"));
         }
         Ok(payload)
     }
@@ -198,6 +221,10 @@ impl Frames {
             step = (step * 2).min(SEARCH_LEN);
         }
         Ok(None)
+    }
+
+    fn damaged(&self, offset: u64, how: &str) -> Error {
+        self.unless_changed(Error::damaged(format_args!("the frame at byte {offset} {how}")))
     }
 
     fn cut_short(&self) -> Error {

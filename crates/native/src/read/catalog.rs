@@ -11,6 +11,7 @@ use cinch_format::seal::Salt;
 use cinch_tree::{Error, Job, Result};
 
 use super::packed::Decoder;
+use super::prefetch::ChainPrefetcher;
 use crate::frames::Frames;
 
 #[derive(Default)]
@@ -56,6 +57,7 @@ impl CommitReader<'_> {
     /// The snapshot that the commit, or the draft of one, in `frame` describes.
     pub fn read(&mut self, frame: &Frame) -> Result<SnapshotInfo> {
         let memory = self.job.memory();
+        self.frames.prefetch([frame.offset..frame.end()], 0);
         let packed = self.decoder.read(self.frames, frame)?;
         self.memory_used += (packed.header.decoded_len() as usize).saturating_mul(MEMORY_PER_BYTE);
         if self.memory_used > memory {
@@ -81,7 +83,9 @@ impl Catalog {
     pub fn follow(mut commits: CommitReader) -> Result<Self> {
         let mut catalog = Self::default();
         let mut offset = commits.frames.last_commit()?.ok_or_else(broken_chain)?;
+        let mut prefetcher = ChainPrefetcher::new(commits.frames);
         loop {
+            prefetcher.approach(commits.frames, offset, &catalog.snapshots);
             let snapshot = commits.read(&commits.frames.expect(offset, FrameType::COMMIT)?)?;
             if catalog.snapshots.last().is_some_and(|child| !is_parent(&snapshot, child)) {
                 return Err(broken_chain());
@@ -112,6 +116,15 @@ impl Catalog {
             let parent = &mut self.snapshots[at - 1];
             if parent.number == number {
                 parent.commit.time = parent.commit.time.or(time);
+            }
+        }
+    }
+
+    /// Has each page that has a spare change places with it. The spares lie together, just before their commit.
+    pub fn prefer_spares(&mut self) {
+        for page in self.snapshots.iter_mut().flat_map(|snapshot| &mut snapshot.commit.pages) {
+            if let Some(spare) = &mut page.spare {
+                std::mem::swap(&mut page.offset, spare);
             }
         }
     }

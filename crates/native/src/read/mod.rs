@@ -14,6 +14,7 @@ mod open;
 pub(crate) mod packed;
 mod pages;
 mod plan;
+mod prefetch;
 mod random;
 mod rebuild;
 mod salvage;

@@ -14,6 +14,7 @@ use cinch_tree::{Error, ErrorKind, Job, OutputLimit, ReadAt, Remedy, Result, Vol
 use super::cache::Cache;
 use super::catalog::{Catalog, CommitReader, SnapshotInfo};
 use super::packed::{Decoder, Packed};
+use super::prefetch::FrameMap;
 use super::salvage::salvage;
 use super::spill::Spill;
 use super::substitutes::Substitutes;
@@ -37,6 +38,7 @@ pub struct Reader {
     /// When its file was last written.
     file_time: Option<i64>,
     pub(super) substitutes: OnceLock<Substitutes>,
+    pub(super) frame_map: OnceLock<FrameMap>,
 }
 
 impl Reader {
@@ -84,6 +86,7 @@ impl Reader {
             spill: Spill::default(),
             file_time: status.filter(Status::is_file).map(|status| status.modified().seconds),
             substitutes: OnceLock::new(),
+            frame_map: OnceLock::new(),
         };
         reader.read_catalog(job, unwrap).map_err(|error| error.about_archive(name))?;
         Ok(reader)
@@ -95,6 +98,7 @@ impl Reader {
             return Err(Error::new(ErrorKind::NotAnArchive, "not an archive"));
         }
         if !self.has_sound_ends()? {
+            self.frames.check_unchanged()?;
             self.mender.mend_structure(job)?;
         }
         match self.frames.version()? {
@@ -111,6 +115,9 @@ impl Reader {
         self.catalog = self.follow_or_salvage(job)?;
         self.catalog.faults.splice(..0, faults);
         self.catalog.date_parents();
+        if self.frames.is_remote() {
+            self.catalog.prefer_spares();
+        }
         Ok(())
     }
 
@@ -145,6 +152,7 @@ impl Reader {
         if let Some(catalog) = unless_damaged(Catalog::follow(commits()))? {
             return Ok(catalog);
         }
+        self.frames.check_unchanged()?;
         self.mender.mend_structure(job)?;
         match unless_damaged(Catalog::follow(commits()))? {
             Some(catalog) => Ok(catalog),
@@ -178,6 +186,11 @@ impl Reader {
     /// Its key, if it is encrypted.
     pub fn key(&self) -> Option<&ArchiveKey> {
         self.decoder.key.as_ref()
+    }
+
+    /// Whether recovery data has stood in for any bytes.
+    pub(super) fn has_mended(&self) -> bool {
+        self.mender.has_mended()
     }
 
     /// The damage that has been met so far, but for an unfinished snapshot at the end.
@@ -237,6 +250,7 @@ impl Reader {
     }
 
     fn chunks_at(&self, offset: u64) -> Result<Vec<(Digest, Extent)>> {
+        self.prefetch_frame(offset, FrameType::CHUNKS, 0);
         let (payload, salt) =
             self.decoder.unseal(&self.frames, &self.frames.expect(offset, FrameType::CHUNKS)?)?;
         let chunks = decode_chunks(&payload).ok().filter(|_| self.catalog.is_salt_of(offset, salt));
@@ -246,7 +260,11 @@ impl Reader {
     /// Reads the frame of `kind` at `offset`, which must be the one with `number`. If it is damaged, any
     /// recovery data for it is used.
     pub(crate) fn load(&self, job: &Job, offset: u64, kind: FrameType, number: u64) -> Result<Packed> {
-        let load = || self.load_from(&self.frames, offset, kind, number);
+        self.prefetch_frame(offset, kind, number);
+        let load = || {
+            self.load_from(&self.frames, offset, kind, number)
+                .map_err(|error| self.frames.unless_changed(error))
+        };
         match load() {
             Err(error) if error.kind() == ErrorKind::Damaged || is_bad_sector(&error) => {}
             outcome => return outcome,

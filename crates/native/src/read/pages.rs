@@ -54,7 +54,9 @@ impl Reader {
         wanted: &Selection,
     ) -> Merge<'a> {
         let may_hold = |page: &Page| wanted.may_overlap(&page.info.first, &page.info.last);
-        let sources = pages.filter(may_hold).map(|page| {
+        let pages: Vec<_> = pages.filter(may_hold).collect();
+        self.prefetch_pages(pages.iter().map(|page| page.info), !wanted.is_all());
+        let sources = pages.into_iter().map(|page| {
             let (job, wanted) = (job.clone(), wanted.clone());
             source(page, move || self.open_page(&job, page, wanted))
         });

@@ -96,6 +96,7 @@ impl Reader {
         // Blocks are numbered as they were opened, so a stream's small parts come before the large one.
         let early = awaited_blocks(scatter.assemblies.iter().map(|assembly| assembly.rebuilt));
         uses.sort_by_key(|used| (!early.contains(&used.extent.block), used.extent.block));
+        self.prefetch_blocks(uses.iter().map(|used| used.extent.block), files.len() == 1);
         let kept = uses.last().filter(|_| has_sequel).map(|used| used.extent.block);
         job.executor().map(uses.chunk_by(|a, b| a.extent.block == b.extent.block), |uses| {
             scatter.deliver_block(sink, uses, Some(uses[0].extent.block) == kept);
@@ -287,6 +288,7 @@ impl<'a> Scatter<'a> {
     }
 
     fn fail(&self, file: usize, error: Error) {
+        let error = self.reader.frames.unless_changed(error);
         let had_failed = self.progress[file].has_failed.swap(true, AcqRel);
         if !had_failed && let Err(fatal) = self.job.tolerate::<()>(&self.files[file].entry.path, Err(error)) {
             self.fatal.get_or_init(|| fatal);

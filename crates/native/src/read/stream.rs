@@ -42,6 +42,7 @@ impl<'a> Stream<'a> {
                 }
             }
         }
+        reader.prefetch_blocks(steps.iter().copied(), records.len() == 1);
         let last_steps: HashMap<_, _> = steps.iter().copied().zip(0..).collect();
         for &block in last_steps.keys() {
             reader.spill.set_wanted(block, true);
@@ -131,6 +132,10 @@ impl RecordBody<'_, '_> {
         if !self.bytes.is_empty() || self.zeros > 0 {
             return Ok(());
         }
+        self.take_piece().map_err(|error| self.stream.reader.frames.unless_changed(error))
+    }
+
+    fn take_piece(&mut self) -> Result<()> {
         self.stream.job.check()?;
         let Some((piece, rest)) = self.pieces.split_first() else { return self.check(self.crc32) };
         let (bytes, zeros) = match piece {

@@ -1,16 +1,21 @@
 //! `test`: every byte of an archive, and every file of every snapshot.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use cinch_format::entry::Record;
 use cinch_format::frame::{self, Frame, FrameType, HEADER_LEN};
 use cinch_tree::{Discard, EntryKind, Error, ErrorKind, Event, Job, OutputLimit, Result, Selection};
 
+use super::prefetch::range_of;
 use super::{BlockOrder, View};
 use crate::frames::{Scanned, forged};
 
 /// Frames are handed to the cores this many at a time.
 const FRAMES_PER_ROUND: usize = 256;
+
+/// Blocks, by their numbers.
+type BlockSet = HashSet<u64>;
 
 impl View {
     /// Checks every frame, and decodes every file: of every snapshot, unless this one was asked for.
@@ -25,9 +30,16 @@ impl View {
         limit: &OutputLimit,
         wanted: &dyn Fn(&Record) -> bool,
     ) -> Result<()> {
-        self.check_frames(job)?;
-        self.check_listed_frames(job)?;
-        self.check_files(job, limit, wanted)
+        if !self.reader.stored.is_remote() {
+            self.check_frames(job, &BlockSet::new())?;
+            return self.check_files(job, limit, wanted).map(drop);
+        }
+        // The files come first, so that the blocks which they show to be sound need not be fetched again.
+        let mut sound = self.check_files(job, limit, wanted)?;
+        if self.reader.has_mended() {
+            sound.clear();
+        }
+        self.check_frames(job, &sound)
     }
 
     /// Says whether repairing the archive can undo its damage.
@@ -36,25 +48,54 @@ impl View {
         verdict.map(|verdict| self.reader.named(verdict)).map_err(|error| self.reader.named(error))
     }
 
-    fn check_frames(&self, job: &Job) -> Result<()> {
-        let end = self.reader.catalog.boundaries().get(self.index + 1).copied().filter(|_| self.is_pinned);
-        let is_within = |found: &Result<Scanned>| match (found, end) {
-            (Ok(found), Some(end)) => found.range().start < end,
-            _ => true,
+    /// Checks every frame but the `sound` blocks.
+    fn check_frames(&self, job: &Job, sound: &BlockSet) -> Result<()> {
+        let frames = &self.reader.stored;
+        let ranges = self.ranges_around(sound);
+        frames.prefetch(ranges.iter().cloned(), 0);
+        let scan_of = |range: Range<u64>| {
+            let mut end = range.start;
+            let mut scan = frames.scan(range.start);
+            std::iter::from_fn(move || {
+                let found = (end < range.end).then(|| scan.next())??;
+                end = found.as_ref().map_or(range.end, |found| found.range().end);
+                Some(found)
+            })
         };
-        let mut scan = self.reader.stored.scan(HEADER_LEN as u64).take_while(is_within).peekable();
+        let mut scan = ranges.into_iter().flat_map(scan_of).peekable();
+        // A remote frame has to be checked while it is still at hand.
+        let round_len = if frames.is_remote() { 1 } else { FRAMES_PER_ROUND };
         while scan.peek().is_some() {
             job.check()?;
-            let round = scan.by_ref().take(FRAMES_PER_ROUND).collect::<Result<Vec<_>>>()?;
+            let round = scan.by_ref().take(round_len).collect::<Result<Vec<_>>>()?;
             for outcome in job.executor().map(round, |found| self.check_scanned(found)) {
-                match outcome {
+                match outcome.map_err(|error| frames.unless_changed(error)) {
                     Err(error) if error.is_fatal() => return Err(error),
                     Err(error) => job.problem(self.reader.named(error)),
                     Ok(()) => {}
                 }
             }
         }
-        Ok(())
+        self.check_listed_frames(job, sound)
+    }
+
+    /// All that is to be checked of the archive, less these `blocks`.
+    fn ranges_around(&self, blocks: &BlockSet) -> Vec<Range<u64>> {
+        let catalog = &self.reader.catalog;
+        let end = catalog.boundaries().get(self.index + 1).copied().filter(|_| self.is_pinned);
+        let end = end.unwrap_or(self.reader.stored.len);
+        let mut skipped: Vec<_> =
+            blocks.iter().filter_map(|number| catalog.blocks.get(number)).map(range_of).collect();
+        skipped.sort_by_key(|block| block.start);
+        let mut ranges = Vec::new();
+        let mut start = HEADER_LEN as u64;
+        for block in skipped {
+            ranges.push(start..block.start.min(end));
+            start = block.end;
+        }
+        ranges.push(start..end);
+        ranges.retain(|range| !range.is_empty());
+        ranges
     }
 
     fn check_scanned(&self, found: Scanned) -> Result<()> {
@@ -83,14 +124,17 @@ impl View {
     }
 
     /// A sound frame of another type in a listed frame's place would pass the scan.
-    fn check_listed_frames(&self, job: &Job) -> Result<()> {
+    fn check_listed_frames(&self, job: &Job, sound: &BlockSet) -> Result<()> {
         let catalog = &self.reader.catalog;
         let commits = catalog.snapshots.iter().map(|snapshot| &snapshot.commit);
         let spares = commits.clone().flat_map(|commit| &commit.pages).filter_map(|page| page.spare);
         let spares = spares.map(|offset| (offset, FrameType::PAGE));
         let chunks = commits.flat_map(|commit| &commit.chunks).map(|&offset| (offset, FrameType::CHUNKS));
-        let blocks = catalog.blocks.values().map(|block| (block.offset, FrameType::BLOCK));
-        for (offset, kind) in spares.chain(chunks).chain(blocks) {
+        let blocks = catalog.blocks.values().filter(|block| !sound.contains(&block.number));
+        let listed = spares.chain(chunks).chain(blocks.map(|block| (block.offset, FrameType::BLOCK)));
+        let heads = listed.clone().map(|(offset, _)| offset..offset.saturating_add(Frame::HEAD_LEN as u64));
+        self.reader.stored.prefetch(heads, 0);
+        for (offset, kind) in listed {
             if self.reader.stored.head(offset)?.is_some_and(|frame| frame.kind != kind) {
                 job.problem(self.reader.named(forged(offset)));
             }
@@ -98,7 +142,13 @@ impl View {
         Ok(())
     }
 
-    fn check_files(&self, job: &Job, limit: &OutputLimit, wanted: &dyn Fn(&Record) -> bool) -> Result<()> {
+    /// Returns the blocks of the files that are sound.
+    fn check_files(
+        &self,
+        job: &Job,
+        limit: &OutputLimit,
+        wanted: &dyn Fn(&Record) -> bool,
+    ) -> Result<BlockSet> {
         let mut order = BlockOrder::new(job.memory());
         let mut planned = 0u64;
         self.for_each_record_to_check(job, |record| {
@@ -110,7 +160,12 @@ impl View {
             order.push(record)
         })?;
         job.tell(Event::Planned(planned));
-        order.for_each_batch(|batch, has_sequel| self.check_batch(job, limit, &batch, has_sequel))
+        let mut sound = BlockSet::new();
+        order.for_each_batch(|batch, has_sequel| {
+            sound.extend(self.check_batch(job, limit, &batch, has_sequel)?);
+            Ok(())
+        })?;
+        Ok(sound)
     }
 
     fn for_each_record_to_check(&self, job: &Job, mut take: impl FnMut(Record) -> Result<()>) -> Result<()> {
@@ -122,7 +177,13 @@ impl View {
     }
 
     /// Content that several names share is decoded once. If that fails it is tried for each, so that all are named.
-    fn check_batch(&self, job: &Job, limit: &OutputLimit, batch: &[Record], has_sequel: bool) -> Result<()> {
+    fn check_batch(
+        &self,
+        job: &Job,
+        limit: &OutputLimit,
+        batch: &[Record],
+        has_sequel: bool,
+    ) -> Result<BlockSet> {
         let content = |record: &'_ Record| (record.pieces.clone(), record.entry.crc32);
         let check = |records: &[&Record]| {
             records.iter().try_for_each(|record| self.reader.spend(limit, record))?;
@@ -132,14 +193,16 @@ impl View {
         let (distinct, repeats): (Vec<_>, Vec<_>) =
             batch.iter().partition(|record| seen.insert((&record.pieces, record.entry.crc32)));
         let outcomes = check(&distinct)?;
-        let failed = distinct.iter().zip(outcomes).filter(|(_, is_sound)| !is_sound);
-        let failed: HashSet<_> = failed.map(|(record, _)| content(record)).collect();
+        let (passed, failed): (Vec<_>, Vec<_>) =
+            distinct.iter().zip(outcomes).partition(|&(_, is_sound)| is_sound);
+        let failed: HashSet<_> = failed.into_iter().map(|(record, _)| content(record)).collect();
         let (suspect, sound): (Vec<_>, Vec<_>) =
             repeats.into_iter().partition(|record| !failed.is_empty() && failed.contains(&content(record)));
         for record in sound {
             job.tell(Event::Progress(record.data_len()));
             job.count(&record.entry);
         }
-        check(&suspect).map(drop)
+        check(&suspect)?;
+        Ok(passed.into_iter().flat_map(|(record, _)| record.extents()).map(|extent| extent.block).collect())
     }
 }
