@@ -11,7 +11,7 @@ use cinch_tree::{Error, ErrorContext, ErrorKind, Format, Job, Result};
 
 use crate::CreateOptions;
 use crate::destination::Destination;
-use crate::location::{locate, shown};
+use crate::location::{locate_for, shown};
 
 const MAX_VOLUME_SIZE: u64 = 1 << 50;
 
@@ -81,7 +81,7 @@ impl<'a> Output<'a> {
         options.check_name()?;
         options.volume_size.map_or(Ok(()), check_volume_size)?;
         if let Place::Path(path) = &self.place {
-            *self = Self::at(locate(path, job.cancel())?, options.volume_size, options.overwrite)?;
+            *self = Self::at(locate_for(job, path)?, options.volume_size, options.overwrite)?;
         } else if options.volume_size.is_some() {
             let error = Error::new(ErrorKind::Invalid, "a stream cannot be cut into volumes");
             return Err(error.with_hint("give the archive a name for its parts to take"));
@@ -119,7 +119,7 @@ impl<'a> Output<'a> {
     /// Opens it, once it has been claimed.
     pub(crate) fn open(self, job: &Job) -> Result<(Destination, Box<dyn Append + 'a>)> {
         Ok(match self.place {
-            Place::Path(path) => return Self::at(locate(&path, job.cancel())?, None, false)?.open(job),
+            Place::Path(path) => return Self::at(locate_for(job, &path)?, None, false)?.open(job),
             Place::Whole(claim, if_exists) => open_whole(job, claim, if_exists)?,
             Place::Parts(claim, size) => {
                 let mut parts = claim.start_set(size, job.cancel())?;
