@@ -268,10 +268,12 @@ fn a_later_snapshot_that_lacks_a_part_is_not_passed_over_in_silence() {
         ("rm a.cinch.010 a.cinch.011", "a.cinch.010: this part is missing"),
         ("rm a.cinch.009 a.cinch.010", "a.cinch.010: this part is missing"),
         ("truncate -s 20 a.cinch.011", "a.cinch.011: this part is cut short"),
+        ("head -c 500 /dev/zero >a.cinch.011", "a.cinch.011: this part is cut short"),
     ] {
         restore(&s, "a.cinch", &whole);
         s.shell(&format!("{harm}; cinch list a.cinch")).exits(1).says(said);
     }
+    s.shell("rm a.cinch.011; cinch list a.cinch.011").exits(2).says("a.cinch.011: cannot open");
 }
 
 #[test]
@@ -367,4 +369,15 @@ fn compact_and_convert_make_sets_and_leave_no_old_part() {
     )
     .succeeds();
     assert_eq!((count_extracted(&s), parts(&s, "b.cinch").len()), (10, 1));
+}
+
+#[test]
+fn the_commands_in_the_manual_work_as_written() {
+    let s = Scratch::new();
+    s.write("films/feature", noise(1, 500_000)).write("films/trailer", "soon");
+    let blocks = include_str!("../../docs/volumes.md").split("```sh\n").skip(1);
+    let commands: String = blocks.filter_map(|block| block.split("```").next()).collect();
+    s.shell(&commands).succeeds();
+    s.assert_same("films", "restored/films");
+    assert_eq!(s.listed("films.cinch"), "films films/feature");
 }

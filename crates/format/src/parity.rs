@@ -243,4 +243,17 @@ mod tests {
             }
         }
     }
+
+    /// No golden archive is large enough to have two groups, so this holds the order that the spec gives.
+    #[test]
+    fn groups_that_are_spread_take_turns_in_runs_of_which_the_last_is_short() {
+        let layout = Layout { covered: 0..2 * 4096 * 4100, commit: 0, permille: 1000, is_spread: true };
+        let Geometry { groups, data_shards, shard_len, run, .. } = layout.geometry();
+        assert_eq!((groups, data_shards, shard_len, run), (2, 4100, 4096, 65));
+        let shards = [(0, 64), (1, 0), (0, 65), (0, 4099), (1, 4095), (1, 4099)];
+        let places = [64, 65, 130, 8194, 8195, 8199];
+        assert_eq!(shards.map(|(group, shard)| layout.shard_offset(group, shard) / 4096), places);
+        let frames = shards.map(|(group, index)| layout.frame_offset(group, index) - layout.covered.end);
+        assert_eq!(frames, places.map(|place| place * (17 + 56 + 4 * 4 + 4096)));
+    }
 }

@@ -36,6 +36,7 @@ pub fn copy_and_mend(job: &Job, damaged: Arc<dyn ReadAt>, copy: &File) -> Result
     copy.file.set_len(stored.len).context("write")?;
     job.tell(Event::Planned(stored.len));
     for offset in (0..stored.len).step_by(COPY_LEN) {
+        job.check()?;
         let bytes = stored.read(offset..offset + COPY_LEN as u64)?;
         // A part that is missing takes no room until it is rebuilt.
         if bytes.iter().any(|&byte| byte != 0) {

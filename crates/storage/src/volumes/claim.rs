@@ -12,7 +12,7 @@ use super::find::{Found, find};
 use super::incoming;
 use super::joined::if_joined;
 use super::set::Set;
-use super::shelf::{Shelf, is_whole_archive};
+use super::shelf::Shelf;
 use super::staging::Staging;
 use super::upload::Upload;
 use super::writer::{PartSink, SetWriter};
@@ -46,12 +46,10 @@ impl Claim {
             None if has_object && !overwrite => return Err(exists()),
             None => {}
         }
-        let last = shelf.last()?.map(|(number, _)| number);
-        let mut taken =
-            if shelf.listing.is_some() { shelf.listed() } else { (1..=last.unwrap_or(0)).collect() };
-        // With no part among them, numbered files are in the way only if a new part needs their names.
-        taken.retain(|&number| last.map_or(in_parts && number == 1, |last| number <= last + 1));
-        if let Some(&first) = taken.first() {
+        let old_parts = numbers_of_parts(&mut shelf)?;
+        // Numbered files that are no set's are in the way only if a new part needs their names.
+        let in_the_way = (in_parts && shelf.look(1)?.is_some()).then_some(1);
+        if let Some(first) = in_the_way.or(old_parts.first().copied()) {
             if !overwrite {
                 return Err(shelf.about(first, exists()));
             }
@@ -62,7 +60,7 @@ impl Claim {
             }
         }
         if overwrite {
-            this.take_over(&mut shelf, last.map_or(&[], |_| &taken))?;
+            this.take_over(&shelf, &old_parts)?;
         }
         if in_parts && (has_object || this.replaced.is_some()) {
             this.stale.insert(this.location.name.clone());
@@ -81,13 +79,10 @@ impl Claim {
         }
     }
 
-    /// Locks the old set, whose parts are among `numbers`, and notes what is to go with it.
-    fn take_over(&mut self, shelf: &mut Shelf, numbers: &[u32]) -> Result<()> {
+    /// Locks the old set, whose parts have these `numbers`, and notes what is to go with it.
+    fn take_over(&mut self, shelf: &Shelf, numbers: &[u32]) -> Result<()> {
         self.replaceable = shelf.listed().into_iter().map(|number| shelf.name_of(number)).collect();
         for &number in numbers {
-            if !shelf.open(number)?.is_some_and(|object| is_whole_archive(&object) == Ok(false)) {
-                continue;
-            }
             let name = shelf.name_of(number);
             if let Some(folder) = self.location.store.folder().filter(|_| self.first_part.is_none()) {
                 self.first_part = Some(Arc::new(open_locked(&folder.join(&name), false)?));
@@ -133,6 +128,28 @@ impl Claim {
             self.location.store.remove(name).map_err(|error| error.about_file(&self.location.shown_for(name)))
         })
     }
+}
+
+/// The numbers of all on `shelf` that a reader would take for parts, sound or not.
+fn numbers_of_parts(shelf: &mut Shelf) -> Result<Vec<u32>> {
+    let mut last = match shelf.last()? {
+        Some((number, _)) => number,
+        None if shelf.listing.is_some() && shelf.has_broken_second()? => 2,
+        None => return Ok(Vec::new()),
+    };
+    while shelf.listing.is_some() && shelf.may_be_part(last + 1)? {
+        last += 1;
+    }
+    if shelf.listing.is_none() {
+        return Ok((1..=last).collect());
+    }
+    let mut numbers = shelf.listed();
+    numbers.retain(|&number| number <= last);
+    // On disk it costs little to spare an archive of its own among them.
+    if shelf.location.path().is_some() {
+        numbers.retain(|&number| shelf.may_be_part(number) != Ok(false));
+    }
+    Ok(numbers)
 }
 
 fn exists() -> Error {

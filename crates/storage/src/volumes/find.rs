@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cinch_format::frame::SIGNATURE;
-use cinch_tree::{ReadAt, Result, Volumes};
+use cinch_tree::{ErrorKind, ReadAt, Result, Volumes};
 
 use super::incoming;
 use super::set::Set;
@@ -35,13 +35,17 @@ impl Found {
 pub fn find(location: &Location) -> Result<Found> {
     for _ in 1..ATTEMPTS {
         match find_once(location) {
-            // A listing may show only some of the parts that appear while it is made.
-            Ok(Found::Set(set)) if !set.faults().is_empty() && list(set.location())? != set.shelf.listing => {
-            }
+            Ok(Found::Set(set)) if !set.faults().is_empty() && has_changed(&set.shelf)? => {}
+            Err(error) if error.kind() == ErrorKind::Changed => {}
             outcome => return outcome,
         }
     }
     find_once(location)
+}
+
+/// A listing may show only some of the parts that appear while it is made.
+fn has_changed(shelf: &Shelf) -> Result<bool> {
+    Ok(list(&incoming::seen_through(&shelf.location))? != shelf.listing)
 }
 
 fn find_once(location: &Location) -> Result<Found> {
@@ -102,7 +106,12 @@ fn shelf_of_part(part: &Location, object: Option<&Arc<dyn ReadAt>>) -> Result<Op
     if let Some(object) = object.filter(|_| set.path().is_none()) {
         shelf.note(number, object)?;
     }
-    let Some((_, last)) = shelf.last()?.filter(|&(last, _)| number <= last + 1) else { return Ok(None) };
+    let Some((last_number, last)) = shelf.last()? else { return Ok(None) };
+    // A name past the end is no way to an earlier snapshot.
+    let is_next = number == last_number + 1 && (object.is_some() || !last.is_last);
+    if number > last_number && !is_next {
+        return Ok(None);
+    }
     if last.has_plain_first && number > 1 {
         shelf.start_with_plain(None)?;
     }
@@ -117,7 +126,7 @@ fn shelf_after_plain(location: Location, plain: &Arc<dyn ReadAt>) -> Result<Opti
     }
     let has_more = match shelf.last()? {
         Some((_, last)) => last.has_plain_first,
-        None => shelf.look(1)?.is_none() && shelf.starts_with_frame(2)?,
+        None => shelf.has_broken_second()?,
     };
     if !has_more {
         return Ok(None);

@@ -216,9 +216,17 @@ impl Shelf {
         Ok(self.open_named(&self.location.marker_name(first))?.is_some())
     }
 
-    /// Whether there is an object with `number`, and it starts as a run that was added does.
-    pub fn starts_with_frame(&self, number: u32) -> Result<bool> {
-        self.open(number)?.map_or(Ok(false), |object| starts_with(&object, &MARKER))
+    /// Whether there is an object with `number` that may be a part, though it has no trailer. A server with no listing
+    /// may answer any name with a page of its own.
+    pub fn may_be_part(&self, number: u32) -> Result<bool> {
+        let Some(object) = self.open(number)? else { return Ok(false) };
+        Ok(!is_whole_archive(&object)? && (self.listing.is_some() || starts_with(&object, &MARKER)?))
+    }
+
+    /// Whether, with no sound part to go by, it looks as if one had been added to a whole archive.
+    pub fn has_broken_second(&mut self) -> Result<bool> {
+        let Some(second) = self.open(2)? else { return Ok(false) };
+        Ok(starts_with(&second, &MARKER)? && self.look(1)?.is_none())
     }
 
     /// Where a snapshot ends near the end of the object with `number`, whose content starts at `offset`.

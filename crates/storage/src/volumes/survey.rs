@@ -226,7 +226,7 @@ impl Surveyor<'_> {
                 }
                 break;
             };
-            if is_ended && !self.shelf.starts_with_frame(number)? {
+            if is_ended && !self.shelf.may_be_part(number)? {
                 break;
             }
             let end = self.shelf.end_of_snapshot_in(number, start)?;
