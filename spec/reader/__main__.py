@@ -8,6 +8,7 @@ from pathlib import Path
 from errors import ReaderError
 from extract import extract
 from snapshot import Snapshot
+from volumes import read_archive
 
 
 def main() -> int:
@@ -20,7 +21,7 @@ def main() -> int:
     )
     arguments = parser.parse_args()
     try:
-        snapshot = Snapshot(arguments.archive.read_bytes(), arguments.snapshot)
+        snapshot = Snapshot(read_archive(arguments.archive), arguments.snapshot)
         if arguments.command == "list":
             sys.stdout.buffer.writelines(path + b"\n" for path in snapshot.entries)
             return 0

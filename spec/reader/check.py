@@ -51,6 +51,7 @@ def checks() -> Iterator[tuple[str, Check]]:
     yield "parity, k = r", partial(sound.parity_frames, length=3_000, percent=80, case=operator.eq)
     yield "parity, k < r", partial(sound.parity_frames, length=1, percent=1, case=operator.lt)
     yield "guards", sound.guard_frames
+    yield "volumes", sound.volumes
 
     yield "a flipped bit", refusals.flipped_bit
     yield "an archive cut short", refusals.cut_short

@@ -35,6 +35,16 @@ def many_pages(bench: Bench) -> None:
     expect(len(bench.snapshot().commits[0].pages) > 1, "cinch wrote only one page")
 
 
+def volumes(bench: Bench) -> None:
+    trees.write(bench.tree, {"first": samples.noise(5000)})
+    bench.store("create", "--level", "fast", "--volume-size", "2K")
+    trees.write(bench.tree, {"second": samples.noise(9000)[5000:]})
+    bench.store("add")
+    bench.compare(trees.describe(bench.tree))
+    bench.archive.with_name("archive.cinch.002").unlink()
+    bench.reader("list", status=2, says="part 2 is missing")
+
+
 def file_digests(bench: Bench) -> None:
     """The reader checks only the digests that are there, so this also makes sure that they are."""
     trees.write(bench.tree, samples.for_digests())

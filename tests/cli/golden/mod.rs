@@ -1,6 +1,7 @@
 //! Archives that earlier builds wrote still open, whole.
 
 mod make;
+mod sets;
 
 use std::fmt::Write;
 use std::fs;
