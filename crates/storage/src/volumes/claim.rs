@@ -125,7 +125,7 @@ impl Claim {
     /// Removes what is left of the old archive, once the new one is there.
     pub fn remove_stale(&self) -> Result<()> {
         self.stale.iter().try_for_each(|name| {
-            self.location.store.remove(name).map_err(|error| error.about_file(&self.location.shown_for(name)))
+            self.location.store.remove(name).map_err(|error| error.about_file(self.location.shown_for(name)))
         })
     }
 }

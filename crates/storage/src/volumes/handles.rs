@@ -49,7 +49,8 @@ impl Handles {
         lock(&self.open).iter().map(|(_, part)| Arc::clone(part)).collect()
     }
 
-    fn recall(&self, number: u32) -> Option<Arc<dyn ReadAt>> {
+    /// The part with `number`, if it is open.
+    pub fn recall(&self, number: u32) -> Option<Arc<dyn ReadAt>> {
         let mut open = lock(&self.open);
         let at = open.iter().position(|&(other, _)| other == number)?;
         open.make_contiguous()[..=at].rotate_right(1);

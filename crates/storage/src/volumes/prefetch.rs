@@ -1,6 +1,6 @@
 //! Telling the parts of a remote set what will be read from them.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use cinch_tree::{ReadAt, Remote, Result, lock};
@@ -10,53 +10,70 @@ use super::set::Set;
 /// What is to be read from parts that were not open when that was said.
 #[derive(Default)]
 pub struct Plan {
-    /// For each span, by its place in the set, ranges within it.
-    shares: BTreeMap<usize, Vec<Range<u64>>>,
-    /// The spans that have yet to be opened ahead of the reads.
-    order: VecDeque<usize>,
+    /// By the place of each span in the set.
+    shares: BTreeMap<usize, Share>,
+    /// The span that was last opened ahead of the reads. No other is until they reach it.
+    opened_ahead: Option<usize>,
+}
+
+/// Ranges within one part.
+#[derive(Default)]
+struct Share {
+    ranges: Vec<Range<u64>>,
     slack: u64,
 }
 
 impl Set {
-    /// Hands `part`, which holds the span at `index`, its share of the plan. Returns whether it had one.
-    fn pass_on(&self, index: usize, part: &dyn ReadAt) -> bool {
-        let mut plan = lock(&self.plan);
-        let (Some(share), Some(remote)) = (plan.shares.remove(&index), part.as_remote()) else {
-            return false;
-        };
-        let slack = plan.slack;
-        drop(plan);
-        remote.prefetch(&share, slack);
-        true
+    /// Hands `part`, which holds the span at `index`, its share of the plan.
+    fn pass_on(&self, index: usize, part: &dyn ReadAt) {
+        let share = lock(&self.plan).shares.remove(&index);
+        if let (Some(share), Some(remote)) = (share, part.as_remote()) {
+            remote.prefetch(&share.ranges, share.slack);
+        }
     }
 
     /// Is called when the span at `index` is read. To open a part takes a round trip, so the next is opened meanwhile.
     pub(super) fn follow_plan(&self, index: usize, part: &dyn ReadAt) {
         self.pass_on(index, part);
         let mut plan = lock(&self.plan);
-        let Some(at) = plan.order.iter().take(2).position(|&planned| planned == index) else { return };
-        plan.order.drain(..=at);
-        let (Some(&next), Some(set)) = (plan.order.front(), self.this.upgrade()) else { return };
-        // A failure is met again by whoever reads that part.
-        let open = move || _ = set.part(next).map(|part| part.map(|part| set.pass_on(next, &part)));
-        _ = std::thread::Builder::new().spawn(open);
+        if plan.opened_ahead.is_none_or(|ahead| ahead <= index)
+            && let Some((&next, _)) = plan.shares.range(index..).next()
+            && let Some(set) = self.this.upgrade()
+        {
+            plan.opened_ahead = Some(next);
+            // A failure is met again by whoever reads that part.
+            _ = std::thread::Builder::new().spawn(move || {
+                if let Ok(Some(part)) = set.part(next) {
+                    set.pass_on(next, &part);
+                }
+            });
+        }
     }
 }
 
 impl Remote for Set {
     fn prefetch(&self, ranges: &[Range<u64>], slack: u64) {
-        let mut plan = Plan { slack, ..Plan::default() };
+        let mut plan = lock(&self.plan);
+        let mut touched = BTreeMap::new();
         for range in ranges {
             for (index, span) in self.spans_in(range) {
                 let start = span.range.start;
                 let share = plan.shares.entry(index).or_default();
-                if share.is_empty() {
-                    plan.order.push_back(index);
-                }
-                share.push(range.start.max(start) - start..range.end.min(span.range.end) - start);
+                share.ranges.push(range.start.max(start) - start..range.end.min(span.range.end) - start);
+                share.slack = share.slack.max(slack);
+                touched.insert(index, span.number);
             }
         }
-        *lock(&self.plan) = plan;
+        // A new job may start before where the last one ended.
+        if ranges.len() > 1 {
+            plan.opened_ahead = None;
+        }
+        drop(plan);
+        for (index, number) in touched {
+            if let Some(part) = self.shelf.handles.recall(number) {
+                self.pass_on(index, &part);
+            }
+        }
     }
 
     fn check_unchanged(&self) -> Result<()> {

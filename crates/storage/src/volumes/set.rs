@@ -14,7 +14,7 @@ use cinch_tree::{Error, ErrorKind, Part, ReadAt, Remote, Result, Volumes, lock};
 
 use super::prefetch::Plan;
 use super::shelf::{Shelf, Sighting};
-use super::survey::{BROKEN, FOREIGN, MISSING, Span, Survey, fault};
+use super::survey::{BROKEN, FOREIGN, MISSING, Span, Survey, fault, is_linked};
 use crate::Location;
 
 /// A set is not opened if it claims to be longer than both this and [`MAX_GROWTH`] times what is there.
@@ -29,6 +29,8 @@ pub struct Set {
     first: OnceLock<Arc<dyn ReadAt>>,
     /// The parts that were assumed to be sound and are not, by number.
     lost: Mutex<BTreeMap<u32, Error>>,
+    /// The trailers of those that have turned out to be in place, by number.
+    confirmed: Mutex<BTreeMap<u32, Trailer>>,
     pub(super) plan: Mutex<Plan>,
     pub(super) this: Weak<Self>,
 }
@@ -46,6 +48,7 @@ impl Set {
             survey,
             first: OnceLock::new(),
             lost: Mutex::default(),
+            confirmed: Mutex::default(),
             plan: Mutex::default(),
             this: this.clone(),
         });
@@ -97,7 +100,11 @@ impl Set {
     fn reopen(&self, &Span { number, sighting: expected, .. }: &Span) -> Result<Arc<dyn ReadAt>> {
         let cause = match self.shelf.open(number)? {
             Some(part) => match self.shelf.sight(number, &part)? {
-                actual if is_as_expected(actual, expected) => return Ok(part),
+                actual if is_as_expected(actual, expected) => {
+                    lock(&self.confirmed)
+                        .extend(actual.trailer.filter(|_| expected.is_assumed).map(|it| (number, it)));
+                    return Ok(part);
+                }
                 Sighting { trailer: None, .. } => BROKEN,
                 Sighting { trailer: Some(_), .. } => FOREIGN,
             },
@@ -107,6 +114,18 @@ impl Set {
             return Err(fault(&self.shelf, number, cause));
         }
         Err(self.shelf.about(number, Error::new(ErrorKind::Changed, "it changed while the set was read")))
+    }
+
+    /// What the survey could not see among the parts that it assumed: two sets that start alike differ only in links.
+    fn broken_links(&self) -> Vec<Error> {
+        let confirmed = lock(&self.confirmed);
+        let actual = |trailer: &Trailer| *confirmed.get(&trailer.number).unwrap_or(trailer);
+        let pairs =
+            self.survey.trailers.array_windows().map(|[earlier, later]| (actual(earlier), actual(later)));
+        let broken =
+            pairs.filter(|(earlier, later)| earlier.number + 1 == later.number && !is_linked(earlier, later));
+        let cause = "this part and the one before it are of different sets";
+        broken.map(|(_, later)| fault(&self.shelf, later.number, cause)).collect()
     }
 }
 
@@ -171,7 +190,10 @@ impl Volumes for Set {
     }
 
     fn faults(&self) -> Vec<Error> {
-        self.survey.faults.values().chain(lock(&self.lost).values()).cloned().collect()
+        let mut faults: Vec<_> =
+            self.survey.faults.values().chain(lock(&self.lost).values()).cloned().collect();
+        faults.append(&mut self.broken_links());
+        faults
     }
 
     fn missing(&self) -> Vec<Range<u64>> {

@@ -68,7 +68,7 @@ impl Shelf {
 
     /// Names the part with `number` in `error`.
     pub fn about(&self, number: u32, error: Error) -> Error {
-        error.about_file(&self.location.shown_for(&self.name_of(number)))
+        error.about_file(self.location.shown_for(&self.name_of(number)))
     }
 
     /// Takes the object with the set's own name for its first part. `plain` is that, if it is open already.

@@ -81,7 +81,7 @@ impl Staging {
     fn check_is_free(&self, name: &OsStr) -> Result<()> {
         if self.incoming.with_file_name(name).symlink_metadata().is_ok() && !self.claim.may_replace(name) {
             let error = Error::new(ErrorKind::Exists, "already exists");
-            return Err(error.about_file(&self.claim.location.shown_for(name)));
+            return Err(error.about_file(self.claim.location.shown_for(name)));
         }
         Ok(())
     }

@@ -251,10 +251,14 @@ fn set_of(trailer: &Trailer) -> (Digest, u64, bool) {
     (trailer.set, trailer.volume_size, trailer.has_plain_first)
 }
 
+/// Whether `later` was written right after `earlier`, as far as their digests are known.
+pub fn is_linked(earlier: &Trailer, later: &Trailer) -> bool {
+    earlier.digest == later.link || [earlier.digest, later.link].contains(&Digest::default())
+}
+
 /// Whether `later` can come after `earlier` in one set, at once or after some that are missing.
 fn follows(Part { trailer: earlier, .. }: &Part, Part { trailer: later, .. }: &Part) -> bool {
-    let is_unknown = [earlier.digest, later.link].contains(&Digest::default());
-    let is_linked = is_unknown || earlier.digest == later.link;
+    let is_linked = is_linked(earlier, later);
     if later.first <= earlier.number {
         let is_same_run = (earlier.first, earlier.run_start()) == (later.first, later.run_start());
         is_same_run && !earlier.is_last && (is_linked || later.number > earlier.number + 1)

@@ -183,6 +183,14 @@ fn a_part_that_is_missing_or_foreign_is_named_and_read_as_zeros() {
 }
 
 #[test]
+fn a_part_of_a_set_that_starts_alike_is_found_out_as_it_is_read() {
+    let alike = Bucket::with_set(&[content(2500), vec![9; 6500]].concat());
+    let bucket = Bucket::with_set(&content(9000));
+    lock(&bucket.objects).insert("a.003".into(), lock(&alike.objects)[OsStr::new("a.003")].clone());
+    assert_eq!(bucket.read("a").1, ["a.004: this part and the one before it are of different sets"]);
+}
+
+#[test]
 fn a_lone_object_gains_parts_and_its_name_opens_them_all() {
     let (bucket, plain) = Bucket::with_plain();
     bucket.adding(&content(5000)).finish().unwrap();

@@ -99,8 +99,7 @@ impl Upload {
         if !is_first {
             lock(&self.own).push(name.clone());
         }
-        let outcome =
-            object.finish().map_err(|error| error.about_file(&self.claim.location.shown_for(&name)));
+        let outcome = object.finish().map_err(|error| error.about_file(self.claim.location.shown_for(&name)));
         match &outcome {
             Ok(()) if is_first => lock(&self.own).push(name),
             Err(error) if error.kind() == ErrorKind::Exists => _ = lock(&self.own).pop(),
