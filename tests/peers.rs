@@ -6,6 +6,9 @@ mod common;
 mod git;
 #[path = "peers/long_streams.rs"]
 mod long_streams;
+#[cfg(feature = "mount")]
+#[path = "peers/mount.rs"]
+mod mount;
 #[path = "peers/new_files.rs"]
 mod new_files;
 #[path = "peers/restoring.rs"]

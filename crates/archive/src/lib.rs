@@ -8,6 +8,7 @@
 mod add;
 mod archive;
 mod archiver;
+mod browser;
 mod cache;
 mod cat;
 mod compact;
@@ -35,6 +36,7 @@ mod writer;
 
 pub use archive::Archive;
 pub use archiver::Archiver;
+pub use browser::{BrowsedFile, Browser};
 pub use cinch_engine::Method;
 #[cfg(feature = "foreign")]
 pub use cinch_foreign::NameEncoding;

@@ -4,6 +4,8 @@ use cinch_archive::Result;
 use clap::{Parser, Subcommand};
 
 use crate::Outcome;
+#[cfg(feature = "mount")]
+use crate::commands::mount;
 use crate::commands::{
     add, cat, change, compare, completions, convert, create, diff, extract, history, info, list, manual,
     merge, methods, repair, test,
@@ -42,6 +44,9 @@ pub enum Command {
     List(list::Args),
     /// Write files from an archive to standard output
     Cat(cat::Args),
+    /// Show an archive as a read-only folder
+    #[cfg(feature = "mount")]
+    Mount(mount::Args),
     /// Check every byte of an archive
     #[command(visible_alias = "t")]
     Test(test::Args),
@@ -74,12 +79,23 @@ pub enum Command {
 }
 
 impl Command {
+    /// Does what must come before the process has a second thread.
+    pub fn prepare(&mut self) -> Result<()> {
+        match self {
+            #[cfg(feature = "mount")]
+            Self::Mount(args) => args.prepare(),
+            _ => Ok(()),
+        }
+    }
+
     pub fn run(self, session: &Session) -> Result<Outcome> {
         match self {
             Self::Create(args) => args.run(session),
             Self::Extract(args) => args.run(session),
             Self::List(args) => args.run(session),
             Self::Cat(args) => args.run(session),
+            #[cfg(feature = "mount")]
+            Self::Mount(args) => args.run(session),
             Self::Test(args) => args.run(session),
             Self::Info(args) => args.run(session),
             Self::Add(args) => args.run(session),

@@ -39,11 +39,12 @@ const FAILED: u8 = 2;
 /// Runs the command that this process's arguments spell, with the codecs of `registry`.
 pub fn run(registry: Registry) -> ExitCode {
     cinch_os::keep_heap_lean();
-    let Args { shared, command } =
+    let Args { shared, mut command } =
         Args::try_parse().unwrap_or_else(|error| suggestions::explain(error).exit());
     let console = Console::new(shared.quiet, shared.verbose);
     let only_shows = command.only_shows();
-    match Session::new(registry, shared, &console).and_then(|session| command.run(&session)) {
+    let session = command.prepare().and_then(|()| Session::new(registry, shared, &console));
+    match session.and_then(|session| command.run(&session)) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         // Whoever was reading has seen enough.
         Err(error) if only_shows && error.kind() == ErrorKind::Io(BrokenPipe) => {

@@ -2,13 +2,15 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
 
 use cinch_archive::{Archiver, Cancel, Error, ErrorKind, Keys, Result};
 use cinch_codec::Registry;
+use cinch_tree::lock;
 use zeroize::Zeroizing;
 
 use crate::console::Console;
-use crate::{numbers, text_file};
+use crate::{Outcome, numbers, text_file};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
@@ -36,6 +38,9 @@ pub struct Shared {
     pub verbose: bool,
 }
 
+/// Ends a command for which a signal is the usual way to stop.
+type Ending = Box<dyn FnOnce() -> Result<Outcome> + Send>;
+
 pub struct Session {
     /// Has the keys that the flags name.
     pub archiver: Archiver,
@@ -46,13 +51,16 @@ pub struct Session {
     /// Whether --password-file is given.
     pub has_password: bool,
     has_identity: bool,
+    #[cfg_attr(not(feature = "mount"), expect(dead_code))]
+    ending: Arc<Mutex<Option<Ending>>>,
 }
 
 impl Session {
     pub fn new(registry: Registry, shared: Shared, console: &Console) -> Result<Self> {
         let observer = console.clone();
         let mut archiver = Archiver::new(registry).observer(move |event| observer.observe(event));
-        stop_on_interrupt(archiver.cancel_handle(), console.clone())?;
+        let ending = Arc::default();
+        stop_on_interrupt(archiver.cancel_handle(), console.clone(), Arc::clone(&ending))?;
         if let Some(threads) = shared.threads {
             archiver = archiver.threads(threads.get());
         }
@@ -81,7 +89,14 @@ impl Session {
             keys,
             has_password,
             has_identity: !shared.identity.is_empty(),
+            ending,
         })
+    }
+
+    /// What Ctrl-C and its kin do in place of failing. They wait while this is held.
+    #[cfg(feature = "mount")]
+    pub fn on_interrupt(&self) -> std::sync::MutexGuard<'_, Option<Ending>> {
+        lock(&self.ending)
     }
 
     /// Does `work`, and if that takes a password that was not given, asks for one and does it again.
@@ -120,12 +135,17 @@ fn user_cache_folder() -> Option<PathBuf> {
     })
 }
 
-/// Has Ctrl-C and its kin clean up, say so, and stop at once.
-fn stop_on_interrupt(cancel: Cancel, console: Console) -> Result<()> {
+/// Has Ctrl-C and its kin clean up, and stop at once: with the `ending` if there is one, and else as a failure.
+fn stop_on_interrupt(cancel: Cancel, console: Console, ending: Arc<Mutex<Option<Ending>>>) -> Result<()> {
     let stop = move || {
-        cancel.cancel();
-        console.fail(&interrupted());
-        std::process::exit(crate::FAILED.into());
+        let mut ending = lock(&ending);
+        let ended = ending.take().map_or_else(|| Err(interrupted()), |end| end());
+        let status = ended.map(|outcome| outcome as u8).unwrap_or_else(|error| {
+            cancel.cancel();
+            console.fail(&error);
+            crate::FAILED
+        });
+        std::process::exit(status.into());
     };
     cinch_os::on_interrupt(stop).map_err(|error| Error::io("watch for signals", error))
 }

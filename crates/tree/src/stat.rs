@@ -14,6 +14,8 @@ pub struct Stat {
     pub data_len: u64,
     /// What the names of one file have in common, if it may have several.
     pub link: Option<u64>,
+    /// A number that no other entry of its tree has, if it knows one. Entries are quickest to read in this order.
+    pub place: Option<u64>,
 }
 
 impl Stat {
@@ -30,7 +32,7 @@ impl Stat {
             (group, &entry.kind, entry.size, entry.crc32, content).hash(&mut hasher);
             hasher.finish()
         });
-        Self { entry, data_len, link }
+        Self { entry, data_len, link, place: None }
     }
 
     /// Describes a folder that has no entry of its own.

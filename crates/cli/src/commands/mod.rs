@@ -17,6 +17,8 @@ pub mod list;
 pub mod manual;
 pub mod merge;
 pub mod methods;
+#[cfg(feature = "mount")]
+pub mod mount;
 mod packing;
 pub mod repair;
 pub mod test;

@@ -1,6 +1,7 @@
 //! Index: a snapshot's records, from the pages that can hold the paths wanted.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use cinch_format::commit::PageInfo;
 use cinch_format::entry::Record;
@@ -63,26 +64,6 @@ impl Reader {
         Merge::new(sources, job.memory())
     }
 
-    /// The records of `pages` from `start` on, through the cache. `lost` is told of each page that is.
-    pub(super) fn merge_cached<'a>(
-        &'a self,
-        job: &'a Job,
-        pages: impl Iterator<Item = Page<'a>>,
-        start: &'a [u8],
-        lost: &'a dyn Fn(&PageInfo),
-    ) -> Merge<'a> {
-        let sources = pages.map(|page| {
-            source(page, move || {
-                let opened = self.open_cached_page(job, page, start)?;
-                if opened.is_none() {
-                    lost(page.info);
-                }
-                Ok(opened)
-            })
-        });
-        Merge::new(sources, job.memory())
-    }
-
     pub(super) fn open_page<'a>(
         &'a self,
         job: &Job,
@@ -94,16 +75,15 @@ impl Reader {
         let malformed = move |error| self.malformed(page, error, memory);
         let records =
             PageReader::new(bytes, memory / 2).map_err(malformed)?.records(move |path| wanted.sift(path));
-        let records = records.map(move |record| self.within_range(page, record.map_err(malformed)?));
+        let records = records.map(move |record| {
+            let record = record.map_err(malformed)?;
+            self.check_range(page, &record).map(|()| record)
+        });
         Ok(Some(OpenPage { records: Box::new(records), memory: len }))
     }
 
-    fn open_cached_page<'a>(
-        &'a self,
-        job: &Job,
-        page: Page<'a>,
-        start: &[u8],
-    ) -> Result<Option<OpenPage<'a>>> {
+    /// The records of `page`, through the cache, unless it is lost.
+    pub(super) fn cached_page(&self, job: &Job, page: Page) -> Result<Option<Arc<Vec<Record>>>> {
         let records = self.cached(job, &Key::Page(page.info.offset), || {
             let records = page::decode(self.page_bytes(job, page)?, job.memory() / 2);
             let records = records.map_err(|error| self.malformed(page, error, job.memory()))?;
@@ -111,9 +91,10 @@ impl Reader {
             Ok((records, weight))
         });
         let Some(records) = self.tolerate_loss(job, page, records)? else { return Ok(None) };
-        let first = records.partition_point(|record| *record.entry.path < *start);
-        let records = (first..records.len()).map(move |at| self.within_range(page, records[at].clone()));
-        Ok(Some(OpenPage { records: Box::new(records), memory: 0 }))
+        for end in records.first().into_iter().chain(records.last()) {
+            self.check_range(page, end)?;
+        }
+        Ok(Some(records))
     }
 
     /// The decoded bytes of `page`, from its spare if need be.
@@ -146,9 +127,9 @@ impl Reader {
     }
 
     /// Merging relies on the range that the commit gives.
-    fn within_range(&self, page: Page, record: Record) -> Result<Record> {
+    fn check_range(&self, page: Page, record: &Record) -> Result<()> {
         if (&page.info.first..=&page.info.last).contains(&&record.entry.path) {
-            return Ok(record);
+            return Ok(());
         }
         let cause = format!("the index page at byte {} is not as its commit says", page.info.offset);
         Err(self.named(Error::damaged(cause)))

@@ -9,29 +9,23 @@ use cinch_tree::{name, require_file};
 
 use super::View;
 use super::content::{Content, Prefetch};
-use super::seek::{Gaps, Step};
+use super::seek::Found;
 
 impl View {
     /// The record at `path`.
     pub fn record(&self, job: &Job, path: &[u8]) -> Result<Option<Record>> {
-        Ok(self.first_record(job, path, &[path, &[0]].concat())?.0)
+        Ok(self.find(job, path)?.map(|found| found.record().clone()))
     }
 
-    /// The first record from `start` on and before `end`.
-    fn first_record(&self, job: &Job, start: &[u8], end: &[u8]) -> Result<(Option<Record>, Gaps)> {
-        let mut first = None;
-        let gaps = self.seek(job, start, Some(end), |record| {
-            first = Some(record);
-            Ok(Step::Stop)
-        })?;
-        Ok((first, gaps))
+    fn find(&self, job: &Job, path: &[u8]) -> Result<Option<Found>> {
+        self.seek(job, path, Some(&[path, &[0]].concat()))?.next()
     }
 
     /// Whether the `lost` page may have named a child of the folder whose paths start with `prefix`.
     fn hides_child(&self, job: &Job, prefix: &[u8], lost: &PageInfo) -> Result<bool> {
         match subfolder(prefix, &lost.first) {
             Some(child) if subfolder(prefix, &lost.last) == Some(child) => {
-                Ok(self.record(job, child)?.is_none())
+                Ok(self.find(job, child)?.is_none())
             }
             _ => Ok(true),
         }
@@ -40,7 +34,7 @@ impl View {
 
 impl RandomAccess for View {
     fn lookup(&self, job: &Job, path: &[u8]) -> Result<Option<Entry>> {
-        Ok(self.record(job, path)?.map(|record| record.entry))
+        Ok(self.find(job, path)?.map(|found| found.record().entry.clone()))
     }
 
     fn read_dir(&self, job: &Job, path: &[u8]) -> Result<Vec<Entry>> {
@@ -58,15 +52,15 @@ impl RandomAccess for View {
 
     /// It fails if a lost page may be why there is nothing.
     fn stat(&self, job: &Job, path: &[u8]) -> Result<Option<Stat>> {
-        let (record, own_gaps) = self.first_record(job, path, &[path, &[0]].concat())?;
-        if let Some(record) = record {
-            return Ok(Some(stat_of(record)));
+        let (own_end, end) = ([path, &[0]].concat(), name::after_descendants(path));
+        let mut own = self.seek(job, path, Some(&own_end))?;
+        if let Some(found) = own.next()? {
+            return Ok(Some(placed_stat(&found)));
         }
-        let (beneath, gaps) =
-            self.first_record(job, &[path, b"/"].concat(), &name::after_descendants(path))?;
-        if beneath.is_some() || path.is_empty() {
+        let mut beneath = self.seek(job, &[path, b"/"].concat(), Some(&end))?;
+        if path.is_empty() || beneath.next()?.is_some() {
             Ok(Some(Stat::implied_folder(path)))
-        } else if own_gaps.is_empty() && gaps.is_empty() {
+        } else if own.lost().chain(beneath.lost()).next().is_none() {
             Ok(None)
         } else {
             Err(Error::damaged("the part of the index that would list it is lost").about(path))
@@ -79,27 +73,29 @@ impl RandomAccess for View {
         let end = (!path.is_empty()).then(|| name::after_descendants(path));
         let start = start.max(&prefix);
         let mut part = FolderPart::default();
-        let gaps = self.seek(job, start, end.as_deref(), |record| {
+        let mut seeker = self.seek(job, start, end.as_deref())?;
+        while let Some(found) = seeker.next()? {
+            let found_path = &found.record().entry.path;
             if part.children.len() >= len {
-                part.next = Some(record.entry.path);
-                return Ok(Step::Stop);
+                part.next = Some(found_path.clone());
+                break;
             }
-            let Some(folder) = subfolder(&prefix, &record.entry.path) else {
-                if record.entry.path != prefix {
-                    part.children.push(stat_of(record));
+            let Some(folder) = subfolder(&prefix, found_path) else {
+                if *found_path != prefix {
+                    part.children.push(placed_stat(&found));
                 }
-                return Ok(Step::Next);
+                continue;
             };
             // Only names such as `folder.txt` come between a folder and what lies beneath it.
             let earlier = part.children.iter().rev().map(|child| &child.entry.path);
             let is_listed = earlier.take_while(|path| path.starts_with(folder)).any(|path| path == folder)
-                || (folder < start && self.record(job, folder)?.is_some());
+                || (folder < start && self.find(job, folder)?.is_some());
             if !is_listed && folder.len() > prefix.len() {
                 part.children.push(Stat::implied_folder(folder));
             }
-            Ok(Step::LeapTo(name::after_descendants(folder)))
-        })?;
-        for lost in &gaps {
+            seeker.leap_to(name::after_descendants(folder));
+        }
+        for lost in seeker.lost() {
             part.has_gaps |= self.hides_child(job, &prefix, lost)?;
         }
         Ok(part)
@@ -107,31 +103,37 @@ impl RandomAccess for View {
 
     fn for_each_link(&self, job: &Job, visit: &mut dyn FnMut(u64)) -> Result<()> {
         for record in self.records(job, &Selection::all()) {
-            if let Some(link) = stat_of(record?).link {
-                visit(link);
+            let record = record?;
+            if record.entry.link_group.is_some() {
+                stat_of(&record).link.into_iter().for_each(&mut *visit);
             }
         }
         Ok(())
     }
 
     fn holes(&self, job: &Job, path: &[u8]) -> Result<Vec<Range<u64>>> {
-        Ok(self.record(job, path)?.map(|record| record.holes()).unwrap_or_default())
+        Ok(self.find(job, path)?.map(|found| found.record().holes()).unwrap_or_default())
     }
 
     fn prefetch(&self, job: &Job, parts: &[(&[u8], Range<u64>)]) {
         let mut prefetch = Prefetch::new(&self.reader);
         for (path, range) in parts {
-            if let Ok(Some(record)) = self.record(job, path) {
-                prefetch.add(&record.pieces, range);
+            if let Ok(Some(found)) = self.find(job, path) {
+                prefetch.add(&found.record().pieces, range);
             }
         }
         prefetch.run(job);
     }
 }
 
-fn stat_of(record: Record) -> Stat {
-    let data_len = record.data_len();
-    Stat::with_content(record.entry, data_len, &record.pieces)
+fn stat_of(record: &Record) -> Stat {
+    Stat::with_content(record.entry.clone(), record.data_len(), &record.pieces)
+}
+
+fn placed_stat(found: &Found) -> Stat {
+    let mut stat = stat_of(found.record());
+    stat.place = Some(found.place());
+    stat
 }
 
 /// The child that `path` lies beneath, of the folder whose paths start with `prefix`.
