@@ -80,7 +80,9 @@ impl Archiver {
             }
             _ => copy_range(&copy, 0..len, &mut *storage).map_err(about_new)?,
         }
-        job.notice(notice);
+        if job.first_problem().is_none() {
+            job.notice(notice);
+        }
         destination.persist().map_err(about_new)?;
         Ok(job.report(len))
     }

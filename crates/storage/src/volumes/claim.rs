@@ -1,4 +1,4 @@
-//! Taking an archive's name, to put a new archive there or to change the one that is.
+//! Taking an archive's name, to put new objects there.
 
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
@@ -6,13 +6,11 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cinch_tree::{Cancel, Error, ErrorKind, ReadAt, Remedy, Result, Volumes};
+use cinch_tree::{Cancel, Error, ErrorKind, Remedy, Result};
 
-use super::find::{Found, find};
 use super::incoming;
-use super::joined::if_joined;
-use super::set::Set;
 use super::shelf::Shelf;
+use super::sighting::Sighting;
 use super::staging::Staging;
 use super::upload::Upload;
 use super::writer::{PartSink, SetWriter};
@@ -31,7 +29,8 @@ pub struct Claim {
     pub(super) stale: BTreeSet<OsString>,
     /// Other files that a new part may take the place of.
     replaceable: BTreeSet<OsString>,
-    pub(super) is_for_adding: bool,
+    /// If parts are to be added, the object that the first comes after, as it was surveyed.
+    pub(super) predecessor: Option<(OsString, Sighting)>,
 }
 
 impl Claim {
@@ -75,7 +74,7 @@ impl Claim {
             first_part: None,
             stale: BTreeSet::new(),
             replaceable: BTreeSet::new(),
-            is_for_adding: false,
+            predecessor: None,
         }
     }
 
@@ -95,6 +94,15 @@ impl Claim {
     /// The right to replace the `file` that is locked at `location`.
     pub fn of_file(location: Location, file: Locked) -> Self {
         Self { replaced: Some(file), ..Self::empty(location) }
+    }
+
+    /// The right to change the set at `location`, whose `first_part` is locked if it is on disk.
+    pub(super) fn of_set(location: Location, first_part: Option<Arc<Locked>>) -> Self {
+        Self { first_part, ..Self::empty(location) }
+    }
+
+    pub(super) fn is_for_adding(&self) -> bool {
+        self.predecessor.is_some()
     }
 
     /// The file whose access a new archive here inherits.
@@ -117,7 +125,7 @@ impl Claim {
         let location = self.location.clone();
         let sink: Box<dyn PartSink> = match incoming::path_for(&location) {
             Some(incoming) => Box::new(Staging::new(self, incoming, cancel)?),
-            None => Box::new(Upload::new(self, None, cancel)),
+            None => Box::new(Upload::new(self, cancel)),
         };
         Ok(SetWriter::new(location, sink, volume_size))
     }
@@ -157,99 +165,10 @@ fn exists() -> Error {
 }
 
 /// Fails if another writer has been at the set on disk between the making of `shelf` and the taking of the lock.
-fn check_is_unchanged(shelf: &Shelf) -> Result<()> {
+pub fn check_is_unchanged(shelf: &Shelf) -> Result<()> {
     let Some(incoming) = incoming::path_for(&shelf.location) else { return Ok(()) };
     if incoming.is_dir() || Shelf::new(shelf.location.clone())?.listed() != shelf.listed() {
         return Err(busy());
     }
     Ok(())
-}
-
-/// An archive that is to be changed.
-pub enum Held {
-    /// One file on disk, which is locked and open to write.
-    File(Locked),
-    /// Any other.
-    Set(HeldSet),
-}
-
-/// An archive that grows by parts. On disk it is locked.
-pub struct HeldSet {
-    /// The archive as it stands.
-    pub set: Arc<Set>,
-    lock: Option<Arc<Locked>>,
-}
-
-/// Opens the archive at `location` to change it.
-pub fn hold(location: &Location) -> Result<Held> {
-    incoming::settle(location)?;
-    // Opening a pipe would wait for its writer.
-    if let Some(path) = location.path().filter(|path| path.exists() && !path.is_file()) {
-        return open_locked(&path, true).map(Held::File);
-    }
-    let set = match (find(location), location.path()) {
-        (Ok(Found::Set(set)), _) => set,
-        (Ok(Found::Object(object)), _) if if_joined(&object, &location.shown)?.is_some() => {
-            let error = Error::new(ErrorKind::Invalid, "parts that were joined or renamed cannot be changed");
-            return Err(error.with_remedy(Remedy::ConvertToCinch));
-        }
-        (Ok(Found::Object(_)), Some(path)) => return open_locked(&path, true).map(Held::File),
-        (Ok(Found::Object(object)), None) => {
-            let mut shelf = Shelf::new(location.clone())?;
-            shelf.start_with_plain(Some(&object))?;
-            Set::open(shelf)?
-        }
-        (Err(error), _) => return Err(error),
-    };
-    let location = set.location();
-    let Some(first) = set.paths().into_iter().next() else {
-        return Ok(Held::Set(HeldSet { set, lock: None }));
-    };
-    incoming::settle(location)?;
-    let lock = Some(Arc::new(open_locked(&first, true)?));
-    let Found::Set(set) = find(&Location::on_disk(&first))? else { return Err(busy()) };
-    check_is_unchanged(&set.shelf)?;
-    Ok(Held::Set(HeldSet { set, lock }))
-}
-
-impl Held {
-    /// The archive's bytes.
-    pub fn bytes(&self) -> std::io::Result<Arc<dyn ReadAt>> {
-        Ok(match self {
-            Self::File(file) => Arc::new(file.try_clone()?),
-            Self::Set(held) => held.set.clone(),
-        })
-    }
-}
-
-impl HeldSet {
-    /// Starts on parts that come after those that it has.
-    pub fn extend(&self, cancel: &Cancel) -> Result<SetWriter> {
-        let Set { shelf, survey, .. } = &*self.set;
-        self.set.faults().into_iter().next().map_or(Ok(()), Err)?;
-        let (Some(last), Some(span)) = (survey.trailers.last(), survey.spans.last()) else {
-            return Err(busy());
-        };
-        let location = shelf.location.clone();
-        let claim =
-            Claim { first_part: self.lock.clone(), is_for_adding: true, ..Claim::empty(location.clone()) };
-        let (number, predecessor) = survey.unfinished.unwrap_or((span.number, span.sighting));
-        let sink: Box<dyn PartSink> = match incoming::path_for(&location) {
-            Some(incoming) => Box::new(Staging::new(claim, incoming, cancel)?),
-            None => Box::new(Upload::new(claim, Some((shelf.name_of(number), predecessor)), cancel)),
-        };
-        let mut writer = SetWriter::new(location, sink, last.volume_size);
-        writer.follow(last, number + 1);
-        Ok(writer)
-    }
-
-    /// The right to put another archive in its place.
-    pub fn claim(&self) -> Claim {
-        let Set { shelf, survey, .. } = &*self.set;
-        let last =
-            survey.unfinished.map(|(number, _)| number).or(survey.spans.last().map(|span| span.number));
-        let numbers = shelf.listed().into_iter().take_while(|&number| Some(number) <= last);
-        let stale = numbers.map(|number| shelf.name_of(number)).chain(self.set.names()).collect();
-        Claim { first_part: self.lock.clone(), stale, ..Claim::empty(shelf.location.clone()) }
-    }
 }

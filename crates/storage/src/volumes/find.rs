@@ -7,7 +7,8 @@ use cinch_tree::{ErrorKind, ReadAt, Result, Volumes};
 
 use super::incoming;
 use super::set::Set;
-use super::shelf::{Shelf, Sighting, is_refusal, is_whole_archive, list, starts_with};
+use super::shelf::{Shelf, is_refusal, list};
+use super::sighting::{Sighting, is_whole_archive, starts_with};
 use crate::{Location, is_absent};
 
 /// How often a set is surveyed while its parts keep coming and going.

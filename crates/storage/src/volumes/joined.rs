@@ -13,7 +13,8 @@ use cinch_format::volume::{MAX_PARTS, Trailer};
 use cinch_tree::{Cancel, Error, ErrorContext, ReadAt, Result};
 
 use super::set::Set;
-use super::shelf::{Shelf, starts_with, trailer_before};
+use super::shelf::Shelf;
+use super::sighting::{starts_with, trailer_before};
 use crate::{IfExists, Listed, Location, NewObject, Store};
 
 /// The set whose parts `bytes` are, one after another, if they are that. Errors call it `shown`.

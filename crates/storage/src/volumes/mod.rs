@@ -1,18 +1,20 @@
 //! An archive that is kept in numbered parts, on disk or in any other store.
 //!
 //! To read one, `find` goes from a name to a `shelf` of parts, `survey` puts those in order and says what is wrong,
-//! and `set` reads across them. To write one, `claim` takes the name, `writer` cuts the bytes into parts, and
-//! `staging` or `upload` makes them appear. `incoming` is how many files on disk change in one step.
+//! and `set` reads across them. To write one, `claim` takes the name or `held` the old set, `writer` cuts the bytes
+//! into parts, and `staging` or `upload` makes them appear. `incoming` is how many files on disk change in one step.
 
 mod claim;
 mod find;
 mod handles;
+mod held;
 mod incoming;
 mod joined;
 mod names;
 mod prefetch;
 mod set;
 mod shelf;
+mod sighting;
 mod staging;
 mod survey;
 #[cfg(test)]
@@ -20,8 +22,9 @@ mod tests;
 mod upload;
 mod writer;
 
-pub use self::claim::{Claim, Held, HeldSet, hold};
+pub use self::claim::Claim;
 pub use self::find::{Found, find};
+pub use self::held::{Held, HeldSet, hold};
 pub use self::joined::if_joined;
 pub use self::set::Set;
 pub use self::staging::Staging;

@@ -13,7 +13,8 @@ use cinch_format::volume::{Trailer, UNLIMITED};
 use cinch_tree::{Error, ErrorKind, Part, ReadAt, Remote, Result, Volumes, lock};
 
 use super::prefetch::Plan;
-use super::shelf::{Shelf, Sighting};
+use super::shelf::Shelf;
+use super::sighting::Sighting;
 use super::survey::{BROKEN, FOREIGN, MISSING, Span, Survey, fault, is_linked};
 use crate::Location;
 

@@ -144,7 +144,7 @@ impl PartSink for Staging {
 
     fn commit(mut self: Box<Self>) -> Result<()> {
         // The set may have been closed to others since this began.
-        self.access.inherit(self.claim.old_file().filter(|_| self.claim.is_for_adding))?;
+        self.access.inherit(self.claim.old_file().filter(|_| self.claim.is_for_adding()))?;
         self.make_durable()?;
         self.cancel.step(|| self.come_in())
     }

@@ -8,7 +8,8 @@ use cinch_format::digest::Digest;
 use cinch_format::volume::{MAX_PARTS, Trailer, UNLIMITED};
 use cinch_tree::{Error, ErrorKind, Result, escape};
 
-use super::shelf::{Shelf, Sighting, is_whole_archive};
+use super::shelf::Shelf;
+use super::sighting::{Sighting, is_whole_archive};
 
 /// More parts than this that are missing in a row are named together.
 const MAX_NAMED: usize = 8;

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use cinch_format::frame::{SIGNATURE, end_frame};
+use cinch_format::volume::Trailer;
 use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, ReadAt, Result, lock};
 
 use super::*;
@@ -259,4 +260,36 @@ fn what_is_added_can_be_read_back_at_its_place_in_the_archive() {
     let mut bytes = vec![0; 2500];
     written.read_exact_at(&mut bytes, 1500).unwrap();
     assert_eq!((bytes, written.size().unwrap()), (content(2500), 4000));
+}
+
+#[test]
+fn whatever_one_trailer_claims_the_set_reads_right_or_has_a_fault() {
+    let whole = content(6000);
+    let bucket = Bucket::with_set(&whole[..2500]);
+    bucket.adding(&whole[2500..3000]).finish().unwrap();
+    bucket.adding(&whole[3000..]).finish().unwrap();
+    let sound = lock(&bucket.objects).clone();
+    for (name, part) in &sound {
+        let (bytes, trailer) = part.split_at(part.len() - Trailer::LEN);
+        let trailer = Trailer::decode(trailer).unwrap();
+        for choice in 0..9 * 9 * 9 * 8 * 2 {
+            let forged = Trailer {
+                number: choice % 9,
+                first: choice / 9 % 9,
+                after: choice / 81 % 9,
+                offset: [0, 1, 1000, 2000, 2500, 3000, 5000, 9000][choice as usize / 729 % 8],
+                is_last: choice / 5832 == 1,
+                ..trailer
+            };
+            if Trailer::decode(&forged.encode()).is_none() {
+                continue;
+            }
+            lock(&bucket.objects).insert(name.clone(), [bytes, &forged.encode()].concat());
+            for bucket in [bucket.clone(), bucket.unlisted()] {
+                let (read, faults) = bucket.read("a");
+                assert!(read == whole || !faults.is_empty(), "{name:?}: {forged:?}");
+            }
+        }
+        lock(&bucket.objects).clone_from(&sound);
+    }
 }

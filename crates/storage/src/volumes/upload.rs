@@ -12,15 +12,13 @@ use cinch_format::volume::Trailer;
 use cinch_tree::{Cancel, ErrorContext, ErrorKind, ReadAt, Result, Undo, lock};
 
 use super::claim::Claim;
-use super::shelf::Sighting;
+use super::sighting::Sighting;
 use super::writer::PartSink;
 use crate::new_file::busy;
 use crate::{IfExists, NewObject, TempFile, is_absent};
 
 pub struct Upload {
     claim: Claim,
-    /// The object that the first new part comes after, as it was surveyed.
-    predecessor: Option<(OsString, Sighting)>,
     object: Option<(OsString, Box<dyn NewObject>)>,
     marker: Option<OsString>,
     /// What is to be removed if the job fails, the last first.
@@ -31,13 +29,13 @@ pub struct Upload {
 }
 
 impl Upload {
-    pub fn new(claim: Claim, predecessor: Option<(OsString, Sighting)>, cancel: &Cancel) -> Self {
+    pub fn new(claim: Claim, cancel: &Cancel) -> Self {
         let own = Arc::<Mutex<Vec<OsString>>>::default();
         let (store, to_remove) = (Arc::clone(&claim.location.store), Arc::clone(&own));
         // Stopping at a failure leaves no gap, and the marker stays with any part that does.
         let undo = cancel
             .undo_with(move || _ = lock(&to_remove).iter().rev().try_for_each(|name| store.remove(name)));
-        Self { claim, predecessor, object: None, marker: None, own, undo, copy: None, cancel: cancel.clone() }
+        Self { claim, object: None, marker: None, own, undo, copy: None, cancel: cancel.clone() }
     }
 
     fn create(&self, name: &OsStr, if_exists: IfExists) -> Result<Box<dyn NewObject>> {
@@ -49,10 +47,10 @@ impl Upload {
     }
 
     /// Fails if the set has been replaced or cut back since it was surveyed.
-    fn check_predecessor(&mut self) -> Result<()> {
-        let Some((name, expected)) = self.predecessor.take() else { return Ok(()) };
-        match self.claim.location.store.open(&name) {
-            Ok(object) if Sighting::of(&object, name == self.claim.location.name)? == expected => Ok(()),
+    fn check_predecessor(&self) -> Result<()> {
+        let Some((name, expected)) = &self.claim.predecessor else { return Ok(()) };
+        match self.claim.location.store.open(name) {
+            Ok(object) if Sighting::of(&object, *name == self.claim.location.name)? == *expected => Ok(()),
             Err(error) if !is_absent(&error) => Err(error),
             _ => Err(busy()),
         }
@@ -70,9 +68,11 @@ impl Upload {
     /// Finishes a part of a run that is added. Unless it is known not to be there, the parts before it must stay:
     /// it may be their last, or another writer's that counts on their numbers being taken.
     fn finish_added(&mut self, name: OsString, object: Box<dyn NewObject>, part: &Trailer) -> Result<()> {
-        self.check_predecessor()?;
-        if part.number == part.first && !part.is_last {
-            self.mark(part.first)?;
+        if part.number == part.first {
+            self.check_predecessor()?;
+            if !part.is_last {
+                self.mark(part.first)?;
+            }
         }
         let mut own = std::mem::take(&mut *lock(&self.own));
         let outcome = match object.finish() {
@@ -123,7 +123,7 @@ impl PartSink for Upload {
     fn end(&mut self, trailer: Option<&Trailer>) -> Result<()> {
         self.write(&trailer.map(Trailer::encode).unwrap_or_default())?;
         let Some((name, object)) = self.object.take() else { return Ok(()) };
-        match trailer.filter(|_| self.claim.is_for_adding) {
+        match trailer.filter(|_| self.claim.is_for_adding()) {
             Some(part) => self.finish_added(name, object, part),
             None => self.finish_new(name, object),
         }

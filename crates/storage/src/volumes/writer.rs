@@ -10,7 +10,7 @@ use cinch_format::volume::{MAX_PARTS, PLAIN_TAIL_LEN, Trailer, UNLIMITED};
 use cinch_tree::{Error, ErrorContext, ErrorKind, ReadAt, Result};
 
 use super::set::Set;
-use super::shelf::last_bytes;
+use super::sighting::last_bytes;
 use super::staging::Staging;
 use crate::{Append, Location, copy_range};
 
