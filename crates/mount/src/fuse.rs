@@ -109,6 +109,8 @@ impl Filesystem for Fuse {
     fn readlink(&self, _: &Request, inode: INodeNo, reply: ReplyData) {
         const MAX_TARGET_LEN: usize = 4095;
         match self.server.stat(inode.0).map(|stat| stat.entry.kind) {
+            // In a zip or 7z the target is content, and this is what damage leaves of it.
+            Ok(EntryKind::Symlink(target)) if target.is_empty() => reply.error(Errno::EIO),
             Ok(EntryKind::Symlink(target)) if target.len() <= MAX_TARGET_LEN => reply.data(&target),
             Ok(EntryKind::Symlink(_)) => reply.error(Errno::ENAMETOOLONG),
             Ok(_) => reply.error(Errno::EINVAL),

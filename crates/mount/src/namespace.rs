@@ -22,7 +22,7 @@ pub struct Namespace {
 }
 
 enum Layout {
-    One(Root),
+    One(Box<Root>),
     /// What is at the top, by name.
     All(BTreeMap<Vec<u8>, Top>),
 }
@@ -46,7 +46,8 @@ impl Namespace {
     pub fn of_snapshot(browser: Browser) -> Self {
         let own = browser.snapshots().into_iter().find(|snapshot| snapshot.number == browser.snapshot());
         let Snapshot { time, entries, .. } = own.unwrap_or_default();
-        Self::new(Layout::One(Root { browser: browser.clone(), time, first_place: 0 }), browser, entries)
+        let root = Root { browser: browser.clone(), time, first_place: 0 };
+        Self::new(Layout::One(root.into()), browser, entries)
     }
 
     /// Shows a folder for each snapshot, named by its number, with links called `latest` and by their names.
@@ -170,3 +171,6 @@ pub fn is_showable(name: &[u8]) -> bool {
 fn is_alias(name: &str) -> bool {
     is_showable(name.as_bytes()) && name.parse::<u64>().is_err()
 }
+
+#[cfg(test)]
+mod tests;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cinch_archive::{Browser, Error, Result, escape};
+use cinch_archive::{Browser, Error, Result, escape, is_url};
 use cinch_mount::{Mount, MountPoint, Namespace};
 use cinch_os::Daemon;
 
@@ -50,7 +50,7 @@ impl Args {
         let point = MountPoint::new(&self.folder, file.as_deref())?;
         // Every user can see this name, and a URL may hold a secret.
         let name = file.as_ref().map_or("cinch".into(), |file| shown(file));
-        if let Some(file) = file.filter(|_| !self.foreground && self.source.archive.exists()) {
+        if let Some(file) = file.filter(|_| !self.foreground) {
             // Volumes are opened as they are needed, when the working folder is another.
             self.source.archive = file;
         }
@@ -78,10 +78,13 @@ impl Args {
     }
 }
 
-/// The full path of `archive`, if it is in a folder of this machine's. A URL is not.
+/// The full path of `archive`, if it is in a folder of this machine's.
 fn local_file(archive: &Path) -> Option<PathBuf> {
+    if is_standard(archive) || is_url(archive) {
+        return None;
+    }
     let folder = Path::new(".").join(archive.parent()?).canonicalize().ok()?;
-    Some(folder.join(archive.file_name()?)).filter(|_| !is_standard(archive))
+    Some(folder.join(archive.file_name()?))
 }
 
 fn shown(path: &Path) -> String {

@@ -66,6 +66,10 @@ impl Cache {
         self.capacity.fetch_min(len, Relaxed);
     }
 
+    pub fn holds(&self, key: &Key) -> bool {
+        lock(&self.state).held.contains_key(key)
+    }
+
     /// What is held for `key`, if anything is.
     pub fn get<T: Any + Send + Sync>(&self, key: &Key) -> Option<Result<Arc<T>>> {
         let state = &mut *lock(&self.state);

@@ -112,20 +112,10 @@ impl<'a> Prefetch<'a> {
         }
     }
 
-    /// Where the wanted blocks are stored.
-    fn frames(&self) -> Vec<Range<u64>> {
-        let blocks = self.wanted.iter().filter_map(|key| match key {
-            Key::Block(number) => self.reader.block_info(*number).ok(),
-            _ => None,
-        });
-        blocks.map(|block| block.offset..block.offset.saturating_add(block.stored_len)).collect()
-    }
-
     /// Decodes it all into the cache, on every idle core.
     pub fn run(self, job: &Job) {
-        if let Some(remote) = self.reader.stored.source().as_remote() {
-            remote.prefetch(&self.frames(), 0);
-        }
+        let number = |key: &Key| if let Key::Block(number) = key { Some(*number) } else { None };
+        self.reader.prefetch_blocks(self.wanted.iter().filter_map(number), false);
         job.executor().map(self.wanted, |key| match key {
             Key::Block(number) => _ = self.reader.cached_block(job, number),
             Key::Stream(rebuilt) => _ = self.reader.cached_stream(job, &rebuilt),

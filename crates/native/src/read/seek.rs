@@ -17,6 +17,10 @@ use super::cache::Key;
 use super::pages::Page;
 use super::{Reader, View};
 
+/// From a remote archive, a page comes with those that start within so many bytes after it: one request is then
+/// enough for a stretch of short pages.
+const NEIGHBOURHOOD_LEN: u64 = 256 << 10;
+
 /// A record, in its page.
 #[derive(Clone)]
 pub struct Found {
@@ -152,6 +156,7 @@ impl<'a> Seeker<'a> {
     fn open(&mut self, mut head: Head<'a>) -> Result<()> {
         let page = Page { snapshot: head.snapshot, info: &head.pages[0] };
         if page.info.last >= self.start {
+            self.prefetch(&head);
             match self.reader.cached_page(self.job, page)? {
                 Some(records) => head.next = Some(Found { records, at: 0, page_number: head.page_number }),
                 None => {
@@ -162,6 +167,19 @@ impl<'a> Seeker<'a> {
         }
         self.push(head);
         Ok(())
+    }
+
+    /// Tells a remote archive of the pages that are wanted with the first of `head`, if that must be fetched.
+    fn prefetch(&self, head: &Head) {
+        let is_missing = |page: &&PageInfo| !self.reader.cache.holds(&Key::Page(page.offset));
+        let first = &head.pages[0];
+        if !self.reader.frames.is_remote() || !is_missing(&first) {
+            return;
+        }
+        let neighbours =
+            head.pages.iter().take_while(|page| page.offset.abs_diff(first.offset) < NEIGHBOURHOOD_LEN);
+        let others = self.heads.iter().map(|other| &other.pages[0]);
+        self.reader.prefetch_pages(neighbours.chain(others).filter(is_missing), true);
     }
 
     /// Moves `head` up to the start, and keeps it if it has anything before the end.
