@@ -45,7 +45,7 @@ impl Archiver {
                     self.open_view(&job, bytes, input.name()).map_err(|error| input.explain(&job, error))?;
                 (Arc::new(view.clone()) as _, Some(view))
             }
-            _ => (input.open_foreign(&job, format, self.keys.password_text())?, None),
+            _ => (input.open_foreign(&job, format, self)?, None),
         };
         Ok(Archive { archiver: self.clone(), input: input.clone(), format, tree, view, random_reads: job })
     }

@@ -14,7 +14,7 @@ pub struct Archiver {
     pub(crate) registry: Arc<Registry>,
     threads: usize,
     pub(crate) memory: usize,
-    max_output: Option<u64>,
+    pub(crate) max_output: Option<u64>,
     pub(crate) keys: Keys,
     pub(crate) cache_folder: Option<PathBuf>,
     observer: Observer,

@@ -174,25 +174,23 @@ impl Input {
         &self,
         job: &Job,
         format: Format,
-        password: Option<&str>,
+        archiver: &Archiver,
     ) -> Result<Arc<dyn ArchiveTree>> {
         let bytes = match &self.bytes {
             Bytes::Seekable(bytes) => cinch_foreign::Bytes::Seekable(Arc::clone(bytes)),
             Bytes::Tar(pipe, _) => cinch_foreign::Bytes::Pipe(pipe.clone()),
         };
-        let password = password.map(|password| password.to_owned().into());
-        let options =
-            cinch_foreign::OpenOptions { name: self.name.clone(), password, ..self.options.clone() };
+        let options = cinch_foreign::OpenOptions {
+            name: self.name.clone(),
+            password: archiver.keys.password_text().map(|password| password.to_owned().into()),
+            max_output: archiver.max_output,
+            ..self.options.clone()
+        };
         Ok(Arc::new(cinch_foreign::Foreign::open(job, bytes, format, options)?))
     }
 
     #[cfg(not(feature = "foreign"))]
-    pub(crate) fn open_foreign(
-        &self,
-        _: &Job,
-        format: Format,
-        _: Option<&str>,
-    ) -> Result<Arc<dyn ArchiveTree>> {
+    pub(crate) fn open_foreign(&self, _: &Job, format: Format, _: &Archiver) -> Result<Arc<dyn ArchiveTree>> {
         Err(self.named(left_out(format)))
     }
 }

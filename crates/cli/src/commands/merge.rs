@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use cinch_archive::{Format, Result};
 
 use super::packing::{Encryption, Packing};
+use crate::output::Volumes;
 use crate::session::Session;
 use crate::standard::output_name;
 use crate::{Outcome, input, output, show};
@@ -28,6 +29,8 @@ pub struct Args {
     packing: Packing,
     #[command(flatten)]
     encryption: Encryption,
+    #[command(flatten)]
+    volumes: Volumes,
     /// Replace NEW if it exists
     #[arg(long)]
     overwrite: bool,
@@ -38,6 +41,7 @@ impl Args {
         output::check_is_no_document(&self.new)?;
         let mut options = self.packing.options(session)?;
         options.overwrite = self.overwrite;
+        options.volume_size = self.volumes.volume_size;
         let inputs =
             self.archives.iter().map(|path| input::open(session, path)).collect::<Result<Vec<_>>>()?;
         let is_asked_for = self.encryption.is_asked_for();
