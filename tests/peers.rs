@@ -4,6 +4,7 @@
 mod common;
 #[path = "peers/git.rs"]
 mod git;
+mod http;
 #[path = "peers/long_streams.rs"]
 mod long_streams;
 #[cfg(feature = "mount")]
@@ -11,6 +12,10 @@ mod long_streams;
 mod mount;
 #[path = "peers/new_files.rs"]
 mod new_files;
+#[path = "peers/remote_nginx.rs"]
+mod remote_nginx;
+#[path = "peers/remote_s3.rs"]
+mod remote_s3;
 #[path = "peers/restoring.rs"]
 mod restoring;
 #[path = "peers/retention.rs"]

@@ -8,6 +8,7 @@ mod convert;
 mod foreign;
 mod index;
 mod plugins;
+mod remote;
 mod volumes;
 
 use std::path::Path;
@@ -35,10 +36,16 @@ impl Target {
 static CHOSEN: OnceLock<Target> = OnceLock::new();
 
 fn choose() -> Target {
-    let mut targets =
-        [plugins::targets(), index::targets(), container::targets(), foreign::targets(), volumes::targets()]
-            .into_iter()
-            .flatten();
+    let mut targets = [
+        plugins::targets(),
+        index::targets(),
+        container::targets(),
+        foreign::targets(),
+        remote::targets(),
+        volumes::targets(),
+    ]
+    .into_iter()
+    .flatten();
     let Ok(name) = std::env::var("CINCH_FUZZ_TARGET") else {
         targets.for_each(|target| println!("{}", target.name));
         std::process::exit(0);

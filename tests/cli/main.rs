@@ -2,6 +2,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../http/mod.rs"]
+mod http;
 
 mod access;
 mod choosing;
@@ -23,6 +25,7 @@ mod library;
 mod machine;
 mod merging;
 mod model;
+mod remote;
 mod repair;
 mod restoring;
 mod retention;

@@ -57,7 +57,7 @@ impl CommitReader<'_> {
     /// The snapshot that the commit, or the draft of one, in `frame` describes.
     pub fn read(&mut self, frame: &Frame) -> Result<SnapshotInfo> {
         let memory = self.job.memory();
-        self.frames.prefetch([frame.offset..frame.end()], 0);
+        self.frames.prefetch(Some(frame.offset..frame.end()), 0);
         let packed = self.decoder.read(self.frames, frame)?;
         self.memory_used += (packed.header.decoded_len() as usize).saturating_mul(MEMORY_PER_BYTE);
         if self.memory_used > memory {

@@ -29,4 +29,5 @@ mod view;
 
 pub use open::Reader;
 pub(crate) use plan::{BlockOrder, LinkKey};
+pub use prefetch::prefetch_ends;
 pub use view::View;

@@ -2,9 +2,11 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
+use std::sync::Arc;
 
 use cinch_format::commit::{BlockInfo, PageInfo};
-use cinch_format::frame::FrameType;
+use cinch_format::frame::{END_LEN, FrameType};
+use cinch_tree::ReadAt;
 
 use super::Reader;
 use super::catalog::{Catalog, SnapshotInfo};
@@ -100,10 +102,26 @@ impl ChainPrefetcher {
         if offset >= self.fetched_from {
             return;
         }
-        let index_len = (offset / INDEX_SHARE).clamp(INDEX_LEN.start, INDEX_LEN.end);
-        self.fetched_from = offset.saturating_sub(index_len + history_len(offset, later));
-        frames.prefetch([self.fetched_from..offset.saturating_add(TAIL_LEN)], 0);
+        let stretch = around_commit(offset, later);
+        self.fetched_from = stretch.start;
+        frames.prefetch([stretch], 0);
     }
+}
+
+/// Has the start of a remote archive fetched together with its last commit, if parity keeps that from its end.
+pub fn prefetch_ends(source: &Arc<dyn ReadAt>) {
+    let frames = source.as_remote().and_then(|_| Frames::new(Arc::clone(source), END_LEN).ok());
+    if let Some(frames) = frames
+        && let Ok(Some(commit)) = frames.last_commit()
+        && commit < frames.len.saturating_sub(TAIL_LEN)
+    {
+        frames.prefetch([0..TAIL_LEN, around_commit(commit, &[])], 0);
+    }
+}
+
+fn around_commit(offset: u64, later: &[SnapshotInfo]) -> Range<u64> {
+    let index_len = (offset / INDEX_SHARE).clamp(INDEX_LEN.start, INDEX_LEN.end);
+    offset.saturating_sub(index_len + history_len(offset, later))..offset.saturating_add(TAIL_LEN)
 }
 
 /// How far before `offset` the earlier commits are likely to lie, or 0 if they are too far apart to fetch together.

@@ -54,14 +54,14 @@ impl Failure {
 
     /// No reply came. A server that cannot be found is waited for only if it `has_answered` before.
     pub fn of_request(error: ureq::Error, has_answered: bool) -> Self {
-        use io::ErrorKind::{ConnectionRefused, HostUnreachable, Other};
+        use io::ErrorKind::{HostUnreachable, Other};
         let unreachable = |kind, cause| Self { is_transient: has_answered, ..Self::lasting(kind, cause) };
         match error {
             ureq::Error::Timeout(_) => Self::stalled(),
             ureq::Error::HostNotFound => unreachable(HostUnreachable, "cannot find the server's address"),
             ureq::Error::ConnectionFailed => unreachable(HostUnreachable, "cannot reach the server"),
-            ureq::Error::Io(error) if error.kind() == ConnectionRefused => {
-                unreachable(ConnectionRefused, "cannot connect: the connection was refused")
+            ureq::Error::Io(error) if !has_answered && !is_broken_off(&error) => {
+                Self { is_transient: false, ..Self::of_transfer(error) }
             }
             ureq::Error::Io(error) => Self::of_transfer(error),
             ureq::Error::Rustls(error) => Self::of_tls(&error),
@@ -125,6 +125,12 @@ impl Failure {
     pub fn with_hint(self, hint: impl Into<String>) -> Self {
         Self { error: self.error.with_hint(hint), ..self }
     }
+}
+
+/// Whether `error` is of a connection that was made, and not of one that could not be.
+fn is_broken_off(error: &io::Error) -> bool {
+    use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, TimedOut, UnexpectedEof};
+    matches!(error.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | TimedOut | UnexpectedEof)
 }
 
 impl From<Error> for Failure {

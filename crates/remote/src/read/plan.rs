@@ -10,6 +10,8 @@ pub const REQUEST_LEN: u64 = 2 << 20;
 const MAX_GAP: u64 = 32 << 10;
 /// Neighbours are looked for among this many requests' worth of ranges, so that none comes long before its time.
 const ROUND_REQUESTS: u64 = 4;
+/// Only the server vouches for an object's length, so a plan ends after this many cuts. The rest is read unplanned.
+const MAX_CUTS: usize = 1 << 17;
 
 pub struct Plan {
     /// In the order that they will be read.
@@ -26,7 +28,8 @@ impl Plan {
         let request_len = REQUEST_LEN.min(longest / 2);
         // A range is cut only if it must be, as a small file may lie anywhere in a long block.
         let cut_at = |range: &Range<u64>| if len(range) <= longest { longest } else { request_len };
-        let ranges: Vec<_> = ranges.iter().flat_map(|range| cut(range.clone(), cut_at(range))).collect();
+        let parts = ranges.iter().flat_map(|range| cut(range.clone(), cut_at(range)));
+        let ranges: Vec<_> = parts.take(ranges.len() + MAX_CUTS).collect();
         let mut round_len = 0;
         let rounds = ranges.split_inclusive(|range| {
             round_len += len(range);
@@ -125,6 +128,11 @@ mod tests {
         let block = 7..7 + 32 * MIB;
         assert_eq!(Plan::new(std::slice::from_ref(&block), 40 * MIB).requests().len(), 1);
         assert_eq!(Plan::new(&[block], 8 * MIB).requests().len(), 16);
+    }
+
+    #[test]
+    fn a_plan_for_an_absurd_length_stays_small() {
+        assert!(Plan::new(&[0..1, 1..1 << 62], 8 * MIB).requests().len() < 1 << 20);
     }
 
     #[test]

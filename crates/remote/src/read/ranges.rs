@@ -25,9 +25,13 @@ impl ContentRange {
 
     /// The object's length, which `bytes */100` gives too.
     pub fn total(value: &str) -> Option<u64> {
-        let total: i64 = value.rsplit_once('/')?.1.trim().parse().ok()?;
-        total.try_into().ok()
+        parse_len(value.rsplit_once('/')?.1)
     }
+}
+
+/// An object's length, if it leaves room to reckon with.
+pub fn parse_len(text: &str) -> Option<u64> {
+    text.trim().parse::<i64>().ok()?.try_into().ok()
 }
 
 /// The parts of a `multipart/byteranges` body, as far as it is well formed. Each has its length, so the boundaries

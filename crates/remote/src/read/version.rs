@@ -2,7 +2,7 @@
 
 use cinch_tree::{Error, ErrorKind, Result};
 
-use super::ranges::ContentRange;
+use super::ranges::{ContentRange, parse_len};
 use crate::http::Reply;
 
 /// What a reply says of the whole object.
@@ -18,19 +18,21 @@ pub struct Version {
 impl Version {
     pub fn of(reply: &Reply) -> Self {
         let len = match reply.status() {
-            200 => reply.header("content-length").and_then(|len| len.parse().ok()),
+            200 => reply.header("content-length").and_then(parse_len),
             _ => reply.header("content-range").and_then(ContentRange::total),
         };
         let etag = reply.header("etag");
         let modified = reply.header("last-modified");
-        let is_strong = etag.is_some_and(|etag| !etag.starts_with("W/"));
-        // What was written this second can be written again with the same time.
-        let is_old = modified.is_some() && modified != reply.header("date");
+        let is_telling = match modified {
+            // What was written this second can be written again with the same time, and many ETags are made of that.
+            Some(modified) => Some(modified) != reply.header("date"),
+            None => etag.is_some_and(|etag| !etag.starts_with("W/")),
+        };
         Self {
             len,
             etag: etag.map(|etag| etag.trim_start_matches("W/").to_owned()),
             modified: modified.map(str::to_owned),
-            is_telling: is_strong || is_old,
+            is_telling,
         }
     }
 

@@ -29,7 +29,7 @@ pub struct Target {
     was_free: bool,
     mark: String,
     upload_id: OnceLock<String>,
-    is_aborted: AtomicBool,
+    is_stopped: AtomicBool,
     requests_under_way: AtomicUsize,
 }
 
@@ -43,7 +43,7 @@ impl Target {
             was_free: false,
             mark: hex(&cinch_os::random::<16>().context("get random bytes")?),
             upload_id: OnceLock::new(),
-            is_aborted: AtomicBool::new(false),
+            is_stopped: AtomicBool::new(false),
             requests_under_way: AtomicUsize::new(0),
         };
         if if_exists == IfExists::Fail {
@@ -71,7 +71,7 @@ impl Target {
         let mut call = Call::new("POST", &self.key).with_body(&no_body)?;
         call.query.push(("uploads", ""));
         call.headers.push((MARK_HEADER, self.mark.clone()));
-        Ok(self.unless_aborted(|| {
+        Ok(self.unless_stopped(|| {
             let body = self.bucket.send(&call)?.read(MAX_DOCUMENT_LEN)?;
             let id = xml::field(&body, "InitiateMultipartUploadResult", "UploadId");
             let id = id.ok_or_else(|| Failure::of_protocol("gives the upload no ID"))?;
@@ -83,10 +83,10 @@ impl Target {
     /// Sends the part with this `number`, counting from 1, and returns its ETag.
     pub fn put_part(&self, number: usize, body: &dyn ReadAt) -> Result<String> {
         let number = number.to_string();
-        let body = Abortable { body, is_aborted: &self.is_aborted };
+        let body = Stoppable { body, is_stopped: &self.is_stopped };
         let mut call = self.call_on_upload("PUT").with_body(&body)?;
         call.query.push(("partNumber", &number));
-        Ok(self.unless_aborted(|| {
+        Ok(self.unless_stopped(|| {
             let reply = self.bucket.send(&call)?;
             let etag = reply.header("etag").map(str::to_owned);
             reply.finish();
@@ -119,9 +119,14 @@ impl Target {
         })
     }
 
+    /// Ends the requests under way, and makes no more but to abort.
+    pub fn stop(&self) {
+        self.is_stopped.store(true, SeqCst);
+    }
+
     /// Has the server drop the parts. If it cannot be reached, there is nothing more to be done.
     pub fn abort(&self) {
-        self.is_aborted.store(true, SeqCst);
+        self.stop();
         let start = Instant::now();
         while self.requests_under_way.load(SeqCst) > 0 && start.elapsed() < SETTLING_TIME {
             thread::sleep(Duration::from_millis(5));
@@ -134,7 +139,7 @@ impl Target {
     /// Sends the `call` that gives the object its name. `check` is shown the body of the reply.
     fn publish(&self, mut call: Call, check: impl Fn(&[u8]) -> Attempt<()>) -> Result<()> {
         let send =
-            |call: &Call| self.unless_aborted(|| check(&self.bucket.send(call)?.read(MAX_DOCUMENT_LEN)?));
+            |call: &Call| self.unless_stopped(|| check(&self.bucket.send(call)?.read(MAX_DOCUMENT_LEN)?));
         if self.if_exists == IfExists::Fail {
             call.headers.push(("if-none-match", "*".to_owned()));
         }
@@ -165,37 +170,37 @@ impl Target {
     }
 
     /// Tries `request` until it succeeds, in a way that [`abort`](Self::abort) can wait for.
-    fn unless_aborted<T>(&self, request: impl Fn() -> Attempt<T>) -> Attempt<T> {
+    fn unless_stopped<T>(&self, request: impl Fn() -> Attempt<T>) -> Attempt<T> {
         self.bucket.client.retrying(|| {
             self.requests_under_way.fetch_add(1, SeqCst);
-            let outcome = if self.is_aborted.load(SeqCst) { Err(aborted().into()) } else { request() };
+            let outcome = if self.is_stopped.load(SeqCst) { Err(interrupted().into()) } else { request() };
             self.requests_under_way.fetch_sub(1, SeqCst);
             outcome
         })
     }
 }
 
-/// A body that breaks off when its upload is aborted.
-struct Abortable<'a> {
+/// A body that breaks off when its upload is stopped.
+struct Stoppable<'a> {
     body: &'a dyn ReadAt,
-    is_aborted: &'a AtomicBool,
+    is_stopped: &'a AtomicBool,
 }
 
-impl ReadAt for Abortable<'_> {
+impl ReadAt for Stoppable<'_> {
     fn size(&self) -> io::Result<u64> {
         self.body.size()
     }
 
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        if self.is_aborted.load(SeqCst) {
-            Err(aborted().into())
+        if self.is_stopped.load(SeqCst) {
+            Err(interrupted().into())
         } else {
             self.body.read_exact_at(buffer, offset)
         }
     }
 }
 
-fn aborted() -> Error {
+fn interrupted() -> Error {
     Error::new(ErrorKind::Interrupted, "interrupted")
 }
 

@@ -48,6 +48,23 @@ impl Upload {
         self.etags.len() + self.sending.len()
     }
 
+    fn fill_parts(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.cancel.check()?;
+        if let Some(copy) = &self.copy {
+            copy.append(bytes)?;
+        }
+        while !bytes.is_empty() {
+            let room = part_len(self.parts_so_far()) - self.filling.len();
+            if room == 0 {
+                self.send_part()?;
+            }
+            let (fitting, rest) = bytes.split_at(room.min(bytes.len() as u64) as usize);
+            self.filling.append(fitting, self.part_memory)?;
+            bytes = rest;
+        }
+        Ok(())
+    }
+
     fn send_part(&mut self) -> Result<()> {
         if self.abort.is_none() {
             let target = Arc::clone(&self.target);
@@ -71,8 +88,7 @@ impl Upload {
         while self.sending.len() > left
             && let Some(oldest) = self.sending.pop_front()
         {
-            // With a part missing, it must never be completed.
-            self.etags.push(oldest.wait(&self.cancel).inspect_err(|_| self.target.abort())?);
+            self.etags.push(oldest.wait(&self.cancel)?);
         }
         Ok(())
     }
@@ -84,21 +100,9 @@ impl Upload {
 }
 
 impl Append for Upload {
-    fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
-        self.cancel.check()?;
-        if let Some(copy) = &self.copy {
-            copy.append(bytes)?;
-        }
-        while !bytes.is_empty() {
-            let room = part_len(self.parts_so_far()) - self.filling.len();
-            if room == 0 {
-                self.send_part()?;
-            }
-            let (fitting, rest) = bytes.split_at(room.min(bytes.len() as u64) as usize);
-            self.filling.append(fitting, self.part_memory)?;
-            bytes = rest;
-        }
-        Ok(())
+    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        // With bytes missing, it must never be finished.
+        self.fill_parts(bytes).inspect_err(|_| self.target.stop())
     }
 
     /// Nothing can be seen before it is finished, so nothing has to be safe.
