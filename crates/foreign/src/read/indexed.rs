@@ -55,18 +55,20 @@ impl Foreign {
             sink.put(&member.present(entry, conventions), &mut body).map(drop)
         };
         let Some(shared) = sink.shared()? else { return index.read(job, &numbers, sink, &put) };
-        let is_folder = |number: &&usize| index.members[**number].entry.kind == EntryKind::Directory;
-        let (folders, others): (Vec<_>, Vec<_>) = numbers.iter().partition(is_folder);
-        let is_typed = |number: &usize| {
-            !wanted.is_all() && wanted.paths_above(&index.members[*number].entry.path).next().is_none()
-        };
-        let (typed, folders): (Vec<_>, Vec<_>) = folders.into_iter().partition(is_typed);
-        // The paths that were given bear out these names, and reading a header may be a request to a server.
-        for member in typed.iter().map(|&number| &index.members[number]) {
+        let is_folder = |number: usize| index.members[number].entry.kind == EntryKind::Directory;
+        for member in numbers.iter().filter(|&&number| is_folder(number)).map(|&it| &index.members[it]) {
             put(&mut *shared.handle(), member, member.entry.clone(), &mut io::empty())?;
         }
-        index.read(job, &folders, &mut *shared.handle(), &put)?;
-        index.read_in_parallel(job, &others, shared, &put)
+        // Reading a header may be a request to a server, so a folder's is checked along with its neighbours,
+        // and not at all if a path that was given bears its name out.
+        let is_typed = |number: usize| {
+            !wanted.is_all() && wanted.paths_above(&index.members[number].entry.path).next().is_none()
+        };
+        numbers.retain(|&number| !(is_folder(number) && is_typed(number)));
+        index.read_in_parallel(job, &numbers, shared, &|sink, member, entry, body| match entry.kind {
+            EntryKind::Directory => Ok(()),
+            _ => put(sink, member, entry, body),
+        })
     }
 
     /// Fails if the members with these `numbers` need a password, and the one given is missing or wrong.
