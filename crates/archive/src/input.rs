@@ -47,7 +47,7 @@ impl Input {
         let open = || match location.path().filter(|path| path.exists() && !path.is_file()) {
             Some(pipe) => Self::file(File::open(pipe).context("open")?, name),
             None => match find(location)? {
-                Found::Object(object) => Self::named_bytes(Bytes::Seekable(object), name),
+                Found::Object(object) => Self::of_object(object, location),
                 Found::Set(set) => Ok(Self::of_set(set, name)),
             },
         };
@@ -79,6 +79,18 @@ impl Input {
         let input = Self::new(bytes, Some(name));
         let joined = input.seekable().map_or(Ok(None), |bytes| if_joined(bytes, name));
         Ok(joined.map_err(|error| input.named(error))?.map_or(input, |set| Self::of_set(set, name)))
+    }
+
+    #[cfg(feature = "foreign")]
+    fn of_object(object: Arc<dyn ReadAt>, location: &Location) -> Result<Self> {
+        let mut input = Self::named_bytes(Bytes::Seekable(object), &location.shown)?;
+        input.options.siblings = Some(cinch_foreign::Siblings::of(location));
+        Ok(input)
+    }
+
+    #[cfg(not(feature = "foreign"))]
+    fn of_object(object: Arc<dyn ReadAt>, location: &Location) -> Result<Self> {
+        Self::named_bytes(Bytes::Seekable(object), &location.shown)
     }
 
     fn of_set(set: Arc<Set>, name: &Path) -> Self {

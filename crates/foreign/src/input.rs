@@ -8,7 +8,7 @@ use cinch_storage::TempFile;
 use cinch_tree::{Error, ErrorKind, ReadAt, Result, lock};
 use zeroize::Zeroizing;
 
-use crate::NameEncoding;
+use crate::{NameEncoding, Siblings};
 
 /// An archive's bytes.
 #[derive(Clone)]
@@ -70,6 +70,8 @@ impl Pipe {
 pub struct OpenOptions {
     /// What errors call it. A lone compressed file's content is named after it too.
     pub name: Option<PathBuf>,
+    /// The way to its other parts, unless it came from a pipe or from memory.
+    pub siblings: Option<Siblings>,
     /// The password for its members.
     pub password: Option<Zeroizing<String>>,
     /// The character set of the names that it does not mark as Unicode.

@@ -16,6 +16,7 @@ mod lone;
 mod member;
 mod names;
 mod output;
+mod parts;
 mod random;
 mod read;
 mod recognise;
@@ -33,6 +34,7 @@ mod zip;
 
 pub use input::{Bytes, OpenOptions, Pipe};
 pub use names::NameEncoding;
+pub use parts::{Joined, Siblings};
 pub use read::Foreign;
 pub use recognise::{HEAD_LEN, identify, streamable};
 pub use write::sink;

@@ -16,7 +16,7 @@ pub trait Volumes {
     /// What has been found wrong so far, each naming its part.
     fn faults(&self) -> Vec<Error>;
 
-    /// The bytes that are known to be in no part, in order. They read as zeros.
+    /// The bytes that are known to be in no part, in order. They read as zeros in a cinch archive, and fail in any other.
     fn missing(&self) -> Vec<Range<u64>>;
 
     /// Whether parts that a writer has not finished are left out.

@@ -19,6 +19,7 @@ pub struct Handles {
 }
 
 impl Handles {
+    /// As many as suit `store`.
     pub fn new(store: &dyn Store) -> Self {
         let limit = if store.folder().is_some() { OPEN_FILES } else { OPEN_OBJECTS };
         Self { open: Mutex::default(), limit }
@@ -38,6 +39,7 @@ impl Handles {
         Ok(part)
     }
 
+    /// Keeps `part` open, in place of the one that has gone unused for longest.
     pub fn keep(&self, number: u32, part: &Arc<dyn ReadAt>) {
         let mut open = lock(&self.open);
         open.retain(|&(other, _)| other != number);
@@ -45,6 +47,7 @@ impl Handles {
         open.truncate(self.limit);
     }
 
+    /// The parts that are open.
     pub fn all(&self) -> Vec<Arc<dyn ReadAt>> {
         lock(&self.open).iter().map(|(_, part)| Arc::clone(part)).collect()
     }

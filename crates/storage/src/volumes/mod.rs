@@ -24,6 +24,7 @@ mod writer;
 
 pub use self::claim::Claim;
 pub use self::find::{Found, find};
+pub use self::handles::Handles;
 pub use self::held::{Held, HeldSet, hold};
 pub use self::joined::if_joined;
 pub use self::set::Set;
