@@ -183,10 +183,8 @@ fn is_not_read_out_of_a_format_that_is_unsupported() {
     let heads = [
         (b"Rar!\x1A\x07\0".to_vec(), "RAR"),
         (b"MZ a program Rar!\x1A\x07\0\xCF\x90\x73".to_vec(), "RAR"),
-        (b"070701".to_vec(), "cpio"),
-        (b"\xC7\x71".to_vec(), "cpio"),
-        (b"!<arch>\n".to_vec(), "ar"),
-        ([&[0; 0x8001][..], b"CD001"].concat(), "ISO 9660"),
+        (b"xar!".to_vec(), "xar"),
+        ([&[0; 0x8001][..], b"BEA01"].concat(), "UDF"),
     ];
     for inner in [zip, sevenz, scratch.read("inner.cinch")] {
         for (head, format) in &heads {

@@ -20,11 +20,13 @@ pub const HEAD_LEN: usize = 1 << 20;
 const PEEK_MEMORY: usize = if cfg!(fuzzing) { 64 << 20 } else { 2 << 30 };
 
 const RAR_SIGNATURE: &[u8] = b"Rar!\x1A\x07";
+/// Formats that are told by a mark alone, each with where that is.
+const MARKED: [(usize, &[u8], Format); 2] =
+    [(0, b"MSCF\0\0\0\0", Format::Cab), (0x8001, b"CD001", Format::Iso)];
 /// Formats that are named and not read, each with where its mark is.
-const UNSUPPORTED: [(usize, &[u8], &str); 27] = [
+const UNSUPPORTED: [(usize, &[u8], &str); 25] = [
     (0, RAR_SIGNATURE, "RAR"),
     (0, b"RE~^", "RAR"),
-    (0, b"MSCF\0\0\0\0", "CAB"),
     (0, b"!<arch>\n", "ar"),
     (0, b"!<thin>\n", "ar"),
     (0, b"\xC7\x71", "cpio"),
@@ -47,7 +49,6 @@ const UNSUPPORTED: [(usize, &[u8], &str); 27] = [
     (2, b"-lh6-", "LHA"),
     (2, b"-lh7-", "LHA"),
     (2, b"-lh5-", "LHA"),
-    (0x8001, b"CD001", "ISO 9660"),
     (0x8001, b"BEA01", "UDF"),
 ];
 
@@ -71,7 +72,7 @@ pub fn identify(bytes: Arc<dyn ReadAt>, name: &Path, is_cinch: impl Fn() -> Resu
     }
     // cinch's reader gets round sectors that the disk cannot read, and says what an empty file is.
     let Some(head) = read_head(HEAD_LEN)? else { return Ok(Format::Cinch) };
-    let format = match by_start(&head, name).or_else(|| unsupported_format(&head)) {
+    let format = match by_start(&head, name).or_else(|| by_mark(&head)) {
         Some(format) => format,
         None if zip::is_at_end(source) => Format::Zip,
         None if is_cinch()? => return Ok(Format::Cinch),
@@ -84,15 +85,16 @@ pub fn identify(bytes: Arc<dyn ReadAt>, name: &Path, is_cinch: impl Fn() -> Resu
     Ok(format)
 }
 
-/// The format that is named and not read, if `head` has the mark of one.
-fn unsupported_format(head: &[u8]) -> Option<Format> {
+/// The format whose mark `head` has.
+fn by_mark(head: &[u8]) -> Option<Format> {
     // A damaged tar starts with a member's name, which may be anything.
     if tar::has_magic(head) {
         return None;
     }
     let is_marked = |at, mark| head.get(at..).is_some_and(|rest: &[u8]| rest.starts_with(mark));
-    match UNSUPPORTED.into_iter().find(|&(at, mark, _)| is_marked(at, mark)) {
-        Some((.., format)) => Some(Format::Unsupported(format)),
+    let unsupported = UNSUPPORTED.map(|(at, mark, name)| (at, mark, Format::Unsupported(name)));
+    match MARKED.into_iter().chain(unsupported).find(|&(at, mark, _)| is_marked(at, mark)) {
+        Some((.., format)) => Some(format),
         None if is_self_extracting_rar(head) => Some(Format::Unsupported("RAR")),
         None => None,
     }
@@ -142,4 +144,9 @@ pub fn is_volume(path: &Path) -> bool {
         [b'z' | b'Z', digits @ ..] => is_number(digits, 2),
         digits => is_number(digits, 3) && Format::promised_by(&path.with_extension("")).is_some(),
     }
+}
+
+/// For a format whose cargo feature is off.
+pub fn left_out(format: impl std::fmt::Display) -> Error {
+    crate::failure::unsupported(format_args!("this build leaves out the {format} format"))
 }

@@ -16,6 +16,18 @@ pub enum Format {
     Tar(Option<Compression>),
     /// 7z.
     SevenZ,
+    /// cpio, plain or compressed as a whole.
+    Cpio(Option<Compression>),
+    /// ar, as static libraries are.
+    Ar,
+    /// A Debian package, as the files that it would install.
+    Deb,
+    /// An RPM package, as the files that it would install.
+    Rpm,
+    /// An ISO 9660 image.
+    Iso,
+    /// A Microsoft cabinet.
+    Cab,
     /// One compressed file.
     Lone(Compression),
     /// A format that is known only by name, such as RAR.
@@ -36,10 +48,17 @@ pub enum Compression {
     Zstd,
     /// `.Z`.
     Compress,
+    /// `.lz4`.
+    Lz4,
+    /// `.lz`.
+    Lzip,
+    /// `.lzma`, which xz replaced.
+    Lzma,
 }
 
 impl Compression {
-    const ALL: [Self; 5] = [Self::Gzip, Self::Bzip2, Self::Xz, Self::Zstd, Self::Compress];
+    const ALL: [Self; 8] =
+        [Self::Gzip, Self::Bzip2, Self::Xz, Self::Zstd, Self::Compress, Self::Lz4, Self::Lzip, Self::Lzma];
 
     /// The name of the format, and of its tool.
     pub fn name(self) -> &'static str {
@@ -49,6 +68,9 @@ impl Compression {
             Self::Xz => "xz",
             Self::Zstd => "zstd",
             Self::Compress => "compress",
+            Self::Lz4 => "lz4",
+            Self::Lzip => "lzip",
+            Self::Lzma => "lzma",
         }
     }
 
@@ -59,6 +81,9 @@ impl Compression {
             Self::Xz => "xz",
             Self::Zstd => "zst",
             Self::Compress => "Z",
+            Self::Lz4 => "lz4",
+            Self::Lzip => "lz",
+            Self::Lzma => "lzma",
         }
     }
 
@@ -67,7 +92,7 @@ impl Compression {
     }
 }
 
-const SHORT_TAR_EXTENSIONS: [(&str, Compression); 7] = [
+const SHORT_TAR_EXTENSIONS: [(&str, Compression); 8] = [
     ("tgz", Compression::Gzip),
     ("tbz", Compression::Bzip2),
     ("tbz2", Compression::Bzip2),
@@ -75,9 +100,10 @@ const SHORT_TAR_EXTENSIONS: [(&str, Compression); 7] = [
     ("txz", Compression::Xz),
     ("tzst", Compression::Zstd),
     ("taz", Compression::Compress),
+    ("tlz", Compression::Lzip),
 ];
-const UNSUPPORTED_EXTENSIONS: [&str; 11] =
-    ["rar", "cab", "cpio", "iso", "lz", "tlz", "lz4", "lzma", "lzo", "br", "zpaq"];
+const UNSUPPORTED_EXTENSIONS: [&str; 12] =
+    ["rar", "lzo", "br", "zpaq", "lha", "lzh", "arj", "xar", "warc", "dmg", "wim", "squashfs"];
 
 impl Format {
     /// The format that anyone would expect of a file at `path`, by its extension in either case.
@@ -85,8 +111,11 @@ impl Format {
         let name = path.file_name()?.to_string_lossy().to_lowercase();
         let (stem, extension) = name.rsplit_once('.')?;
         if let Some(compression) = Compression::with_extension(extension) {
-            let is_tar = stem.ends_with(".tar");
-            return Some(if is_tar { Self::Tar(Some(compression)) } else { Self::Lone(compression) });
+            return Some(match stem.rsplit_once('.') {
+                Some((_, "tar")) => Self::Tar(Some(compression)),
+                Some((_, "cpio")) => Self::Cpio(Some(compression)),
+                _ => Self::Lone(compression),
+            });
         }
         if let Some(&(_, compression)) = SHORT_TAR_EXTENSIONS.iter().find(|(short, _)| *short == extension) {
             return Some(Self::Tar(Some(compression)));
@@ -96,14 +125,19 @@ impl Format {
             "zip" | "zipx" | "jar" => Some(Self::Zip),
             "tar" => Some(Self::Tar(None)),
             "7z" => Some(Self::SevenZ),
+            "cpio" => Some(Self::Cpio(None)),
+            "deb" | "udeb" => Some(Self::Deb),
+            "rpm" => Some(Self::Rpm),
+            "iso" => Some(Self::Iso),
+            "cab" => Some(Self::Cab),
             _ => UNSUPPORTED_EXTENSIONS.into_iter().find(|known| *known == extension).map(Self::Unsupported),
         }
     }
 
     /// Whether cinch writes it.
     pub fn is_writable(self) -> bool {
-        matches!(self, Self::Cinch | Self::Zip | Self::Tar(_))
-            && self != Self::Tar(Some(Compression::Compress))
+        use Compression::{Bzip2, Gzip, Xz, Zstd};
+        matches!(self, Self::Cinch | Self::Zip | Self::Tar(None | Some(Gzip | Bzip2 | Xz | Zstd)))
     }
 }
 
@@ -115,6 +149,13 @@ impl fmt::Display for Format {
             Self::Tar(None) => f.write_str("tar"),
             Self::Tar(Some(compression)) => write!(f, "tar.{}", compression.extension()),
             Self::SevenZ => f.write_str("7z"),
+            Self::Cpio(None) => f.write_str("cpio"),
+            Self::Cpio(Some(compression)) => write!(f, "cpio.{}", compression.extension()),
+            Self::Ar => f.write_str("ar"),
+            Self::Deb => f.write_str("deb"),
+            Self::Rpm => f.write_str("rpm"),
+            Self::Iso => f.write_str("ISO 9660"),
+            Self::Cab => f.write_str("CAB"),
             Self::Lone(compression) => f.write_str(compression.name()),
             Self::Unsupported(name) => f.write_str(name),
         }
@@ -129,6 +170,9 @@ mod tests {
     fn names_promise_their_formats() {
         let promised = |name| Format::promised_by(Path::new(name)).map(|format| format.to_string());
         for (name, format) in [("a.ZIP", "zip"), ("a.tgz", "tar.gz"), ("a.tar.Z", "tar.Z"), ("a.xz", "xz")] {
+            assert_eq!(promised(name).as_deref(), Some(format));
+        }
+        for (name, format) in [("a.cpio.lz4", "cpio.lz4"), ("a.tlz", "tar.lz"), ("a.udeb", "deb")] {
             assert_eq!(promised(name).as_deref(), Some(format));
         }
         assert_eq!(promised("a.zip.cinch").as_deref(), Some("cinch"));

@@ -14,7 +14,7 @@ use super::catalog::Catalog;
 use super::select::Purpose;
 use crate::failure::{split_archive, unsupported};
 use crate::member::{Index, Member};
-use crate::recognise::is_volume;
+use crate::recognise::{is_volume, left_out};
 use crate::source::Source;
 use crate::{Bytes, OpenOptions, lone, sevenz, zip};
 
@@ -69,8 +69,9 @@ impl Foreign {
             Format::Lone(compression) => {
                 lone::open(source, self.name(), self.status(), compression).map(Some)
             }
-            format => Err(unsupported(format_args!("the {format} format"))
-                .with_hint("cinch reads zip, tar, 7z, gzip, bzip2, xz, zstd and compress")),
+            Format::Unsupported(name) => Err(unsupported(format_args!("the {name} format"))
+                .with_hint("cinch does not read it; unpack it with a program that does")),
+            format => Err(left_out(format)),
         }
     }
 

@@ -34,7 +34,7 @@ pub use naming::{
 };
 pub use open::{open_file, read_regular_file, reopen};
 pub use process::{host_name, is_root, is_running, own_user_id, umask};
-pub use restore::{Folder, Subject, is_privileged_attribute};
+pub use restore::{Folder, Subject, can_hold_attribute, is_privileged_attribute};
 pub use signals::on_interrupt;
 pub use survey::{FileId, Identity, Status, attributes_of, data_ranges};
 pub use users::{Owners, group_id, owner, user_id};

@@ -261,6 +261,12 @@ impl Subject<'_> {
     }
 }
 
+/// Whether an extended attribute's name means anything on this system, as `com.apple.quarantine` does not.
+pub fn can_hold_attribute(name: &[u8]) -> bool {
+    const NAMESPACES: [&[u8]; 6] = [b"user.", b"system.", b"security.", b"trusted.", b"btrfs.", b"bcachefs."];
+    NAMESPACES.iter().any(|namespace| name.starts_with(namespace))
+}
+
 /// Whether an extended attribute can grant more than a file's mode could.
 pub fn is_privileged_attribute(name: &[u8]) -> bool {
     !name.starts_with(b"user.") && !name.starts_with(b"system.posix_acl_")
