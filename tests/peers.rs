@@ -20,6 +20,8 @@ mod remote_s3;
 mod restoring;
 #[path = "peers/retention.rs"]
 mod retention;
+#[path = "peers/split_sets.rs"]
+mod split_sets;
 
 use std::os::unix::fs::MetadataExt;
 
@@ -80,24 +82,23 @@ fn zip_archives_extract_as_with_unzip() {
 }
 
 #[test]
-#[ignore = "needs zip and 7zz"]
-fn split_archives_are_named_as_unsupported() {
-    let scratch = with_tree("");
-    scratch.shell("zip -qr -s 64k a.zip in; 7zz a -v20k a.7z in").succeeds();
-    for name in ["a.zip", "a.z01", "a.z02", "a.7z.001", "a.7z.002"] {
-        scratch.cinch(&format!("test {name}")).exits(2).says("split").never_says("damaged");
-    }
-}
-
-#[test]
 #[ignore = "needs 7zz"]
 fn zips_by_7zip_extract_as_with_it() {
     let scratch = with_tree("");
-    let ciphers =
-        ["ZipCrypto", "AES128", "AES192", "AES256 -mm=LZMA"].map(|cipher| format!("-psesame -mem={cipher}"));
-    for flags in ["-mm=Deflate64", "-mm=BZip2", "-mm=LZMA", "-mm=LZMA:eos=off", "-mm=xz"]
-        .into_iter()
-        .chain(ciphers.iter().map(String::as_str))
+    let ciphers = ["ZipCrypto", "AES128", "AES192", "AES256 -mm=LZMA", "AES256 -mm=PPMd"]
+        .map(|cipher| format!("-psesame -mem={cipher}"));
+    for flags in [
+        "-mm=Deflate64",
+        "-mm=BZip2",
+        "-mm=LZMA",
+        "-mm=LZMA:eos=off",
+        "-mm=LZMA:lc=8",
+        "-mm=xz",
+        "-mm=PPMd",
+        "-mm=PPMd -mx9",
+    ]
+    .into_iter()
+    .chain(ciphers.iter().map(String::as_str))
     {
         agree(&scratch, &format!("7zz a -snl {flags} a.zip in"), "7zz x -psesame ../a");
     }
@@ -115,11 +116,17 @@ fn archives_by_7zip_extract_as_with_it() {
         "-m0=PPMd",
         "-m0=BZip2",
         "-m0=Deflate",
+        "-m0=Deflate64",
+        "-m0=LZMA:lc=8",
+        "-m0=Swap4 -m1=LZMA2",
+        "-mf=BCJ",
+        "-mf=RISCV",
+        "-mhc=off",
         "-mf=BCJ2",
         "-mf=ARM64",
         "-mf=Delta:4",
     ];
-    for flags in methods.into_iter().chain(["-psesame", "-psesame -mhe"]) {
+    for flags in methods.into_iter().chain(["-psesame", "-psesame -mhe", "-psesame -mf=BCJ2"]) {
         agree(&scratch, &format!("7zz a -snl {flags} a.7z in"), "7zz x -psesame ../a");
         assert_eq!(
             scratch.cinch("cat a in/d/noise --password-file key").succeeds().stdout,
@@ -138,7 +145,7 @@ fn archives_by_7zip_extract_as_with_it() {
 #[test]
 #[ignore = "needs 7zz"]
 fn what_7zip_read_from_a_pipe_gets_a_name() {
-    let line = "echo piped | 7zz a -si a.7z > log; cinch cat a.7z content";
+    let line = "echo piped | 7zz a -si a.7z > log; cinch cat a.7z a";
     assert_eq!(Scratch::new().shell(line).succeeds().text(), "piped\n");
 }
 

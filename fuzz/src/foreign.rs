@@ -9,6 +9,7 @@ pub fn targets() -> Vec<Target> {
         Target::new("read-zip", |input| drop(fuzz::zip(input)), specimens::zip::all),
         Target::new("read-tar", |input| drop(fuzz::tar(input)), specimens::tar::all),
         Target::new("read-7z", |input| drop(fuzz::sevenz(input)), specimens::sevenz::all),
+        Target::new("read-parts", |input| drop(fuzz::parts(input)), specimens::split::all),
         Target::new("read-any", |input| drop(fuzz::any(input)), specimens::all),
         Target::new("gzip-checkpoints", |input| drop(fuzz::checkpoints(input)), specimens::gzips),
         Target::new("convert", |input| drop(crate::convert::convert(input)), specimens::all),

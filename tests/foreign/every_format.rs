@@ -122,17 +122,9 @@ fn is_not_taken_for_the_cinch_archive_around_it_when_that_has_lost_its_head() {
 
 #[test]
 fn that_is_not_read_is_named_and_not_called_damaged() {
-    let whole = sevenz::archive(&[("f", 0o100644, b"x")], sevenz::COPY);
     let cases = [
         ("a", b"Rar!\x1A\x07\x01\0 and so on".to_vec(), "RAR"),
-        ("a.z01", [b"PK\x07\x08", &zip::archive(&[Member::new("f", b"x")])[..35]].concat(), "split"),
-        (
-            "a.zip",
-            patched(zip::archive(&[Member::new("f", b"x")]), b"PK\x05\x06", b"PK\x05\x06\x02"),
-            "split",
-        ),
-        ("a.7z.001", whole[..40].to_vec(), "split"),
-        ("a.7z.002", whole[40..].to_vec(), "split"),
+        ("a", patched(zip::archive(&[Member::new("f", b"x")]), b"PK\x05\x06", b"PK\x05\x06\x02"), "split"),
         ("a", zip::archive(&[Member::new("f", b"x").packed(6)]), "implode"),
         ("a", sevenz::archive(&[("f", 0o100644, b"x")], &[0x01, 0x7F]), "7z method"),
         ("a", Tar::default().member(b'M', "f", b"x", &[GNU]).end(), "another volume"),
@@ -152,7 +144,7 @@ fn keeps_within_the_memory_limit() {
     let archives = [
         // A zstd frame that asks for a window of 1 GiB, and holds one byte.
         b"\x28\xB5\x2F\xFD\x00\xA0\x09\x00\x00x".to_vec(),
-        sevenz::archive(&[("f", 0o100644, b"x")], &[0x21, 0x21, 1, 40]),
+        sevenz::archive(&[("f", 0o100644, &vec![0; 2 << 20])], &[0x21, 0x21, 1, 40]),
         [Tar::default().member(b'x', "pax", b"", &[(SIZE, b"77777777777")]).0, one_file.clone()].concat(),
         zip::archive(&vec![Member::new(vec![b'n'; 60_000], b""); 3]),
         compress(Compression::Xz, &one_file),

@@ -7,6 +7,8 @@ mod common;
 mod convert;
 mod every_format;
 mod restoring;
+mod sevenz_headers;
+mod split_sets;
 mod tars;
 mod zips;
 

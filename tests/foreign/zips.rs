@@ -21,7 +21,7 @@ fn every_method_and_shape_is_read_even_behind_a_program() {
     scratch.cinch("extract a -C out").succeeds();
     assert_eq!(
         Vec::from_iter(scratch.tree("out").into_values()),
-        vec![(0o100644, TIME.into(), 0, text()); 21]
+        vec![(0o100644, TIME.into(), 0, text()); 24]
     );
 }
 
@@ -131,4 +131,96 @@ fn a_changed_byte_fails_authentication() {
     member.stored[12] ^= 1;
     let scratch = holding(zip::archive(&[member]));
     scratch.write("key", PASSWORD).cinch("test a --password-file key").exits(1).says("authentication");
+}
+
+#[test]
+fn optional_records_are_skipped() {
+    let members = [Member::new("a", b"1"), Member::new("b", b"2")];
+    let plain = zip::archive(&members);
+    let (rest, end) = plain.split_at(plain.len() - 22);
+    let uncounted_signature = [rest, b"PK\x05\x05\x04\0sign", end].concat();
+    for archive in [zip::with_optional_records(&members), uncounted_signature] {
+        assert_eq!(holding(archive).cinch("cat a a b").succeeds().text(), "12");
+    }
+}
+
+#[test]
+fn sizes_with_no_mark_are_found_when_the_directory_is_lost() {
+    let unmarked = |name| {
+        let mut member =
+            zip::archive(&[Member { flags: SIZES_FOLLOW, ..Member::new(name, &text()).packed(8) }]);
+        let mark = member.windows(4).position(|window| window == b"PK\x07\x08").unwrap();
+        member.truncate(mark + 16);
+        member.drain(mark..mark + 4);
+        member
+    };
+    let scratch = holding(["a", "b"].map(unmarked).concat());
+    scratch.cinch("extract a -C out").exits(1).says("cut short");
+    assert_eq!((scratch.read("out/a"), scratch.read("out/b")), (text(), text()));
+}
+
+#[test]
+fn a_second_zip_after_the_end_is_not_dropped_in_silence() {
+    for len in [10, 200_000] {
+        let second = zip::archive(&[Member::new("second", &noise(1, len))]);
+        let scratch = holding([zip::archive(&[Member::new("first", b"1")]), second].concat());
+        assert_eq!(scratch.cinch("list a").exits(1).says("members follow its end").lines(), ["first"]);
+    }
+}
+
+#[test]
+fn a_header_may_spell_its_name_in_another_character_set() {
+    let first_record =
+        |archive: &[u8]| archive.windows(4).position(|window| window == b"PK\x01\x02").unwrap();
+    let local = zip::archive(&[Member::from_dos("é.txt", b"hi")]);
+    // Its extra field makes up for the byte that the name lacks, so that the offsets hold.
+    let central = zip::archive(&[Member { extra: vec![0], ..Member::from_dos(b"\x82.txt", b"hi") }]);
+    let archive = [&local[..first_record(&local)], &central[first_record(&central)..]].concat();
+    assert_eq!(holding(archive).cinch("cat a é.txt").succeeds().text(), "hi");
+}
+
+#[test]
+fn a_folder_with_no_search_bit_can_be_entered() {
+    let folder = |name, mode: u32| Member { attributes: (0o40000 | mode) << 16, ..Member::new(name, b"") };
+    let scratch =
+        holding(zip::archive(&[folder("none/", 0), folder("plain/", 0o640), folder("own/", 0o500)]));
+    scratch.shell("umask 022; cinch extract a -C out").succeeds();
+    assert_eq!(
+        ["none", "plain", "own"].map(|name| mode(&scratch, &format!("out/{name}"))),
+        [0o755, 0o750, 0o500]
+    );
+}
+
+#[test]
+fn a_password_in_a_code_page_is_found() {
+    let cases: [(&str, &[u8]); 5] = [
+        ("Grüße", b"Gr\x81\xE1e"),
+        ("Grüße", b"Gr\xFC\xDFe"),
+        ("São", b"S\xC6o"),
+        ("да", b"\xA4\xA0"),
+        ("中", b"\xD6\xD0"),
+    ];
+    for (text, bytes) in cases {
+        let scratch = holding(zip::archive(&[Member::new("f", b"x").with_zipcrypto_under(bytes)]));
+        assert_eq!(scratch.write("key", text).cinch("cat a f --password-file key").succeeds().text(), "x");
+    }
+}
+
+#[test]
+fn a_wrong_spelling_that_passes_the_check_does_not_hide_the_right_one() {
+    // One in 256 passes, so that is all but sure to happen among so many.
+    let member = |number: u32| {
+        let spelling: &[u8] = if number.is_multiple_of(2) { b"\x81" } else { b"\xFC" };
+        Member::new(number.to_string(), &number.to_le_bytes()).with_zipcrypto_under(spelling)
+    };
+    let scratch = holding(zip::archive(&Vec::from_iter((0..2000).map(member))));
+    scratch.write("key", "ü").cinch("test a --password-file key").succeeds();
+}
+
+#[test]
+fn what_macos_adds_comes_out_as_ordinary_files() {
+    let apple_double = b"\0\x05\x16\x07\0\x02\0\0Mac OS X        \0\0";
+    let scratch = holding(zip::archive(&[Member::new("f", b"x"), Member::new("__MACOSX/._f", apple_double)]));
+    scratch.cinch("extract a -C out").succeeds();
+    assert_eq!(scratch.read("out/__MACOSX/._f"), apple_double);
 }

@@ -81,10 +81,18 @@ impl Input {
         Ok(joined.map_err(|error| input.named(error))?.map_or(input, |set| Self::of_set(set, name)))
     }
 
+    /// The `object` at `location`, with its other parts if it is a split zip or was cut.
     #[cfg(feature = "foreign")]
     fn of_object(object: Arc<dyn ReadAt>, location: &Location) -> Result<Self> {
-        let mut input = Self::named_bytes(Bytes::Seekable(object), &location.shown)?;
-        input.options.siblings = Some(cinch_foreign::Siblings::of(location));
+        let siblings = cinch_foreign::Siblings::of(location);
+        let mut input = Self::named_bytes(Bytes::Seekable(Arc::clone(&object)), &location.shown)?;
+        if input.set.is_none()
+            && let Some(set) = cinch_foreign::Set::find(&siblings, &object)?
+        {
+            input = Self::new(Bytes::Seekable(Arc::new(set.joined)), Some(&set.name));
+            input.options.next_part = set.next_part;
+        }
+        input.options.siblings = Some(siblings);
         Ok(input)
     }
 
@@ -248,6 +256,9 @@ pub(crate) fn require_cinch_at(location: &Location) -> Result<()> {
 
 #[cfg(feature = "foreign")]
 fn identify(bytes: &Arc<dyn ReadAt>, name: &Path) -> Result<Format> {
+    if let Some(format) = cinch_foreign::headless_format(&**bytes, name) {
+        return format;
+    }
     cinch_foreign::identify(Arc::clone(bytes), name, || cinch_native::is_cinch(Arc::clone(bytes)))
 }
 

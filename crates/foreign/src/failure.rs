@@ -18,17 +18,17 @@ pub fn cut_short() -> Error {
     Error::damaged("it is cut short")
 }
 
+/// Whether `error` says so, with or without more words.
+pub fn is_cut_short(error: &Error) -> bool {
+    error.kind() == ErrorKind::Damaged && error.cause().contains("cut short")
+}
+
 pub fn changed() -> Error {
     Error::new(ErrorKind::Changed, "it changed while it was read")
 }
 
 pub fn password_needed() -> Error {
     Error::new(ErrorKind::KeyNeeded, "encrypted: a password is needed").with_remedy(Remedy::Password)
-}
-
-pub fn split_archive() -> Error {
-    unsupported("an archive that is split into several files")
-        .with_hint("join them first: `zip -s 0 a.zip --out whole.zip`, or `cat a.7z.0* > whole.7z`")
 }
 
 /// Whether `error` comes of the archive itself, so that trying again would only meet it again.

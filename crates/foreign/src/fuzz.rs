@@ -43,6 +43,19 @@ pub fn sevenz(bytes: &[u8]) -> Result<Report> {
     read(reframed().as_deref().unwrap_or(bytes), Format::SevenZ)
 }
 
+/// Reads `bytes` as the parts of a set, which [`split::seed`](crate::specimens::split::seed) has joined.
+pub fn parts(bytes: &[u8]) -> Result<Report> {
+    let (location, own) = crate::specimens::split::shelve(bytes);
+    let Some(set) = crate::Set::find(&crate::Siblings::of(&location), &own)? else {
+        return Ok(Report::default());
+    };
+    let format = match crate::headless_format(&set.joined, &set.name) {
+        Some(format) => format?,
+        None => Format::promised_by(&set.name).unwrap_or(Format::Zip),
+    };
+    read_from(Arc::new(set.joined), format)
+}
+
 /// Reads `bytes` as whatever they are recognised as: the only way to compressed tars and lone files.
 pub fn any(bytes: &[u8]) -> Result<Report> {
     let format = identify(Arc::new(bytes.to_vec()), Path::new("input"), || Ok(false))?;
@@ -85,13 +98,17 @@ pub fn checkpoints(bytes: &[u8]) -> Result<()> {
 }
 
 fn read(bytes: &[u8], format: Format) -> Result<Report> {
+    read_from(Arc::new(bytes.to_vec()), format)
+}
+
+fn read_from(bytes: Arc<dyn cinch_tree::ReadAt>, format: Format) -> Result<Report> {
     let job = Job::new(1, MEMORY, Cancel::default(), Arc::new(|_| {}));
     let options = OpenOptions {
         password: Some(PASSWORD.to_owned().into()),
         max_output: Some(MAX_OUTPUT),
         ..OpenOptions::default()
     };
-    let foreign = Foreign::open(&job, Bytes::Seekable(Arc::new(bytes.to_vec())), format, options)?;
+    let foreign = Foreign::open(&job, Bytes::Seekable(bytes), format, options)?;
     foreign.faults().into_iter().for_each(|fault| job.problem(fault));
     let verdict = foreign.test(&job, &OutputLimit::new(Some(MAX_OUTPUT))).map(|()| job.report(0));
     if verdict.as_ref().err().is_none_or(|error| error.kind() != ErrorKind::Limit) {

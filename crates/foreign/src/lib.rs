@@ -7,6 +7,7 @@
 //! Programs should depend on the `cinch` crate: this one is not stable.
 
 mod checked;
+mod coders;
 mod compression;
 mod failure;
 #[cfg(any(test, feature = "testing"))]
@@ -29,12 +30,13 @@ mod tar;
 #[cfg(test)]
 mod tests;
 mod time;
+mod unstated;
 mod write;
 mod zip;
 
 pub use input::{Bytes, OpenOptions, Pipe};
 pub use names::NameEncoding;
-pub use parts::{Joined, Siblings};
+pub use parts::{Joined, Set, Siblings, headless_format};
 pub use read::Foreign;
 pub use recognise::{HEAD_LEN, identify, streamable};
 pub use write::sink;

@@ -89,6 +89,11 @@ impl Member {
         let mut member = Self::new(name, kind);
         member.has_mode = mode.is_some();
         match mode {
+            // Some tools give folders a file's mode, which would lock their owner out.
+            Some(mode) if member.entry.kind == EntryKind::Directory && mode & 0o100 == 0 => {
+                member.has_mode = mode & 0o777 != 0;
+                member.entry.mode = mode & 0o7777 | (mode & 0o044) >> 2 | 0o700;
+            }
             Some(mode) => member.entry.mode = mode & 0o7777,
             // On a folder, Windows uses this flag for something else.
             None if attributes & DOS_READ_ONLY != 0 && !is_folder => member.entry.mode &= !0o222,

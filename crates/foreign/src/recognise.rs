@@ -9,7 +9,6 @@ use std::sync::Arc;
 use cinch_tree::{Error, ErrorKind, Format, ReadAt, Result};
 use memchr::memmem;
 
-use crate::failure::split_archive;
 use crate::source::{Source, read_up_to};
 use crate::{compression, sevenz, tar, zip};
 
@@ -76,7 +75,6 @@ pub fn identify(bytes: Arc<dyn ReadAt>, name: &Path, is_cinch: impl Fn() -> Resu
         Some(format) => format,
         None if zip::is_at_end(source) => Format::Zip,
         None if is_cinch()? => return Ok(Format::Cinch),
-        None if is_volume(name) => return Err(split_archive()),
         None if tar::has_magic(&head) => Format::Tar(None),
         None if zip::is_near_end(source) => Format::Zip,
         None if sevenz::find_start(&head).is_some() => Format::SevenZ,
@@ -135,15 +133,6 @@ fn by_start(head: &[u8], name: &Path) -> Option<Format> {
         Err(_) => is_named_tar,
     };
     Some(if holds_tar { Format::Tar(Some(compression)) } else { Format::Lone(compression) })
-}
-
-/// Whether `path` is named as one volume of several is: `a.z01`, `a.7z.001`.
-pub fn is_volume(path: &Path) -> bool {
-    let is_number = |digits: &[u8], len| digits.len() == len && digits.iter().all(u8::is_ascii_digit);
-    match path.extension().unwrap_or_default().as_encoded_bytes() {
-        [b'z' | b'Z', digits @ ..] => is_number(digits, 2),
-        digits => is_number(digits, 3) && Format::promised_by(&path.with_extension("")).is_some(),
-    }
 }
 
 /// For a format whose cargo feature is off.

@@ -1,10 +1,13 @@
 //! An archive's bytes, read in sections, and streams that can be skipped through.
 
+mod gaps;
+
+use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cinch_tree::{Error, ErrorContext, ReadAt, Result};
+use cinch_tree::{Error, ErrorContext, ReadAt, Result, Volumes};
 
 use crate::failure::cut_short;
 
@@ -16,16 +19,32 @@ pub const BUFFER_LEN: usize = 128 << 10;
 pub struct Source {
     bytes: Arc<dyn ReadAt>,
     pub len: u64,
+    /// Where each part is, if it is in parts, and which of those ranges are of parts that are missing.
+    parts: Arc<[Range<u64>]>,
+    gaps: Arc<[Range<u64>]>,
 }
 
 impl Source {
     pub fn new(bytes: Arc<dyn ReadAt>) -> Result<Self> {
-        Ok(Self { len: bytes.size().context("read")?, bytes })
+        let gaps = bytes.volumes().map(Volumes::missing).unwrap_or_default();
+        let present = bytes.volumes().map(Volumes::parts).unwrap_or_default();
+        let parts = gaps::lay_out(&present, &gaps).into();
+        Ok(Self { len: bytes.size().context("read")?, bytes, parts, gaps: gaps.into() })
     }
 
-    /// As much of the `len` bytes at `offset` as there is.
+    /// The file that holds it, or its first part.
+    pub fn as_file(&self) -> Option<&File> {
+        self.bytes.as_file()
+    }
+
+    /// As much of the last `len` bytes as there is after any missing part.
+    pub fn read_tail(&self, len: u64) -> Result<Vec<u8>> {
+        self.read(self.len.saturating_sub(len).max(self.last_gap_end()), len as usize)
+    }
+
+    /// As much of the `len` bytes at `offset` as there is before the end or a missing part.
     pub fn read(&self, offset: u64, len: usize) -> Result<Vec<u8>> {
-        let mut bytes = vec![0; self.len.saturating_sub(offset).min(len as u64) as usize];
+        let mut bytes = vec![0; self.end_of_run(offset).saturating_sub(offset).min(len as u64) as usize];
         if !bytes.is_empty() {
             self.bytes.read_exact_at(&mut bytes, offset).context("read")?;
         }
@@ -53,6 +72,16 @@ impl Source {
 
     /// Where `needle` first is in `range`.
     pub fn find(&self, needle: &[u8], mut range: Range<u64>) -> Result<Option<u64>> {
+        while let Some(gap) = self.gap_from(range.start).filter(|gap| gap.start < range.end) {
+            if let Some(at) = self.find_in_run(needle, range.start..gap.start)? {
+                return Ok(Some(at));
+            }
+            range.start = gap.end;
+        }
+        self.find_in_run(needle, range)
+    }
+
+    fn find_in_run(&self, needle: &[u8], mut range: Range<u64>) -> Result<Option<u64>> {
         // Most searches end early, so the window starts small.
         let mut window_len = 1 << 10;
         while !range.is_empty() {
@@ -99,7 +128,8 @@ impl Section {
 impl BufRead for Section {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.consumed == self.buffer.len() && self.next < self.range.end {
-            self.buffer.resize((self.range.end - self.next).min(BUFFER_LEN as u64) as usize, 0);
+            let end = self.range.end.min(self.source.end_of_run(self.next));
+            self.buffer.resize((end - self.next).min(BUFFER_LEN as u64) as usize, 0);
             self.consumed = 0;
             let outcome = self.source.bytes.read_exact_at(&mut self.buffer, self.next);
             outcome.context("read").inspect_err(|_| self.buffer.clear())?;

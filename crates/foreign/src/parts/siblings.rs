@@ -8,6 +8,13 @@ use std::sync::Arc;
 use cinch_storage::{Handles, Location, is_absent};
 use cinch_tree::{Error, ErrorKind, ReadAt, Result};
 
+use crate::failure::changed;
+use crate::source::Source;
+
+/// So many parts in a row may be missing, and those after them still be found. Each look at a server is a request.
+const MAX_GAP_ON_DISK: u32 = 1000;
+const MAX_GAP_ON_SERVER: u32 = 4;
+
 /// The way to the files beside an archive, in its folder, its bucket or its directory on a server.
 #[derive(Clone)]
 pub struct Siblings(Location);
@@ -60,6 +67,21 @@ impl Siblings {
         Error::new(ErrorKind::Damaged, "this part is missing")
             .with_hint("put all the parts in one folder, under their own names")
             .about_file(self.shown(name))
+    }
+
+    /// The length of the one called `name`, if there is one.
+    pub(super) fn len_of(&self, name: &OsStr) -> Result<Option<u64>> {
+        self.open(name)?.map(|part| Ok(Source::new(part)?.len)).transpose()
+    }
+
+    /// The bytes of one that is known to be there.
+    pub(super) fn source(&self, name: &OsStr) -> Result<Source> {
+        Source::new(self.open(name)?.ok_or_else(changed)?)
+    }
+
+    /// After so many missing parts in a row, no more are looked for.
+    pub(super) fn max_gap(&self) -> u32 {
+        if self.is_remote() { MAX_GAP_ON_SERVER } else { MAX_GAP_ON_DISK }
     }
 
     /// Whether each look is a request to a server.

@@ -7,16 +7,16 @@ use std::sync::{Arc, Mutex, OnceLock};
 use cinch_os::Status;
 use cinch_tree::{
     ArchiveTree, Cursor, Detail, Discard, Error, ErrorKind, Format, Info, Job, OutputLimit, RandomAccess,
-    ReadAt, Result, Selection, Sink, Tree,
+    ReadAt, Result, Selection, Sink, Tree, Volumes,
 };
 
 use super::catalog::Catalog;
 use super::select::Purpose;
-use crate::failure::{split_archive, unsupported};
+use crate::failure::unsupported;
 use crate::member::{Index, Member};
-use crate::recognise::{is_volume, left_out};
+use crate::recognise::left_out;
 use crate::source::Source;
-use crate::{Bytes, OpenOptions, lone, sevenz, zip};
+use crate::{Bytes, OpenOptions, lone, parts, sevenz, zip};
 
 /// An open zip, tar, 7z or lone compressed file. One that needs a password fails for lack of it before
 /// anything is handed to a sink.
@@ -46,11 +46,6 @@ impl Foreign {
             catalog_turn: Mutex::default(),
         };
         let index = foreign.read_index(job);
-        let failure = index.as_ref().map_or_else(Some, |index| index.as_ref()?.faults.first());
-        let is_damaged = failure.is_some_and(|failure| failure.kind() == ErrorKind::Damaged);
-        if is_damaged && is_volume(foreign.name()) {
-            return Err(foreign.named(split_archive()));
-        }
         foreign.index = index.map_err(|error| foreign.named(foreign.unless_changed(error)))?.map(Arc::new);
         Ok(foreign)
     }
@@ -63,9 +58,7 @@ impl Foreign {
         match self.format {
             Format::Tar(_) => Ok(None),
             Format::Zip => zip::open(job, source, &self.options).map(Some),
-            Format::SevenZ => {
-                sevenz::open(job, source, self.options.password.as_deref().map(String::as_str)).map(Some)
-            }
+            Format::SevenZ => sevenz::open(job, source, &self.options).map(Some),
             Format::Lone(compression) => {
                 lone::open(source, self.name(), self.status(), compression).map(Some)
             }
@@ -90,6 +83,12 @@ impl Foreign {
         Ok(source)
     }
 
+    /// Its parts, if it is in several.
+    pub(super) fn volumes(&self) -> Option<&dyn Volumes> {
+        let Bytes::Seekable(bytes) = &self.bytes else { return None };
+        bytes.volumes()
+    }
+
     fn status(&self) -> Option<Status> {
         let Bytes::Seekable(bytes) = &self.bytes else { return None };
         Status::of(bytes.as_file()?).ok()
@@ -101,7 +100,7 @@ impl Foreign {
 
     /// Names the archive in an error that names nothing else.
     pub(super) fn named(&self, error: Error) -> Error {
-        error.about_archive(self.options.name.as_deref())
+        parts::blame(self.options.next_part.as_deref(), error).about_archive(self.options.name.as_deref())
     }
 
     /// `error`, unless it is damage that is only the sign of a remote archive having been replaced.
@@ -155,7 +154,8 @@ impl ArchiveTree for Foreign {
     }
 
     fn faults(&self) -> Vec<Error> {
-        self.index.iter().flat_map(|index| &index.faults).map(|fault| self.named(fault.clone())).collect()
+        let own = self.index.iter().flat_map(|index| &index.faults).map(|fault| self.named(fault.clone()));
+        self.volumes().into_iter().flat_map(Volumes::faults).chain(own).collect()
     }
 
     fn check_key(&self, job: &Job) -> Result<()> {

@@ -87,6 +87,10 @@ impl Foreign {
         info.usage.sort_by_key(|usage| Reverse(usage.bytes));
         info.format = self.format;
         info.archive_bytes = self.archive_len();
+        if let Some(volumes) = self.volumes() {
+            info.parts = volumes.parts();
+            info.volume_size = volumes.volume_size();
+        }
         info.is_encrypted = self.is_encrypted();
         if let (Format::Tar(_), [only]) = (self.format, &mut info.usage[..]) {
             only.archive_bytes = info.archive_bytes;

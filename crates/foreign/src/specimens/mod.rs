@@ -2,6 +2,7 @@
 //! code with the readers and writers.
 
 pub mod sevenz;
+pub mod split;
 pub mod tar;
 pub mod zip;
 

@@ -21,6 +21,10 @@ pub const LZMA2: &[u8] = &[0x21, 0x21, 1, 12];
 
 const LZMA: &[u8] = &[0x23, 0x03, 0x01, 0x01, 5, 0x5D, 0, 0, 4, 0];
 const DEFLATE: &[u8] = &[0x03, 0x04, 0x01, 0x08];
+const DEFLATE64: &[u8] = &[0x03, 0x04, 0x01, 0x09];
+const ZSTD: &[u8] = &[0x24, 0x04, 0xF7, 0x11, 0x01, 3, 1, 5, 3];
+/// Each pair of bytes reversed.
+const SWAP2: &[u8] = &[0x03, 0x02, 0x03, 0x02];
 const BZIP2: &[u8] = &[0x03, 0x04, 0x02, 0x02];
 /// Differences from the byte before.
 const DELTA: &[u8] = &[0x21, 0x03, 1, 0];
@@ -36,7 +40,8 @@ const PPMD: &[u8] = &[0x23, 0x03, 0x04, 0x01, 5, 6, 0, 0, 1, 0];
 const AES: &[u8] = &[0x24, 0x06, 0xF1, 0x07, 0x01, 2, 0x3F, 0];
 
 /// Every coder that [`archive`] can pack with.
-pub const CODERS: [&[u8]; 10] = [COPY, LZMA2, LZMA, DEFLATE, BZIP2, PPMD, DELTA, BCJ, BCJ2, AES];
+pub const CODERS: [&[u8]; 13] =
+    [COPY, LZMA2, LZMA, DEFLATE, DEFLATE64, ZSTD, BZIP2, PPMD, DELTA, SWAP2, BCJ, BCJ2, AES];
 
 /// A number in its longest form.
 fn number(value: usize) -> Vec<u8> {
@@ -55,7 +60,9 @@ fn pack(coder: &[u8], content: &[u8]) -> Vec<u8> {
         [0x21, 0x21, ..] => lzma2(content),
         // A zip has the properties before the stream.
         LZMA => as_in_zip(14).split_off(9),
-        DEFLATE => as_in_zip(8),
+        DEFLATE | DEFLATE64 => as_in_zip(8),
+        ZSTD => compress(Compression::Zstd, content),
+        SWAP2 => content.chunks(2).flat_map(|pair| pair.iter().rev()).copied().collect(),
         BZIP2 => compress(Compression::Bzip2, content),
         DELTA => content
             .iter()
@@ -155,6 +162,35 @@ pub fn frame(packed: &[u8], header: &[u8]) -> Vec<u8> {
         .concat()
 }
 
+/// An archive of one file with every optional record that 7-Zip reads, and no name, time or attributes. Its checksums
+/// are those of the packed stream and of the block.
+pub fn bare(content: &[u8]) -> Vec<u8> {
+    let crc32 = crc32fast::hash(content).to_le_bytes();
+    let unknown = [0x3F, 3, b'a', b'b', b'c'];
+    let header = [
+        // Properties of the archive, and additional streams.
+        &[0x01, 0x02][..],
+        &unknown,
+        &[0, 0x03, 0],
+        &[0x04, 0x06, 0, 1, 0x09],
+        &number(content.len()),
+        &unknown,
+        &[0x0A, 1],
+        &crc32,
+        // One block, whose one coder has an id of no bytes. There is no list of substreams.
+        &[0, 0x07, 0x0B, 1, 0, 1, 0x00, 0x0C],
+        &number(content.len()),
+        &[0x0A, 0, 0x80],
+        &crc32,
+        &[0, 0],
+        // One file, with padding and a time of creation.
+        &[0x05, 1, 0x19, 2, 0, 0, 0x12, 10, 1, 0],
+        &TICKS.to_le_bytes(),
+        &[0, 0],
+    ];
+    frame(content, &header.concat())
+}
+
 /// Sound archives, for [`fuzz::sevenz`](crate::fuzz::sevenz).
 pub fn all() -> Vec<Vec<u8>> {
     let text = text();
@@ -167,6 +203,6 @@ pub fn all() -> Vec<Vec<u8>> {
         ("", 0o100600, b"last"),
     ];
     let mut all = CODERS.map(|coder| archive(&members, coder)).to_vec();
-    all.extend([frame(&[], &[]), [b"MZ, a program", &all[0][..]].concat()]);
+    all.extend([bare(&text), frame(&[], &[]), [b"MZ, a program", &all[0][..]].concat()]);
     all
 }

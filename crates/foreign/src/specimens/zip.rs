@@ -74,6 +74,7 @@ impl Member {
             12 => stored.write(&compress(Compression::Bzip2, &self.stored)),
             93 => stored.write(&compress(Compression::Zstd, &self.stored)),
             95 => stored.write(&compress(Compression::Xz, &self.stored)),
+            98 => stored.write(&ppmd(&self.stored)),
             14 => {
                 let stream =
                     LzmaOptions::new_preset(0).and_then(|options| Stream::new_lzma_encoder(&options));
@@ -90,6 +91,11 @@ impl Member {
 
     /// Encrypts it with the traditional cipher.
     pub fn with_zipcrypto(self) -> Self {
+        self.with_zipcrypto_under(PASSWORD.as_bytes())
+    }
+
+    /// The same, with another `password` than the usual one.
+    pub fn with_zipcrypto_under(self, password: &[u8]) -> Self {
         let crc = |crc: u32, byte: u8| {
             (0..8).fold(crc ^ u32::from(byte), |crc, _| (crc >> 1) ^ ((crc & 1) * 0xEDB8_8320))
         };
@@ -97,7 +103,7 @@ impl Member {
             let b = b.wrapping_add(crc(a, byte) & 0xFF).wrapping_mul(0x0808_8405).wrapping_add(1);
             [crc(a, byte), b, crc(c, (b >> 24) as u8)]
         };
-        let mut keys = PASSWORD.bytes().fold([305_419_896, 591_751_049, 878_082_192], absorb);
+        let mut keys = password.iter().copied().fold([305_419_896, 591_751_049, 878_082_192], absorb);
         let encrypt = |byte: u8| {
             let pad = ((keys[2] | 2).wrapping_mul((keys[2] | 2) ^ 1) >> 8) as u8;
             keys = absorb(keys, byte);
@@ -145,8 +151,15 @@ impl Member {
     }
 }
 
+/// PPMd of order 6 in 1 MiB, after the 16 bits that say so.
+fn ppmd(content: &[u8]) -> Vec<u8> {
+    let encoder = ppmd_rust::Ppmd8Encoder::new(vec![5, 0], 6, 1 << 20, ppmd_rust::RestoreMethod::Restart);
+    let mut encoder = encoder.expect("the settings are in range");
+    encoder.write_all(content).and_then(|()| encoder.finish(true)).expect("memory can be written")
+}
+
 /// The methods that are read.
-pub const METHODS: [u16; 7] = [0, 8, 9, 12, 14, 93, 95];
+pub const METHODS: [u16; 8] = [0, 8, 9, 12, 14, 93, 95, 98];
 
 /// An archive of `members`, with zip64 end records if any of them is wide.
 pub fn archive(members: &[Member]) -> Vec<u8> {
@@ -185,6 +198,23 @@ pub fn archive_with_gap(members: &[Member], gap_len: u64) -> Vec<u8> {
     [&bytes[..], b"PK\x05\x06\0\0\0\0", &fields.map(u32::to_le_bytes).concat(), &[0; 2]].concat()
 }
 
+/// An archive of `members` with a record of extra data, a digital signature and an extensible sector.
+pub fn with_optional_records(members: &[Member]) -> Vec<u8> {
+    let plain = archive(members);
+    let (rest, end) = plain.split_at(plain.len() - 22);
+    let start = u32::from_le_bytes([end[16], end[17], end[18], end[19]]);
+    let (data, directory) = rest.split_at(start as usize);
+    let directory = [b"PK\x06\x08\x04\0\0\0\xFE\xCA\0\0", directory, b"PK\x05\x05\x04\0sign"].concat();
+    let count = members.len() as u64;
+    let numbers = [count, count, directory.len() as u64, start.into()].map(u64::to_le_bytes).concat();
+    let sector = b"\xFE\xCA\x02\0\0\0hi";
+    let wide =
+        [&b"PK\x06\x06"[..], &52u64.to_le_bytes(), &[45, 3, 45, 0], &[0; 8], &numbers, sector].concat();
+    let wide_start = (data.len() + directory.len()) as u64;
+    let locator = [&b"PK\x06\x07\0\0\0\0"[..], &wide_start.to_le_bytes(), &[1, 0, 0, 0]].concat();
+    [data, &directory, &wide, &locator, b"PK\x05\x06", &[0xFF; 16], &[0; 2]].concat()
+}
+
 /// Sound archives, for [`fuzz::zip`](crate::fuzz::zip).
 pub fn all() -> Vec<Vec<u8>> {
     let file = |name: &str| Member::new(name, &text());
@@ -211,6 +241,7 @@ pub fn all() -> Vec<Vec<u8>> {
         archive(&[file("192").packed(12).with_cipher::<aes::Aes192>(24)]),
         archive(&[Member::new("256", b"stored").with_cipher::<aes::Aes256>(32)]),
         [b"#!/bin/sh\n", &all[1][..]].concat(),
+        with_optional_records(&[file("a")]),
     ]);
     all
 }

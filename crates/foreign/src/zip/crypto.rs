@@ -27,7 +27,7 @@ const CRC_STEPS: [u32; 256] = {
     table
 };
 
-fn wrong_password() -> Error {
+pub fn wrong_password() -> Error {
     Error::new(ErrorKind::WrongKey, "wrong password")
 }
 

@@ -4,11 +4,12 @@ use std::io::Read;
 use std::sync::Arc;
 
 use byteorder::{ByteOrder, LE};
-use cinch_tree::{EntryKind, Error, Result};
+use cinch_tree::{EntryKind, Error, Result, Timestamp};
 use jiff::tz::TimeZone;
 
 use super::extra::{self, Aes, Extra};
 use super::{CENTRAL, CENTRAL_LEN, IN_ZIP64, LOCAL, LOCAL_LEN, UNIX_HOST, flag, method};
+use crate::coders::BZIP2_MEMORY;
 use crate::failure::of_decoder;
 use crate::member::{DOS_DIRECTORY, Member, Packing};
 use crate::source::Source;
@@ -16,8 +17,9 @@ use crate::{NameEncoding, time};
 
 /// The systems whose attributes hold a Unix mode: Unix, BeOS and macOS.
 const UNIX_HOSTS: [u8; 3] = [UNIX_HOST, 16, 19];
-/// What bzip2 needs for its largest blocks.
-const BZIP2_MEMORY: u64 = 4 << 20;
+/// PPMd's model takes up to about this many bytes for each that it has seen, and never more than so many in all.
+const PPMD_GROWTH: u64 = 32;
+const MAX_PPMD_MEMORY: u64 = 256 << 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct Record {
@@ -32,6 +34,8 @@ pub struct Record {
     /// Which system wrote it, and that system's attributes. A local header has neither.
     pub host: u8,
     pub attributes: u32,
+    /// In a split zip, the number of the part that the local header is in, from 0.
+    pub disk: u32,
     /// Where the local header is, and where the room for it and the data ends.
     pub offset: u64,
     pub bound: u64,
@@ -54,8 +58,9 @@ impl Record {
     pub fn read_central(reader: &mut impl Read) -> Result<Self> {
         let fixed = read_fixed::<CENTRAL_LEN>(reader, CENTRAL, "its directory is malformed")?;
         let (attributes, offset) = (LE::read_u32(&fixed[38..]), LE::read_u32(&fixed[42..]).into());
-        let record =
-            Self { host: fixed[5], attributes, offset, ..Self::default() }.read_rest(&fixed[8..], reader)?;
+        let disk = LE::read_u16(&fixed[34..]).into();
+        let record = Self { host: fixed[5], attributes, disk, offset, ..Self::default() };
+        let record = record.read_rest(&fixed[8..], reader)?;
         let _comment = read_counted(reader, &fixed[32..])?;
         Ok(record)
     }
@@ -73,6 +78,9 @@ impl Record {
                 if *number == IN_ZIP64 {
                     *number = wide.u64::<LE>().unwrap_or(IN_ZIP64);
                 }
+            }
+            if self.disk == u16::MAX.into() {
+                self.disk = wide.u32::<LE>().unwrap_or(self.disk);
             }
         }
         Ok(self)
@@ -142,7 +150,8 @@ impl Record {
             .or_else(as_utf8)
     }
 
-    pub fn member(&self, mut name: Vec<u8>, zone: &TimeZone) -> Member {
+    /// It has the `unstated` time if its own is all zeros.
+    pub fn member(&self, mut name: Vec<u8>, zone: &TimeZone, unstated: Timestamp) -> Member {
         let is_unix = UNIX_HOSTS.contains(&self.host);
         if !is_unix {
             // Only now: in Shift-JIS and GBK, a backslash's byte can be half of a character.
@@ -154,8 +163,11 @@ impl Record {
         let is_folder = name.ends_with(b"/") || (self.attributes & DOS_DIRECTORY != 0 && self.size == 0);
         let (mut member, extra) =
             (Member::with_attributes(&name, is_folder, self.attributes, is_unix), Extra(&self.extra));
-        member.entry.modified =
-            extra.time(self.dos_time).unwrap_or_else(|| time::from_dos(self.dos_time, zone));
+        member.entry.modified = match extra.time(self.dos_time) {
+            Some(time) => time,
+            None if self.dos_time == 0 => unstated,
+            None => time::from_dos(self.dos_time, zone),
+        };
         member.entry.owner = extra.owner().map(Arc::new);
         if member.entry.kind == EntryKind::Directory {
             return member;
@@ -168,6 +180,7 @@ impl Record {
         let memory = match self.compression() {
             method::STORE | method::DEFLATE | method::DEFLATE64 => 0,
             method::BZIP2 => BZIP2_MEMORY,
+            method::PPMD => self.size.saturating_mul(PPMD_GROWTH).min(MAX_PPMD_MEMORY),
             // No more of a window is touched than is decoded.
             _ => self.size,
         };

@@ -7,7 +7,7 @@ use cinch_tree::{ErrorKind, Job, Result};
 
 use super::extra::{Extra, ZIP64};
 use super::record::Record;
-use super::{DESCRIPTOR, LOCAL, LOCAL_LEN, directory, flag};
+use super::{CENTRAL, DESCRIPTOR, IN_ZIP64, LOCAL, LOCAL_LEN, directory, flag};
 use crate::failure::Allowance;
 use crate::source::Source;
 
@@ -23,7 +23,10 @@ pub fn add_unlisted(
     while let Some(offset) = source.find(LOCAL, from..source.len)? {
         job.check()?;
         let mut record = match Record::local_at(source, offset) {
-            Err(error) if error.kind() == ErrorKind::Damaged => break,
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                from = source.end_of_run(offset);
+                continue;
+            }
             outcome => outcome?,
         };
         directory::check_unmasked(&record)?;
@@ -31,7 +34,8 @@ pub fn add_unlisted(
         if record.has(flag::SIZES_FOLLOW) {
             read_descriptor(job, source, &mut record, start)?;
         }
-        from = start.saturating_add(record.stored_len);
+        // The length of a missing part is not known, so the search starts afresh after one.
+        from = start.saturating_add(record.stored_len).min(source.end_of_run(offset));
         if !listed.contains(&offset) {
             allowance.spend(record.footprint())?;
             records.push(record);
@@ -40,21 +44,38 @@ pub fn add_unlisted(
     Ok(())
 }
 
-/// Finds the sizes after the data at `start`: the first that say how far from there they are. If there are
-/// none, the member is given a length that passes the end.
+/// Finds the sizes after the data at `start`: the first that say how far from there they are. Their mark is
+/// optional, so they may also be just before the next header, or the end. If there are none, the member is given a
+/// length that passes the end.
 fn read_descriptor(job: &Job, source: &Source, record: &mut Record, start: u64) -> Result<()> {
-    let width = if Extra(&record.extra).field(ZIP64).is_some() { 8 } else { 4 };
+    let is_wide = Extra(&record.extra).field(ZIP64).is_some();
+    let end = source.end_of_run(start);
     let mut from = start;
-    while let Some(at) = source.find(DESCRIPTOR, from..source.len)? {
+    loop {
         job.check()?;
-        let fields = source.read(at + 4, 4 + 2 * width)?;
-        if fields.len() == 4 + 2 * width && LE::read_uint(&fields[4..], width) == at - start {
-            (record.crc32, record.stored_len) = (LE::read_u32(&fields), at - start);
-            record.size = LE::read_uint(&fields[4 + width..], width);
+        let at = source.find(&LOCAL[..2], from..end)?.unwrap_or(end);
+        // Java widens them with no other sign, once they no longer fit.
+        let width = if is_wide || at - start > IN_ZIP64 { 8 } else { 4 };
+        let len = 4 + 2 * width;
+        let mark = if at < end { source.read(at, LOCAL.len())? } else { Vec::new() };
+        let place = match &mark[..] {
+            DESCRIPTOR if at + 4 < end => Some((at, at + 4)),
+            LOCAL | CENTRAL | [] => at.checked_sub(len as u64).filter(|&at| at >= start).map(|at| (at, at)),
+            _ => None,
+        };
+        if let Some((data_end, fields_start)) = place {
+            let fields = source.read(fields_start, len)?;
+            if fields.len() == len && LE::read_uint(&fields[4..], width) == data_end - start {
+                record.crc32 = LE::read_u32(&fields);
+                record.stored_len = data_end - start;
+                record.size = LE::read_uint(&fields[4 + width..], width);
+                return Ok(());
+            }
+        }
+        if at == end {
+            record.stored_len = source.len;
             return Ok(());
         }
         from = at + 1;
     }
-    record.stored_len = source.len;
-    Ok(())
 }

@@ -1,0 +1,109 @@
+//! Any file that is merely cut into `NAME.001`, `NAME.002` and so on, as by 7-Zip or `split`.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+use cinch_format::volume::MAX_PARTS;
+use cinch_tree::{Format, Result};
+
+use super::{Joined, Set, Siblings};
+use crate::source::Source;
+use crate::{compression, sevenz, zip};
+
+/// Enough for any signature.
+const HEAD_LEN: usize = 32;
+/// As much of a signature as all streams of one compression share.
+const SIGNATURE_LEN: usize = 3;
+
+/// The set that the file at `siblings` is a part of, if it is named as one.
+pub fn find(siblings: &Siblings) -> Result<Option<Set>> {
+    let Some((stem, own_number)) = split_name(siblings.own_name()) else { return Ok(None) };
+    let promised = Format::promised_by(Path::new(stem));
+    if promised == Some(Format::Cinch) {
+        return Ok(None);
+    }
+    let lens = lens(siblings, stem, own_number)?;
+    let first_number = u32::from(lens[0].is_none());
+    let lens = &lens[first_number as usize..];
+    let is_alone = lens.iter().flatten().count() == 1;
+    let own = siblings.source(siblings.own_name())?;
+    if is_alone && (promised.is_none() || is_whole(&own)? || (own_number > 1 && has_signature(&own)?)) {
+        return Ok(None);
+    } else if lens[0].is_some() && !is_one_archive(siblings, stem, first_number, lens)? {
+        return Ok(None);
+    }
+
+    // All but the last are of one length.
+    let full_len = lens.iter().flatten().copied().max().unwrap_or(0);
+    let mut joined = Joined::new(siblings);
+    for (number, len) in (first_number..).zip(lens) {
+        let name = part_name(stem, number);
+        if len.is_none() || joined.push(&name)?.is_none() {
+            joined.push_missing(&name, full_len);
+        }
+    }
+    let may_go_on = lens.last() == Some(&Some(full_len));
+    let next_part = may_go_on.then(|| siblings.shown(&part_name(stem, first_number + lens.len() as u32)));
+    Ok(Some(Set { joined, name: siblings.shown(stem), next_part }))
+}
+
+/// The length of each part by its number, from 0 to the last that is there.
+fn lens(siblings: &Siblings, stem: &OsStr, own_number: u32) -> Result<Vec<Option<u64>>> {
+    let mut lens = Vec::new();
+    let mut sought = 0..own_number + 1 + siblings.max_gap();
+    while let Some(number) = sought.next().filter(|&number| number <= MAX_PARTS) {
+        let len = siblings.len_of(&part_name(stem, number))?;
+        if len.is_some() {
+            sought.end = sought.end.max(number + 1 + siblings.max_gap());
+        }
+        // A server may answer any name with a page of its own, so there a short part is the last.
+        let is_short = len.is_some() && lens.last().is_some_and(|&before| len < before);
+        lens.push(len);
+        if is_short && number >= own_number && siblings.is_remote() {
+            break;
+        }
+    }
+    while lens.len() > own_number as usize + 1 && lens.pop_if(|len| len.is_none()).is_some() {}
+    Ok(lens)
+}
+
+/// Whether the parts are not whole archives that happen to be numbered, as nightly backups may be.
+fn is_one_archive(
+    siblings: &Siblings,
+    stem: &OsStr,
+    first_number: u32,
+    lens: &[Option<u64>],
+) -> Result<bool> {
+    let first = siblings.source(&part_name(stem, first_number))?;
+    let mut later = (first_number..).zip(lens).skip(1).filter(|(_, len)| len.is_some());
+    let Some((number, _)) = later.next() else { return Ok(true) };
+    let second = siblings.source(&part_name(stem, number))?;
+    let start_alike = first.read(0, SIGNATURE_LEN)? == second.read(0, SIGNATURE_LEN)?;
+    Ok(!(is_whole(&first)? || (start_alike && has_signature(&first)?)))
+}
+
+fn is_whole(part: &Source) -> Result<bool> {
+    let head = part.read(0, cinch_format::frame::SIGNATURE.len())?;
+    Ok(head == cinch_format::frame::SIGNATURE || (zip::is_start(&head) && zip::is_whole(part)))
+}
+
+/// Whether `part` starts with a mark that, unlike a zip's or a tar's, is not repeated for each member.
+fn has_signature(part: &Source) -> Result<bool> {
+    let head = part.read(0, HEAD_LEN)?;
+    Ok(head.starts_with(sevenz::SIGNATURE) || compression::starting(&head).is_some())
+}
+
+fn part_name(stem: &OsStr, number: u32) -> OsString {
+    let mut name = stem.to_owned();
+    name.push(format!(".{number:03}"));
+    name
+}
+
+/// The set's name and the part's number. Longer numbers than three digits are mostly years and dates, so they
+/// count only after an archive's extension.
+fn split_name(name: &OsStr) -> Option<(&OsStr, u32)> {
+    let stem = Path::new(name).file_stem()?;
+    let number = Path::new(name).extension()?.to_str()?.parse().ok()?;
+    let max = if Format::promised_by(Path::new(stem)).is_some() { MAX_PARTS } else { 999 };
+    (number <= max && part_name(stem, number) == name).then_some((stem, number))
+}
