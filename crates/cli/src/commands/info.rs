@@ -126,26 +126,28 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
             "archive_bytes": usage.archive_bytes,
         })
     });
-    let parts = info
-        .parts
-        .iter()
-        .map(|part| json!({ "name": escape(part.name.as_encoded_bytes()), "bytes": part.bytes }));
     json!({
         "format": "cinch",
         "version": info.version,
         "archive_bytes": info.archive_bytes,
         "encrypted": info.is_encrypted,
         "volume_size": info.volume_size,
-        "parts": parts.collect::<Vec<_>>(),
+        "parts": parts_to_json(info),
         "snapshots": snapshots.collect::<Vec<_>>(),
         "usage": usage.collect::<Vec<_>>(),
     })
+}
+
+fn parts_to_json(info: &Info) -> serde_json::Value {
+    let parts = info.parts.iter();
+    parts.map(|part| json!({ "name": escape(part.name.as_encoded_bytes()), "bytes": part.bytes })).collect()
 }
 
 fn print_foreign(out: &mut impl Write, info: &Info) -> io::Result<()> {
     let encryption = if info.is_encrypted { "encrypted" } else { "not encrypted" };
     writeln!(out, "{} archive, {}, {encryption}", info.format, show::size(info.archive_bytes))?;
     writeln!(out, "{}, {}\n", show::count(info.entries, "entry", "entries"), show::size(info.bytes))?;
+    print_parts(out, info)?;
     writeln!(out, "Method                   Entries   Content    Stored     Saved")?;
     for usage in &info.usage {
         let (chain, saved) =
@@ -171,6 +173,7 @@ fn foreign_to_json(info: &Info) -> serde_json::Value {
         "encrypted": info.is_encrypted,
         "entries": info.entries,
         "bytes": info.bytes,
+        "parts": parts_to_json(info),
         "usage": usage.collect::<Vec<_>>(),
     })
 }
