@@ -2,6 +2,8 @@
 //! Run with `cargo test --test peers -- --ignored`.
 
 mod common;
+#[path = "peers/discs.rs"]
+mod discs;
 #[path = "peers/git.rs"]
 mod git;
 mod http;

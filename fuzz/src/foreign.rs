@@ -10,6 +10,8 @@ pub fn targets() -> Vec<Target> {
         Target::new("read-tar", |input| drop(fuzz::tar(input)), specimens::tar::all),
         Target::new("read-7z", |input| drop(fuzz::sevenz(input)), specimens::sevenz::all),
         Target::new("read-parts", |input| drop(fuzz::parts(input)), specimens::split::all),
+        Target::new("read-cab", |input| drop(fuzz::cab(input)), specimens::cab::all),
+        Target::new("read-iso", |input| drop(fuzz::iso(input)), specimens::iso::all),
         Target::new("read-any", |input| drop(fuzz::any(input)), specimens::all),
         Target::new("gzip-checkpoints", |input| drop(fuzz::checkpoints(input)), specimens::gzips),
         Target::new("convert", |input| drop(crate::convert::convert(input)), specimens::all),

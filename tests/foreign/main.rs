@@ -2,10 +2,12 @@
 
 #[path = "../../fuzz/src/convert.rs"]
 mod any_conversion;
+mod cabs;
 #[path = "../common/mod.rs"]
 mod common;
 mod convert;
 mod every_format;
+mod isos;
 mod restoring;
 mod sevenz_headers;
 mod split_sets;

@@ -29,6 +29,16 @@ pub fn zip(bytes: &[u8]) -> Result<Report> {
     read(bytes, Format::Zip)
 }
 
+/// Reads `bytes` as a cabinet.
+pub fn cab(bytes: &[u8]) -> Result<Report> {
+    read(bytes, Format::Cab)
+}
+
+/// Reads `bytes` as an ISO 9660 image.
+pub fn iso(bytes: &[u8]) -> Result<Report> {
+    read(bytes, Format::Iso)
+}
+
 /// Reads `bytes` as a plain tar.
 pub fn tar(bytes: &[u8]) -> Result<Report> {
     read(bytes, Format::Tar(None))

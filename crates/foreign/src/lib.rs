@@ -6,6 +6,8 @@
 //!
 //! Programs should depend on the `cinch` crate: this one is not stable.
 
+#[cfg(feature = "cab")]
+mod cab;
 mod checked;
 mod coders;
 mod compression;
@@ -13,6 +15,8 @@ mod failure;
 #[cfg(any(test, feature = "testing"))]
 pub mod fuzz;
 mod input;
+#[cfg(feature = "iso")]
+mod iso;
 mod lone;
 mod member;
 mod names;

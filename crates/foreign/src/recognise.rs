@@ -78,6 +78,8 @@ pub fn identify(bytes: Arc<dyn ReadAt>, name: &Path, is_cinch: impl Fn() -> Resu
         None if tar::has_magic(&head) => Format::Tar(None),
         None if zip::is_near_end(source) => Format::Zip,
         None if sevenz::find_start(&head).is_some() => Format::SevenZ,
+        #[cfg(feature = "cab")]
+        None if crate::cab::is_self_extracting(&head) => Format::Cab,
         None => return Err(Error::new(ErrorKind::NotAnArchive, "not an archive")),
     };
     Ok(format)

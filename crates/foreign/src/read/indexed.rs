@@ -11,6 +11,7 @@ use cinch_tree::{
 };
 
 use super::Foreign;
+use super::hard_links::HardLinks;
 use super::select::{Purpose, Selector};
 use crate::failure::password_needed;
 use crate::member::{Index, MAX_TARGET_LEN, Member};
@@ -43,6 +44,7 @@ impl Foreign {
         if purpose == Purpose::Copy {
             index.keep_latest(job, &mut numbers);
         }
+        let links = HardLinks::set_aside(index, &mut numbers);
         let total = index.size_of(&numbers);
         self.spend(limit, total)?;
         if total > 0 {
@@ -52,9 +54,16 @@ impl Foreign {
         let shows_progress = sink.shared()?.is_some();
         let put = |sink: &mut dyn Sink, member: &Member, entry: Entry, body: &mut dyn Body| {
             let mut body = Metered { foreign: self, limit, progress: shows_progress.then_some(job), body };
-            sink.put(&member.present(entry, conventions), &mut body).map(drop)
+            links.put(sink, member.present(entry, conventions), &mut body)
         };
-        let Some(shared) = sink.shared()? else { return index.read(job, &numbers, sink, &put) };
+        let copy = |number: usize, sink: &mut dyn Sink| {
+            self.spend(limit, index.size_of(&[number]))?;
+            index.read(job, &[number], sink, &put)
+        };
+        let Some(shared) = sink.shared()? else {
+            index.read(job, &numbers, sink, &put)?;
+            return links.make(job, conventions, sink, copy);
+        };
         let is_folder = |number: usize| index.members[number].entry.kind == EntryKind::Directory;
         for member in numbers.iter().filter(|&&number| is_folder(number)).map(|&it| &index.members[it]) {
             put(&mut *shared.handle(), member, member.entry.clone(), &mut io::empty())?;
@@ -68,7 +77,8 @@ impl Foreign {
         index.read_in_parallel(job, &numbers, shared, &|sink, member, entry, body| match entry.kind {
             EntryKind::Directory => Ok(()),
             _ => put(sink, member, entry, body),
-        })
+        })?;
+        links.make(job, conventions, &mut *shared.handle(), copy)
     }
 
     /// Fails if the members with these `numbers` need a password, and the one given is missing or wrong.

@@ -7,6 +7,7 @@ mod by_name;
 mod catalog;
 mod directory;
 mod foreign;
+mod hard_links;
 mod indexed;
 mod links;
 mod list;

@@ -1,6 +1,9 @@
 //! Archives built byte by byte, sound or hostile, for tests and as seeds for fuzzers. The builders share no
 //! code with the readers and writers.
 
+pub mod cab;
+pub mod iso;
+mod lzx;
 pub mod sevenz;
 pub mod split;
 pub mod tar;
