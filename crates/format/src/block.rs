@@ -49,7 +49,7 @@ impl BlockHeader {
 pub(crate) fn chain_len(cursor: &mut Cursor) -> Parsed<usize> {
     match cursor.u8()?.into() {
         len @ 1..=Chain::MAX_LEN => Ok(len),
-        _ => Err(DecodeError::Corrupt("a chain's length is out of range")),
+        _ => Err(DecodeError::Corrupt("it names too few or too many methods")),
     }
 }
 

@@ -206,7 +206,7 @@ impl Commit {
         let mut commit = Self::default();
         let flags = cursor.u8()?;
         if flags & !(HAS_PARENT | HAS_TIME | IS_WHOLE_FOLDER | HAS_FIELDS) != 0 {
-            return Err(Corrupt("a commit has unknown flags"));
+            return Err(Corrupt("it has unknown flags"));
         }
         if flags & HAS_PARENT != 0 {
             commit.parent = Some((cursor.varint()?, Digest(cursor.array()?)));
@@ -239,7 +239,7 @@ impl Commit {
             })
         })?;
         if !commit.pages.is_sorted_by(|earlier, later| earlier.offset < later.offset) {
-            return Err(Corrupt("a commit's pages are out of order"));
+            return Err(Corrupt("the parts of its index are out of order"));
         }
         commit.chunks = list(&mut cursor, Cursor::varint)?;
         if flags & HAS_FIELDS != 0 {

@@ -75,7 +75,7 @@ impl Guard {
             covered_len += len;
         }
         if covered_len == 0 || end > offset {
-            return Err(Corrupt("a guard covers nothing, or what follows it"));
+            return Err(Corrupt("the index's recovery data is out of place"));
         }
         let shard_len = shard_len(covered_len);
         let checksums = (0..covered_len.div_ceil(shard_len)).map(|_| cursor.u32::<LE>());

@@ -188,7 +188,7 @@ impl<'a> Shard<'a> {
             || covered.end > offset.min(MAX_OFFSET)
             || !(1..=MAX_PERMILLE).contains(&permille)
         {
-            return Err(Corrupt("a parity frame's layout is impossible"));
+            return Err(Corrupt("the recovery data is malformed"));
         }
         let layout = Layout { covered, commit, permille, is_spread: recovery & SPREAD != 0 };
         let geometry = layout.geometry();
@@ -196,7 +196,7 @@ impl<'a> Shard<'a> {
             || index >= geometry.recovery_shards
             || layout.frame_offset(group, index) != offset
         {
-            return Err(Corrupt("a parity frame is out of place"));
+            return Err(Corrupt("the recovery data is out of place"));
         }
         let digest = Digest(cursor.array()?);
         let checksums =

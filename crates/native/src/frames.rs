@@ -125,7 +125,7 @@ impl Frames {
         match self.head(offset)? {
             Some(frame) if frame.kind == kind => Ok(frame),
             _ if offset >= self.len => Err(self.cut_short()),
-            _ => Err(self.damaged(offset, "is destroyed")),
+            _ => Err(self.damaged(offset, "is unreadable")),
         }
     }
 
@@ -136,7 +136,7 @@ impl Frames {
             return Err(self.cut_short());
         }
         if frame.len as usize > self.memory {
-            return Err(Error::memory_limit(format_args!("the frame at byte {offset}"), self.memory));
+            return Err(Error::memory_limit(format_args!("the data at byte {offset}"), self.memory));
         }
         let mut payload = self.read(offset + Frame::HEAD_LEN as u64..frame.end())?;
         let checksum = payload.split_off(frame.len as usize);
@@ -224,7 +224,7 @@ impl Frames {
     }
 
     fn damaged(&self, offset: u64, how: &str) -> Error {
-        self.unless_changed(Error::damaged(format_args!("the frame at byte {offset} {how}")))
+        self.unless_changed(Error::damaged(format_args!("the data at byte {offset} {how}")))
     }
 
     fn cut_short(&self) -> Error {
@@ -255,5 +255,5 @@ pub fn unless_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
 }
 
 pub fn forged(offset: u64) -> Error {
-    Error::damaged(format_args!("the frame at byte {offset} is not the one that was written there"))
+    Error::damaged(format_args!("the data at byte {offset} is not what was written there"))
 }

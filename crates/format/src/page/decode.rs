@@ -205,7 +205,7 @@ impl Decoder<'_> {
         let has_digest = flags & kind::HAS_DIGEST != 0;
         if entry.kind != EntryKind::File {
             if has_digest {
-                return Err(Corrupt("an entry that is not a file has a digest"));
+                return Err(Corrupt("an entry that is not a file has a checksum of content"));
             }
             return Ok(Record::new(entry, Vec::new()));
         }
@@ -259,7 +259,7 @@ impl Decoder<'_> {
         for _ in 0..count {
             let len = self.columns.lengths.varint()?;
             if len == 0 || len > max_total - total {
-                return Err(Corrupt("a piece is empty or too long"));
+                return Err(Corrupt("a part of a file is empty or too long"));
             }
             total += len;
             pieces.push(match self.columns.shapes.u8()? {
@@ -268,7 +268,7 @@ impl Decoder<'_> {
                 shape::REBUILT if len <= MAX_DECODED as u64 && depth < MAX_NESTING => {
                     self.rebuilt(len, depth)?
                 }
-                _ => return Err(Corrupt("a piece is of no known shape, too long or too deep")),
+                _ => return Err(Corrupt("a part of a file is of no known kind, or too large")),
             });
         }
         Ok((pieces, total))
@@ -283,7 +283,7 @@ impl Decoder<'_> {
         let end = self.previous.block_ends.entry(self.previous.block).or_default();
         let offset = u64::from(*end).checked_add_signed(step);
         let offset = offset.filter(|offset| offset + u64::from(len) <= MAX_DECODED as u64);
-        let offset = offset.ok_or(Corrupt("an extent lies outside any block"))? as u32;
+        let offset = offset.ok_or(Corrupt("a part of a file lies outside the stored data"))? as u32;
         *end = offset + len;
         Ok(Extent { block: self.previous.block, offset, len })
     }

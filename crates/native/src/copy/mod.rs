@@ -277,7 +277,7 @@ impl<'a> Copy<'a> {
                     let decoded = self.reader.decoder.decode(self.job, &packed)?;
                     let kept = packing.ranges().map(|range| decoded.get(range)).collect::<Option<Vec<_>>>();
                     let kept = kept
-                        .ok_or_else(|| Error::damaged("a block is shorter than its commit says"))?
+                        .ok_or_else(|| Error::damaged("a block is shorter than the index says"))?
                         .concat();
                     let content = content_of(block, &kept);
                     writer.snapshot.block(Group::new(

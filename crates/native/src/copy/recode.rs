@@ -111,7 +111,7 @@ fn patch_pieces(
                 patched.push(Piece::Rebuilt(Box::new(Rebuilt { stage: stream.stage.clone(), inputs })));
             }
             (None, Piece::Rebuilt(delta)) => patched.append(&mut writer.store(reader.rebuilt(job, delta)?)?),
-            (None, _) => return Err(Error::damaged("a block of its content is lost")),
+            (None, _) => return Err(Error::damaged("part of its content is lost")),
         }
     }
     Ok(patched)

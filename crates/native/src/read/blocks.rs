@@ -43,7 +43,7 @@ impl Deref for Slice {
 
 impl Reader {
     pub(crate) fn block_info(&self, number: u64) -> Result<&BlockInfo> {
-        self.catalog.blocks.get(&number).ok_or_else(|| Error::damaged("a block of its content is lost"))
+        self.catalog.blocks.get(&number).ok_or_else(|| Error::damaged("part of its content is lost"))
     }
 
     /// Decodes a block, once there is memory for that. The reservation covers the result.
@@ -121,5 +121,5 @@ impl Reader {
 
 /// The bytes of `extent`, in its decoded `block`.
 pub fn slice(extent: Extent, block: &[u8]) -> Result<&[u8]> {
-    extent.slice(block).ok_or_else(|| Error::damaged("its content lies past the end of its block"))
+    extent.slice(block).ok_or_else(|| Error::damaged("the index points past the end of its stored content"))
 }

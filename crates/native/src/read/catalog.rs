@@ -64,7 +64,7 @@ impl CommitReader<'_> {
             return Err(Error::memory_limit("the list of blocks", memory));
         }
         let commit = Commit::decode(&self.decoder.decode(self.job, &packed)?).map_err(|error| {
-            Error::undecodable(format_args!("the commit at byte {}", frame.offset), error, memory)
+            Error::undecodable(format_args!("the snapshot's summary at byte {}", frame.offset), error, memory)
         })?;
         let commit_frame =
             Some(CommitFrame { frame: *frame, digest: packed.header.digest, salt: packed.salt });
@@ -186,5 +186,5 @@ fn is_parent(snapshot: &SnapshotInfo, child: &SnapshotInfo) -> bool {
 }
 
 pub fn broken_chain() -> Error {
-    Error::damaged("the commits do not form a chain")
+    Error::damaged("its snapshots do not follow from one another")
 }

@@ -104,11 +104,11 @@ impl Reader {
         match self.frames.version()? {
             Some(version @ 1..=VERSION) => self.version = version,
             Some(version) => return Err(unsupported_version(version)),
-            None => faults.push(Error::damaged("the header is destroyed")),
+            None => faults.push(Error::damaged("the header is unreadable, which costs no file")),
         }
         if let Some((frame, wrapped)) = self.find_keys()? {
             if frame.offset != HEADER_LEN as u64 {
-                faults.push(Error::damaged("the wrapped key is destroyed; its copy was used"));
+                faults.push(Error::damaged("the record of its keys is unreadable; its spare copy was used"));
             }
             self.decoder.key = Some(unwrap(wrapped)?);
         }
@@ -241,7 +241,7 @@ impl Reader {
         offsets.map(|&offset| match self.chunks_at(offset) {
             Err(error) if error.kind() == ErrorKind::Damaged => {
                 job.problem(
-                    self.named(error).with_hint("it is a list of chunks, and no file is lost with it"),
+                    self.named(error).with_hint("no file is lost: that data only helps to find duplicates"),
                 );
                 Ok(Vec::new())
             }

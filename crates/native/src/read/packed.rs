@@ -45,7 +45,9 @@ impl Decoder {
             }
             Some(_) if frame.kind.is_secret() => return Err(forged(frame.offset)),
             None if frame.is_sealed => {
-                return Err(Error::damaged("it is encrypted, and every copy of its wrapped key is lost"));
+                return Err(Error::damaged(
+                    "it is encrypted, and every record of its keys is lost, so no file can be read",
+                ));
             }
             _ => None,
         };
@@ -82,7 +84,9 @@ impl Decoder {
             Error::undecodable(format_args!("the block at byte {offset}"), error, job.memory())
         })?;
         if CHECKS_ENFORCED && Digest::of(&decoded) != header.digest {
-            return Err(Error::damaged(format_args!("the block at byte {offset} does not match its digest")));
+            return Err(Error::damaged(format_args!(
+                "the block at byte {offset} fails its checksum once decoded"
+            )));
         }
         Ok(decoded)
     }

@@ -33,7 +33,9 @@ impl Reader {
         if base > 0 {
             let (lost, whole) =
                 (self.catalog.snapshots[base].number, self.catalog.snapshots[base - 1].number);
-            let cause = format!("the index is not whole at snapshot {lost}, so older entries are left out");
+            let cause = format!(
+                "the index is not whole at snapshot {lost}, so files from older snapshots are left out"
+            );
             let hint = format!("they may be out of date; snapshot {whole} has them as they were then");
             job.problem(self.named(Error::damaged(cause).with_hint(hint)));
         }
@@ -108,7 +110,9 @@ impl Reader {
         };
         let spare = page.info.spare.map(|offset| unless_damaged(read(offset))).transpose()?;
         let Some(bytes) = spare.flatten() else { return Err(damage) };
-        job.problem(self.named(damage.with_hint("it is a page of the index, and its copy was used")));
+        job.problem(self.named(
+            damage.with_hint("no file is lost: that is part of the index, and its spare copy was used"),
+        ));
         Ok(bytes)
     }
 
@@ -118,7 +122,7 @@ impl Reader {
             Err(error) if error.kind() == ErrorKind::Damaged => {
                 let (first, last) = (escape(&page.info.first), escape(&page.info.last));
                 let hint =
-                    format!("it is a page of the index: entries from '{first}' to '{last}' may be missing");
+                    format!("that is part of the index: files from '{first}' to '{last}' may be missing");
                 job.problem(error.with_hint(hint));
                 Ok(None)
             }
@@ -131,13 +135,13 @@ impl Reader {
         if (&page.info.first..=&page.info.last).contains(&&record.entry.path) {
             return Ok(());
         }
-        let cause = format!("the index page at byte {} is not as its commit says", page.info.offset);
+        let cause = format!("the part of the index at byte {} is out of place", page.info.offset);
         Err(self.named(Error::damaged(cause)))
     }
 
     fn malformed(&self, page: Page, error: cinch_codec::DecodeError, memory: usize) -> Error {
         self.named(Error::undecodable(
-            format_args!("the index page at byte {}", page.info.offset),
+            format_args!("the part of the index at byte {}", page.info.offset),
             error,
             memory,
         ))

@@ -146,7 +146,7 @@ impl Salvager<'_> {
 
     fn describe_page(&self, frame: &Frame, packed: &Packed) -> Result<PageInfo> {
         let job = self.commits.job;
-        let undecodable = |error| Error::undecodable("a page of the index", error, job.memory());
+        let undecodable = |error| Error::undecodable("a part of the index", error, job.memory());
         let reader =
             PageReader::new(self.commits.decoder.decode(job, packed)?, job.memory()).map_err(undecodable)?;
         let mut page = PageInfo { offset: frame.offset, ..PageInfo::default() };
@@ -164,16 +164,14 @@ impl Salvager<'_> {
 fn describe_damage(mut catalog: Catalog, last_commit: Option<u64>) -> Result<Catalog> {
     let damaged = |cause| Error::damaged(cause).with_remedy(Remedy::Salvage);
     let Some(latest) = catalog.snapshots.get(catalog.latest()) else {
-        return Err(damaged("the archive is cut short or destroyed, and none of its index is left"));
+        return Err(damaged("the archive is cut short or overwritten, and no list of its files is left"));
     };
     let number = latest.number;
     let sound: Vec<_> = catalog.snapshots.iter().filter_map(|snapshot| snapshot.commit_frame).collect();
     if !latest.is_finished {
-        catalog
-            .faults
-            .push(damaged("the archive is cut short or was never finished; entries may be missing"));
+        catalog.faults.push(damaged("the archive is cut short or was never finished; files may be missing"));
     } else if (sound.len() as u64) < number {
-        catalog.faults.push(damaged("a commit is destroyed; entries may be missing"));
+        catalog.faults.push(damaged("the end of a snapshot is unreadable; files may be missing"));
     } else if last_commit == sound.last().map(|commit| commit.frame.offset) {
         catalog.faults.push(broken_chain());
     } else {

@@ -102,7 +102,7 @@ impl View {
         match found {
             Scanned::Frame(frame) => self.check_frame(&frame),
             Scanned::Gap(gap) => {
-                Err(Error::damaged(format_args!("bytes {} to {} hold no frame", gap.start, gap.end - 1)))
+                Err(Error::damaged(format_args!("bytes {} to {} are unreadable", gap.start, gap.end - 1)))
             }
         }
     }
@@ -116,7 +116,7 @@ impl View {
             kind if kind.is_secret() => reader.catalog.is_salt_of(frame.offset, salt),
             kind if kind.is_skippable() => true,
             FrameType(kind) => {
-                let cause = format!("unsupported frame type {kind} at byte {}", frame.offset);
+                let cause = format!("unsupported data of type {kind} at byte {}", frame.offset);
                 return Err(Error::new(ErrorKind::Unsupported, cause).with_hint("it takes a newer cinch"));
             }
         };
