@@ -77,8 +77,8 @@ pub use cinch_archive::{
     Archive, Archiver, Cancel, Change, Changes, CompactOptions, Compression, CreateOptions, Detail,
     DiffOptions, Difference, Entries, Entry, EntryKind, EntryReader, Error, ErrorKind, Event, Existing,
     ExtractOptions, Format, Info, Input, KeepReason, Keys, Listed, Method, MethodName, Missing, Output,
-    Owner, Part, ReadAt, Remedy, RepairOptions, Report, Result, Retention, Selection, Snapshot, Timestamp,
-    Usage, Version, Writer, escape,
+    Owner, Part, Question, ReadAt, Remedy, RepairOptions, Report, Result, Retention, Selection, Snapshot,
+    Timestamp, Usage, Version, Writer, escape,
 };
 #[cfg(feature = "cli")]
 pub use cinch_cli::run;

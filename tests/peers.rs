@@ -14,6 +14,8 @@ mod long_streams;
 mod mount;
 #[path = "peers/new_files.rs"]
 mod new_files;
+#[path = "peers/packaging.rs"]
+mod packaging;
 #[path = "peers/remote_nginx.rs"]
 mod remote_nginx;
 #[path = "peers/remote_s3.rs"]
@@ -24,6 +26,8 @@ mod restoring;
 mod retention;
 #[path = "peers/split_sets.rs"]
 mod split_sets;
+#[path = "peers/ssh_keys.rs"]
+mod ssh_keys;
 
 use std::os::unix::fs::MetadataExt;
 

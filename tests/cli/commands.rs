@@ -13,14 +13,15 @@ fn with_archive() -> Scratch {
 }
 
 #[test]
-fn listings_show_mode_size_time_checksum_and_methods() {
+fn listings_show_mode_owner_size_and_time_and_with_v_checksum_and_methods() {
     let s = with_archive();
     assert_eq!(s.cinch("l a.cinch").lines(), ["in", "in/digits", "in/sub", "in/sub/b"]);
     assert_eq!(s.cinch("list a.cinch ./in/sub/").lines(), ["in/sub", "in/sub/b"]);
-    assert_eq!(
-        s.shell("TZ=UTC0 cinch list -l a.cinch in/digits").text(),
-        "-rw-r-----          9 2001-09-09 01:46 cbf43926 store    in/digits\n"
-    );
+    let owner = s.shell("stat -c %U/%G in/digits").text().trim().to_owned();
+    let long =
+        |flag| s.shell(&format!("TZ=UTC0 cinch list {flag} a.cinch in/digits | tr -s ' '")).text().to_owned();
+    assert_eq!(long("-l"), format!("-rw-r----- {owner} 9 2001-09-09 01:46 in/digits\n"));
+    assert_eq!(long("-v"), format!("-rw-r----- {owner} 9 2001-09-09 01:46 cbf43926 store in/digits\n"));
     let entry = &s.cinch("list --json a.cinch in/digits").json()[0];
     assert!(
         entry["path"] == "in/digits"
@@ -35,16 +36,16 @@ fn names_stay_in_line_after_a_long_chain_of_methods() {
     let s = Scratch::new();
     s.write("a", "abc".repeat(1000)).write("b", "");
     s.cinch("c --method lzw+shannon-fano a.cinch a b").succeeds();
-    let listing = s.cinch("list -l a.cinch").succeeds();
+    let listing = s.cinch("list -lv a.cinch").succeeds();
     let lines = listing.lines();
     assert!(lines[0].ends_with("shannon-fano a") && lines[1].len() == lines[0].len(), "{lines:#?}");
 }
 
 #[test]
-fn cat_joins_files_and_refuses_a_folder() {
+fn cat_joins_files_and_takes_a_folder() {
     let s = with_archive();
     assert_eq!(s.cinch("cat a.cinch in/sub/b in/digits").succeeds().text(), "bee123456789");
-    s.cinch("cat a.cinch in/sub").exits(2).says("in/sub: not a regular file");
+    assert_eq!(s.cinch("cat a.cinch in/sub in").succeeds().text(), "bee123456789bee");
 }
 
 #[test]
@@ -119,15 +120,15 @@ fn slips_get_suggestions() {
     s.cinch("test a.cinch --memory lots").exits(2).says("512M");
     let slips = [
         ("create in", "cinch create NAME.cinch"),
-        ("-xvf a.cinch", "cinch extract ARCHIVE"),
-        ("unzip a.cinch", "cinch extract ARCHIVE"),
+        ("-xvf a.cinch", "cinch extract a.cinch"),
+        ("unzip a.cinch", "cinch extract a.cinch"),
         ("a.cinch", "a command comes first"),
         ("x a.cinch -d out", "-C DIR"),
         ("x a.cinch elsewhere", "-C DIR"),
         ("create -9 b.cinch in", "--level"),
         ("create b.cinch in --method zstd,bwt", "joined by +"),
         ("create nowhere/b.cinch in", "b.cinch: cannot create: No such file or directory"),
-        ("list a.cinch in/digit*", "not as patterns"),
+        ("list a.cinch in/digit*", "--include 'in/digit*'"),
         ("test a.cinch --memory 512", "512 bytes"),
         ("test a.cinch --threads 0", "1 or more"),
     ];
@@ -160,7 +161,7 @@ fn bash_completes_commands_flags_and_values_and_leaves_files_to_the_shell() {
     assert_eq!(offers("cinch ex"), "extract");
     assert_eq!(offers("cinch -q x --sk"), "--skip-existing");
     assert_eq!(offers("cinch create --method zs"), "zstd");
-    assert_eq!(offers("cinch create --level ''"), "fast default max");
+    assert_eq!(offers("cinch create --level ''"), "fast seekable default max");
     assert_eq!(offers("cinch extract ''"), "");
 }
 

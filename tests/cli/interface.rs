@@ -8,6 +8,7 @@ use crate::common::Scratch;
 
 const COMMON: &str = "--threads --memory --max-output --password-file --identity -q --quiet -v --verbose";
 const SOURCE: &str = "--snapshot --name-encoding --ignore-zeros";
+const PICKS: &str = "--include --exclude --exclude-from --files-from";
 const INPUTS: &str = "-C --directory --files-from --exclude --gitignore --dereference --reproducible";
 const FILTERS: &str = "--exclude-from --exclude-caches --one-file-system";
 const KEEP: &str = "--keep-last --keep-daily --keep-weekly --keep-monthly --keep-yearly --keep-all";
@@ -22,11 +23,16 @@ fn every_command_keeps_its_flags() {
         ("create c", &[INPUTS, PACKING, NEW_ARCHIVE, FILTERS, "--stdin-name --name --dry-run"]),
         (
             "extract x",
-            &[SOURCE, "-C --directory --overwrite --skip-existing --strip-components --privileged", OWNERS],
+            &[
+                SOURCE,
+                PICKS,
+                "-C --directory --overwrite --skip-existing --strip-components --privileged",
+                OWNERS,
+            ],
         ),
-        ("list l", &[SOURCE, "-l --long -0 --null --json"]),
-        ("cat", &[SOURCE]),
-        ("test t", &[SOURCE]),
+        ("list l", &[SOURCE, PICKS, "-l --long -0 --null --json"]),
+        ("cat", &[SOURCE, PICKS]),
+        ("test t", &[SOURCE, PICKS]),
         ("info", &[SOURCE, "--json"]),
         (
             "add",
@@ -44,12 +50,13 @@ fn every_command_keeps_its_flags() {
             "diff",
             &[
                 "--snapshot -C --directory --exclude --gitignore --dereference --json --reset-excludes",
+                PICKS,
                 FILTERS,
             ],
         ),
         ("compact", &[KEEP, "--snapshot --level --recovery --recompress --dry-run"]),
         ("repair", &["-o --output --overwrite"]),
-        ("convert", &[SOURCE, PACKING, NEW_ARCHIVE]),
+        ("convert", &[SOURCE, PICKS, PACKING, NEW_ARCHIVE]),
         ("methods", &["--json"]),
         ("compare", &["--method --level --json --svg --overwrite"]),
         ("completions", &[]),

@@ -15,7 +15,7 @@ fn is_listed_tested_and_read_by_content() {
         let info = &scratch.cinch("info --json a").succeeds().json()[0];
         assert_eq!((&info["format"], &info["bytes"]), (&format.into(), &16.into()));
         scratch.cinch("test a").succeeds().says("OK: tested 3 files");
-        scratch.cinch("cat a d").exits(2).says("not a regular file");
+        assert_eq!(scratch.cinch("cat a three d").succeeds().text(), "thirdfirstsecond");
         scratch.cinch("list a thre").exits(2).says("did you mean 'three'");
     }
 }
@@ -116,7 +116,7 @@ fn is_not_taken_for_the_cinch_archive_around_it_when_that_has_lost_its_head() {
         let scratch = holding(&inner);
         scratch.cinch("create --level fast --method store outer a").succeeds();
         File::options().write(true).open(scratch.path("outer")).unwrap().write_all_at(&[0; 14], 0).unwrap();
-        assert_eq!(scratch.cinch("cat outer a").exits(1).says("header is destroyed").stdout, inner);
+        assert_eq!(scratch.cinch("cat outer a").exits(1).says("header is unreadable").stdout, inner);
     }
 }
 

@@ -339,3 +339,16 @@ fn what_cannot_be_mounted_is_refused_with_the_reason() {
     server.child.wait().unwrap();
     s.cinch("mount in/a.cinch m").exits(2).says("server has ended").says("fusermount3 -u");
 }
+
+#[test]
+#[ignore = "needs FUSE"]
+fn only_what_is_picked_is_shown() {
+    let s = Scratch::new();
+    s.shell("mkdir -p in/hidden; touch in/{1000..4000}.o in/z.c in/hidden/a.c; cinch create a.cinch in")
+        .succeeds();
+    let point = mount(&s, "a.cinch --include *.c --exclude hidden");
+    assert_eq!(s.names("m/in"), ["z.c"]);
+    assert!(!s.exists("m/in/1000.o") && !s.exists("m/in/hidden/a.c"));
+    drop(point);
+    s.cinch("mount a.cinch m --include *.py").exits(2).says("no entry matches");
+}

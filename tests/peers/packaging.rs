@@ -6,8 +6,8 @@ const PACKAGING: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging");
 
 fn with_archives() -> Scratch {
     let s = Scratch::new();
-    s.write("text", "some text\n").write("key", "sesame");
-    s.shell("cinch create plain text; cinch create --encrypt --password-file key secret text").succeeds();
+    s.write("text", "some text\n").write("key", include_str!("../golden/recipient.txt"));
+    s.shell("cinch create plain text; cinch create --recipient $(cat key) secret text").succeeds();
     s
 }
 

@@ -4,7 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cinch_native::{Reader, View, finished_part};
-use cinch_tree::{ArchiveTree, Cancel, Error, ErrorKind, Format, Info, Job, ReadAt, Report, Result};
+use cinch_tree::{
+    ArchiveTree, Cancel, Discard, Error, ErrorKind, Format, Info, Job, ReadAt, Report, Result, Selection,
+};
 
 use crate::{Archiver, Input, snapshots};
 
@@ -151,6 +153,15 @@ impl Archive {
             Ok(())
         };
         self.run(test).map(|((), report)| report)
+    }
+
+    /// Checks the content of the `wanted` files of the open snapshot, or else as [`test`](Self::test) if that is all.
+    pub fn test_selected(&self, wanted: &Selection) -> Result<Report> {
+        if wanted.is_all() {
+            return self.test();
+        }
+        let test = |job: &Job| self.visit(job, wanted, &self.archiver.output_limit(), &mut Discard::new(job));
+        self.run(test).map(|((), report)| report).map_err(|error| self.input.named(error))
     }
 
     /// Does `work` as a job that has the archive's own damage among its problems.

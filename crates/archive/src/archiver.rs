@@ -46,8 +46,8 @@ impl Archiver {
         Self { memory: bytes, ..self }
     }
 
-    /// Refuses to extract, test, compact or repair an archive that holds more than this many bytes, holes
-    /// aside. Unset, the limit is 64 GiB or 1,000 times the archive, whichever is more, and extracting takes no
+    /// Refuses to decode more than this many bytes of an archive. Holes count only where they are written as
+    /// zeros. Unset, the limit is 64 GiB or 1,000 times the archive, whichever is more, and extracting takes no
     /// more than the disk has free.
     pub fn max_output(self, bytes: u64) -> Self {
         Self { max_output: Some(bytes), ..self }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use cinch_format::CHECKS_ENFORCED;
 use cinch_tree::{Entry, Error, ErrorContext, Event, FolderPart, Job, RandomAccess, ReadAt, Result};
-use cinch_tree::{Snapshot, Stat, lock};
+use cinch_tree::{Selection, Snapshot, Stat, lock};
 
 use crate::Archive;
 
@@ -18,13 +18,14 @@ const MAX_REMEMBERED_PROBLEMS: usize = 10_000;
 #[derive(Clone)]
 pub struct Browser {
     archive: Archive,
+    shown: Selection,
     told: Arc<Mutex<HashSet<String>>>,
 }
 
 impl Browser {
     /// Fails if the content of `archive` takes a key that is missing or wrong.
     pub fn new(archive: Archive) -> Result<Self> {
-        let browser = Self { archive, told: Arc::default() };
+        let browser = Self { archive, shown: Selection::all(), told: Arc::default() };
         let job = browser.archive.random_reads.quiet();
         browser.archive.tree.check_key(&job)?;
         // Other formats read their names now.
@@ -32,6 +33,11 @@ impl Browser {
         browser.tell_faults();
         browser.tell_problems(&job);
         Ok(browser)
+    }
+
+    /// Hides all but what is `wanted`, and the folders that may lead to that.
+    pub fn showing(self, wanted: &Selection) -> Self {
+        Self { shown: wanted.with_ancestors(), ..self }
     }
 
     /// Its archive's snapshots, first to last. Other formats have one.
@@ -46,7 +52,7 @@ impl Browser {
 
     /// A browser of the snapshot with this number, which shares this one's cache.
     pub fn at_snapshot(&self, number: u64) -> Result<Self> {
-        Ok(Self { archive: self.archive.clone().at_snapshot(number)?, told: Arc::clone(&self.told) })
+        Ok(Self { archive: self.archive.clone().at_snapshot(number)?, ..self.clone() })
     }
 
     /// The number of its snapshot.
@@ -71,12 +77,23 @@ impl Browser {
 
     /// See [`RandomAccess::stat`].
     pub fn stat(&self, path: &[u8]) -> Result<Option<Stat>> {
-        self.ask(path, |tree, job| tree.stat(job, path))
+        let stat = self.ask(path, |tree, job| tree.stat(job, path))?;
+        Ok(stat.filter(|stat| self.shown.takes(&stat.entry)))
     }
 
     /// See [`RandomAccess::read_dir_part`].
     pub fn read_dir_part(&self, path: &[u8], start: &[u8], len: usize) -> Result<FolderPart> {
-        self.ask(path, |tree, job| tree.read_dir_part(job, path, start, len))
+        let mut start = start.to_vec();
+        let mut has_gaps = false;
+        loop {
+            let mut part = self.ask(path, |tree, job| tree.read_dir_part(job, path, &start, len))?;
+            part.children.retain(|child| self.shown.takes(&child.entry));
+            has_gaps |= part.has_gaps;
+            match part.next {
+                Some(next) if part.children.is_empty() => start = next,
+                _ => return Ok(FolderPart { has_gaps, ..part }),
+            }
+        }
     }
 
     /// See [`RandomAccess::for_each_link`].

@@ -1,6 +1,6 @@
 //! `convert`: an archive copied into a new one.
 
-use cinch_native::{ArchiveKey, Copy, View};
+use cinch_native::{ArchiveKey, Copy, View, level_from_number};
 use cinch_tree::{Entry, Format, Job, Report, Result, Selection};
 
 use crate::writer::Forecast;
@@ -13,29 +13,58 @@ impl Archiver {
     /// From cinch to cinch it keeps every snapshot, unless one was asked for, and whatever setting `options` do
     /// not change. Blocks are then copied as they are, unless the level, the method or `no_solid` is set.
     pub fn convert(&self, archive: &Archive, output: Output, options: &CreateOptions) -> Result<Report> {
-        let name = output.name();
-        self.copy_archive(archive, output, options).map_err(|error| error.about_archive(name.as_deref()))
+        self.convert_selected(archive, &Selection::all(), output, options)
     }
 
-    fn copy_archive(&self, archive: &Archive, mut output: Output, options: &CreateOptions) -> Result<Report> {
+    /// As [`convert`](Self::convert), for the `wanted` entries. Unless that is all of them, they come from the open
+    /// snapshot alone, and are compressed again.
+    pub fn convert_selected(
+        &self,
+        archive: &Archive,
+        wanted: &Selection,
+        output: Output,
+        options: &CreateOptions,
+    ) -> Result<Report> {
+        let name = output.name();
+        self.copy_archive(archive, wanted, output, options)
+            .map_err(|error| error.about_archive(name.as_deref()))
+    }
+
+    fn copy_archive(
+        &self,
+        archive: &Archive,
+        wanted: &Selection,
+        mut output: Output,
+        options: &CreateOptions,
+    ) -> Result<Report> {
         options.refuse_dry_run()?;
         let job = self.start_job();
         let format = output.claim(&job, options, self.keys.can_encrypt())?;
         archive.tree.check_key(&job)?;
+        let mut options = options.clone();
         if let (Some(view), Format::Cinch) = (&archive.view, format) {
-            let len =
-                archive.with_faults(&job, || self.copy_snapshots(&job, archive, view, output, options))?;
-            return Ok(job.report(len));
+            if wanted.is_all() {
+                let copy = || self.copy_snapshots(&job, archive, view, output, &options);
+                return archive.with_faults(&job, copy).map(|len| job.report(len));
+            }
+            if view.number() > 1 && !view.is_pinned() {
+                job.notice(format!(
+                    "the new archive has only what is selected of snapshot {}",
+                    view.number()
+                ));
+            }
+            let settings = &view.commit().settings;
+            options.level.get_or_insert(level_from_number(settings.level));
+            options.recovery_permille.get_or_insert(settings.recovery_permille);
+            options.no_solid |= settings.no_solid;
         }
-        let mut writer = self.start_writer(&job, output, format, options, Forecast::default())?;
+        let mut writer = self.start_writer(&job, output, format, &options, Forecast::default())?;
         writer.destination.limit_to(&job, archive.input.as_file())?;
         if self.decrypts(archive) {
             writer.screen().make_private()?;
         }
         let limit = self.output_limit();
-        archive.with_faults(&job, || {
-            archive.tree.visit(&job, &Selection::all(), &limit, &mut writer.screen())
-        })?;
+        archive.with_faults(&job, || archive.visit(&job, wanted, &limit, &mut writer.screen()))?;
         writer.finish()
     }
 

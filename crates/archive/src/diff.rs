@@ -28,7 +28,9 @@ const COARSEST_TIME: u64 = 2;
 pub struct DiffOptions {
     /// The paths to compare, each with all beneath it. With none, everything is compared.
     pub paths: Vec<PathBuf>,
-    /// Globs for what to skip.
+    /// Globs for what to compare, as in [`Selection::including`]. With none, all at the paths is compared.
+    pub include: Vec<String>,
+    /// Globs for what to skip, on both sides.
     pub exclude: Vec<String>,
     /// Skips what git ignores.
     pub gitignore: bool,
@@ -40,6 +42,13 @@ pub struct DiffOptions {
     pub dereference: bool,
     /// Goes by these options alone, and not by what the archive remembers.
     pub reset_excludes: bool,
+}
+
+impl DiffOptions {
+    /// What its paths and globs select.
+    pub fn selection(&self) -> Result<Selection> {
+        Selection::of(&self.paths).including(&self.include)?.excluding(&self.exclude)
+    }
 }
 
 /// One path that is not the same on both sides.
@@ -63,7 +72,8 @@ impl Archive {
         let folder = folder.as_ref();
         std::fs::read_dir(folder).context("read").map_err(|error| error.about_file(folder))?;
         let paths = &options.paths;
-        let wanted = Selection::of(paths);
+        let selection = options.selection()?;
+        let wanted = selection.without_globs();
         let options = CreateOptions {
             base: Some(folder.to_owned()),
             exclude: options.exclude.clone(),
@@ -89,10 +99,10 @@ impl Archive {
             let unknown = walk.unknown();
             let is_known = |pair: &Result<_>| !matches!(pair, Ok(Pair::Left(Record { entry, .. })) if unknown.covers(&entry.path));
             let mut pairs = join(stored.records(job, &wanted), walk).filter(is_known).peekable();
-            let mut differences = Differences::new(job, &wanted, self.tree.is_exact());
+            let mut differences = Differences::new(job, &selection, self.tree.is_exact());
             while pairs.peek().is_some() {
                 let mut round = pairs.by_ref().take(TASKS_PER_ROUND * FILES_PER_TASK).collect::<Result<Vec<_>>>()?;
-                let read = |pairs: &mut [_]| pairs.iter_mut().map(|pair| digest_on_disk(job, pair)).collect::<Vec<_>>();
+                let read = |pairs: &mut [_]| pairs.iter_mut().map(|pair| digest_on_disk(job, &selection, pair)).collect::<Vec<_>>();
                 let digests = job.executor().map(round.chunks_mut(FILES_PER_TASK), read).into_iter().flatten();
                 for (pair, digest) in round.into_iter().zip(digests.collect::<Vec<_>>()) {
                     differences.take_found(pair, digest)?;
@@ -113,7 +123,8 @@ impl Archive {
         self.run(|job| {
             let (old, new) = (Digests::of(job, self)?, Digests::of(job, &other)?);
             let mut differences = Differences::new(job, wanted, true);
-            for pair in join(old.records(job, wanted), new.records(job, wanted)) {
+            let paths = wanted.without_globs();
+            for pair in join(old.records(job, &paths), new.records(job, &paths)) {
                 differences.take(pair?)?;
             }
             differences.finish(self)
@@ -151,9 +162,14 @@ fn exists_in(folder: &Path, path: &Path) -> bool {
     Status::at(folder.join(path).as_os_str().as_encoded_bytes(), false).is_ok()
 }
 
-/// The digest of the file on disk, unless its size or kind shows that it differs.
-fn digest_on_disk(job: &Job, pair: &mut Pair<Record, Found>) -> Result<Option<FileDigest>> {
+/// The digest of the file on disk, unless its size or kind shows that it differs, or it is not `wanted`.
+fn digest_on_disk(
+    job: &Job,
+    wanted: &Selection,
+    pair: &mut Pair<Record, Found>,
+) -> Result<Option<FileDigest>> {
     match pair {
+        Pair::Both(_, new) if !wanted.takes(&new.entry) => Ok(None),
         Pair::Both(old, new) if old.entry.size == new.entry.size && old.entry.kind == new.entry.kind => {
             match new.fingerprint(job) {
                 Err(error) if error.kind() == ErrorKind::Changed => Ok(None),
@@ -199,7 +215,7 @@ impl<'a> Differences<'a> {
             Pair::Left(old) => Pair::Left(old),
             Pair::Right(new) => Pair::Right(Record::new(new.entry, Vec::new())),
             Pair::Both(old, new) => {
-                self.matches.see(&new.entry.path);
+                self.matches.take(&new.entry);
                 let Some(digest) = self.job.tolerate(&new.entry.path, digest)? else { return Ok(()) };
                 Pair::Both(old, Record { digest, ..Record::new(new.entry, Vec::new()) })
             }
@@ -216,12 +232,12 @@ impl<'a> Differences<'a> {
                 (new.entry, change)
             }
         };
-        self.matches.see(&entry.path);
+        let is_wanted = self.matches.take(&entry);
         if change != Some(Change::Added) && !self.added_folders.is_empty() {
             self.implied_folders
                 .extend(name::ancestors(&entry.path).filter_map(|above| self.added_folders.take(above)));
         }
-        let Some(change) = change.filter(|_| !entry.path.is_empty()) else { return Ok(()) };
+        let Some(change) = change.filter(|_| is_wanted && !entry.path.is_empty()) else { return Ok(()) };
         if change == Change::Added && entry.kind == EntryKind::Directory && !self.is_exact {
             self.added_folders.insert(entry.path.clone());
         }
@@ -250,9 +266,11 @@ impl<'a> Differences<'a> {
     }
 
     fn finish(mut self, archive: &Archive) -> Result<Vec<Difference>> {
+        let unmatched = self.matches.unmatched();
         if let Some(path) = self.matches.into_unseen().first() {
             return Err(archive.missing(self.job, path));
         }
+        unmatched.map_or(Ok(()), Err)?;
         self.found.retain(|difference| !self.implied_folders.contains(&difference.path));
         Ok(self.found)
     }

@@ -18,7 +18,7 @@ impl Archive {
         let extract = |job: &Job| {
             let mut extraction = Extraction::new(job, folder.as_ref(), options);
             let limit = self.archiver.output_limit().within(extraction.room());
-            let outcome = self.tree.visit(job, &extraction.wanted(), &limit, &mut extraction);
+            let outcome = self.visit(job, &extraction.wanted(), &limit, &mut extraction);
             extraction.finish(outcome)
         };
         match self.run(extract) {

@@ -31,6 +31,7 @@ mod remove;
 mod repair;
 mod retention;
 mod screen;
+mod selected;
 mod snapshots;
 mod writer;
 
@@ -40,7 +41,7 @@ pub use browser::{BrowsedFile, Browser};
 pub use cinch_engine::Method;
 #[cfg(feature = "foreign")]
 pub use cinch_foreign::NameEncoding;
-pub use cinch_fs::{Existing, ExtractOptions};
+pub use cinch_fs::{Existing, ExtractOptions, Question};
 pub use cinch_native::Keys;
 pub use cinch_tree::{
     Cancel, Change, Changes, Compression, Detail, Entry, EntryKind, Error, ErrorKind, Event, Format, Info,

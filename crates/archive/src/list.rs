@@ -38,7 +38,7 @@ impl Archive {
     /// path, and another format in its own order.
     pub fn iter(&self, selection: &Selection) -> Result<Entries<'_>> {
         let job = self.archiver.start_job();
-        let cursor = self.tree.entries(&job, selection, Detail::Full)?;
+        let cursor = self.cursor(&job, selection, Detail::Full)?;
         Ok(Entries { archive: self, job, cursor: Some(cursor) })
     }
 
@@ -67,7 +67,7 @@ impl Archive {
         mut visit: impl FnMut(&Listed) -> io::Result<()>,
     ) -> Result<Report> {
         let list = |job: &Job| {
-            self.tree.entries(job, selection, detail)?.try_for_each(|listed| visit(&listed?).context("write"))
+            self.cursor(job, selection, detail)?.try_for_each(|listed| visit(&listed?).context("write"))
         };
         self.run(list).map(|((), report)| report)
     }

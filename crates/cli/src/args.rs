@@ -10,6 +10,8 @@ use crate::commands::{
     add, cat, change, compare, completions, convert, create, diff, extract, history, info, list, manual,
     merge, methods, repair, test,
 };
+use crate::hints::Hints;
+use crate::output::is_file;
 use crate::session::{Session, Shared};
 
 const EXAMPLES: &str = "\
@@ -111,6 +113,36 @@ impl Command {
             Self::Completions(args) => args.run(session),
             Self::Manual(args) => args.run(),
         }
+    }
+
+    /// What its hints are to say.
+    pub fn hints(&self) -> Hints {
+        const EXTRACTED: &str = "the files so far are whole; run it again with --overwrite to finish";
+        const MADE: &str = "nothing is left half-written, and your files are as they were";
+        const CHANGED: &str = "the archive is whole, and can be used as before";
+        let (archive, has_include, if_interrupted) = match self {
+            Self::Extract(args) => (&args.source.archive, true, Some(EXTRACTED)),
+            Self::List(args) => (&args.source.archive, true, None),
+            Self::Cat(args) => (&args.source.archive, true, None),
+            #[cfg(feature = "mount")]
+            Self::Mount(args) => (&args.source.archive, true, None),
+            Self::Test(args) => (&args.source.archive, true, None),
+            Self::Diff(args) => (&args.archive, true, None),
+            Self::Convert(args) => (&args.source.archive, true, is_file(&args.target).then_some(MADE)),
+            Self::Info(args) => (&args.source.archive, false, None),
+            Self::History(args) => (&args.source.archive, false, None),
+            Self::Create(args) => (&args.archive, false, is_file(&args.archive).then_some(MADE)),
+            Self::Repair(args) => (&args.archive, false, Some(MADE)),
+            Self::Add(args) => (&args.archive, false, Some(CHANGED).filter(|_| !args.create)),
+            Self::Remove(args) => (&args.archive, false, Some(CHANGED)),
+            Self::Compact(args) => (&args.archive, false, Some(CHANGED)),
+            Self::Merge(args) => {
+                return Hints { if_interrupted: is_file(&args.new).then_some(MADE), ..Hints::default() };
+            }
+            _ => return Hints::default(),
+        };
+        let is_extracting = matches!(self, Self::Extract(_));
+        Hints { archive: Some(archive.clone()), has_include, is_extracting, if_interrupted }
     }
 
     /// Whether its output is only to look at, so that a reader who stops early loses nothing.

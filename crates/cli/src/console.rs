@@ -1,14 +1,15 @@
 //! Standard error: progress, notices, problems and the closing line. Only a dry run's list goes to standard output.
 
-use std::io::{IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Once};
-use std::time::{Duration, Instant};
 
-use cinch_archive::{Error, Event, Report, escape};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
+use cinch_archive::{Error, ErrorKind, Event, Report, escape};
+use cinch_tree::lock;
 
-use crate::{Outcome, hints, show};
+use crate::hints::Hints;
+use crate::progress::{self, Progress};
+use crate::{Outcome, show};
 
 const RED: &str = "1;31";
 const YELLOW: &str = "1;33";
@@ -21,12 +22,10 @@ struct State {
     is_quiet: bool,
     is_verbose: bool,
     has_colour: bool,
-    started: Instant,
-    bar: ProgressBar,
-    /// Whether the command wants a bar. It appears once there is work to measure.
-    wants_bar: AtomicBool,
-    /// How long the bar had run, in milliseconds, when it last moved.
-    moved_at: Arc<AtomicU64>,
+    hints: Hints,
+    progress: Progress,
+    /// Held for as long as a question is open, so that other threads do not print over it.
+    turn: Mutex<()>,
     has_shown_problems: AtomicBool,
     /// A signal and the job that it stops may both fail, and one message is enough.
     failure: Once,
@@ -35,86 +34,69 @@ struct State {
 }
 
 impl Console {
-    pub fn new(is_quiet: bool, is_verbose: bool) -> Self {
+    pub fn new(is_quiet: bool, is_verbose: bool, hints: Hints) -> Self {
         let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
         Self(Arc::new(State {
             is_quiet,
             is_verbose,
             has_colour: is_capable_terminal() && !is_plain,
-            started: Instant::now(),
-            bar: ProgressBar::hidden(),
-            wants_bar: AtomicBool::new(false),
-            moved_at: Arc::default(),
+            hints,
+            progress: Progress::new(),
+            turn: Mutex::default(),
             has_shown_problems: AtomicBool::new(false),
             failure: Once::new(),
-            last_hint: Default::default(),
+            last_hint: Mutex::default(),
         }))
+    }
+
+    pub fn is_verbose(&self) -> bool {
+        self.0.is_verbose
     }
 
     /// Shows a bar for the work that follows, on a terminal.
     pub fn show_progress(&self) {
-        self.0.wants_bar.store(!self.0.is_quiet && is_capable_terminal(), Relaxed);
+        if !self.0.is_quiet && is_capable_terminal() {
+            self.0.progress.show();
+        }
+    }
+
+    /// Takes the bar back to its start.
+    pub fn restart_progress(&self) {
+        self.0.progress.restart();
+    }
+
+    /// Takes the bar away, before results are printed.
+    pub fn end_progress(&self) {
+        self.0.progress.finish();
+    }
+
+    /// Leaves the terminal to `ask`.
+    pub fn asking<T>(&self, ask: impl FnOnce() -> T) -> T {
+        let _turn = lock(&self.0.turn);
+        self.0.progress.pausing(ask)
     }
 
     pub fn observe(&self, event: Event) {
-        let bar = &self.0.bar;
         match event {
-            Event::Planned(bytes) => {
-                bar.set_length(bar.length().unwrap_or(0).saturating_add(bytes));
-                self.reveal_bar();
-            }
-            Event::Progress(bytes) if self.0.wants_bar.load(Relaxed) => {
-                self.reveal_bar();
-                bar.inc(bytes);
-                self.0.moved_at.store(bar.elapsed().as_millis() as u64, Relaxed);
-            }
+            Event::Planned(bytes) => self.0.progress.plan(bytes),
+            Event::Progress(bytes) => self.0.progress.advance(bytes),
             Event::Entry(entry) if self.0.is_verbose => self.print(&escape(&entry.path)),
             Event::WouldChange(entry, change) => {
                 // A reader who stops early loses nothing.
-                bar.suspend(|| _ = show::change(&mut std::io::stdout(), change, &entry.path));
+                self.0.progress.above(|| _ = show::change(&mut std::io::stdout(), change, &entry.path));
             }
             Event::Choice(text) if self.0.is_verbose => self.print(text),
             Event::Notice(text) => self.note(text),
             Event::Advice(remedy) => {
-                self.hint_once(&hints::for_remedy(remedy)).iter().for_each(|line| self.print(line))
+                if let Some(line) = self.hint_once(&self.0.hints.for_remedy(remedy, None)) {
+                    self.print(&line);
+                }
             }
             Event::Problem(problem) => {
                 self.0.has_shown_problems.store(true, Relaxed);
-                self.complain(&self.paint("warning:", YELLOW), problem);
+                self.print(&self.complaint(&self.paint("warning:", YELLOW), problem));
             }
             _ => {}
-        }
-    }
-
-    fn reveal_bar(&self) {
-        let bar = &self.0.bar;
-        if self.0.wants_bar.load(Relaxed) && bar.is_hidden() && !bar.is_finished() {
-            // Blocks finish seconds apart, so the rate is that of the whole job up to the last of them.
-            let moved_at = Arc::clone(&self.0.moved_at);
-            let rate = move |state: &ProgressState| {
-                state.pos() as f64 * 1000.0 / moved_at.load(Relaxed).max(1) as f64
-            };
-            let status = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
-                let (done, speed) = (show::size(state.pos()), show::size(rate(state) as u64));
-                _ = match state.len().filter(|_| state.pos() > 0) {
-                    Some(total) => {
-                        let left = show::seconds(
-                            (total as f64 / rate(state) - state.elapsed().as_secs_f64()).max(0.0),
-                        );
-                        write!(out, "{done:>8} of {}  {speed:>8}/s  {left:>10} left", show::size(total))
-                    }
-                    None => write!(
-                        out,
-                        "{done:>8}  {speed:>8}/s  {:>10} so far",
-                        show::seconds(state.elapsed().as_secs_f64())
-                    ),
-                };
-            };
-            let style = ProgressStyle::with_template("{spinner} [{wide_bar}] {status}")
-                .expect("the template is valid");
-            bar.set_style(style.with_key("status", status).progress_chars("=> ").tick_chars("-\\|/ "));
-            bar.set_draw_target(ProgressDrawTarget::stderr());
-            bar.enable_steady_tick(Duration::from_millis(125));
         }
     }
 
@@ -122,16 +104,21 @@ impl Console {
         self.0.has_shown_problems.load(Relaxed)
     }
 
-    /// Reports why the job could not be done.
+    /// Reports why the job could not be done, even while a question is open.
     pub fn fail(&self, error: &Error) {
-        self.0.bar.finish_and_clear();
-        self.0.failure.call_once(|| self.complain(&self.paint("error:", RED), error));
+        self.0.failure.call_once(|| {
+            if error.kind() == ErrorKind::Interrupted && is_capable_terminal() {
+                self.0.progress.overwrite_line();
+            }
+            self.0.progress.finish();
+            progress::write(&(self.complaint(&self.paint("error:", RED), error) + "\n"));
+        });
     }
 
-    fn complain(&self, label: &str, error: &Error) {
-        match hints::for_error(error).and_then(|hint| self.hint_once(&hint)) {
-            Some(hint) => self.print(&format!("cinch: {label} {error}\n{hint}")),
-            None => self.print(&format!("cinch: {label} {error}")),
+    fn complaint(&self, label: &str, error: &Error) -> String {
+        match self.0.hints.for_error(error).and_then(|hint| self.hint_once(&hint)) {
+            Some(hint) => format!("cinch: {label} {error}\n{hint}"),
+            None => format!("cinch: {label} {error}"),
         }
     }
 
@@ -144,15 +131,13 @@ impl Console {
 
     /// Prints the closing line: `summary`, the time taken, and how many problems `report` has.
     pub fn close(&self, summary: &str, report: &Report) -> Outcome {
-        self.0.bar.finish_and_clear();
+        self.end_progress();
         let problems = match report.problems.len() as u64 + report.more_problems {
             0 => String::new(),
             count => format!("; {}", show::count(count, "problem", "problems")),
         };
-        self.say(&format!(
-            "{summary} in {}{problems}",
-            show::seconds(self.0.started.elapsed().as_secs_f64())
-        ));
+        let time = show::seconds(self.0.progress.elapsed().as_secs_f64());
+        self.say(&format!("{summary} in {time}{problems}"));
         Outcome::of(report)
     }
 
@@ -169,8 +154,8 @@ impl Console {
     }
 
     fn print(&self, text: &str) {
-        // With standard error gone there is no one left to tell.
-        self.0.bar.suspend(|| _ = std::io::stderr().write_all(format!("{text}\n").as_bytes()));
+        let _turn = lock(&self.0.turn);
+        self.0.progress.above(|| progress::write(&format!("{text}\n")));
     }
 
     fn paint(&self, text: &str, colour: &str) -> String {

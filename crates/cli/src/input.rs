@@ -4,8 +4,10 @@ use std::fs::File;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use cinch_archive::{Archive, Error, ErrorKind, Input, NameEncoding, Result};
+use cinch_archive::{Archive, Error, ErrorKind, Input, NameEncoding, Result, escape, is_url};
+use cinch_tree::name;
 
+use crate::hints;
 use crate::session::Session;
 use crate::standard::{input_name, is_standard};
 
@@ -38,12 +40,26 @@ impl Source {
             }
         })
     }
+
+    /// `error`, with a better hint if it is about one of `paths` that was meant as another archive for `command`.
+    pub fn explain(&self, command: &str, paths: &[PathBuf], error: Error) -> Error {
+        let is_missing = |path: &&PathBuf| {
+            error.kind() == ErrorKind::NotFound && error.path() == Some(&name::of_path(path))
+        };
+        let is_archive =
+            |path: &PathBuf| path.is_file() && Input::path(path).and_then(|input| input.format()).is_ok();
+        if !paths.iter().find(is_missing).is_some_and(is_archive) {
+            return error;
+        }
+        let archives = Vec::from_iter([&self.archive].into_iter().chain(paths));
+        error.with_hint(hints::for_several(command, &archives))
+    }
 }
 
 /// Opens `path`, or standard input for `-`.
 pub fn open(session: &Session, path: &Path) -> Result<Input> {
     if !is_standard(path) && !cinch_os::is_stream(path) {
-        return session.archiver.input(path).map_err(|error| error.suggesting_for(path));
+        return session.archiver.input(path).map_err(|error| explain_absence(path, error));
     }
     let name = &input_name(path);
     let opened = if is_standard(path) { cinch_os::standard_input() } else { File::open(path) };
@@ -52,4 +68,14 @@ pub fn open(session: &Session, path: &Path) -> Result<Input> {
         return Err(Error::new(ErrorKind::Invalid, "it is a terminal, not an archive").about_file(name));
     }
     Input::file(file, name)
+}
+
+/// `error`, with a hint if there is nothing at `path` because it is mistyped or is a pattern, as unzip takes.
+fn explain_absence(path: &Path, error: Error) -> Error {
+    let is_pattern = path.as_os_str().as_encoded_bytes().contains(&b'*') && !is_url(path);
+    if is_pattern && error.kind() == ErrorKind::Io(std::io::ErrorKind::NotFound) {
+        let pattern = escape(path.as_os_str().as_encoded_bytes());
+        return error.with_hint(hints::for_each("extract", &pattern));
+    }
+    error.suggesting_for(path)
 }

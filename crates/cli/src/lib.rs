@@ -7,8 +7,11 @@ mod commands;
 mod console;
 mod hints;
 mod input;
+mod keys;
 mod numbers;
 mod output;
+mod progress;
+mod prompts;
 mod session;
 mod show;
 mod standard;
@@ -39,9 +42,11 @@ const FAILED: u8 = 2;
 /// Runs the command that this process's arguments spell, with the codecs of `registry`.
 pub fn run(registry: Registry) -> ExitCode {
     cinch_os::keep_heap_lean();
-    let Args { shared, mut command } =
-        Args::try_parse().unwrap_or_else(|error| suggestions::explain(error).exit());
-    let console = Console::new(shared.quiet, shared.verbose);
+    let Args { shared, mut command } = Args::try_parse().unwrap_or_else(|error| {
+        let words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+        suggestions::explain(error, &Vec::from_iter(words)).exit()
+    });
+    let console = Console::new(shared.quiet, shared.verbose, command.hints());
     let only_shows = command.only_shows();
     let session = command.prepare().and_then(|()| Session::new(registry, shared, &console));
     match session.and_then(|session| command.run(&session)) {

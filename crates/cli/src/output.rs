@@ -34,6 +34,11 @@ pub fn open(archive: &Path) -> Result<Output<'static>> {
     Ok(Output::file(stream))
 }
 
+/// Whether `archive` is written as a file, which gets its name only once it is whole.
+pub fn is_file(archive: &Path) -> bool {
+    !is_standard_output(archive) && !cinch_os::is_stream(archive)
+}
+
 fn is_standard_output(path: &Path) -> bool {
     is_standard(path) || path == "/dev/stdout"
 }

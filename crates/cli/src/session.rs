@@ -7,10 +7,9 @@ use std::sync::{Arc, Mutex};
 use cinch_archive::{Archiver, Cancel, Error, ErrorKind, Keys, Result};
 use cinch_codec::Registry;
 use cinch_tree::lock;
-use zeroize::Zeroizing;
 
 use crate::console::Console;
-use crate::{Outcome, numbers, text_file};
+use crate::{Outcome, keys, numbers, prompts};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
@@ -21,19 +20,19 @@ pub struct Shared {
     /// Keep within this much memory, such as 512M [default: half of the machine's]
     #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
     pub memory: Option<u64>,
-    /// Refuse an archive that holds more [default: 64G, or 1000 times its size]
+    /// Refuse to decode more of an archive [default: 64G, or 1000 times its size]
     #[arg(long, global = true, value_name = "SIZE", value_parser = numbers::parse_size)]
     pub max_output: Option<u64>,
     /// Read the password from FILE, not the terminal
     #[arg(long, global = true, value_name = "FILE")]
     pub password_file: Option<PathBuf>,
-    /// Open the archive with the age keys in FILE
+    /// Open the archive with the age keys or the SSH private key in FILE
     #[arg(long, global = true, value_name = "FILE")]
     pub identity: Vec<PathBuf>,
     /// Print only warnings and errors
     #[arg(short, long, global = true, conflicts_with = "verbose")]
     pub quiet: bool,
-    /// Name each entry, and say why each method was chosen
+    /// Name each entry, and say more about methods
     #[arg(short, long, global = true)]
     pub verbose: bool,
 }
@@ -48,7 +47,7 @@ pub struct Session {
     /// The limit that --memory sets, if it is given.
     pub memory: Option<u64>,
     keys: Keys,
-    /// Whether --password-file is given.
+    /// Whether --password-file gives a password for archives.
     pub has_password: bool,
     has_identity: bool,
     #[cfg_attr(not(feature = "mount"), expect(dead_code))]
@@ -73,15 +72,8 @@ impl Session {
         if let Some(folder) = user_cache_folder() {
             archiver = archiver.cache_folder(folder.join("cinch"));
         }
-        let mut keys = Keys::default();
-        if let Some(file) = &shared.password_file {
-            keys = keys.password(&text_file::read_password(file)?);
-        }
-        for file in &shared.identity {
-            let text = text_file::read_text(file)?;
-            keys = keys.identities(&text).map_err(|error| error.about_file(file))?;
-        }
-        let has_password = shared.password_file.is_some();
+        let keys = keys::read(shared.password_file.as_deref(), &shared.identity, console)?;
+        let has_password = keys.password_text().is_some();
         Ok(Self {
             archiver: archiver.keys(keys.clone()),
             console: console.clone(),
@@ -103,8 +95,10 @@ impl Session {
     pub fn unlocking<T>(&self, work: impl Fn(&Archiver) -> Result<T>) -> Result<T> {
         match work(&self.archiver) {
             Err(error) if error.kind() == ErrorKind::KeyNeeded => {
-                let password = ask("Password: ", || error)?;
-                work(&self.archiver.clone().keys(self.keys.clone().password(&password)))
+                prompts::with_secret(&self.console, "Password: ", error, |password| {
+                    self.console.restart_progress();
+                    work(&self.archiver.clone().keys(self.keys.clone().password(password)))
+                })
             }
             outcome => outcome,
         }
@@ -116,12 +110,13 @@ impl Session {
         if self.has_identity && !encrypt && !self.has_password && recipients.is_empty() {
             let error =
                 Error::new(ErrorKind::Invalid, "--identity opens archives, and does not encrypt them");
-            return Err(error.with_hint("give its public key to --recipient; `age-keygen -y FILE` prints it"));
+            return Err(error
+                .with_hint("give --recipient its public key, as `age-keygen -y FILE` or FILE.pub has it"));
         }
         let mut keys =
-            recipients.iter().try_fold(self.keys.clone(), |keys, recipient| keys.recipient(recipient))?;
+            recipients.iter().map(String::as_str).try_fold(self.keys.clone(), keys::add_recipient)?;
         if encrypt && !self.has_password && recipients.is_empty() {
-            keys = keys.password(&ask_twice()?);
+            keys = keys.password(&prompts::new_password(&self.console)?);
         }
         Ok(self.archiver.clone().keys(keys))
     }
@@ -150,35 +145,6 @@ fn stop_on_interrupt(cancel: Cancel, console: Console, ending: Arc<Mutex<Option<
     cinch_os::on_interrupt(stop).map_err(|error| Error::io("watch for signals", error))
 }
 
-fn interrupted() -> Error {
+pub fn interrupted() -> Error {
     Error::new(ErrorKind::Interrupted, "interrupted")
-}
-
-/// Fails with `unasked` if there is no terminal to ask at.
-fn ask(prompt: &str, unasked: impl FnOnce() -> Error) -> Result<Zeroizing<String>> {
-    rpassword::prompt_password(prompt).map(Zeroizing::new).map_err(|error| match error.kind() {
-        std::io::ErrorKind::Interrupted => interrupted(),
-        std::io::ErrorKind::UnexpectedEof => {
-            eprintln!();
-            Error::new(ErrorKind::Invalid, "no password was typed")
-        }
-        _ => unasked(),
-    })
-}
-
-fn ask_twice() -> Result<Zeroizing<String>> {
-    let invalid = |cause| Error::new(ErrorKind::Invalid, cause);
-    let unasked = || {
-        invalid("--encrypt needs a password, and there is no terminal to ask at")
-            .with_hint("give --password-file FILE")
-    };
-    let password = ask("New password: ", unasked)?;
-    if password.is_empty() {
-        return Err(invalid("the password is empty"));
-    }
-    if ask("The same again: ", unasked)? == password {
-        Ok(password)
-    } else {
-        Err(invalid("the two passwords differ"))
-    }
 }

@@ -1,6 +1,7 @@
 //! Numbers, times, modes and JSON as they are printed.
 
 use std::io::{self, BufWriter, StdoutLock, Write};
+use std::path::Path;
 
 use cinch_archive::{Change, Entry, EntryKind, Error, Report, Result, Snapshot, Timestamp, escape};
 use cinch_codec::{MethodId, Registry};
@@ -24,9 +25,12 @@ pub fn size(bytes: u64) -> String {
 }
 
 pub fn seconds(seconds: f64) -> String {
-    match seconds as u64 {
-        0..10 => format!("{seconds:.2} s"),
-        whole @ 10..100 => format!("{whole} s"),
+    if seconds < 10.0 { format!("{seconds:.2} s") } else { whole_seconds(seconds as u64) }
+}
+
+pub fn whole_seconds(seconds: u64) -> String {
+    match seconds {
+        whole @ 0..100 => format!("{whole} s"),
         whole @ 100..6000 => format!("{} min {} s", whole / 60, whole % 60),
         whole => format!("{} h {} min", whole / 3600, whole / 60 % 60),
     }
@@ -38,6 +42,23 @@ pub fn count(count: u64, one: &str, many: &str) -> String {
 
 pub fn files(count: u64) -> String {
     self::count(count, "file", "files")
+}
+
+/// `word` as it would be typed in a shell.
+pub fn quoted(word: &[u8]) -> String {
+    let text = escape(word);
+    let is_plain = |c: char| c.is_alphanumeric() || "%+,-./:=@_".contains(c);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        text.into_owned()
+    } else if text.contains(['\\', '\'']) {
+        format!("$'{}'", text.replace('\'', "\\'"))
+    } else {
+        format!("'{text}'")
+    }
+}
+
+pub fn quoted_path(path: &Path) -> String {
+    quoted(path.as_os_str().as_encoded_bytes())
 }
 
 /// How much smaller `after` is than `before`.
@@ -152,6 +173,12 @@ mod tests {
     fn sizes_keep_three_figures() {
         let shown = [0, 999, 1000, 999_499, 999_500, 12_345_678, u64::MAX].map(size);
         assert_eq!(shown, ["0 B", "999 B", "1.00 kB", "999 kB", "1.00 MB", "12.3 MB", "18.4 EB"]);
+    }
+
+    #[test]
+    fn words_are_quoted_as_bash_reads_them() {
+        let words: [&[u8]; 5] = [b"a/b.zip", b"*.txt", b"my files", b"it's", b"a\x1B\xFF"];
+        assert_eq!(words.map(quoted), ["a/b.zip", "'*.txt'", "'my files'", r"$'it\'s'", r"$'a\x1b\xff'"]);
     }
 
     #[test]

@@ -20,6 +20,19 @@ pub fn read_paths(path: &Path, exists: impl Fn(&Path) -> bool) -> Result<Vec<Pat
     read(path, |bytes| parse_paths(bytes, exists))
 }
 
+/// The names in an archive that the file at `path` lists. Only quotes and blank lines are not taken as they are.
+pub fn read_names(path: &Path) -> Result<Vec<PathBuf>> {
+    read_paths(path, |name| {
+        let name = name.as_os_str().as_encoded_bytes().trim_ascii();
+        !matches!(name, [] | [b'"', .., b'"'])
+    })
+}
+
+/// The error for a `list` with nothing in it.
+pub fn names_no_paths(list: &Path) -> Error {
+    Error::new(ErrorKind::Invalid, "the list names no paths").about_file(input_name(list))
+}
+
 /// The globs that the file at `path` lists.
 pub fn read_globs(path: &Path) -> Result<Vec<String>> {
     read(path, parse_globs)

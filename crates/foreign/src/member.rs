@@ -134,6 +134,7 @@ impl Member {
     /// Its line in a listing.
     pub fn into_listed(self) -> Listed {
         Listed::new(self.entry, self.methods.into_iter().map(MethodName::Foreign).collect())
+            .linked_to(self.link_to)
     }
 
     /// About how much memory it takes to remember.

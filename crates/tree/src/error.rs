@@ -109,7 +109,9 @@ impl Error {
 
     /// The archive has nothing at `path`.
     pub fn not_in_archive(path: &[u8]) -> Self {
-        Self::new(ErrorKind::NotFound, "not in the archive").about(path)
+        let error = Self::new(ErrorKind::NotFound, "not in the archive").about(path);
+        let is_like_a_glob = path.iter().any(|byte| b"*?[{".contains(byte));
+        if is_like_a_glob { error.with_remedy(Remedy::Include) } else { error }
     }
 
     /// The archive has no snapshot with this `number`.

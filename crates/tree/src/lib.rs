@@ -7,6 +7,7 @@ mod body;
 mod cancel;
 mod error;
 mod format;
+pub mod glob;
 mod info;
 mod job;
 mod join;

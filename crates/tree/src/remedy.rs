@@ -28,6 +28,8 @@ pub enum Remedy {
     ReadSnapshot(u64),
     /// Look in the snapshot with this number, which has what is wanted.
     OtherSnapshot(u64),
+    /// Give the path as a glob to include.
+    Include,
     /// Say which snapshots to keep.
     ChooseSnapshots,
     /// Say whether missing files are to be kept or removed.
@@ -70,6 +72,7 @@ impl Remedy {
             Self::Salvage => "repairing it saves all that can be saved",
             Self::ReadSnapshot(_) => "the last whole snapshot can be read by its number",
             Self::OtherSnapshot(_) => "turn to that snapshot by its number",
+            Self::Include => "a path is matched as typed; give a pattern as a glob to include",
             Self::ChooseSnapshots => "say which snapshots to keep",
             Self::ChooseRemovals => "ask for missing files to be kept, or allow their removal",
             Self::ResetExcludes => "reset the archive's excludes",

@@ -142,12 +142,19 @@ pub struct Listed {
     pub entry: Entry,
     /// The methods that its content needs.
     pub methods: Vec<MethodName>,
+    /// The earlier name that it is a hard link to, in a format that has no [link groups](Entry::link_group).
+    pub link_to: Option<Vec<u8>>,
 }
 
 impl Listed {
     /// A line for `entry`.
     pub fn new(entry: Entry, methods: Vec<MethodName>) -> Self {
-        Self { entry, methods }
+        Self { entry, methods, link_to: None }
+    }
+
+    /// The same, as a hard link to `first_path` if there is one.
+    pub fn linked_to(self, first_path: Option<Vec<u8>>) -> Self {
+        Self { link_to: first_path, ..self }
     }
 }
 

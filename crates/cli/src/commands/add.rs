@@ -31,7 +31,7 @@ Examples:
 )]
 pub struct Args {
     /// The archive to add to
-    archive: PathBuf,
+    pub archive: PathBuf,
     #[command(flatten)]
     inputs: Inputs,
     #[command(flatten)]
@@ -50,7 +50,7 @@ pub struct Args {
     verify: bool,
     /// Make ARCHIVE if there is none
     #[arg(long)]
-    create: bool,
+    pub create: bool,
     #[command(flatten)]
     encryption: Encryption,
     #[command(flatten)]

@@ -16,7 +16,7 @@ use crate::{Outcome, numbers, show};
 #[command(after_help = "Example:\n  cinch remove photos.cinch photos/blurred")]
 pub struct RemoveArgs {
     /// The archive to remove from
-    archive: PathBuf,
+    pub archive: PathBuf,
     /// Files and folders that the new snapshot is not to have
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
@@ -49,7 +49,7 @@ Examples:
 #[command(after_help = COMPACT_DETAILS)]
 pub struct CompactArgs {
     /// The archive to rewrite
-    archive: PathBuf,
+    pub archive: PathBuf,
     /// Keep the latest N snapshots
     #[arg(long, value_name = "N", value_parser = numbers::parse_count)]
     keep_last: Option<NonZeroUsize>,

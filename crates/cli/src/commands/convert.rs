@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use cinch_archive::{Format, Keys, Result};
 
 use super::packing::{Encryption, Packing};
+use super::picks::Picks;
 use crate::input::Source;
 use crate::output::Volumes;
 use crate::session::Session;
@@ -14,8 +15,8 @@ use crate::{Outcome, output, show};
 const EXAMPLES: &str = "\
 TO's extension chooses its format: .zip, .tar, .tar.gz, .tar.bz2, .tar.xz or
 .tar.zst, and otherwise cinch. From cinch to cinch, every snapshot is kept
-unless --snapshot names one. --password-file opens FROM; TO is encrypted only if
-you ask.
+unless --snapshot names one or only some entries are picked. --password-file
+opens FROM; TO is encrypted only if you ask.
 
 Examples:
   cinch convert photos.zip photos.cinch
@@ -27,10 +28,12 @@ Examples:
 #[command(after_help = EXAMPLES, mut_arg("archive", |archive| archive.value_name("FROM").index(1)))]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
     /// The archive to make, or - for standard output
     #[arg(value_name = "TO", index = 2)]
-    target: PathBuf,
+    pub target: PathBuf,
+    #[command(flatten)]
+    picks: Picks,
     #[command(flatten)]
     packing: Packing,
     #[command(flatten)]
@@ -47,6 +50,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
+        let selection = self.picks.selection(&self.source.archive, &[])?;
         let format = self.format.or_else(|| Format::promised_by(&self.target)).unwrap_or_default();
         let mut options = self.packing.options(session)?;
         options.overwrite = self.overwrite;
@@ -58,7 +62,8 @@ impl Args {
         };
         session.console.show_progress();
         let (report, was_encrypted) = self.source.with(session, |archive| {
-            let report = archiver.convert(&archive, output::open(&self.target)?, &options);
+            let report =
+                archiver.convert_selected(&archive, &selection, output::open(&self.target)?, &options);
             Ok((report.map_err(|error| error.about_file(output_name(&self.target)))?, archive.is_encrypted()))
         })?;
         if (was_encrypted || session.has_password) && !self.encryption.is_asked_for() {

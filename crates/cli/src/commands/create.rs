@@ -28,7 +28,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The archive to make, or - for standard output
-    archive: PathBuf,
+    pub archive: PathBuf,
     #[command(flatten)]
     inputs: Inputs,
     #[command(flatten)]

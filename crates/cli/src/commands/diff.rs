@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use cinch_archive::{DiffOptions, Error, ErrorKind, NameEncoding, Result, Selection};
+use cinch_archive::{DiffOptions, Error, ErrorKind, NameEncoding, Result};
 use serde_json::json;
 
 use super::filters::Filters;
+use super::picks::Includes;
 use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
@@ -22,7 +23,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The archive, or - for standard input
-    archive: PathBuf,
+    pub archive: PathBuf,
     /// Compare only these files and folders
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
@@ -32,6 +33,8 @@ pub struct Args {
     /// Compare with DIR [default: .]
     #[arg(short = 'C', long = "directory", value_name = "DIR")]
     folder: Option<PathBuf>,
+    #[command(flatten)]
+    includes: Includes,
     #[command(flatten)]
     filters: Filters,
     /// Do not go by what the archive leaves out, or by its --dereference
@@ -48,8 +51,9 @@ pub struct Args {
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
         let mut options = DiffOptions::default();
-        options.paths = self.paths;
-        options.exclude = self.filters.globs()?;
+        options.paths = self.includes.paths(&self.archive, &self.paths, &self.filters.excludes)?;
+        options.include = self.includes.include;
+        options.exclude = self.filters.excludes.globs()?;
         options.exclude_caches = self.filters.exclude_caches;
         options.gitignore = self.filters.gitignore;
         options.one_file_system = self.filters.one_file_system;
@@ -64,7 +68,7 @@ impl Args {
         let (differences, report) =
             source.with(session, |archive| match (&self.snapshot[..], &self.folder) {
                 ([_, other], None) => {
-                    archive.diff_snapshot_in(archive.find_snapshot(other)?, &Selection::of(&options.paths))
+                    archive.diff_snapshot_in(archive.find_snapshot(other)?, &options.selection()?)
                 }
                 ([] | [_], folder) => {
                     archive.diff_folder(folder.as_deref().unwrap_or(".".as_ref()), &options)

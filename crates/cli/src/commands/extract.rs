@@ -2,33 +2,38 @@
 
 use std::path::PathBuf;
 
-use cinch_archive::{ErrorKind, Existing, ExtractOptions, Result, Selection};
+use cinch_archive::{ErrorKind, Existing, ExtractOptions, Result};
 
+use super::picks::Picks;
 use crate::input::Source;
 use crate::session::Session;
-use crate::{Outcome, show};
+use crate::standard::is_standard;
+use crate::{Outcome, prompts, show};
 
 const EXAMPLES: &str = "\
 Examples:
   cinch extract photos.cinch
   cinch extract photos.cinch photos/2024 -C out
+  cinch extract src.tar.gz --include '*.md' --exclude vendor/
   cinch extract --snapshot 1 --overwrite photos.cinch";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
     /// Only these files and folders
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
+    #[command(flatten)]
+    picks: Picks,
     /// Extract into DIR, which is made if need be
     #[arg(short = 'C', long = "directory", value_name = "DIR", default_value = ".")]
     folder: PathBuf,
-    /// Replace files that exist
+    /// Replace files that exist, without a question
     #[arg(long, conflicts_with = "skip_existing")]
     overwrite: bool,
-    /// Leave files that exist, without a warning
+    /// Leave files that exist, without a question or a warning
     #[arg(long)]
     skip_existing: bool,
     /// Drop the first N parts of each path
@@ -50,10 +55,12 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
+        let options = self.options(session)?;
         session.console.show_progress();
-        let report = self.source.with(session, |archive| archive.extract(&self.folder, &self.options()));
+        let report = self.source.with(session, |archive| archive.extract(&self.folder, &options));
+        let report = report.map_err(|error| self.source.explain("extract", &self.paths, error));
         let report = report.map_err(|error| match error.kind() {
-            ErrorKind::NotFound if error.hint().is_none() && self.folder.as_os_str() == "." => {
+            ErrorKind::NotFound if error.hint().is_none() && self.may_name_the_target() => {
                 error.with_hint("a PATH picks from the archive; -C DIR chooses where the files go")
             }
             _ => error,
@@ -65,13 +72,19 @@ impl Args {
         {
             session.console.note("no path has more parts than --strip-components drops");
         }
-        let sizes = format!("{} -> {}", show::size(report.archive_bytes), show::size(report.bytes));
-        Ok(session.console.close(&format!("Extracted {}, {sizes}", show::files(report.files)), &report))
+        let summary = format!("Extracted {}, {}", show::files(report.files), show::size(report.bytes));
+        Ok(session.console.close(&summary, &report))
     }
 
-    fn options(&self) -> ExtractOptions {
+    /// Whether a PATH that is not in the archive may have been meant as where the files go.
+    fn may_name_the_target(&self) -> bool {
+        !self.paths.is_empty() && self.folder.as_os_str() == "."
+    }
+
+    fn options(&self, session: &Session) -> Result<ExtractOptions> {
         let mut options = ExtractOptions::default();
-        options.selection = Selection::of(&self.paths);
+        options.selection = self.picks.selection(&self.source.archive, &self.paths)?;
+        options.question = prompts::about_existing(&session.console, is_standard(&self.source.archive));
         options.strip_components = self.strip_components;
         options.privileged = self.privileged;
         options.no_same_owner = self.no_same_owner;
@@ -82,6 +95,6 @@ impl Args {
             (_, true) => Existing::Skip,
             _ => Existing::Refuse,
         };
-        options
+        Ok(options)
     }
 }

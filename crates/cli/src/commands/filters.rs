@@ -1,4 +1,4 @@
-//! The flags that say what to leave out of a walk.
+//! The flags that say what to leave out.
 
 use std::path::PathBuf;
 
@@ -7,13 +7,19 @@ use cinch_archive::Result;
 use crate::text_file;
 
 #[derive(clap::Args)]
-pub struct Filters {
+pub struct Excludes {
     /// Leave out what GLOB matches, such as '*.o' or build/
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<String>,
     /// Read more such globs from FILE, one a line; # starts a comment line
     #[arg(long, value_name = "FILE")]
     pub exclude_from: Vec<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Filters {
+    #[command(flatten)]
+    pub excludes: Excludes,
     /// Leave out what is in folders that have a CACHEDIR.TAG
     #[arg(long)]
     pub exclude_caches: bool,
@@ -28,7 +34,7 @@ pub struct Filters {
     pub dereference: bool,
 }
 
-impl Filters {
+impl Excludes {
     /// The globs on the command line, and those in the files that it names.
     pub fn globs(&self) -> Result<Vec<String>> {
         let mut globs = self.exclude.clone();

@@ -22,7 +22,7 @@ Example:
 #[command(after_help = EXAMPLES, mut_arg("archive", |archive| archive.index(1)))]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
     /// The file, folder or link
     #[arg(index = 2)]
     path: PathBuf,

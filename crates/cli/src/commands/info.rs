@@ -15,7 +15,7 @@ use crate::{Outcome, show};
 #[command(after_help = "Example:\n  cinch info photos.cinch")]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
     /// Print one JSON object
     #[arg(long)]
     json: bool,

@@ -35,7 +35,7 @@ pub struct Inputs {
 impl Inputs {
     pub fn resolve(&self, mut options: CreateOptions) -> Result<(Vec<PathBuf>, CreateOptions)> {
         let reads_input = |files: &[PathBuf]| files.iter().any(|file| is_standard(file));
-        if reads_input(&self.filters.exclude_from)
+        if reads_input(&self.filters.excludes.exclude_from)
             && (reads_input(&self.files_from) || reads_input(&self.paths))
         {
             return Err(Error::new(ErrorKind::Invalid, "standard input can be read for only one thing"));
@@ -47,12 +47,10 @@ impl Inputs {
             paths.extend(text_file::read_paths(list, exists)?);
         }
         if paths.is_empty() {
-            return Err(
-                Error::new(ErrorKind::Invalid, "the list names no paths").about_file(&self.files_from[0])
-            );
+            return Err(text_file::names_no_paths(&self.files_from[0]));
         }
         options.base = self.base.clone();
-        options.exclude = self.filters.globs()?;
+        options.exclude = self.filters.excludes.globs()?;
         options.exclude_caches = self.filters.exclude_caches;
         options.gitignore = self.filters.gitignore;
         options.one_file_system = self.filters.one_file_system;

@@ -1,26 +1,33 @@
 //! `cinch list`.
 
-use std::cell::Cell;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use cinch_archive::{Detail, Entry, EntryKind, MethodName, Result, Selection, escape};
-use jiff::tz::TimeZone;
+use cinch_archive::{Detail, Entry, EntryKind, Listed, MethodName, Result, escape};
 use serde_json::json;
 
+use super::long_listing::LongListing;
+use super::picks::Picks;
 use crate::input::Source;
 use crate::session::Session;
 use crate::{Outcome, show};
 
+const EXAMPLES: &str = "\
+Examples:
+  cinch list -l photos.cinch photos/2024
+  cinch list -v photos.zip --include '*.jpg'";
+
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  cinch list -l photos.cinch photos/2024")]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
     /// Only these files and folders
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
-    /// Show mode, size, time, checksum and methods
+    #[command(flatten)]
+    picks: Picks,
+    /// Show mode, owner, size and time; -v adds checksum and methods
     #[arg(short, long)]
     long: bool,
     /// Print a JSON object for each entry
@@ -33,76 +40,42 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        let selection = Selection::of(&self.paths);
-        let table = self.long.then(Table::new);
-        let detail = if self.long || self.json { Detail::Full } else { Detail::Names };
+        let selection = self.picks.selection(&self.source.archive, &self.paths)?;
+        let is_verbose = session.console.is_verbose();
+        let is_long = (self.long || is_verbose) && !self.json && !self.null;
+        let detail = if is_long || self.json { Detail::Full } else { Detail::Names };
         let name = |method: &MethodName| match *method {
             MethodName::Id(id) => show::method_name(session.archiver.registry(), id),
             MethodName::Foreign(name) => name.to_owned(),
         };
         let report = self.source.with(session, |archive| {
             show::printing(|out| {
-                Ok(archive.list_in_detail(&selection, detail, |listed| {
-                    self.print(
-                        out,
-                        &listed.entry,
-                        &Vec::from_iter(listed.methods.iter().map(name)),
-                        table.as_ref(),
-                    )
-                })?)
+                let mut long = is_long.then(|| LongListing::new(is_verbose));
+                let report = archive.list_in_detail(&selection, detail, |listed| {
+                    let methods = Vec::from_iter(listed.methods.iter().map(name));
+                    match &mut long {
+                        Some(long) => long.push(out, listed, &methods),
+                        None => self.print(out, listed, methods),
+                    }
+                });
+                // What was listed before a failure is shown all the same.
+                long.map_or(Ok(()), |mut long| long.flush(out))?;
+                Ok(report?)
             })
-        })?;
-        Ok(Outcome::of(&report))
+        });
+        Ok(Outcome::of(&report.map_err(|error| self.source.explain("list", &self.paths, error))?))
     }
 
-    fn print(
-        &self,
-        out: &mut impl Write,
-        entry: &Entry,
-        methods: &[String],
-        table: Option<&Table>,
-    ) -> io::Result<()> {
+    fn print(&self, out: &mut impl Write, listed: &Listed, methods: Vec<String>) -> io::Result<()> {
+        let entry = &listed.entry;
         if self.json {
             let mut object = to_json(entry);
             object["methods"] = methods.into();
             show::json(out, &object)
         } else if self.null {
             out.write_all(&entry.path).and_then(|()| out.write_all(b"\0"))
-        } else if let Some(table) = table {
-            table.print(out, entry, methods)
         } else {
             writeln!(out, "{}", escape(&entry.path))
-        }
-    }
-}
-
-/// The long listing. Entries are printed as they are read, so a column can only widen to the widest so far.
-struct Table {
-    zone: TimeZone,
-    methods_width: Cell<usize>,
-}
-
-impl Table {
-    fn new() -> Self {
-        Self { zone: TimeZone::system(), methods_width: Cell::new(8) }
-    }
-
-    fn print(&self, out: &mut impl Write, entry: &Entry, methods: &[String]) -> io::Result<()> {
-        let size = match entry.kind {
-            EntryKind::CharDevice(major, minor) | EntryKind::BlockDevice(major, minor) => {
-                format!("{major},{minor}")
-            }
-            _ => entry.size.to_string(),
-        };
-        let checksum = entry.crc32.map_or("-".into(), |crc| format!("{crc:08x}"));
-        let methods = if methods.is_empty() { "-".into() } else { methods.join(",") };
-        let (mode, time) = (show::mode(entry), show::time(entry.modified, &self.zone));
-        let width = self.methods_width.get().max(methods.len());
-        self.methods_width.set(width);
-        write!(out, "{mode} {size:>10} {time} {checksum:<8} {methods:<width$} {}", escape(&entry.path))?;
-        match &entry.kind {
-            EntryKind::Symlink(target) => writeln!(out, " -> {}", escape(target)),
-            _ => writeln!(out),
         }
     }
 }

@@ -21,7 +21,7 @@ Example:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The archive to make, or - for standard output
-    new: PathBuf,
+    pub new: PathBuf,
     /// The archives to join
     #[arg(value_name = "ARCHIVE", required = true)]
     archives: Vec<PathBuf>,

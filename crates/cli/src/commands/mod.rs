@@ -14,11 +14,13 @@ pub mod history;
 pub mod info;
 mod inputs;
 pub mod list;
+mod long_listing;
 pub mod manual;
 pub mod merge;
 pub mod methods;
 #[cfg(feature = "mount")]
 pub mod mount;
 mod packing;
+mod picks;
 pub mod repair;
 pub mod test;

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use cinch_archive::{Browser, Error, Result, escape, is_url};
+use cinch_archive::{Browser, Detail, Error, Result, escape, is_url};
 use cinch_mount::{Mount, MountPoint, Namespace};
 use cinch_os::Daemon;
 
+use super::picks::Picks;
 use crate::Outcome;
 use crate::console::Console;
 use crate::input::Source;
@@ -23,10 +24,12 @@ Examples:
 #[command(mut_arg("snapshot", |arg| arg.help("Show this snapshot: a number, a name, a date, latest, or all")))]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
     /// The folder to show it in
     #[arg(value_name = "DIR")]
     folder: PathBuf,
+    #[command(flatten)]
+    picks: Picks,
     /// Stay until it is unmounted, and name any damage that is met
     #[arg(long)]
     foreground: bool,
@@ -46,6 +49,7 @@ impl Args {
     }
 
     pub fn run(mut self, session: &Session) -> Result<Outcome> {
+        let selection = self.picks.selection(&self.source.archive, &[])?;
         let file = local_file(&self.source.archive);
         let point = MountPoint::new(&self.folder, file.as_deref())?;
         // Every user can see this name, and a URL may hold a secret.
@@ -55,7 +59,14 @@ impl Args {
             self.source.archive = file;
         }
         let shows_all = self.source.snapshot.take_if(|which| which == "all").is_some();
-        let browser = self.source.with(session, Browser::new)?;
+        let browser = self.source.with(session, |archive| {
+            let browser = Browser::new(archive.clone())?;
+            if !shows_all && !selection.is_all() {
+                // This fails if a path or the globs match nothing.
+                _ = archive.list_in_detail(&selection, Detail::Names, |_| Ok(()))?;
+            }
+            Ok(browser.showing(&selection))
+        })?;
         let namespace =
             if shows_all { Namespace::of_all_snapshots(browser)? } else { Namespace::of_snapshot(browser) };
 

@@ -29,8 +29,8 @@ pub struct Encryption {
     /// Encrypt with a password, asked for twice
     #[arg(long)]
     encrypt: bool,
-    /// Encrypt for the holder of this age public key
-    #[arg(long, value_name = "AGE_KEY")]
+    /// Encrypt for the holder of this public key: age1..., or 'ssh-ed25519 ...'
+    #[arg(long, value_name = "KEY")]
     recipient: Vec<String>,
 }
 

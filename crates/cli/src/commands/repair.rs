@@ -20,7 +20,7 @@ Example:
 #[command(after_help = DETAILS)]
 pub struct Args {
     /// The damaged archive, or - for standard input
-    archive: PathBuf,
+    pub archive: PathBuf,
     /// The file to write
     #[arg(short, long, value_name = "NEW")]
     output: PathBuf,

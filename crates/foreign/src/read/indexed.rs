@@ -6,8 +6,8 @@ use std::io::{self, Read};
 use std::sync::OnceLock;
 
 use cinch_tree::{
-    Body, Entry, EntryKind, Error, ErrorKind, Event, Job, OutputLimit, Remedy, Result, Selection, SharedSink,
-    Sink, escape,
+    ArchiveTree, Body, Entry, EntryKind, Error, ErrorKind, Event, Job, OutputLimit, Remedy, Result,
+    Selection, SharedSink, Sink, escape,
 };
 
 use super::Foreign;
@@ -38,7 +38,7 @@ impl Foreign {
         sink: &mut dyn Sink,
         purpose: Purpose,
     ) -> Result<()> {
-        let is_wanted = |number: &usize| wanted.contains(&index.members[*number].entry.path);
+        let is_wanted = |number: &usize| wanted.takes(&index.members[*number].entry);
         self.try_password(job, index, (0..index.members.len()).filter(is_wanted))?;
         let mut numbers = index.select(job, wanted, purpose)?;
         if purpose == Purpose::Copy {
@@ -47,6 +47,7 @@ impl Foreign {
         let links = HardLinks::set_aside(index, &mut numbers);
         let total = index.size_of(&numbers);
         self.spend(limit, total)?;
+        limit.spend_expanded(index.decoded_len(&numbers), self.archive_len())?;
         if total > 0 {
             job.tell(Event::Planned(total));
         }
@@ -71,7 +72,7 @@ impl Foreign {
         // Reading a header may be a request to a server, so a folder's is checked along with its neighbours,
         // and not at all if a path that was given bears its name out.
         let is_typed = |number: usize| {
-            !wanted.is_all() && wanted.paths_above(&index.members[number].entry.path).next().is_none()
+            wanted.has_paths() && wanted.paths_above(&index.members[number].entry.path).next().is_none()
         };
         numbers.retain(|&number| !(is_folder(number) && is_typed(number)));
         index.read_in_parallel(job, &numbers, shared, &|sink, member, entry, body| match entry.kind {
@@ -199,6 +200,28 @@ impl Index {
 
     pub(crate) fn size_of(&self, numbers: &[usize]) -> u64 {
         numbers.iter().map(|&number| self.members[number].entry.size).fold(0, u64::saturating_add)
+    }
+
+    /// How much must be decoded for the members with these `numbers`, with all that precedes them in solid blocks.
+    pub(crate) fn decoded_len(&self, numbers: &[usize]) -> u64 {
+        let packing = |number: usize| &self.members[number].packing;
+        let mut last_of_block = HashMap::new();
+        let mut total = 0u64;
+        for &number in numbers {
+            match packing(number).solid_block {
+                Some(block) => {
+                    let last = last_of_block.entry(block).or_insert(number);
+                    *last = number.max(*last);
+                }
+                None => total = total.saturating_add(packing(number).len),
+            }
+        }
+        let is_passed = |&number: &usize| {
+            let last = packing(number).solid_block.and_then(|block| last_of_block.get(&block));
+            last.is_some_and(|&last| number <= last)
+        };
+        let passed = (0..self.members.len()).filter(is_passed);
+        passed.map(|number| packing(number).len).fold(total, u64::saturating_add)
     }
 
     /// One batch for each solid block, and the other members in runs.

@@ -41,7 +41,7 @@ impl Selector {
 
     pub fn takes(&mut self, member: &Member) -> bool {
         let path = &member.entry.path;
-        if !self.matches.see(path) {
+        if !self.matches.take(&member.entry) {
             if self.known_len < MAX_KNOWN_LEN {
                 self.known_len += size_of::<Vec<u8>>() + path.len();
                 self.known.push(path.clone());

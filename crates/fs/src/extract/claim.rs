@@ -32,9 +32,13 @@ impl Occupant {
         match self {
             Self::Nothing | Self::Unfinished => Ok(()),
             Self::Other(_) if existing == Existing::Overwrite => Ok(()),
-            Self::Other(_) => Err(refusal("already exists").with_remedy(Remedy::OverwriteOrSkip)),
-            Self::Folder => Err(refusal("a folder of that name is there, and is never replaced")),
-            Self::Entry => Err(refusal("its name clashes here with that of another entry")
+            Self::Other(_) => {
+                Err(refusal("already exists, and was left as it is").with_remedy(Remedy::OverwriteOrSkip))
+            }
+            Self::Folder => {
+                Err(refusal("not extracted: a folder of that name is there, and is never replaced"))
+            }
+            Self::Entry => Err(refusal("not extracted: its name clashes here with that of another entry")
                 .with_hint("extract it alone, into another folder")),
         }
     }

@@ -131,7 +131,7 @@ impl Sink for Extraction<'_> {
     }
 
     fn preview(&mut self, entry: &Entry) -> Result<()> {
-        if self.options.selection.contains(&entry.path) { self.intent.check(entry) } else { Ok(()) }
+        if self.options.selection.takes(entry) { self.intent.check(entry) } else { Ok(()) }
     }
 
     fn put(&mut self, entry: &Entry, body: &mut dyn Body) -> Result<bool> {
@@ -179,7 +179,8 @@ enum Linked {
 impl Started<'_> {
     /// Whether `entry` only lies above what is selected.
     fn is_ancestor(&self, entry: &Entry) -> bool {
-        !self.selection.contains(&entry.path) && !self.selection.contains(&name::clean(&entry.path))
+        let is_folder = entry.kind == EntryKind::Directory;
+        !self.selection.takes(entry) && !self.selection.has(&name::clean(&entry.path), is_folder)
     }
 
     fn put(&self, cache: &mut FolderCache, entry: &Entry, body: &mut dyn Body) -> Result<bool> {

@@ -8,6 +8,7 @@ use std::sync::Mutex;
 
 use super::attributes::{Attributes, Inherited};
 use super::claim::{Claim, Occupant, UNFINISHED_MODE};
+use super::consent::Consent;
 use super::destination::{destination, is_nameless};
 use super::folder_cache::FolderCache;
 use super::folders::{DeferredFolders, Role};
@@ -31,7 +32,7 @@ pub struct Extractor<'a> {
     job: &'a Job,
     target: Target<'a>,
     attributes: Attributes<'a>,
-    existing: Existing,
+    consent: Consent,
     strip_components: usize,
     /// What this run has put into folders that were there already.
     made: SharedPaths,
@@ -47,7 +48,7 @@ impl<'a> Extractor<'a> {
             job,
             target: Target::open(job, folder).map_err(|error| error.about_file(folder))?,
             attributes: Attributes::new(job, options),
-            existing: options.existing,
+            consent: Consent::new(options),
             strip_components: options.strip_components,
             made: SharedPaths::default(),
             folders: DeferredFolders::new(job.memory()),
@@ -109,6 +110,7 @@ impl<'a> Extractor<'a> {
     pub fn finish(self) -> Result<()> {
         self.folders.apply(self.job, &self.target, &self.attributes)?;
         self.attributes.announce_withheld();
+        self.consent.announce(self.job);
         Ok(())
     }
 
@@ -131,14 +133,28 @@ impl<'a> Extractor<'a> {
         if path.is_empty() {
             return Ok(false);
         }
-        let is_skipping = self.existing == Existing::Skip;
-        if entry.kind == EntryKind::Directory || !(costly || is_skipping) {
+        if entry.kind == EntryKind::Directory || !(costly || self.consent.may_skip()) {
             return Ok(true);
         }
         let slot = self.target.locate(cache, &path)?;
-        match self.claim(slot).occupant()? {
-            Occupant::Folder | Occupant::Other(_) if is_skipping => Ok(false),
-            occupant => occupant.check_replaceable(self.existing).map(|()| true),
+        if slot.folder_info.is_new && !costly {
+            return Ok(true);
+        }
+        let occupant = self.claim(slot).occupant()?;
+        match (self.verdict(&occupant, &path), &occupant) {
+            (Existing::Skip, Occupant::Folder | Occupant::Other(_)) => {
+                self.consent.count_kept();
+                Ok(false)
+            }
+            (existing, _) => occupant.check_replaceable(existing).map(|()| true),
+        }
+    }
+
+    /// What to do with the `occupant` of `path`. Only what could be replaced is worth a question.
+    fn verdict(&self, occupant: &Occupant, path: &[u8]) -> Existing {
+        match occupant {
+            Occupant::Other(_) => self.consent.decide(path),
+            _ => self.consent.stated(),
         }
     }
 
@@ -164,23 +180,24 @@ impl<'a> Extractor<'a> {
     fn make_folder(&self, cache: &mut FolderCache, entry: &Entry) -> Result<()> {
         let path = self.destination(&entry.path)?;
         let slot = self.target.locate(cache, &path)?;
-        self.make_way_for_folder(slot)?;
+        self.make_way_for_folder(slot, &path)?;
         let info = self.target.make_folder(slot)?;
-        if info.is_new || self.existing == Existing::Overwrite {
+        if info.is_new || self.consent.stated() == Existing::Overwrite {
             self.folders.push(&path, entry, if info.is_alias { Role::Merged } else { Role::Selected })?;
         }
         self.job.count(entry);
         Ok(())
     }
 
-    fn make_way_for_folder(&self, slot: Slot) -> Result<()> {
+    fn make_way_for_folder(&self, slot: Slot, path: &[u8]) -> Result<()> {
         let Ok(status) = slot.folder.status(slot.name) else { return Ok(()) };
         if !status.is_folder() {
             let claim = self.claim(slot);
-            claim.occupant()?.check_replaceable(self.existing)?;
+            let occupant = claim.occupant()?;
+            occupant.check_replaceable(self.verdict(&occupant, path))?;
             return self.job.cancel().step(|| slot.folder.remove(slot.name).context("make the folder"));
         }
-        if self.existing == Existing::Overwrite && status.mode() & 0o700 != 0o700 {
+        if self.consent.stated() == Existing::Overwrite && status.mode() & 0o700 != 0o700 {
             // If this is refused, each file inside reports its own failure.
             _ = Subject::Named(slot.folder, slot.name).set_mode(status.mode() | 0o700);
         }
@@ -250,7 +267,7 @@ impl<'a> Extractor<'a> {
             claim.fulfil();
             self.job.count(entry);
         } else {
-            claim.occupant()?.check_replaceable(self.existing)?;
+            claim.occupant()?.check_replaceable(self.consent.current())?;
         }
         Ok(is_made)
     }
@@ -265,7 +282,7 @@ impl<'a> Extractor<'a> {
     ) -> Result<()> {
         let claim = self.claim(slot);
         let occupant = claim.occupant()?;
-        occupant.check_replaceable(self.existing)?;
+        occupant.check_replaceable(self.consent.current())?;
         let owner = match &occupant {
             Occupant::Other(replaced) => Some(replaced.owner_ids()),
             _ => None,
@@ -291,7 +308,7 @@ impl<'a> Extractor<'a> {
                     return Ok(());
                 }
             } else {
-                self.claim(slot).occupant()?.check_replaceable(self.existing)?;
+                self.claim(slot).occupant()?.check_replaceable(self.consent.current())?;
             }
             let (partial, mut file) = self.target.create_partial(slot, Folder::create_file)?;
             file.write_all(bytes).context("write")?;

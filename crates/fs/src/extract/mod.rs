@@ -5,6 +5,7 @@
 
 mod attributes;
 mod claim;
+mod consent;
 mod destination;
 mod extraction;
 mod extractor;
@@ -17,5 +18,6 @@ mod privileges;
 mod target;
 mod unfinished;
 
+pub use consent::Question;
 pub use extraction::Extraction;
 pub use options::{Existing, ExtractOptions};

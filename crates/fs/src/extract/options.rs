@@ -2,6 +2,8 @@
 
 use cinch_tree::Selection;
 
+use super::consent::Question;
+
 /// How to extract. Start from [`Default`] and set fields.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -10,6 +12,8 @@ pub struct ExtractOptions {
     pub selection: Selection,
     /// What to do where something is there already.
     pub existing: Existing,
+    /// Where `existing` would refuse a file, has this asked once whether to replace such files or to leave them.
+    pub question: Option<Question>,
     /// Drops this many leading parts from each path. An entry with no more parts is left out. As in
     /// tar, the `.` of a stored `./a` is a part.
     pub strip_components: usize,

@@ -5,9 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::glob::Glob;
 use super::spelling;
 use crate::{Root, WalkOptions};
+use cinch_tree::glob::Glob;
 use cinch_tree::name::{self, escape};
 use cinch_tree::{Error, ErrorKind, Result};
 

@@ -4,7 +4,6 @@ mod cache_tag;
 mod exclude;
 mod gitignore;
 mod given;
-mod glob;
 mod index;
 mod pattern;
 mod repository;

@@ -7,10 +7,9 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::glob;
 use crate::root::Root;
 use cinch_os::{Status, os_str};
-use cinch_tree::name;
+use cinch_tree::{glob, name};
 
 /// The patterns in normal form that `pattern` stands for, where `roots` were given from the folder `base`.
 pub fn normalise(pattern: &str, base: &Path, roots: &[Arc<Root>]) -> BTreeSet<String> {

@@ -1,5 +1,7 @@
 //! What encrypts an archive.
 
+#[cfg(feature = "encryption")]
+mod parse;
 #[cfg_attr(not(feature = "encryption"), path = "absent.rs")]
 mod wrapping;
 

@@ -1,10 +1,10 @@
-//! Passwords and age keys, and the wrapping of an archive's own key with them.
+//! Passwords, age keys and SSH keys, and the wrapping of an archive's own key with them.
 
 use std::io::{Read, Write};
 use std::sync::Arc;
 
 use age::secrecy::{ExposeSecret, SecretString};
-use age::{DecryptError, Decryptor, Encryptor, Identity, IdentityFile, Recipient};
+use age::{DecryptError, Decryptor, Encryptor, Identity, Recipient};
 use cinch_coding::bytes::{Cursor, put_prefixed};
 use cinch_format::seal::Cipher;
 use unicode_normalization::UnicodeNormalization;
@@ -12,7 +12,7 @@ use zeroize::Zeroizing;
 
 use cinch_tree::{Error, ErrorContext, ErrorKind, Remedy, Result};
 
-use super::ArchiveKey;
+use super::{ArchiveKey, parse};
 
 /// scrypt's cost for new archives, as a power of two: 256 MiB and about a second.
 const WORK_FACTOR: u8 = 18;
@@ -35,26 +35,23 @@ impl Keys {
         Self { password: Some(password.into()), ..self }
     }
 
-    /// Adds an age public key, `age1…`, whose holder can open new archives.
-    #[allow(deprecated, reason = "X25519 keys are the ones that most people have")]
+    /// Adds a public key, whose holder can open new archives: age's `age1…`, or SSH's `ssh-ed25519 …` or `ssh-rsa …`.
+    /// Several may be given on lines of their own.
     pub fn recipient(mut self, key: &str) -> Result<Self> {
-        let key = key.trim();
-        if let Ok(classic) = key.parse::<age::x25519::Recipient>() {
-            self.recipients.push(Arc::new(classic));
-        } else {
-            let post_quantum = key.parse::<age::pq::Recipient>().map_err(|_| unusable_recipient(key))?;
-            self.recipients.push(Arc::new(post_quantum));
-        }
+        self.recipients.extend(parse::recipients(key)?);
         Ok(self)
     }
 
-    /// Adds the secret keys in the text of an age identity file, for opening archives.
+    /// Adds the secret keys in the text of an age identity file or of an SSH private key, for opening archives. It
+    /// fails with [`ErrorKind::KeyNeeded`] for a key that takes a [passphrase](Self::protected_identity).
     pub fn identities(mut self, text: &str) -> Result<Self> {
-        let lines = Zeroizing::new(text.split(['\r', '\n']).map(str::trim).collect::<Vec<_>>().join("\n"));
-        let found =
-            IdentityFile::from_buffer(lines.as_bytes()).ok().and_then(|file| file.into_identities().ok());
-        let found = found.filter(|found| !found.is_empty()).ok_or_else(|| unusable_identity(&lines))?;
-        self.identities.extend(found.into_iter().map(Arc::from));
+        self.identities.extend(parse::identities(text, None)?);
+        Ok(self)
+    }
+
+    /// As [`identities`](Self::identities), for an SSH private key that `passphrase` unlocks.
+    pub fn protected_identity(mut self, text: &str, passphrase: &str) -> Result<Self> {
+        self.identities.extend(parse::identities(text, Some(passphrase))?);
         Ok(self)
     }
 
@@ -102,7 +99,7 @@ impl Keys {
         let (Ok(for_password), Ok(for_recipients), true) =
             (cursor.prefixed(), cursor.prefixed(), wrapped.len() <= MAX_KEYS_LEN)
         else {
-            return Err(Error::damaged("the keys frame is malformed"));
+            return Err(Error::damaged("the record of its keys is malformed"));
         };
         let mut key = unwrap(for_recipients, self.identities.iter().map(|identity| &**identity as _))?;
         if let (None, Some(password)) = (&key, &self.password) {
@@ -130,60 +127,13 @@ impl Keys {
                 (ErrorKind::WrongKey, "wrong identity: it is not among the recipients")
             }
             _ if takes_password => (ErrorKind::KeyNeeded, "encrypted: a password is needed"),
-            _ => (ErrorKind::WrongKey, "encrypted for age recipients: an identity is needed"),
+            _ => (ErrorKind::WrongKey, "encrypted for age or SSH keys: an identity is needed"),
         };
         Error::new(kind, cause).with_remedy(match (takes_password, takes_identity) {
             (true, true) => Remedy::PasswordOrIdentity,
             (true, false) => Remedy::Password,
             _ => Remedy::Identity,
         })
-    }
-}
-
-/// Why `key` is no recipient. The text is not echoed: it may be a secret key given by mistake.
-fn unusable_recipient(key: &str) -> Error {
-    const MAKE_ONE: &str = "`age-keygen -o FILE` makes a key that cinch can use";
-    let (cause, hint) = if is_plugin_recipient(key) {
-        ("a recipient is for an age plugin, and cinch does not support plugins' keys", MAKE_ONE)
-    } else if is_ssh_public_key(key) {
-        ("a recipient is an SSH key, and cinch does not support those", MAKE_ONE)
-    } else if key.starts_with("age1") {
-        (
-            "a recipient is not an age public key",
-            "it is mistyped or cut short; `age-keygen -y FILE` prints it",
-        )
-    } else {
-        ("a recipient is not an age public key", "it starts with 'age1'; `age-keygen -y FILE` prints it")
-    };
-    Error::new(ErrorKind::Invalid, cause).with_hint(hint)
-}
-
-/// A plugin's key is `age1NAME1…`. A plain one has no second `1`, unless one was typed for an `l`.
-fn is_plugin_recipient(key: &str) -> bool {
-    const PLAIN_KEY_LEN: usize = 62;
-    let has_name = key.strip_prefix("age1").is_some_and(|rest| rest.contains('1'));
-    has_name && key.len() != PLAIN_KEY_LEN && !key.starts_with("age1pq1")
-}
-
-fn is_ssh_public_key(key: &str) -> bool {
-    ["ssh-", "ecdsa-sha2-", "sk-ssh-", "sk-ecdsa-"].iter().any(|prefix| key.starts_with(prefix))
-}
-
-/// Why `text` gave no identities.
-fn unusable_identity(text: &str) -> Error {
-    let has_line = |start| text.lines().any(|line| line.starts_with(start));
-    let invalid = |cause| Error::new(ErrorKind::Invalid, cause);
-    if has_line("AGE-PLUGIN-") {
-        invalid("it holds a key for an age plugin, and cinch does not support plugins' keys")
-    } else if has_line("-----BEGIN OPENSSH") || has_line("-----BEGIN RSA") || is_ssh_public_key(text) {
-        invalid("it holds an SSH key, and cinch does not support those")
-    } else if has_line("-----BEGIN AGE ENCRYPTED") {
-        invalid("it is encrypted").with_hint("`age -d FILE` decrypts it")
-    } else if has_line("age1") {
-        invalid("not an age identity file")
-            .with_hint("it holds a public key; opening takes the secret one, 'AGE-SECRET-KEY-…'")
-    } else {
-        invalid("not an age identity file").with_hint("`age-keygen -o FILE` makes one")
     }
 }
 
@@ -212,7 +162,7 @@ fn unwrap<'a>(
     if file.is_empty() {
         return Ok(None);
     }
-    let malformed = || Error::damaged("the wrapped key is malformed");
+    let malformed = || Error::damaged("the record of its keys is malformed");
     let mut key = Zeroizing::new([0; 32]);
     match Decryptor::new_buffered(file).and_then(|decryptor| decryptor.decrypt(identities)) {
         Ok(mut reader) => reader.read_exact(&mut *key).map(|()| Some(key)).map_err(|_| malformed()),
@@ -224,21 +174,5 @@ fn unwrap<'a>(
             Err(Error::new(ErrorKind::Limit, cause).with_hint(hint))
         }
         Err(_) => Err(malformed()),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn keys_of_other_kinds_are_called_what_they_are() {
-        let recipient = |key| Keys::default().recipient(key).err().unwrap();
-        let identity = |text| Keys::default().identities(text).err().unwrap();
-        assert!(recipient("age1yubikey1qwt50d05nh5vutpdzmlg5wn80").to_string().contains("plugin"));
-        assert!(recipient("ssh-ed25519 AAAAC3Nza me@host").to_string().contains("SSH key"));
-        assert!(recipient("age1qwt50d05nh5").hint().unwrap().contains("cut short"));
-        assert!(identity("# a token\nAGE-PLUGIN-YUBIKEY-1QQQ").to_string().contains("plugin"));
-        assert!(identity("-----BEGIN OPENSSH PRIVATE KEY-----").to_string().contains("SSH key"));
     }
 }

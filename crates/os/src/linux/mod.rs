@@ -14,6 +14,7 @@ mod process;
 mod restore;
 mod signals;
 mod survey;
+mod terminal;
 mod users;
 
 pub use access::{Access, is_in_private_folder, is_own, is_private, is_private_file, make_private};
@@ -37,4 +38,5 @@ pub use process::{host_name, is_root, is_running, own_user_id, umask};
 pub use restore::{Folder, Subject, can_hold_attribute, is_privileged_attribute};
 pub use signals::on_interrupt;
 pub use survey::{FileId, Identity, Status, attributes_of, data_ranges};
+pub use terminal::{drop_typed_ahead, terminal, terminal_width};
 pub use users::{Owners, group_id, owner, user_id};

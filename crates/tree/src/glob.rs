@@ -9,12 +9,14 @@ use std::ops::RangeInclusive;
 const MAX_ALTERNATIVES: usize = 4096;
 
 /// A pattern for a whole path.
+#[derive(Debug)]
 pub struct Glob {
     /// One for each way to read its braces.
     alternatives: Vec<Vec<Part>>,
 }
 
 /// What stands between two slashes.
+#[derive(Debug)]
 enum Part {
     /// `**`: any number of parts.
     Any,
@@ -24,6 +26,7 @@ enum Part {
     },
 }
 
+#[derive(Debug)]
 enum Token {
     Star,
     One,
@@ -41,6 +44,7 @@ impl Glob {
         Ok(Self { alternatives: spellings.iter().map(|spelling| parse_parts(spelling)).collect() })
     }
 
+    /// Whether it matches all of `path`.
     pub fn matches(&self, path: &[u8]) -> bool {
         self.alternatives.iter().any(|parts| {
             // From the end, where most paths differ and most patterns have no `**`.
@@ -63,6 +67,7 @@ pub fn quote(name: &[u8]) -> String {
     glob
 }
 
+/// Whether `character` stands for anything but itself.
 pub fn is_special(character: char) -> bool {
     matches!(character, '*' | '?' | '[' | '{' | '\\')
 }
