@@ -29,6 +29,7 @@ fn other_tools_flags_get_cinchs_own_spelling() {
         ("c -9 a.zip src", "--level max"),
         ("c -mx9 a.zip src", "--level max"),
         ("c -mx=1 a.zip src", "--level fast"),
+        ("c -v700m a.7z src", "--volume-size"),
         ("c -mmt4 a.zip src", "--threads"),
         ("c -psecret a.zip src", "--encrypt"),
         ("c a.zip src -x *.o", "--exclude"),
@@ -115,5 +116,16 @@ fn damage_anywhere_is_told_in_the_usual_terms_with_the_archives_own_name() {
         changed[at] ^= 0x55;
         let run = s.write("my.cinch", changed).cinch("test my.cinch").says("`cinch repair my.cinch -o ");
         run.never_says("frame").never_says("commit").never_says("ARCHIVE");
+    }
+}
+
+#[test]
+fn attributes_from_macos_get_one_note_and_no_advice_that_would_fail() {
+    let s = Scratch::new();
+    let records = ["SCHILY.xattr.com.apple.provenance=1", "SCHILY.xattr.com.apple.quarantine=2"];
+    s.write("a.tar", Tar::default().pax(b'x', &records).file("f", b"x").end());
+    for flags in ["-C plain", "-C privileged --privileged"] {
+        let run = s.cinch(&format!("extract a.tar {flags}")).succeeds().never_says("--privileged");
+        run.says("such as macOS, were not restored for 'f'\n");
     }
 }

@@ -7,12 +7,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::options::ExtractOptions;
 use cinch_os::acl;
-use cinch_os::{self as os, Owners, Subject, is_privileged_attribute};
+use cinch_os::{self as os, Owners, Subject, can_hold_attribute, is_privileged_attribute};
 use cinch_tree::name::escape;
 use cinch_tree::{Entry, EntryKind, Error, Remedy};
 use cinch_tree::{Job, lock};
 
 pub const SETUID_AND_SETGID: u32 = 0o6000;
+/// What no privilege can restore.
+const ALIEN_ATTRIBUTES: &str = "attributes from another system, such as macOS,";
 /// Every file system holds times from 1980 to 2038, so only others need reading back.
 const SAFE_SECONDS: Range<i64> = 315_619_200..1 << 31;
 
@@ -68,6 +70,9 @@ impl<'a> Attributes<'a> {
 
     /// Sets all that `entry` records. What is refused is a problem of the job, and the file stays.
     pub fn apply(&self, subject: Subject, entry: &Entry, inherited: Inherited) {
+        if !entry.attributes.iter().all(|(name, _)| can_hold_attribute(name)) {
+            self.withhold(ALIEN_ATTRIBUTES, entry);
+        }
         let is_symlink = matches!(entry.kind, EntryKind::Symlink(_));
         let mut mode = entry.mode;
         // Changing the owner clears setuid and capabilities, so it comes first.
@@ -126,6 +131,9 @@ impl<'a> Attributes<'a> {
     }
 
     fn set_attribute(&self, subject: Subject, entry: &Entry, name: &[u8], value: &[u8]) -> bool {
+        if !can_hold_attribute(name) {
+            return false;
+        }
         if is_privileged_attribute(name) && !self.grants("security attributes", entry) {
             return false;
         }
@@ -158,10 +166,12 @@ impl<'a> Attributes<'a> {
     pub fn announce_withheld(&self) {
         for (what, (count, first)) in &*lock(&self.withheld) {
             let others = if *count > 1 { format!(" and {} more", count - 1) } else { String::new() };
-            self.job.advise(
-                format!("{what} were not restored for '{}'{others}", escape(first)),
-                Remedy::Privileged,
-            );
+            let notice = format!("{what} were not restored for '{}'{others}", escape(first));
+            if *what == ALIEN_ATTRIBUTES {
+                self.job.notice(notice);
+            } else {
+                self.job.advise(notice, Remedy::Privileged);
+            }
         }
     }
 }
