@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::process::Child;
 
+use cinch_foreign::specimens::{PASSWORD, zip};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
 use crate::common::{BINARY, Scratch};
@@ -110,16 +111,23 @@ fn a_script_is_asked_nothing_and_replaces_nothing() {
 #[test]
 fn a_wrong_password_is_asked_for_again_but_not_for_ever() {
     let s = Scratch::new();
-    s.write("a", "secret").write("wrong", "no");
-    let create = Terminal::run(&s, "$cinch create --encrypt a.cinch a").answer("New password: ", "one\n");
-    let create = create.answer("The same again: ", "two\n").answer("differ. Try again: ", "right\n");
-    create.answer("The same again: ", "right\n").exits(0);
-
+    s.write("a.zip", zip::archive(&[zip::Member::new("a", b"secret").with_aes()])).write("wrong", "no");
     let again = "Wrong password. Try again: ";
-    let cat = || Terminal::run(&s, "$cinch cat a.cinch a").answer("Password: ", "one\n");
-    assert!(cat().answer(again, "right\n").exits(0).ends_with("secret"));
+    let cat = || Terminal::run(&s, "$cinch cat a.zip a").answer("Password: ", "one\n");
+    assert!(cat().answer(again, &format!("{PASSWORD}\n")).exits(0).ends_with("secret"));
     assert!(cat().answer(again, "two\n").answer(again, "three\n").exits(2).contains("wrong password"));
-    assert!(!Terminal::run(&s, "$cinch cat a.cinch --password-file wrong").exits(2).contains("again"));
+    assert!(!Terminal::run(&s, "$cinch cat a.zip --password-file wrong").exits(2).contains("again"));
+}
+
+#[test]
+fn a_new_password_that_is_not_confirmed_encrypts_nothing() {
+    let s = Scratch::new();
+    s.write("a", "secret");
+    let mut create = Terminal::run(&s, "$cinch create --encrypt a.cinch a");
+    for prompt in ["New password: ", "differ. Try again: ", "differ. Try again: "] {
+        create = create.answer(prompt, "one\n").answer("The same again: ", "two\n");
+    }
+    assert!(create.exits(2).contains("the two passwords differ") && !s.exists("a.cinch"));
 }
 
 #[test]

@@ -113,5 +113,5 @@ pub fn for_several(command: &str, archives: &[impl AsRef<Path>]) -> String {
 /// How to run `command` on each archive that the shell makes of `words`.
 pub fn for_each(command: &str, words: &str) -> String {
     let shell_loop = format!("for f in {words}; do cinch {command} \"$f\"; done");
-    format!("cinch takes one archive at a time; to {command} several, run\n    {shell_loop}")
+    format!("cinch takes one archive at a time; for several, run\n    {shell_loop}")
 }

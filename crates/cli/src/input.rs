@@ -1,6 +1,7 @@
 //! Opening the archive that a command names.
 
 use std::fs::File;
+use std::io::ErrorKind::NotFound;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
@@ -41,8 +42,13 @@ impl Source {
         })
     }
 
-    /// `error`, with a better hint if it is about one of `paths` that was meant as another archive for `command`.
+    /// `error`, with a better hint if `command` was meant for several archives: by a pattern, or among `paths`.
     pub fn explain(&self, command: &str, paths: &[PathBuf], error: Error) -> Error {
+        let archive = self.archive.as_os_str().as_encoded_bytes();
+        let is_absent = error.kind() == ErrorKind::Io(NotFound) && error.path() == Some(archive);
+        if is_absent && archive.contains(&b'*') && !is_url(&self.archive) {
+            return error.with_hint(hints::for_each(command, &escape(archive)));
+        }
         let is_missing = |path: &&PathBuf| {
             error.kind() == ErrorKind::NotFound && error.path() == Some(&name::of_path(path))
         };
@@ -59,7 +65,7 @@ impl Source {
 /// Opens `path`, or standard input for `-`.
 pub fn open(session: &Session, path: &Path) -> Result<Input> {
     if !is_standard(path) && !cinch_os::is_stream(path) {
-        return session.archiver.input(path).map_err(|error| explain_absence(path, error));
+        return session.archiver.input(path).map_err(|error| error.suggesting_for(path));
     }
     let name = &input_name(path);
     let opened = if is_standard(path) { cinch_os::standard_input() } else { File::open(path) };
@@ -68,14 +74,4 @@ pub fn open(session: &Session, path: &Path) -> Result<Input> {
         return Err(Error::new(ErrorKind::Invalid, "it is a terminal, not an archive").about_file(name));
     }
     Input::file(file, name)
-}
-
-/// `error`, with a hint if there is nothing at `path` because it is mistyped or is a pattern, as unzip takes.
-fn explain_absence(path: &Path, error: Error) -> Error {
-    let is_pattern = path.as_os_str().as_encoded_bytes().contains(&b'*') && !is_url(path);
-    if is_pattern && error.kind() == ErrorKind::Io(std::io::ErrorKind::NotFound) {
-        let pattern = escape(path.as_os_str().as_encoded_bytes());
-        return error.with_hint(hints::for_each("extract", &pattern));
-    }
-    error.suggesting_for(path)
 }

@@ -5,11 +5,12 @@
 
 /// The most that is taken to be under way: a full block on each of two cores, or twice the longest step so far.
 const USUAL_UNDER_WAY: f64 = 64e6;
-/// Bytes a second before any are reported. It is about the slowest level's pace, as a bar cannot go back.
+/// Bytes a second while the reports do not tell. It is about the slowest level's pace, as a bar cannot go back.
 const SLOWEST_PACE: f64 = 1e6;
-/// A pace is shown only once this share of the job, or this many bytes, have been reported.
-const TELLING_SHARE: f64 = 0.02;
-const TELLING_LEN: f64 = 16e6;
+/// Reports tell the pace once they span this many seconds. The first are often of duplicates, which take no time.
+const TELLING_SPAN: f64 = 2.0;
+/// They stop telling it after a silence of this many times their span.
+const TELLING_SILENCE: f64 = 2.0;
 
 /// What the bar is to show.
 #[derive(Debug)]
@@ -56,10 +57,11 @@ impl Estimate {
             self.done = done;
             self.reported_at = seconds;
         }
-        let is_telling = done >= total.map_or(1.0, |total| TELLING_LEN.min(total * TELLING_SHARE));
+        let span = self.reported_at - self.began_at;
+        let is_telling = span >= TELLING_SPAN && seconds - self.reported_at <= TELLING_SILENCE * span;
         self.position = self.position.max(done);
         if let Some(total) = total {
-            let pace = if is_telling { done / (self.reported_at - self.began_at) } else { SLOWEST_PACE };
+            let pace = if is_telling { done / span } else { SLOWEST_PACE };
             self.creep(pace * (seconds - self.updated_at), total);
         }
         self.updated_at = seconds;
@@ -107,9 +109,9 @@ mod tests {
     }
 
     #[test]
-    fn a_job_that_has_stalled_is_not_shown_to_finish() {
+    fn a_job_that_has_stalled_is_not_shown_to_finish_and_gets_no_time_left() {
         let mut estimate = Estimate::default();
         let last = (1..10_000).map(|second| estimate.update(second as f64, 10_000_000, 1_000_000_000)).last();
-        assert!(last.is_some_and(|last| last.position < 1e8 && last.seconds_left() > Some(10_000.0)));
+        assert!(last.is_some_and(|last| last.position < 1e8 && last.seconds_left().is_none()));
     }
 }

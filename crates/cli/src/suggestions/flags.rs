@@ -26,6 +26,7 @@ pub fn tip(command: &Command, word: &str, next: Option<&str>) -> Option<String> 
     // A tip that names a flag holds only for a command that has it.
     let spelt = |flag: &str, rest: &str| takes(command, flag).then(|| format!("{flag} {rest}"));
     let plain = |text: &str| Some(text.to_owned());
+    let volumes = || spelt("--volume-size", "SIZE writes parts, as in --volume-size 700M");
     match flag.as_str() {
         "-f" | "--file" => plain(NO_FLAG),
         "-o" | "--output" if is_writing => plain(NO_FLAG),
@@ -48,9 +49,7 @@ pub fn tip(command: &Command, word: &str, next: Option<&str>) -> Option<String> 
         "-O" | "--to-stdout" | "--stdout" => plain("`cinch cat` writes files to standard output"),
         "-s" if joined.starts_with('i') => plain("- in place of a name reads standard input"),
         "-s" if joined == "lt" => spelt("--json", "prints all that is known of each entry"),
-        "-s" | "--split-size" | "-L" | "--tape-length" | "-M" | "--multi-volume" if name == "create" => {
-            spelt("--volume-size", "SIZE writes parts, as in --volume-size 700M")
-        }
+        "-s" | "--split-size" | "-L" | "--tape-length" | "-M" | "--multi-volume" if is_writing => volumes(),
         "-p" if name == "extract" && joined.is_empty() => {
             Some(format!("--same-permissions keeps modes; `cinch cat` prints files;\n       {PASSWORD}"))
         }
@@ -58,6 +57,8 @@ pub fn tip(command: &Command, word: &str, next: Option<&str>) -> Option<String> 
             plain(NEW_PASSWORD)
         }
         "-p" | "-P" | "--password" | "--passphrase" => plain(PASSWORD),
+        // 7-Zip's `-v700m`, whose `-v` cinch knows.
+        _ if word.strip_prefix("-v").is_some_and(|size| size.starts_with(char::is_numeric)) => volumes(),
         "-m" => method_tip(command, joined),
         "-0" | "-1" | "-2" | "-3" | "--fast" => {
             spelt("--level", "fast is quickest; the others are default and max")
