@@ -90,7 +90,7 @@ fn an_add_that_is_done_again_repeats_no_nonce_and_its_frames_do_not_mix() {
     s.write("b.cinch", two)
         .cinch("cat b.cinch in/c --identity key")
         .exits(1)
-        .says("not the one that was written there");
+        .says("not what was written there");
 }
 
 #[test]
@@ -117,7 +117,7 @@ fn a_destroyed_head_does_not_lock_the_archive_for_good() {
     s.write("a.cinch", bytes)
         .cinch("extract a.cinch --identity key -C out")
         .exits(1)
-        .says("its copy was used");
+        .says("its spare copy was used");
     s.assert_same("in", "out/in");
 }
 

@@ -65,11 +65,6 @@ impl Console {
         self.0.progress.restart();
     }
 
-    /// Takes the bar away, before results are printed.
-    pub fn end_progress(&self) {
-        self.0.progress.finish();
-    }
-
     /// Leaves the terminal to `ask`.
     pub fn asking<T>(&self, ask: impl FnOnce() -> T) -> T {
         let _turn = lock(&self.0.turn);
@@ -131,7 +126,7 @@ impl Console {
 
     /// Prints the closing line: `summary`, the time taken, and how many problems `report` has.
     pub fn close(&self, summary: &str, report: &Report) -> Outcome {
-        self.end_progress();
+        self.0.progress.finish();
         let problems = match report.problems.len() as u64 + report.more_problems {
             0 => String::new(),
             count => format!("; {}", show::count(count, "problem", "problems")),

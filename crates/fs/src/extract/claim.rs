@@ -35,11 +35,11 @@ impl Occupant {
             Self::Other(_) => {
                 Err(refusal("already exists, and was left as it is").with_remedy(Remedy::OverwriteOrSkip))
             }
-            Self::Folder => {
-                Err(refusal("not extracted: a folder of that name is there, and is never replaced"))
+            Self::Folder => Err(refusal("a folder of that name is there, so it was not extracted")),
+            Self::Entry => {
+                Err(refusal("its name clashes here with another entry's, so it was not extracted")
+                    .with_hint("extract it alone, into another folder"))
             }
-            Self::Entry => Err(refusal("not extracted: its name clashes here with that of another entry")
-                .with_hint("extract it alone, into another folder")),
         }
     }
 }
