@@ -14,6 +14,8 @@ mod long_streams;
 mod mount;
 #[path = "peers/new_files.rs"]
 mod new_files;
+#[path = "peers/packages.rs"]
+mod packages;
 #[path = "peers/packaging.rs"]
 mod packaging;
 #[path = "peers/remote_nginx.rs"]
@@ -28,6 +30,8 @@ mod retention;
 mod split_sets;
 #[path = "peers/ssh_keys.rs"]
 mod ssh_keys;
+#[path = "peers/streams.rs"]
+mod streams;
 
 use std::os::unix::fs::MetadataExt;
 

@@ -6,11 +6,14 @@ mod cabs;
 #[path = "../common/mod.rs"]
 mod common;
 mod convert;
+mod cpios;
 mod every_format;
 mod isos;
+mod packages;
 mod restoring;
 mod sevenz_headers;
 mod split_sets;
+mod streams;
 mod tars;
 mod zips;
 
@@ -55,7 +58,7 @@ fn mode(scratch: &Scratch, path: &str) -> u32 {
 
 #[test]
 fn a_lone_compressed_file_is_an_archive_of_one() {
-    let names = ["notes.gz", "notes.bz2", "notes.xz", "notes.zst"];
+    let names = ["notes.gz", "notes.bz2", "notes.xz", "notes.zst", "notes.lz4", "notes.lz"];
     let streams = COMPRESSIONS
         .map(|compression| [compress(compression, b"aaa"), compress(compression, b"aaaa")].concat());
     for (name, stream) in names.into_iter().zip(streams).chain([("notes.Z", DOT_Z.to_vec())]) {

@@ -166,3 +166,45 @@ fn an_old_style_folder_with_a_size_has_no_data() {
         assert_eq!(holding(archive.end()).cinch("list a").succeeds().lines(), ["d", "d/f"]);
     }
 }
+
+#[test]
+fn a_longer_last_record_may_be_padded_with_anything() {
+    let archive = Tar::default().file("first", &[1; 29_696]).file("second", &[2; 3072]).end();
+    let stale = [&archive[..], &archive[archive.len() - 63 * 512..63 * 512]].concat();
+    for padded in [[archive, vec![b'x'; 30_000]].concat(), stale] {
+        holding(padded).cinch("test a").succeeds().says("tested 2 files").says("after the end of the tar");
+    }
+}
+
+#[test]
+fn a_last_header_that_is_zeroed_is_not_taken_for_the_end_marker() {
+    let mut archive = Tar::default().file("first", b"").file("last", &[1; 20_000]).end();
+    archive[512..1536].fill(0);
+    holding(archive).cinch("extract a -C out").exits(1).says("damaged");
+}
+
+#[test]
+fn a_tar_that_lacks_only_its_end_marker_gives_its_files_and_does_not_test_clean() {
+    let archive = Tar::default().file("f", b"x").0;
+    for archive in [compress(Compression::Gzip, &archive), archive] {
+        let scratch = holding(archive);
+        scratch.cinch("extract a -C out").succeeds().says("no end marker");
+        assert_eq!(scratch.read("out/f"), b"x");
+        assert_eq!(scratch.cinch("cat a f").succeeds().text(), "x");
+        scratch.cinch("test a").exits(1).says("no end marker").never_says("may be wrong");
+    }
+    holding(Tar::default().file("f", b"x").pax(b'x', &["path=g"]).0)
+        .cinch("list a")
+        .exits(1)
+        .says("cut short");
+}
+
+#[test]
+fn a_selinux_context_is_an_attribute_and_other_systems_records_are_named() {
+    let records = ["RHT.security.selinux=etc_t", "SCHILY.fflags=nodump", "SCHILY.acl.ace=owner@:r::allow"];
+    let archive = Tar::default().member(b'A', "f", b"01000004\0user::rw-\0", &[]).pax(b'x', &records);
+    let scratch = holding(archive.file("f", b"x").end());
+    scratch.cinch("convert a b.tar").succeeds().says("file flags").says("NFSv4 ACLs").says("Solaris ACLs");
+    let record = b"SCHILY.xattr.security.selinux=etc_t\0\n";
+    assert!(scratch.read("b.tar").windows(record.len()).any(|window| window == record));
+}

@@ -44,6 +44,26 @@ pub fn tar(bytes: &[u8]) -> Result<Report> {
     read(bytes, Format::Tar(None))
 }
 
+/// Reads `bytes` as a plain cpio, and whatever follows that.
+pub fn cpio(bytes: &[u8]) -> Result<Report> {
+    read(bytes, Format::Cpio(None))
+}
+
+/// Reads `bytes` as an ar.
+pub fn ar(bytes: &[u8]) -> Result<Report> {
+    read(bytes, Format::Ar)
+}
+
+/// Reads `bytes` as a Debian package.
+pub fn deb(bytes: &[u8]) -> Result<Report> {
+    read(bytes, Format::Deb)
+}
+
+/// Reads `bytes` as an RPM package.
+pub fn rpm(bytes: &[u8]) -> Result<Report> {
+    read(bytes, Format::Rpm)
+}
+
 /// Reads `bytes` as a 7z, with the checksums of its start and its header put right.
 pub fn sevenz(bytes: &[u8]) -> Result<Report> {
     let reframed = || {
@@ -69,13 +89,6 @@ pub fn parts(bytes: &[u8]) -> Result<Report> {
 /// Reads `bytes` as whatever they are recognised as: the only way to compressed tars and lone files.
 pub fn any(bytes: &[u8]) -> Result<Report> {
     let format = identify(Arc::new(bytes.to_vec()), Path::new("input"), || Ok(false))?;
-    if let Format::Tar(Some(compression)) = format {
-        // Padding is not output, so the limit would not end a stream of nothing else.
-        let stream = read_up_to(decoder(compression, bytes, MEMORY), MAX_OUTPUT);
-        if let Some(start) = stream.ok().filter(|stream| stream.len() as u64 == MAX_OUTPUT) {
-            return tar(&start);
-        }
-    }
     read(bytes, format)
 }
 
@@ -84,7 +97,7 @@ pub fn checkpoints(bytes: &[u8]) -> Result<()> {
     let expected = read_up_to(decoder(Compression::Gzip, bytes, MEMORY), MAX_OUTPUT);
     let is_sound = expected.as_ref().is_ok_and(|expected| (expected.len() as u64) < MAX_OUTPUT);
     let source = Source::new(Arc::new(bytes.to_vec()))?;
-    let mut inflater = Inflater::gzip(&source);
+    let mut inflater = Inflater::gzip(&source, 0..source.len);
     let mut content = Vec::new();
     while (content.len() as u64) < MAX_OUTPUT {
         let checkpoint = inflater.checkpoint();
@@ -120,10 +133,15 @@ fn read_from(bytes: Arc<dyn cinch_tree::ReadAt>, format: Format) -> Result<Repor
     };
     let foreign = Foreign::open(&job, Bytes::Seekable(bytes), format, options)?;
     foreign.faults().into_iter().for_each(|fault| job.problem(fault));
+    if let Err(error) = foreign.info(&job.quiet())
+        && error.kind() == ErrorKind::Limit
+    {
+        // Padding is not output, so the limit would not end a test of a stream of nothing else.
+        return Err(error);
+    }
     let verdict = foreign.test(&job, &OutputLimit::new(Some(MAX_OUTPUT))).map(|()| job.report(0));
     if verdict.as_ref().err().is_none_or(|error| error.kind() != ErrorKind::Limit) {
         _ = foreign.entries(&job, &Selection::all(), Detail::Full).map(Iterator::count);
-        _ = foreign.info(&job);
         let is_sound = verdict.as_ref().is_ok_and(|report| report.problems.is_empty());
         compare_by_name(&job, &foreign, is_sound);
     }
@@ -171,7 +189,7 @@ mod tests {
 
     #[test]
     fn every_seed_is_sound() {
-        for (number, seed) in specimens::all().iter().enumerate() {
+        for (number, seed) in [specimens::all(), other_seeds()].concat().iter().enumerate() {
             assert_eq!(any(seed).and_then(|report| report.complete()), Ok(()), "seed {number}");
         }
         specimens::gzips().iter().for_each(|seed| assert_eq!(checkpoints(seed), Ok(())));
@@ -189,10 +207,16 @@ mod tests {
         }
     }
 
+    /// Seeds that are still sound if they are cut in the right place.
+    fn other_seeds() -> Vec<Vec<u8>> {
+        use specimens::{ar, cpio, rpm, streams};
+        [cpio::all(), ar::all(), ar::debs(), rpm::all(), streams::all()].concat()
+    }
+
     #[test]
     fn changed_bytes_cause_no_panic() {
         let mut rng = Rng::new(7);
-        for seed in specimens::all() {
+        for seed in [specimens::all(), other_seeds()].concat() {
             for _ in 0..100 {
                 let mut changed = seed.clone();
                 for noise in rng.bytes(9).chunks(3) {

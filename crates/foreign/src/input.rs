@@ -15,7 +15,7 @@ use crate::{NameEncoding, Siblings};
 pub enum Bytes {
     /// They can be read at any position.
     Seekable(Arc<dyn ReadAt>),
-    /// They come once, front to back, which is enough for a tar.
+    /// They come once, front to back, which is enough for a tar, a cpio or an ar.
     Pipe(Pipe),
 }
 

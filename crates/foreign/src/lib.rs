@@ -1,4 +1,4 @@
-//! zip, tar, 7z and lone compressed files as trees, and zip and tar as sinks.
+//! Other archivers' formats and lone compressed files as trees, and zip and tar as sinks.
 //!
 //! `recognise` tells the format, and each format's module turns its bytes into members. `read` makes a tree
 //! of those, `random` reads them at any offset, and `write` makes a sink of a format's writer. The readers only
@@ -6,11 +6,17 @@
 //!
 //! Programs should depend on the `cinch` crate: this one is not stable.
 
+#[cfg(feature = "ar")]
+mod ar;
 #[cfg(feature = "cab")]
 mod cab;
 mod checked;
 mod coders;
 mod compression;
+#[cfg(feature = "cpio")]
+mod cpio;
+#[cfg(feature = "deb")]
+mod deb;
 mod failure;
 #[cfg(any(test, feature = "testing"))]
 pub mod fuzz;
@@ -18,6 +24,7 @@ mod input;
 #[cfg(feature = "iso")]
 mod iso;
 mod lone;
+mod lookahead;
 mod member;
 mod names;
 mod output;
@@ -25,6 +32,9 @@ mod parts;
 mod random;
 mod read;
 mod recognise;
+#[cfg(feature = "rpm")]
+mod rpm;
+mod sequence;
 mod sevenz;
 mod source;
 #[cfg(any(test, feature = "testing"))]

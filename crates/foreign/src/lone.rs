@@ -1,4 +1,4 @@
-//! A compressed file that is not a tar, as an archive of one member.
+//! A compressed file that is no tar or cpio, as an archive of one member.
 
 use std::path::Path;
 use std::time::SystemTime;
@@ -9,8 +9,12 @@ use cinch_tree::{Compression, EntryKind, Format, Job, Result};
 use crate::checked::Checked;
 use crate::failure::of_decoder;
 use crate::member::{Dense, Index, Member, NAMELESS, Unpacker, Visit};
+use crate::recognise::{decoded_start, unread_format};
 use crate::source::{BUFFER_LEN, Source};
 use crate::{compression, time};
+
+/// Enough of the content for the mark of nearly any format.
+const MARKED_LEN: usize = 2 << 10;
 
 struct Lone {
     source: Source,
@@ -20,8 +24,21 @@ struct Lone {
 }
 
 /// The member's size is left at 0, as only decoding it tells.
-pub fn open(source: &Source, name: &Path, status: Option<Status>, compression: Compression) -> Result<Index> {
-    let mut member = Member::new(&name_of(name, source)?, EntryKind::File);
+pub fn open(
+    job: &Job,
+    source: &Source,
+    name: &Path,
+    status: Option<Status>,
+    compression: Compression,
+) -> Result<Index> {
+    compression::require(compression)?;
+    let head = source.read(0, BUFFER_LEN)?;
+    if let Some(format) = unread_format(&decoded_start(compression, &head, MARKED_LEN).0) {
+        job.notice(format!(
+            "it holds a file in the {format} format, which cinch decompresses but does not open"
+        ));
+    }
+    let mut member = Member::new(&name_of(name, &head), EntryKind::File);
     let now = || SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64);
     // As gzip and its like do, the content gets the compressed file's mode and time.
     if let Some(status) = status.filter(Status::is_file) {
@@ -48,20 +65,20 @@ fn index(member: Member, lone: Lone) -> Index {
 }
 
 /// The file's name less its extension; failing that, the last part of the name that gzip recorded.
-fn name_of(path: &Path, source: &Source) -> Result<Vec<u8>> {
-    let head = source.read(0, BUFFER_LEN)?;
-    let gzip = flate2::bufread::GzDecoder::new(&head[..]);
+fn name_of(path: &Path, head: &[u8]) -> Vec<u8> {
+    let gzip = flate2::bufread::GzDecoder::new(head);
     let recorded = gzip.header().and_then(|header| header.filename()?.rsplit(|&byte| byte == b'/').next());
     let stem = Format::promised_by(path).and(path.file_stem()).map(|stem| stem.as_encoded_bytes());
     let name = stem.into_iter().chain(recorded).find(|name| !matches!(*name, b"" | b"." | b".."));
-    Ok(name.unwrap_or(NAMELESS.as_bytes()).to_vec())
+    name.unwrap_or(NAMELESS.as_bytes()).to_vec()
 }
 
 impl Unpacker for Lone {
     fn unpack(&self, job: &Job, numbers: &[usize], visit: &mut Visit) -> Result<()> {
         numbers.iter().try_for_each(|&number| {
-            let content =
+            let mut content =
                 compression::decoder(self.compression, self.source.section(0..u64::MAX), job.memory());
+            content.job = Some(job.clone());
             let explain = |error| self.source.unless_changed(of_decoder(error));
             match self.size {
                 Some(size) => visit(number, &mut Checked::new(content, size, None, explain)),

@@ -3,12 +3,12 @@
 //! Between two blocks, all that a decoder knows is where it is in its input, to the bit, and the last 32 KiB of its
 //! output.
 
-use std::io::{self, BufRead, Read, Seek};
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use byteorder::{LE, ReadBytesExt};
 use cinch_format::CHECKS_ENFORCED;
-use cinch_tree::Error;
+use cinch_tree::{Compression, Error};
 use miniz_oxide::inflate::TINFLStatus;
 use miniz_oxide::inflate::core::inflate_flags::{
     TINFL_FLAG_HAS_MORE_INPUT, TINFL_FLAG_STOP_ON_BLOCK_BOUNDARY, TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF,
@@ -16,8 +16,9 @@ use miniz_oxide::inflate::core::inflate_flags::{
 use miniz_oxide::inflate::core::{BlockBoundaryState, DecompressorOxide, decompress};
 
 use super::PIECE_LEN;
-use crate::compression::skip_padding;
+use crate::compression::{Sequel, sequel, skip_padding};
 use crate::failure::{cut_short, of_decoder};
+use crate::lookahead::Lookahead;
 use crate::source::{Section, Source, Stream, read_buffered};
 
 const WINDOW_LEN: usize = 32 << 10;
@@ -76,8 +77,9 @@ impl Inflater {
     }
 
     /// A decoder of any number of gzip members.
-    pub fn gzip(source: &Source) -> Self {
-        Self::start(source, Checkpoint { is_at_header: true, ..Checkpoint::default() }, source.len, true)
+    pub fn gzip(source: &Source, range: Range<u64>) -> Self {
+        let from = Checkpoint { offset: range.start, is_at_header: true, ..Checkpoint::default() };
+        Self::start(source, from, range.end, true)
     }
 
     fn start(source: &Source, from: Checkpoint, end: u64, is_gzip: bool) -> Self {
@@ -209,7 +211,12 @@ impl Inflater {
             return Err(Error::damaged("its gzip stream does not match its checksum").into());
         }
         self.checked_len = self.position;
-        Ok(if skip_padding(&mut self.input)? { Stage::Header } else { Stage::End })
+        skip_padding(&mut self.input)?;
+        let start = self.input.stream_position()?;
+        match sequel(&mut Lookahead::new(&mut self.input), Compression::Gzip)? {
+            Sequel::Member => self.input.seek(SeekFrom::Start(start)).map(|_| Stage::Header),
+            Sequel::Nothing | Sequel::Junk(_) => Ok(Stage::End),
+        }
     }
 }
 

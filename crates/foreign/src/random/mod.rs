@@ -6,8 +6,8 @@
 //!
 //! | Module | Reads |
 //! |---|---|
-//! | `stream` | A compressed tar or a lone file, which is recorded in one pass |
-//! | `extent` | A tar's member, out of the tar's bytes |
+//! | `stream` | A compressed tar or cpio, or a lone file, which is recorded in one pass |
+//! | `extent` | A member of a tar, cpio or ar, out of its bytes |
 //! | `members` | A zip's or 7z's member: decoded whole if it is short, or else by `stored` or `solid` |
 //! | `stored` | A long member that is not compressed |
 //! | `solid` | Members that are recorded only as far as they are read |

@@ -35,6 +35,7 @@ impl Stored {
     /// Fills `buffer` with the bytes at `offset`. It gives the last bytes only if all of them match the checksum.
     pub fn read(&self, job: &Job, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         self.archive.read_exact_at(buffer, self.range.start + offset)?;
+        let Some(expected) = self.expected else { return Ok(()) };
         let size = self.range.end - self.range.start;
         let end = offset + buffer.len() as u64;
         let progress = &mut *lock(&self.progress);
@@ -43,8 +44,7 @@ impl Stored {
             let known_len = progress.len.min(end) - offset;
             progress.take(&buffer[known_len as usize..]);
         }
-        let is_wrong = |expected| expected != progress.crc32.clone().finalize();
-        if progress.len == size && self.expected.is_some_and(is_wrong) {
+        if progress.len == size && expected != progress.crc32.clone().finalize() {
             Err(mismatch().unless_changed(&*self.archive).into())
         } else {
             Ok(())

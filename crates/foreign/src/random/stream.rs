@@ -9,9 +9,10 @@ use super::inflater::Inflater;
 use super::pieces::{Packer, Pieces, read_piece};
 use super::store::{Piece, Store};
 use super::{PIECE_LEN, end_within};
-use crate::compression::{self, decoder};
+use crate::compression;
 use crate::failure::{cut_short, is_lasting};
-use crate::source::{Section, Source, read_buffered};
+use crate::sequence::{Input, Layout, Payload};
+use crate::source::{Source, read_buffered};
 
 /// Gives the decoded stream, and records it on the way.
 pub struct Recorder {
@@ -28,15 +29,16 @@ pub struct Recorder {
 
 enum Decoder {
     Gzip(Box<Inflater>),
-    Other(Box<compression::Decoder<Section>>),
+    Other(Box<compression::Decoder<Input<'static>>>),
 }
 
 impl Recorder {
-    pub fn new(job: &Job, store: &Arc<Store>, compression: Compression) -> Self {
+    pub fn new(job: &Job, store: &Arc<Store>, payload: &Payload) -> Self {
         let source = &store.source;
-        let decoder = match compression {
-            Compression::Gzip => Decoder::Gzip(Box::new(Inflater::gzip(source))),
-            other => Decoder::Other(Box::new(decoder(other, source.section(0..source.len), job.memory()))),
+        let range = payload.range.clone();
+        let decoder = match (payload.compression, &payload.layout) {
+            (Some(Compression::Gzip), Layout::Tar) => Decoder::Gzip(Box::new(Inflater::gzip(source, range))),
+            _ => Decoder::Other(Box::new(payload.decoder(job, Box::new(source.section(range))))),
         };
         let pieces = Pieces::new(store, 0);
         let packer = Packer::default();

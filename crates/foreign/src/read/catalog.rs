@@ -1,5 +1,6 @@
 //! All that reading by name needs, which is gathered when a name is first asked for.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use cinch_tree::{
@@ -9,10 +10,11 @@ use cinch_tree::{
 use super::Foreign;
 use super::directory::{Builder, Directory, Item};
 use super::indexed::completed;
-use super::scan::Scan;
+use super::scan::{Charge, Scan};
 use crate::failure::is_lasting;
 use crate::member::{Dense, Index, Member};
 use crate::random::{Extent, Members, Recorder, Store};
+use crate::sequence::{Layout, Payload};
 use crate::source::{Section, Source};
 use crate::{lone, stated_size};
 
@@ -29,16 +31,24 @@ pub struct Catalog {
 }
 
 enum Content {
-    /// The members lie in a tar's bytes, by their numbers. So does a lone file, which is all of its bytes.
+    /// The members lie in a stream's bytes. So does a lone file, which is all of them.
     Extents {
         bytes: Arc<dyn ReadAt>,
         len: u64,
-        extents: Vec<Extent>,
+        places: Places,
     },
     Indexed {
         index: Arc<Index>,
         members: Arc<Members>,
     },
+}
+
+/// Where the members' content is, by their numbers.
+#[derive(Default)]
+struct Places {
+    extents: Vec<Extent>,
+    /// Those that fail a checksum of their own.
+    damaged: HashMap<usize, Error>,
 }
 
 impl Foreign {
@@ -61,13 +71,10 @@ impl Foreign {
             (Format::Lone(compression), Some(index)) => {
                 self.take_lone(job, compression, index.members[0].clone())?
             }
-            (Format::Tar(Some(compression)), _) => self.record_tar(job, compression)?,
-            (_, None) => {
-                // A pipe is copied by this, and so is still there after the scan.
-                let bytes = self.seekable()?;
-                let (directory, extents) = locate_members(job, &mut self.scan(job)?)?;
-                (directory, Content::Extents { bytes, len: self.source()?.len, extents })
-            }
+            (_, None) => match self.locate_in_place(job)? {
+                Some(located) => located,
+                None => self.record(job)?,
+            },
             (_, Some(index)) => self.take_index(job, Arc::clone(index))?,
         };
         let has_gaps = self.index.is_none() && job.first_problem().is_some();
@@ -85,19 +92,37 @@ impl Foreign {
         Ok((directory, Content::Indexed { index, members }))
     }
 
+    /// `None` if any of it has to be decoded.
+    fn locate_in_place(&self, job: &Job) -> Result<Option<(Directory, Content)>> {
+        if !self.payload().is_verbatim() {
+            return Ok(None);
+        }
+        // A pipe is copied by this, and so is still there after the scan.
+        let bytes = self.seekable()?;
+        let attempt = job.fork();
+        let mut scan = self.scan(&attempt)?;
+        let (directory, places) = locate_members(job, &mut scan, self.payload().range.start)?;
+        // A plain cpio may be followed by a compressed one.
+        if !scan.body().stream.is_verbatim() {
+            return Ok(None);
+        }
+        attempt.report(0).problems.into_iter().for_each(|problem| job.problem(problem));
+        Ok(Some((directory, Content::Extents { bytes, len: self.source()?.len, places })))
+    }
+
     /// All of it is read: a later member may replace an earlier, and the checksum is at the end.
-    fn record_tar(&self, job: &Job, compression: Compression) -> Result<(Directory, Content)> {
-        let mut recorder = Recorder::new(job, &self.store(job)?, compression);
-        let ((directory, extents), failure) = job.executor().read_ahead(&mut recorder, |stream| {
-            let mut scan = Scan::new(self, job, Box::new(stream));
+    fn record(&self, job: &Job) -> Result<(Directory, Content)> {
+        let mut recorder = Recorder::new(job, &self.store(job)?, self.payload());
+        let ((directory, places), failure) = job.executor().read_ahead(&mut recorder, |stream| {
+            let mut scan = Scan::new(self, job, Box::new(stream), false, Charge::Expansion);
             scan.hint = WHAT_IS_SERVED;
-            locate_members(job, &mut scan).map(|located| (located, scan.failure))
+            locate_members(job, &mut scan, 0).map(|located| (located, scan.failure))
         })?;
         let recording = recorder.finish()?;
         if let Some(damage) = recording.damage().filter(|&damage| Some(damage) != failure.as_ref()) {
             job.problem(self.named(damage.clone()));
         }
-        Ok((directory, Content::Extents { len: recording.len(), bytes: Arc::new(recording), extents }))
+        Ok((directory, Content::Extents { len: recording.len(), bytes: Arc::new(recording), places }))
     }
 
     /// All of it is read, unless it states its size.
@@ -111,30 +136,40 @@ impl Foreign {
         if let Some(size) = stated_size::of(job, &source, compression)? {
             return self.take_index(job, Arc::new(lone::with_size(&source, member, compression, size)));
         }
-        let recording = Recorder::new(job, &self.store(job)?, compression).finish()?;
+        // It is stored as a tar is, whatever it holds.
+        let payload = Payload { range: 0..source.len, compression: Some(compression), layout: Layout::Tar };
+        let recording = Recorder::new(job, &self.store(job)?, &payload).finish()?;
         let len = recording.len();
         member.entry.size = len;
         if let Some(damage) = recording.damage() {
             job.problem(damage.clone().about(&member.entry.path));
         }
         let directory = Directory::of(job, std::iter::once(Ok((0, member))))?;
-        let extents = vec![Extent::dense(0, len)];
-        Ok((directory, Content::Extents { bytes: Arc::new(recording), len, extents }))
+        let places = Places { extents: vec![Extent::dense(0, len)], ..Places::default() };
+        Ok((directory, Content::Extents { bytes: Arc::new(recording), len, places }))
     }
 }
 
-/// The members of a tar, and where each one's content is.
-fn locate_members(job: &Job, scan: &mut Scan) -> Result<(Directory, Vec<Extent>)> {
+/// The members of a stream that lies at `start`, and where each one's content is.
+fn locate_members(job: &Job, scan: &mut Scan, start: u64) -> Result<(Directory, Places)> {
     let mut builder = Builder::new(job);
-    let mut extents = Vec::new();
+    let mut places = Places::default();
     while let Some((number, member)) = scan.next()? {
-        let extent = Extent::new(scan.body.offset(), scan.body.size(), scan.body.runs());
+        let body = scan.body();
+        let extent = Extent::new(start + body.offset(), body.size(), body.runs());
+        match body.verify().map_err(|error| error.about(&member.entry.path)) {
+            Err(error) if is_lasting(&error) => {
+                job.problem(error.clone());
+                places.damaged.insert(number, error);
+            }
+            outcome => outcome?,
+        }
         builder.push(number, member, extent.footprint())?;
-        extents.push(extent);
+        places.extents.push(extent);
     }
     match &scan.failure {
         Some(failure) if !is_lasting(failure) => Err(failure.clone()),
-        _ => Ok((builder.finish(), extents)),
+        _ => Ok((builder.finish(), places)),
     }
 }
 
@@ -150,7 +185,12 @@ impl Catalog {
 
     pub fn open(&self, job: &Job, item: &Item) -> Result<Box<dyn ReadAt>> {
         Ok(match &self.content {
-            Content::Extents { bytes, len, extents } => Box::new(extents[item.number].open(bytes, *len)),
+            Content::Extents { places, .. } if let Some(damage) = places.damaged.get(&item.number) => {
+                return Err(damage.clone());
+            }
+            Content::Extents { bytes, len, places } => {
+                Box::new(places.extents[item.number].open(bytes, *len))
+            }
             Content::Indexed { members, .. } => Box::new(members.open(job, item.number)?),
         })
     }
@@ -160,10 +200,10 @@ impl Catalog {
         Ok(Dense(Source::new(self.open(job, item)?.into())?.section(0..u64::MAX)))
     }
 
-    /// Where in a tar `item` is.
+    /// Where in a stream `item` is.
     pub fn extent(&self, item: &Item) -> Option<&Extent> {
         match &self.content {
-            Content::Extents { extents, .. } => Some(&extents[item.number]),
+            Content::Extents { places, .. } => Some(&places.extents[item.number]),
             Content::Indexed { .. } => None,
         }
     }

@@ -15,17 +15,19 @@ use super::select::Purpose;
 use crate::failure::unsupported;
 use crate::member::{Index, Member};
 use crate::recognise::left_out;
+use crate::sequence::Payload;
 use crate::source::Source;
 use crate::{Bytes, OpenOptions, lone, parts, sevenz, zip};
 
-/// An open zip, tar, 7z or lone compressed file. One that needs a password fails for lack of it before
-/// anything is handed to a sink.
+/// An open archive of another format, or a lone compressed file. One that needs a password fails for lack of it
+/// before anything is handed to a sink.
 pub struct Foreign {
     pub(super) format: Format,
     pub(super) bytes: Bytes,
     pub(super) options: OpenOptions,
-    /// `None` for a tar.
+    /// It has either an index, or a payload to be scanned.
     pub(super) index: Option<Arc<Index>>,
+    payload: Option<Payload>,
     /// The archive's length or, for a pipe, what has come through it.
     pub(super) len: AtomicU64,
     pub(super) catalog: OnceLock<Catalog>,
@@ -41,26 +43,47 @@ impl Foreign {
             bytes,
             options,
             index: None,
+            payload: None,
             len: AtomicU64::new(0),
             catalog: OnceLock::new(),
             catalog_turn: Mutex::default(),
         };
+        let payload = foreign.find_payload(job);
+        foreign.payload = payload.map_err(|error| foreign.named(foreign.unless_changed(error)))?;
         let index = foreign.read_index(job);
         foreign.index = index.map_err(|error| foreign.named(foreign.unless_changed(error)))?.map(Arc::new);
         Ok(foreign)
     }
 
+    #[cfg_attr(not(any(feature = "deb", feature = "rpm")), expect(unused_variables))]
+    fn find_payload(&self, job: &Job) -> Result<Option<Payload>> {
+        if let Bytes::Seekable(_) = self.bytes {
+            // This notes its length.
+            self.source()?;
+        }
+        match self.format {
+            #[cfg(feature = "deb")]
+            Format::Deb => crate::deb::open(job, &self.source()?).map(Some),
+            #[cfg(feature = "rpm")]
+            Format::Rpm => crate::rpm::open(job, &self.source()?).map(Some),
+            format => Ok(Payload::of_whole(format)),
+        }
+    }
+
+    pub(super) fn payload(&self) -> &Payload {
+        self.payload.as_ref().expect("only a format with no index is scanned")
+    }
+
     fn read_index(&self, job: &Job) -> Result<Option<Index>> {
-        if let (Format::Tar(_), Bytes::Pipe(_)) = (self.format, &self.bytes) {
+        if self.payload.is_some() {
             return Ok(None);
         }
         let source = &self.source()?;
         match self.format {
-            Format::Tar(_) => Ok(None),
             Format::Zip => zip::open(job, source, &self.options).map(Some),
             Format::SevenZ => sevenz::open(job, source, &self.options).map(Some),
             Format::Lone(compression) => {
-                lone::open(source, self.name(), self.status(), compression).map(Some)
+                lone::open(job, source, self.name(), self.status(), compression).map(Some)
             }
             #[cfg(feature = "cab")]
             Format::Cab => crate::cab::open(job, source, &self.options).map(Some),
@@ -125,6 +148,11 @@ impl Foreign {
         limit.spend(bytes, if self.format == Format::Tar(None) { u64::MAX } else { self.archive_len() })
     }
 
+    /// The limit for a job that decodes content and writes none.
+    pub(super) fn own_limit(&self) -> OutputLimit {
+        OutputLimit::new(self.options.max_output)
+    }
+
     fn copy_to(
         &self,
         job: &Job,
@@ -135,7 +163,7 @@ impl Foreign {
     ) -> Result<()> {
         let outcome = match &self.index {
             Some(index) => self.visit_indexed(job, index, wanted, limit, sink, purpose),
-            None => self.visit_tar(job, wanted, limit, sink, purpose),
+            None => self.visit_scanned(job, wanted, limit, sink, purpose),
         };
         outcome
             .map_err(|error| if error.kind() == ErrorKind::Interrupted { error } else { self.named(error) })

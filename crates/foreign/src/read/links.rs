@@ -1,6 +1,6 @@
-//! A tar's hard links that a sink could not make: to a member that it was not given, or in a format without them.
+//! Hard links of a scan that a sink could not make: to a member that it was not given, or in a format without them.
 //!
-//! They are rare, so nothing is remembered for them until one comes. The tar is then read again, once to find
+//! They are rare, so nothing is remembered for them until one comes. The archive is then read again, once to find
 //! which member has each one's content, and once for that content.
 
 use std::collections::{BTreeMap, HashMap};
@@ -12,7 +12,7 @@ use super::Foreign;
 use crate::Bytes;
 use crate::failure::Allowance;
 use crate::member::{Member, relative};
-use crate::tar;
+use crate::sequence::Reader;
 
 /// What it takes to remember a name, beside its bytes.
 const NAME_FOOTPRINT: usize = 64;
@@ -69,7 +69,7 @@ impl Orphans {
                     escape(&relative(first_path))
                 );
                 let error = Error::new(ErrorKind::NotFound, cause).about(&entry.path);
-                self.job.problem(error.with_hint("select that file too, or read the tar from a file"));
+                self.job.problem(error.with_hint("select that file too, or read the archive from a file"));
             }
             return Ok(());
         }
@@ -128,7 +128,7 @@ fn put_names(
     job: &Job,
     entries: Vec<Entry>,
     origin: &Member,
-    body: &mut tar::Reader,
+    body: &mut Reader,
     sink: &mut dyn Sink,
     spend: impl Fn(u64) -> Result<()>,
 ) -> Result<()> {

@@ -3,9 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, RandomState};
+use std::io::Read;
 
 use cinch_tree::{
-    ArchiveTree, Detail, Discard, Entry, EntryKind, ErrorKind, Format, Info, Job, Result, Selection, Usage,
+    ArchiveTree, Compression, Detail, Entry, EntryKind, ErrorContext, ErrorKind, Info, Job, Result,
+    Selection, Usage,
 };
 
 use super::Foreign;
@@ -14,6 +16,7 @@ use super::scan::Scan;
 use super::select::{Purpose, Selector};
 use crate::failure::Allowance;
 use crate::member::{Index, Member};
+use crate::source::BUFFER_LEN;
 
 /// What it takes to remember a member's size, with room for the table to grow.
 const SIZE_FOOTPRINT: u64 = 40;
@@ -38,14 +41,10 @@ impl Foreign {
         detail: Detail,
     ) -> Result<Members<'_>> {
         let Some(index) = &self.index else {
-            let mut listing = TarListing {
+            let mut listing = Listing {
                 scan: self.scan(job)?,
                 selector: Some(Selector::new(job, wanted, Purpose::Inspect)),
-                method: if let Format::Tar(Some(compression)) = self.format {
-                    compression.name()
-                } else {
-                    "store"
-                },
+                method: self.payload().compression.map_or("store", Compression::name),
                 sizes: (detail == Detail::Full).then(HashMap::new),
                 hasher: RandomState::new(),
                 allowance: Allowance::for_names(job.memory()),
@@ -92,7 +91,7 @@ impl Foreign {
             info.volume_size = volumes.volume_size();
         }
         info.is_encrypted = self.is_encrypted();
-        if let (Format::Tar(_), [only]) = (self.format, &mut info.usage[..]) {
+        if let (None, [only]) = (&self.index, &mut info.usage[..]) {
             only.archive_bytes = info.archive_bytes;
         }
         Ok(info)
@@ -106,12 +105,13 @@ impl Foreign {
         let mut details = HashMap::new();
         let mut allowance = Allowance::new("its links", job.memory(), 4);
         let partial = Vec::from_iter(numbers.iter().copied().filter(is_partial));
+        self.spend(&self.own_limit(), index.decoded_len(&partial))?;
         index.unpacker.prefetch(&partial);
         for batch in index.batches(&partial) {
             index.unpacker.unpack(job, &batch, &mut |number, body| {
                 let mut member = index.members[number].clone();
                 let outcome = if self.is_unsized() {
-                    Discard::new(job).drain(body).map(|size| member.entry.size = size)
+                    self.measure(job, body).map(|size| member.entry.size = size)
                 } else {
                     completed(&member, body).map(|entry| member.entry = entry)
                 };
@@ -125,9 +125,22 @@ impl Foreign {
         }
         Ok(details)
     }
+
+    /// The length of `content`, which counts as output.
+    fn measure(&self, job: &Job, content: &mut dyn Read) -> Result<u64> {
+        let limit = self.own_limit();
+        let mut buffer = vec![0; BUFFER_LEN];
+        let mut size = 0;
+        while let len @ 1.. = content.read(&mut buffer).context("read")? as u64 {
+            job.check()?;
+            self.spend(&limit, len)?;
+            size += len;
+        }
+        Ok(size)
+    }
 }
 
-struct TarListing<'a> {
+struct Listing<'a> {
     scan: Scan<'a>,
     /// `None` once the listing has ended.
     selector: Option<Selector>,
@@ -138,7 +151,7 @@ struct TarListing<'a> {
     allowance: Allowance,
 }
 
-impl TarListing<'_> {
+impl Listing<'_> {
     fn next(&mut self) -> Result<Option<(usize, Member)>> {
         let Some(mut selector) = self.selector.take() else { return Ok(None) };
         while let Some((number, mut member)) = self.scan.next()? {

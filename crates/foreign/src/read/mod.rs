@@ -1,7 +1,7 @@
 //! An archive of another format, as a tree.
 //!
-//! zip, 7z and lone files have an index, so their members are chosen first and read on every core. A tar
-//! is scanned: each member is dealt with as it comes. Reading by name goes through a catalog.
+//! Some formats have an index, as zip does, so their members are chosen first and read on every core. The others are
+//! scanned, as a tar is: each member is dealt with as it comes. Reading by name goes through a catalog.
 
 mod by_name;
 mod catalog;
@@ -14,5 +14,6 @@ mod list;
 mod random_access;
 mod scan;
 mod select;
+mod sequential;
 
 pub use foreign::Foreign;

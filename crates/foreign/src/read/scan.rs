@@ -1,53 +1,67 @@
-//! Going through a tar from its start.
+//! Going through an archive with no index from its start.
 
+use std::cell::Cell;
 use std::io::{self, BufReader, Read};
 use std::sync::atomic::Ordering::Relaxed;
 
-use cinch_tree::{Error, ErrorContext, ErrorKind, Event, Format, Job, OutputLimit, Result, Selection, Sink};
+use cinch_tree::{Error, ErrorContext, ErrorKind, Event, Job, Result};
 
 use super::Foreign;
-use super::links::Orphans;
-use super::select::{Purpose, Selector};
-use crate::failure::changed;
+use crate::Bytes;
+use crate::failure::cut_short;
 use crate::member::Member;
+use crate::sequence::{Counted, Meter, Reader, Sequence};
 use crate::source::{BUFFER_LEN, Stream};
-use crate::{Bytes, compression, tar};
 
 const WRITTEN_STAY: &str =
-    "a tar has no checksum for each file; those already written stay, but cannot be trusted";
+    "one checksum covers all of its files; those already written stay, but cannot be trusted";
+const NO_END_MARKER: &str = "it has no end marker, so it may be cut short after the last file that it holds";
+/// So much is decoded free of charge, so that a small limit on output is not spent on headers and padding.
+const FREE_LEN: u64 = 64 << 10;
+/// The limit grows with what has come through a pipe, so a long skip is paid for this much at a time.
+const PIPE_STEP: u64 = 1 << 20;
 
-/// One pass through a tar. Damage becomes problems of its job.
+/// One pass through an archive. Damage becomes problems of its job.
 pub struct Scan<'a> {
     foreign: &'a Foreign,
     job: Job,
-    /// The content of the last member that was given.
-    pub body: tar::Reader<'a>,
+    members: Box<dyn Sequence<'a> + 'a>,
     count: usize,
     is_over: bool,
+    /// Whether it is a problem that the archive cannot be shown to be whole.
+    pub is_strict: bool,
     /// The advice for a compressed stream that fails.
     pub hint: &'static str,
-    /// What ended it before the tar's end.
+    /// What ended it before the archive's end.
     pub failure: Option<Error>,
-    /// How much of the tar has been reported as progress, if the scan is what reports it.
+    /// How much of the archive has been reported as progress, if the scan is what reports it.
     reported: Option<u64>,
 }
 
-/// A tar's bytes, to be read once.
+/// How what a scan decodes counts against the limit on output.
+#[derive(Clone, Copy)]
+pub enum Charge {
+    /// As output, since the job has none of its own to be stopped by.
+    Output,
+    /// As work on the way to the output, which a low limit does not forbid.
+    Expansion,
+}
+
+/// A payload's bytes, to be read once.
 enum Opened<'a> {
     /// Content that is not wanted is skipped.
-    Plain(Box<dyn Stream + 'a>),
+    Seekable(Box<dyn Stream + 'a>),
     Sequential(Box<dyn Read + Send + 'a>),
 }
 
 impl Foreign {
-    /// Starts a pass on this thread alone.
+    /// Starts a pass on this thread alone, for a job that reads no content.
     pub(super) fn scan(&self, job: &Job) -> Result<Scan<'_>> {
-        Ok(match self.open_tar(job, false)? {
-            Opened::Plain(stream) => Scan::new(self, job, stream),
-            Opened::Sequential(reader) => {
-                Scan::new(self, job, Box::new(BufReader::with_capacity(BUFFER_LEN, reader)))
-            }
-        })
+        let stream = match self.open_payload(job, false)? {
+            Opened::Seekable(stream) => stream,
+            Opened::Sequential(reader) => Box::new(BufReader::with_capacity(BUFFER_LEN, reader)),
+        };
+        Ok(Scan::new(self, job, stream, self.payload().is_verbatim(), Charge::Output))
     }
 
     /// Calls `work` with a pass whose bytes are decompressed ahead, on another core.
@@ -57,20 +71,23 @@ impl Foreign {
         shows_progress: bool,
         work: impl FnOnce(&mut Scan) -> Result<T>,
     ) -> Result<T> {
-        match self.open_tar(job, shows_progress)? {
-            Opened::Plain(stream) => {
-                work(&mut Scan { reported: shows_progress.then_some(0), ..Scan::new(self, job, stream) })
+        let is_verbatim = self.payload().is_verbatim();
+        let verbatim = |stream| Scan::new(self, job, stream, true, Charge::Expansion);
+        match self.open_payload(job, shows_progress)? {
+            Opened::Seekable(stream) => {
+                work(&mut Scan { reported: shows_progress.then_some(0), ..verbatim(stream) })
             }
-            Opened::Sequential(reader) if self.format == Format::Tar(None) => {
-                work(&mut Scan::new(self, job, Box::new(BufReader::with_capacity(BUFFER_LEN, reader))))
+            Opened::Sequential(reader) if is_verbatim => {
+                work(&mut verbatim(Box::new(BufReader::with_capacity(BUFFER_LEN, reader))))
             }
-            Opened::Sequential(reader) => {
-                job.executor().read_ahead(reader, |stream| work(&mut Scan::new(self, job, Box::new(stream))))
-            }
+            Opened::Sequential(reader) => job.executor().read_ahead(reader, |stream| {
+                work(&mut Scan::new(self, job, Box::new(stream), false, Charge::Expansion))
+            }),
         }
     }
 
-    fn open_tar(&self, job: &Job, shows_progress: bool) -> Result<Opened<'_>> {
+    fn open_payload(&self, job: &Job, shows_progress: bool) -> Result<Opened<'_>> {
+        let payload = self.payload();
         let pipe = if let Bytes::Pipe(pipe) = &self.bytes { pipe.take() } else { None };
         let is_pipe = pipe.is_some();
         let from = match pipe {
@@ -78,95 +95,66 @@ impl Foreign {
             None => {
                 let source = self.source()?;
                 if shows_progress {
-                    job.tell(Event::Planned(source.len));
+                    job.tell(Event::Planned(payload.range.end.min(source.len) - payload.range.start));
                 }
-                let section = Box::new(source.section(0..source.len));
-                if self.format == Format::Tar(None) {
-                    return Ok(Opened::Plain(section));
+                let section = Box::new(source.section(payload.range.clone()));
+                if payload.is_verbatim() {
+                    return Ok(Opened::Seekable(section));
                 }
                 section
             }
         };
         let tap = Tap { foreign: self, job: job.clone(), shows_progress, is_pipe, from };
-        Ok(Opened::Sequential(match self.format {
-            Format::Tar(Some(compression)) => Box::new(compression::decoder(
-                compression,
-                BufReader::with_capacity(BUFFER_LEN, tap),
-                job.memory(),
-            )),
-            _ => Box::new(tap),
-        }))
+        if payload.is_verbatim() {
+            return Ok(Opened::Sequential(Box::new(tap)));
+        }
+        let input = Box::new(BufReader::with_capacity(BUFFER_LEN, tap));
+        Ok(Opened::Sequential(Box::new(payload.decoder(job, input))))
     }
 
-    /// Hands each `wanted` member to `sink` as it comes.
-    pub(super) fn visit_tar(
-        &self,
-        job: &Job,
-        wanted: &Selection,
-        limit: &OutputLimit,
-        sink: &mut dyn Sink,
-        purpose: Purpose,
-    ) -> Result<()> {
-        let conventions = sink.conventions();
-        let mut selector = Selector::new(job, wanted, purpose);
-        let mut orphans = Orphans::new(job);
-        self.with_scan(job, sink.shared()?.is_some(), |scan| {
-            while let Some((number, member)) = scan.next()? {
-                if !selector.takes(&member) {
-                    continue;
-                }
-                let entry = member.present(member.entry.clone(), conventions);
-                match member.first_path(conventions) {
-                    Some(first_path) => orphans.link(number, entry, first_path, sink)?,
-                    None => {
-                        orphans.forget(&entry.path);
-                        self.spend(limit, scan.body.data_len()).map_err(|error| error.about(&entry.path))?;
-                        sink.put(&entry, &mut scan.body)?;
-                    }
-                }
+    fn meter(&self, charge: Charge) -> Meter<'_> {
+        let limit = self.own_limit();
+        let free = Cell::new(FREE_LEN);
+        let spend = move |len: u64| {
+            let due = len.saturating_sub(free.get());
+            free.update(|free| free.saturating_sub(len));
+            let archive_len = self.len.load(Relaxed);
+            match charge {
+                Charge::Output => limit.spend(due, archive_len),
+                Charge::Expansion => limit.spend_expanded(due, archive_len),
             }
-            Ok(())
-        })?;
-        orphans.adopt(self, limit, sink)?;
-        selector.finish()
-    }
-
-    /// After a scan, calls `visit` with the members that have these `numbers`, which ascend.
-    pub(super) fn revisit(
-        &self,
-        job: &Job,
-        numbers: &[usize],
-        mut visit: impl FnMut(usize, Member, &mut tar::Reader) -> Result<()>,
-    ) -> Result<()> {
-        self.with_scan(&job.quiet(), false, |scan| {
-            for &wanted in numbers {
-                let member = loop {
-                    match scan.next()? {
-                        Some((number, member)) if number == wanted => break member,
-                        Some(_) => {}
-                        None => return Err(changed()),
-                    }
-                };
-                visit(wanted, member, &mut scan.body)?;
-            }
-            Ok(())
-        })
+        };
+        let step = if let Bytes::Pipe(_) = self.bytes { PIPE_STEP } else { u64::MAX };
+        Meter { spend: Box::new(spend), step }
     }
 }
 
 impl<'a> Scan<'a> {
-    pub fn new(foreign: &'a Foreign, job: &Job, stream: Box<dyn Stream + 'a>) -> Self {
-        let body = tar::Reader::new(job, stream, foreign.options.name_encoding, foreign.options.ignore_zeros);
+    /// A pass through `stream`, which is the archive's own bytes if it `is_verbatim`.
+    pub fn new(
+        foreign: &'a Foreign,
+        job: &Job,
+        stream: Box<dyn Stream + 'a>,
+        is_verbatim: bool,
+        charge: Charge,
+    ) -> Self {
+        let reader = Reader::new(job, Counted::new(stream, is_verbatim, foreign.meter(charge)));
         Self {
             foreign,
             job: job.clone(),
-            body,
+            members: foreign.payload().members(reader, &foreign.options),
             count: 0,
             is_over: false,
+            is_strict: false,
             failure: None,
             hint: WRITTEN_STAY,
             reported: None,
         }
+    }
+
+    /// The content of the last member that was given.
+    pub fn body(&mut self) -> &mut Reader<'a> {
+        self.members.reader()
     }
 
     /// The next member, and its number.
@@ -174,15 +162,9 @@ impl<'a> Scan<'a> {
         if self.is_over {
             return Ok(None);
         }
-        let next = self.body.next().map_err(|error| self.foreign.unless_changed(error));
+        let next = self.next_member().map_err(|error| self.foreign.unless_changed(error));
         self.is_over = !matches!(next, Ok(Some(_)));
-        if let Some(reported) = &mut self.reported {
-            self.job.tell(Event::Progress(self.body.offset() - *reported));
-            *reported = self.body.offset();
-        }
-        for fault in self.body.faults.drain(..) {
-            self.job.problem(self.foreign.named(fault));
-        }
+        self.report();
         let number = self.count;
         self.count += 1;
         match next {
@@ -191,17 +173,48 @@ impl<'a> Scan<'a> {
                 Err(error)
             }
             Err(error) => {
-                self.job.problem(self.foreign.named(self.with_warning(error.clone())));
+                let problem = self.with_warning(error.clone());
+                self.job.problem(self.foreign.named(problem));
                 self.failure = Some(error);
                 Ok(None)
             }
         }
     }
 
+    fn next_member(&mut self) -> Result<Option<Member>> {
+        let member = self.members.next()?;
+        if member.is_some() {
+            return Ok(member);
+        }
+        if self.foreign.payload().is_cut_short(self.foreign.len.load(Relaxed)) {
+            return Err(cut_short());
+        }
+        match (self.body().lacks_end_marker, self.is_strict) {
+            (true, true) => self.body().fault(Error::new(ErrorKind::Damaged, NO_END_MARKER))?,
+            (true, false) => self.job.notice(NO_END_MARKER),
+            (false, _) => {}
+        }
+        Ok(None)
+    }
+
+    /// Tells the job of progress and of faults.
+    fn report(&mut self) {
+        let body = self.members.reader();
+        if let Some(reported) = &mut self.reported {
+            // The compressed part of an initramfs gives more than the archive has.
+            let offset = body.offset().min(self.foreign.len.load(Relaxed));
+            self.job.tell(Event::Progress(offset.saturating_sub(*reported)));
+            *reported = offset;
+        }
+        for fault in body.faults.drain(..) {
+            self.job.problem(self.foreign.named(fault));
+        }
+    }
+
     /// A compressed stream's checksum is at its end, and the change that stops it may lie far back. Such a
     /// change can also make it seem cut short.
-    fn with_warning(&self, error: Error) -> Error {
-        if self.foreign.format == Format::Tar(None) || error.kind() != ErrorKind::Damaged {
+    fn with_warning(&mut self, error: Error) -> Error {
+        if self.body().stream.is_verbatim() || error.kind() != ErrorKind::Damaged {
             return error;
         }
         Error::new(ErrorKind::Damaged, format!("{error}; any file that came out of it may be wrong"))

@@ -1,11 +1,15 @@
 //! Archives built byte by byte, sound or hostile, for tests and as seeds for fuzzers. The builders share no
 //! code with the readers and writers.
 
+pub mod ar;
 pub mod cab;
+pub mod cpio;
 pub mod iso;
 mod lzx;
+pub mod rpm;
 pub mod sevenz;
 pub mod split;
+pub mod streams;
 pub mod tar;
 pub mod zip;
 
@@ -21,9 +25,15 @@ pub const PASSWORD: &str = "sesame";
 pub const TIME: u32 = 1_000_000_000;
 /// `aaaaaaa`, as `compress` writes it.
 pub const DOT_Z: &[u8] = &[0x1F, 0x9D, 0x90, 0x61, 0x02, 0x0A, 0x0C, 0x03];
-/// The compressions that [`compress`] can make.
-pub const COMPRESSIONS: [Compression; 4] =
-    [Compression::Gzip, Compression::Bzip2, Compression::Xz, Compression::Zstd];
+/// The compressions that [`compress`] can make with a checksum.
+pub const COMPRESSIONS: [Compression; 6] = [
+    Compression::Gzip,
+    Compression::Bzip2,
+    Compression::Xz,
+    Compression::Zstd,
+    Compression::Lz4,
+    Compression::Lzip,
+];
 
 /// Some lines that compress well.
 pub fn text() -> Vec<u8> {
@@ -32,6 +42,12 @@ pub fn text() -> Vec<u8> {
 
 /// `bytes` as one member of a compressed stream.
 pub fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {
+    match compression {
+        Compression::Lz4 => return streams::lz4(bytes, streams::CHECKSUM, 64 << 10),
+        Compression::Lzip => return streams::lzip(bytes),
+        Compression::Lzma => return streams::lzma(bytes),
+        _ => {}
+    }
     let mut encoder = Encoder::new(Some(compression), Level::Fast).expect("it is one that is written");
     encoder.write(bytes).expect("memory takes any bytes");
     encoder.finish().expect("memory takes any bytes")

@@ -41,6 +41,7 @@ pub mod kind {
     pub const CONTIGUOUS_FILE: u8 = b'7';
     pub const PAX: u8 = b'x';
     pub const SOLARIS_PAX: u8 = b'X';
+    pub const SOLARIS_ACL: u8 = b'A';
     pub const PAX_GLOBAL: u8 = b'g';
     pub const GNU_LISTED_DIRECTORY: u8 = b'D';
     pub const GNU_LONG_LINK: u8 = b'K';

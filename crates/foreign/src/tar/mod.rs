@@ -4,6 +4,7 @@
 //! describe it: GNU long names, and pax records. Two blocks of zeros end the archive.
 
 mod acl;
+mod gap;
 mod header;
 mod pax;
 mod read;
@@ -11,8 +12,8 @@ mod sink;
 mod sparse;
 mod write;
 
-pub use header::{BLOCK_LEN, has_magic, is_header};
-pub use read::Reader;
+pub use header::{BLOCK_LEN, has_magic, is_header, until_nul};
+pub use read::Parser;
 pub use sink::TarSink;
 
 /// Tools pad an archive to a multiple of this.

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use cinch_os::acl::{ACCESS as ACCESS_ACL, mode_with_acl, mode_without_acl};
 use cinch_tree::{Error, Result, Timestamp};
 
-use super::acl;
+use super::{acl, until_nul};
 use crate::member::Member;
 
 const NANOSECONDS: u32 = 1_000_000_000;
@@ -15,6 +15,11 @@ const BSD_ATTRIBUTE: &[u8] = b"LIBARCHIVE.xattr.";
 /// The keys of ACLs as text, and the attributes that Linux keeps them in.
 const ACLS: [(&[u8], &[u8]); 2] =
     [(b"SCHILY.acl.access", ACCESS_ACL), (b"SCHILY.acl.default", b"system.posix_acl_default")];
+/// GNU tar's key for a file's SELinux context, and the attribute that Linux keeps that in.
+const SELINUX: (&str, &[u8]) = ("RHT.security.selinux", b"security.selinux");
+/// The keys of what an entry cannot express.
+const LEFT_OUT: [(&str, &str); 3] =
+    [("SCHILY.acl.ace", "NFSv4 ACLs"), ("SCHILY.fflags", "file flags"), ("MSWINDOWS.rawsd", "Windows ACLs")];
 /// What a global header may set. Every member pays for these, so they are few and short.
 const GLOBAL_KEYS: [&[u8]; 5] = [b"mtime", b"uid", b"gid", b"uname", b"gname"];
 const MAX_GLOBAL_LEN: usize = 256;
@@ -86,6 +91,11 @@ impl Records {
         );
     }
 
+    /// What they say of a member that no entry can.
+    pub fn left_out(&self) -> impl Iterator<Item = &'static str> {
+        LEFT_OUT.into_iter().filter(|(key, _)| self.get(key).is_some()).map(|(_, what)| what)
+    }
+
     /// Gives `member` its extended attributes, ACLs among them, and makes its mode agree.
     pub fn set_attributes(&self, member: &mut Member) -> Result<()> {
         let mut attributes = BTreeMap::new();
@@ -95,6 +105,10 @@ impl Records {
             } else if let Some(name) = key.strip_prefix(BSD_ATTRIBUTE) {
                 attributes.insert(unescape(name), from_base64(value).ok_or_else(malformed)?);
             }
+        }
+        if let Some(context) = self.get(SELINUX.0) {
+            // libselinux stores it with its NUL.
+            attributes.entry(SELINUX.1.to_vec()).or_insert_with(|| [until_nul(context), b"\0"].concat());
         }
         let entry = &mut member.entry;
         for (key, name) in ACLS {
