@@ -29,6 +29,7 @@ mod merging;
 mod model;
 mod picking;
 mod remote;
+mod remote_sets;
 mod repair;
 mod restoring;
 mod retention;

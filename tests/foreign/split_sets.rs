@@ -99,6 +99,29 @@ fn a_lost_end_or_start_is_named() {
 }
 
 #[test]
+fn a_part_that_was_not_copied_whole_is_named() {
+    let [zip, _, sevenz] = whole();
+    for mut parts in [cut("a.7z", &sevenz, PART_LEN), cut("a.zip", &zip, PART_LEN)] {
+        parts[2].1.truncate(PART_LEN / 2);
+        let run = laid_out(&parts).cinch(&format!("test {}", parts[0].0));
+        assert_ne!(run.says(&format!("{} is shorter", parts[2].0)).code, Some(0));
+    }
+}
+
+#[test]
+fn a_split_zip_that_cat_has_joined_gives_its_files() {
+    let joined = Vec::from_iter(disks(&members(), PART_LEN).into_iter().flat_map(|(_, part)| part));
+    let scratch = Scratch::new();
+    scratch
+        .write("b.zip", joined)
+        .cinch("extract b.zip -C out")
+        .exits(1)
+        .says("joined")
+        .never_says("missing");
+    assert_gives(&scratch, "out", &NAMES);
+}
+
+#[test]
 fn a_part_of_another_set_is_never_taken_for_good() {
     let mut parts = disks(&members(), PART_LEN);
     parts[2].1 = noise(99, PART_LEN);

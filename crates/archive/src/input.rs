@@ -1,5 +1,8 @@
 //! Where an archive comes from, and which format it has.
 
+#[cfg_attr(not(feature = "foreign"), path = "input/cinch_only.rs")]
+mod foreign;
+
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
@@ -8,11 +11,12 @@ use std::sync::Arc;
 #[cfg(feature = "foreign")]
 use cinch_foreign::{NameEncoding, Pipe};
 use cinch_os::FileId;
-use cinch_storage::{Found, Location, Set, TempFile, find, if_joined, is_absent};
-use cinch_tree::{
-    ArchiveTree, Cancel, Error, ErrorContext, ErrorKind, Format, Job, ReadAt, Remedy, Result, Volumes,
-};
+use cinch_storage::{Found, Location, Set, find, if_joined, is_absent};
+use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, Format, Job, ReadAt, Remedy, Result, Volumes};
 
+#[cfg(not(feature = "foreign"))]
+pub(crate) use self::foreign::left_out;
+use self::foreign::{identify, take_in};
 use crate::Archiver;
 use crate::location::locate;
 use crate::output::file_ids;
@@ -79,26 +83,6 @@ impl Input {
         let input = Self::new(bytes, Some(name));
         let joined = input.seekable().map_or(Ok(None), |bytes| if_joined(bytes, name));
         Ok(joined.map_err(|error| input.named(error))?.map_or(input, |set| Self::of_set(set, name)))
-    }
-
-    /// The `object` at `location`, with its other parts if it is a split zip or was cut.
-    #[cfg(feature = "foreign")]
-    fn of_object(object: Arc<dyn ReadAt>, location: &Location) -> Result<Self> {
-        let siblings = cinch_foreign::Siblings::of(location);
-        let mut input = Self::named_bytes(Bytes::Seekable(Arc::clone(&object)), &location.shown)?;
-        if input.set.is_none()
-            && let Some(set) = cinch_foreign::Set::find(&siblings, &object)?
-        {
-            input = Self::new(Bytes::Seekable(Arc::new(set.joined)), Some(&set.name));
-            input.options.next_part = set.next_part;
-        }
-        input.options.siblings = Some(siblings);
-        Ok(input)
-    }
-
-    #[cfg(not(feature = "foreign"))]
-    fn of_object(object: Arc<dyn ReadAt>, location: &Location) -> Result<Self> {
-        Self::named_bytes(Bytes::Seekable(object), &location.shown)
     }
 
     fn of_set(set: Arc<Set>, name: &Path) -> Self {
@@ -187,32 +171,6 @@ impl Input {
             }
         }
     }
-
-    /// Opens it as a `format` other than cinch's.
-    #[cfg(feature = "foreign")]
-    pub(crate) fn open_foreign(
-        &self,
-        job: &Job,
-        format: Format,
-        archiver: &Archiver,
-    ) -> Result<Arc<dyn ArchiveTree>> {
-        let bytes = match &self.bytes {
-            Bytes::Seekable(bytes) => cinch_foreign::Bytes::Seekable(Arc::clone(bytes)),
-            Bytes::Tar(pipe, _) => cinch_foreign::Bytes::Pipe(pipe.clone()),
-        };
-        let options = cinch_foreign::OpenOptions {
-            name: self.name.clone(),
-            password: archiver.keys.password_text().map(|password| password.to_owned().into()),
-            max_output: archiver.max_output,
-            ..self.options.clone()
-        };
-        Ok(Arc::new(cinch_foreign::Foreign::open(job, bytes, format, options)?))
-    }
-
-    #[cfg(not(feature = "foreign"))]
-    pub(crate) fn open_foreign(&self, _: &Job, format: Format, _: &Archiver) -> Result<Arc<dyn ArchiveTree>> {
-        Err(self.named(left_out(format)))
-    }
 }
 
 impl Archiver {
@@ -252,39 +210,4 @@ pub(crate) fn require_cinch_at(location: &Location) -> Result<()> {
         Some(Ok(input)) => input.require_cinch().map(drop),
         _ => Ok(()),
     }
-}
-
-#[cfg(feature = "foreign")]
-fn identify(bytes: &Arc<dyn ReadAt>, name: &Path) -> Result<Format> {
-    if let Some(format) = cinch_foreign::headless_format(&**bytes, name) {
-        return format;
-    }
-    cinch_foreign::identify(Arc::clone(bytes), name, || cinch_native::is_cinch(Arc::clone(bytes)))
-}
-
-#[cfg(feature = "foreign")]
-fn take_in(mut reader: impl Read + Send + 'static, name: &Path) -> Result<Bytes> {
-    let mut head = Vec::new();
-    reader.by_ref().take(cinch_foreign::HEAD_LEN as u64).read_to_end(&mut head).context("read")?;
-    let format = cinch_foreign::streamable(&head, name);
-    let reader = std::io::Cursor::new(head).chain(reader);
-    Ok(match format {
-        Some(format) => Bytes::Tar(Pipe::new(reader), format),
-        None => Bytes::Seekable(Arc::new(TempFile::copy_of(reader)?)),
-    })
-}
-
-#[cfg(not(feature = "foreign"))]
-fn identify(_: &Arc<dyn ReadAt>, _: &Path) -> Result<Format> {
-    Ok(Format::Cinch)
-}
-
-#[cfg(not(feature = "foreign"))]
-fn take_in(reader: impl Read, _: &Path) -> Result<Bytes> {
-    Ok(Bytes::Seekable(Arc::new(TempFile::copy_of(reader)?)))
-}
-
-#[cfg(not(feature = "foreign"))]
-pub(crate) fn left_out(format: Format) -> Error {
-    Error::new(ErrorKind::Unsupported, format!("this build leaves out the {format} format"))
 }

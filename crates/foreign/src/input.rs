@@ -72,8 +72,8 @@ pub struct OpenOptions {
     pub name: Option<PathBuf>,
     /// The way to its other parts, unless it came from a pipe or from memory.
     pub siblings: Option<Siblings>,
-    /// The part that is missing if it turns out to be cut short.
-    pub next_part: Option<PathBuf>,
+    /// Which of its parts is to blame if it turns out to be cut short, as a hint.
+    pub if_cut_short: Option<String>,
     /// The password for its members.
     pub password: Option<Zeroizing<String>>,
     /// The character set of the names that it does not mark as Unicode.

@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use cinch_format::volume::MAX_PARTS;
-use cinch_tree::{Format, Result};
+use cinch_tree::{Format, Result, escape};
 
 use super::{Joined, Set, Siblings};
 use crate::source::Source;
@@ -42,9 +42,16 @@ pub fn find(siblings: &Siblings) -> Result<Option<Set>> {
             joined.push_missing(&name, full_len);
         }
     }
-    let may_go_on = lens.last() == Some(&Some(full_len));
-    let next_part = may_go_on.then(|| siblings.shown(&part_name(stem, first_number + lens.len() as u32)));
-    Ok(Some(Set { joined, name: siblings.shown(stem), next_part }))
+    let short = lens.iter().position(|len| len.is_some_and(|len| len < full_len));
+    let shown = |place: usize| {
+        let path = siblings.shown(&part_name(stem, first_number + place as u32));
+        escape(path.as_os_str().as_encoded_bytes()).to_string()
+    };
+    let if_cut_short = Some(match short {
+        Some(place) => format!("{} is shorter than the other parts: copy it again", shown(place)),
+        None => format!("the next part, {}, is missing: put all the parts in one folder", shown(lens.len())),
+    });
+    Ok(Some(Set { joined, name: siblings.shown(stem), if_cut_short }))
 }
 
 /// The length of each part by its number, from 0 to the last that is there.

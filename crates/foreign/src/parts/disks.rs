@@ -46,7 +46,7 @@ pub fn find(siblings: &Siblings, own: &Source) -> Result<Option<Set>> {
             }
         }
     }
-    Ok(Some(Set { joined, name: siblings.shown(&last_name), next_part: None }))
+    Ok(Some(Set { joined, name: siblings.shown(&last_name), if_cut_short: None }))
 }
 
 /// Positions in a split zip count from the start of each part, so the length of one that is missing does not matter.

@@ -10,7 +10,7 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cinch_tree::{Error, Format, ReadAt, Result, escape};
+use cinch_tree::{Error, Format, ReadAt, Result};
 pub use joined::Joined;
 pub use siblings::Siblings;
 
@@ -23,8 +23,8 @@ pub struct Set {
     pub joined: Joined,
     /// What errors call it: the name that it would have if it were whole.
     pub name: PathBuf,
-    /// The part that would come next, unless the last one that is there is short, and so must be the last of all.
-    pub next_part: Option<PathBuf>,
+    /// Which part is to blame if it turns out to be cut short, as a hint.
+    pub if_cut_short: Option<String>,
 }
 
 impl Set {
@@ -48,9 +48,10 @@ pub fn headless_format(bytes: &dyn ReadAt, name: &Path) -> Option<Result<Format>
     }
 }
 
-/// `error`, with the `next_part` named if its absence would explain that.
-pub(crate) fn blame(next_part: Option<&Path>, error: Error) -> Error {
-    let Some(name) = next_part.filter(|_| is_cut_short(&error)) else { return error };
-    let name = escape(name.as_os_str().as_encoded_bytes());
-    error.with_hint(format!("the next part, {name}, is missing: put all the parts in one folder"))
+/// `error`, with the hint of [`Set::if_cut_short`] if that applies.
+pub(crate) fn blame(if_cut_short: Option<&str>, error: Error) -> Error {
+    match if_cut_short {
+        Some(hint) if is_cut_short(&error) => error.with_hint(hint),
+        _ => error,
+    }
 }

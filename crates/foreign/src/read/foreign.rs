@@ -127,7 +127,7 @@ impl Foreign {
 
     /// Names the archive in an error that names nothing else.
     pub(super) fn named(&self, error: Error) -> Error {
-        parts::blame(self.options.next_part.as_deref(), error).about_archive(self.options.name.as_deref())
+        parts::blame(self.options.if_cut_short.as_deref(), error).about_archive(self.options.name.as_deref())
     }
 
     /// `error`, unless it is damage that is only the sign of a remote archive having been replaced.

@@ -42,8 +42,8 @@ impl<'a> Reader<'a> {
     /// The header, and the damage that had to be got round to find it.
     pub fn read(job: &'a Job, source: &'a Source, keys: &'a Keys) -> Result<(Header, Option<Error>)> {
         let mut reader = Self { job, source, keys, base: START_LEN as u64 };
-        if source.check_present(0..START_LEN as u64).is_err() {
-            return Ok((reader.search()?.ok_or_else(|| Error::damaged("its header cannot be found"))?, None));
+        if let Err(missing) = source.check_present(0..START_LEN as u64) {
+            return Ok((reader.search()?.ok_or(missing)?, None));
         }
         let mut start = source.read(0, START_LEN)?;
         if !start.starts_with(SIGNATURE) {

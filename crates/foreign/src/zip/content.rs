@@ -58,7 +58,8 @@ impl Zip {
             self.source.check_present(record.offset..end)?;
             match end {
                 _ if end <= record.bound => Ok(()),
-                _ if end > self.source.len => Err(cut_short()),
+                // In a set, that is the likelier sign of a part that was not copied whole.
+                _ if end > self.source.len || self.source.is_in_parts() => Err(cut_short()),
                 _ => Err(Error::new(ErrorKind::Unsafe, "refused: it overlaps another member")),
             }
         };

@@ -55,7 +55,15 @@ pub fn is_whole(source: &Source) -> bool {
 
 /// How many parts come before `source`, if it ends as a zip does.
 pub fn last_disk(source: &Source) -> Result<Option<u32>> {
-    Ok(End::find(source)?.map(|end| end.disk))
+    match End::find(source)? {
+        Some(end) if end.disk > 0 && has_first_part(source)? => Ok(Some(0)),
+        end => Ok(end.map(|end| end.disk)),
+    }
+}
+
+/// Whether `source` starts as the first part of a split zip does.
+pub fn has_first_part(source: &Source) -> Result<bool> {
+    Ok(source.read(0, 8)? == [DESCRIPTOR, LOCAL].concat())
 }
 
 impl End {

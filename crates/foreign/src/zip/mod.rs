@@ -137,6 +137,8 @@ fn list(
     let Some(place) = end.place(source)? else {
         if source.is_in_parts() {
             return Err(Error::damaged("its directory is lost"));
+        } else if end::has_first_part(source)? {
+            return Err(Error::damaged("the parts of a split zip were joined, so its directory is wrong"));
         }
         return Err(unsupported("one part of a split zip, without the others").with_hint(
             "keep the parts under their own names, NAME.z01 to NAME.zip, and open one by its path",
