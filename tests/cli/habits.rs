@@ -46,6 +46,7 @@ fn other_tools_flags_get_cinchs_own_spelling() {
         ("l a.tar --strip-components 1", "only for extract"),
         ("x a.tar --exlude *.o", "--exclude"),
         ("c a.cinch -odd", "./-odd"),
+        ("--verison", "--version"),
         ("x a.tar -%", "Usage:"),
         ("methods --no-such-flag", "Usage:"),
     ] {

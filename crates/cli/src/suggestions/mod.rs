@@ -23,7 +23,9 @@ pub fn explain(mut error: Error, words: &[String]) -> Error {
     let tip = match (error.kind(), command) {
         (ErrorKind::InvalidSubcommand, _) => commands::tip(&text(ContextKind::InvalidSubcommand), words),
         (ErrorKind::UnknownArgument, None) => {
-            commands::tip(&text(ContextKind::InvalidArg), words).or(Some(commands::COMMAND_FIRST.into()))
+            let is_mistyped = !text(ContextKind::SuggestedArg).is_empty();
+            let fallback = (!is_mistyped).then(|| commands::COMMAND_FIRST.into());
+            commands::tip(&text(ContextKind::InvalidArg), words).or(fallback)
         }
         (ErrorKind::UnknownArgument, Some(command)) => {
             for_argument(&cinch, command, &text(ContextKind::InvalidArg), words)
