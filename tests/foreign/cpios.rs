@@ -116,6 +116,14 @@ fn what_follows_the_trailer_is_ignored_unless_it_is_an_archive_that_is_not_read(
 }
 
 #[test]
+fn a_later_archive_with_a_damaged_start_is_not_taken_for_junk() {
+    for first in [None, Some(Compression::Gzip)] {
+        let archive = cpio::initramfs(&[first, Some(Compression::Xz)]);
+        holding(patched(archive, b"7zXZ", b"8")).cinch("test a").exits(1).says("damaged");
+    }
+}
+
+#[test]
 fn a_compressed_file_of_figures_is_not_taken_for_a_cpio() {
     let figures = "070701".repeat(100);
     let scratch = holding(compress(Compression::Gzip, figures.as_bytes()));

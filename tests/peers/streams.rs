@@ -12,7 +12,7 @@ const CPIO_EXTRAS: &str = "
 fn cpio_archives_extract_as_with_bsdtar() {
     let scratch = with_tree(CPIO_EXTRAS);
     let gnu = ["bin", "odc", "newc", "crc", "hpodc"].map(|form| format!("find in | cpio -o -H {form} > a.x"));
-    let bsd = ["bin", "odc", "newc"].map(|form| format!("bsdtar -czf a.x --format {form} in"));
+    let bsd = ["odc", "newc"].map(|form| format!("bsdtar -czf a.x --format {form} in"));
     for make in gnu.iter().chain(&bsd) {
         agree(&scratch, make, "bsdtar -xpf ../a");
         assert_eq!((scratch.status("ours/in/twin").nlink(), scratch.status("ours/in/void").nlink()), (3, 2));

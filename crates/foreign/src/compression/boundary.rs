@@ -2,9 +2,9 @@
 
 use std::io::{self, BufRead};
 
-use cinch_tree::{Compression, Error};
+use cinch_tree::{Compression, Error, Result};
 
-use super::signature::{SIGNATURE_LEN, continues, magic};
+use super::signature::{MAGICS, SIGNATURE_LEN, continues, starting};
 use crate::failure::cut_short;
 use crate::lookahead::Lookahead;
 
@@ -38,9 +38,9 @@ pub fn sequel(input: &mut Lookahead<impl BufRead>, compression: Compression) -> 
         return Ok(Sequel::Member);
     }
     let junk = input.peek(SEARCH_LEN)?;
-    match magic(compression) {
+    match MAGICS.into_iter().find(|&(of, _)| of == compression).map(|(_, magic)| magic) {
         Some(magic) if magic.starts_with(junk) => Err(cut_short().into()),
-        Some(magic) if is_remnant(junk, magic) => {
+        Some(magic) if starts_like(junk, magic) || memchr::memmem::find(junk, magic).is_some() => {
             Err(Error::damaged(format_args!("one of its {} streams has a bad header", compression.name()))
                 .into())
         }
@@ -54,11 +54,17 @@ pub fn ignored_tail(len: u64, format: &str) -> String {
     format!("ignored {bytes} after the end of the {format} data")
 }
 
-/// Whether `junk` starts with `magic` but for one byte, or has it further on. A first byte that became zero has
-/// gone by as padding.
-fn is_remnant(junk: &[u8], magic: &[u8]) -> bool {
+/// Fails if `head` looks like the damaged start of a stream in any compression.
+pub fn refuse_damaged_start(head: &[u8]) -> Result<()> {
+    if starting(head).is_none() && MAGICS.iter().any(|(_, magic)| starts_like(head, magic)) {
+        return Err(Error::damaged("a later part of it has a bad header"));
+    }
+    Ok(())
+}
+
+/// Whether `junk` starts with `magic` but for one byte, or is cut short in it. A first byte that became zero has gone
+/// by as padding.
+fn starts_like(junk: &[u8], magic: &[u8]) -> bool {
     let matching = junk.iter().zip(magic).filter(|(found, expected)| found == expected).count();
-    matching + 1 >= magic.len()
-        || junk.starts_with(&magic[1..])
-        || memchr::memmem::find(junk, magic).is_some()
+    matching + 1 >= magic.len() || junk.starts_with(&magic[1..]) || magic.starts_with(junk)
 }

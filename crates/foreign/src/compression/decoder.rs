@@ -7,7 +7,7 @@ use cinch_tree::{Compression, Error, Job, Result};
 use liblzma::bufread::XzDecoder;
 use liblzma::stream as lzma;
 
-use super::boundary::{Sequel, ignored_tail, sequel, skip_padding};
+use super::boundary::{Sequel, ignored_tail, refuse_damaged_start, sequel, skip_padding};
 use super::signature::{continues, starting};
 use crate::failure::{self, unsupported};
 use crate::lookahead::Lookahead;
@@ -160,6 +160,9 @@ impl<R: BufRead> Decoder<R> {
                 return Ok(Some(Member::Plain(input.take(len))));
             }
             if !self.compression.is_some_and(|compression| continues(compression, head)) {
+                if self.compression.is_some() {
+                    refuse_damaged_start(head)?;
+                }
                 self.compression = starting(head).or(self.compression);
             }
         }

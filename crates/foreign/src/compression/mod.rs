@@ -10,6 +10,8 @@ mod encoder;
 mod lz4;
 mod signature;
 
+#[cfg(feature = "cpio")]
+pub use boundary::refuse_damaged_start;
 pub use boundary::{Sequel, ignored_tail, sequel, skip_padding};
 pub use decoder::{Decoder, decoder, explain, require};
 pub use encoder::{Encoder, deflate_level};

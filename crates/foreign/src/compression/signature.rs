@@ -6,6 +6,16 @@ use cinch_tree::Compression;
 /// Enough to tell a member's compression, unless skippable frames come first.
 pub const SIGNATURE_LEN: usize = 14;
 
+/// What nearly every member starts with, in the compressions that may have several.
+pub const MAGICS: [(Compression, &[u8]); 6] = [
+    (Compression::Gzip, b"\x1F\x8B\x08"),
+    (Compression::Bzip2, b"BZh"),
+    (Compression::Xz, b"\xFD7zXZ\0"),
+    (Compression::Zstd, b"\x28\xB5\x2F\xFD"),
+    (Compression::Lz4, b"\x04\x22\x4D\x18"),
+    (Compression::Lzip, b"LZIP"),
+];
+
 /// xz takes no larger size in a `.lzma` header for a real one.
 const MAX_LZMA_SIZE: u64 = 1 << 38;
 
@@ -37,19 +47,6 @@ pub fn continues(compression: Compression, head: &[u8]) -> bool {
         return matches!(compression, Compression::Zstd | Compression::Lz4);
     }
     starting(head) == Some(compression)
-}
-
-/// What nearly every member starts with.
-pub fn magic(compression: Compression) -> Option<&'static [u8]> {
-    match compression {
-        Compression::Gzip => Some(b"\x1F\x8B\x08"),
-        Compression::Bzip2 => Some(b"BZh"),
-        Compression::Xz => Some(b"\xFD7zXZ\0"),
-        Compression::Zstd => Some(b"\x28\xB5\x2F\xFD"),
-        Compression::Lz4 => Some(b"\x04\x22\x4D\x18"),
-        Compression::Lzip => Some(b"LZIP"),
-        _ => None,
-    }
 }
 
 fn is_skippable(head: &[u8]) -> bool {

@@ -29,6 +29,14 @@ pub trait Manifest {
 /// Turns archives that follow one another, the first in this `compression`, into the same with none.
 pub fn decoder<R: BufRead>(compression: Option<Compression>, input: R, memory: usize) -> Decoder<R> {
     let mut decoder = Decoder::new(compression, input, memory);
-    decoder.plain_len = Some(|head| header::Header::parse(head).map(|header| header.member_len()));
+    decoder.plain_len = Some(plain_len);
     decoder
+}
+
+/// After a damaged header, the rest is for the parser to search.
+fn plain_len(head: &[u8]) -> Option<u64> {
+    match header::Header::parse(head) {
+        Some(header) => Some(header.member_len()),
+        None => head.starts_with(header::ASCII_PREFIX).then_some(u64::MAX),
+    }
 }

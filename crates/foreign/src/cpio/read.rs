@@ -8,7 +8,7 @@ use cinch_tree::{EntryKind, Error, Owner, Result, escape};
 use super::header::{self, ASCII_PREFIX, Header, Stat};
 use super::links::Links;
 use super::{Manifest, decoder};
-use crate::compression::{ignored_tail, starting};
+use crate::compression::{ignored_tail, refuse_damaged_start, starting};
 use crate::failure::{cut_short, unsupported};
 use crate::member::{DIRECTORY, FIFO, MAX_TARGET_LEN, Member, REGULAR, SYMLINK, TYPE_BITS, relative};
 use crate::recognise::unread_format;
@@ -144,15 +144,14 @@ impl<'a> Parser<'a> {
         } else if let Some(format) = unread_format(head) {
             return Err(unsupported(format_args!("the rest of it is in the {format} format")));
         }
+        refuse_damaged_start(head)?;
         let Some(compression) = starting(head) else { return Ok(true) };
         if !is_verbatim {
             return Err(unsupported("a compressed archive inside another"));
         }
-        let job = &self.reader.job;
+        let memory = self.reader.job.memory();
         stream.decode_rest(|rest| {
-            let mut decoder = decoder(Some(compression), rest, job.memory());
-            decoder.job = Some(job.clone());
-            Box::new(BufReader::with_capacity(BUFFER_LEN, decoder))
+            Box::new(BufReader::with_capacity(BUFFER_LEN, decoder(Some(compression), rest, memory)))
         });
         self.find_next_archive()
     }

@@ -11,6 +11,7 @@ mod hard_links;
 mod indexed;
 mod links;
 mod list;
+mod opened;
 mod random_access;
 mod scan;
 mod select;

@@ -1,12 +1,13 @@
 //! Going through an archive with no index from its start.
 
 use std::cell::Cell;
-use std::io::{self, BufReader, Read};
+use std::io::BufReader;
 use std::sync::atomic::Ordering::Relaxed;
 
-use cinch_tree::{Error, ErrorContext, ErrorKind, Event, Job, Result};
+use cinch_tree::{Error, ErrorKind, Event, Job, Result};
 
 use super::Foreign;
+use super::opened::Opened;
 use crate::Bytes;
 use crate::failure::cut_short;
 use crate::member::Member;
@@ -47,13 +48,6 @@ pub enum Charge {
     Expansion,
 }
 
-/// A payload's bytes, to be read once.
-enum Opened<'a> {
-    /// Content that is not wanted is skipped.
-    Seekable(Box<dyn Stream + 'a>),
-    Sequential(Box<dyn Read + Send + 'a>),
-}
-
 impl Foreign {
     /// Starts a pass on this thread alone, for a job that reads no content.
     pub(super) fn scan(&self, job: &Job) -> Result<Scan<'_>> {
@@ -84,32 +78,6 @@ impl Foreign {
                 work(&mut Scan::new(self, job, Box::new(stream), false, Charge::Expansion))
             }),
         }
-    }
-
-    fn open_payload(&self, job: &Job, shows_progress: bool) -> Result<Opened<'_>> {
-        let payload = self.payload();
-        let pipe = if let Bytes::Pipe(pipe) = &self.bytes { pipe.take() } else { None };
-        let is_pipe = pipe.is_some();
-        let from = match pipe {
-            Some(reader) => reader,
-            None => {
-                let source = self.source()?;
-                if shows_progress {
-                    job.tell(Event::Planned(payload.range.end.min(source.len) - payload.range.start));
-                }
-                let section = Box::new(source.section(payload.range.clone()));
-                if payload.is_verbatim() {
-                    return Ok(Opened::Seekable(section));
-                }
-                section
-            }
-        };
-        let tap = Tap { foreign: self, job: job.clone(), shows_progress, is_pipe, from };
-        if payload.is_verbatim() {
-            return Ok(Opened::Sequential(Box::new(tap)));
-        }
-        let input = Box::new(BufReader::with_capacity(BUFFER_LEN, tap));
-        Ok(Opened::Sequential(Box::new(payload.decoder(job, input))))
     }
 
     fn meter(&self, charge: Charge) -> Meter<'_> {
@@ -219,28 +187,5 @@ impl<'a> Scan<'a> {
         }
         Error::new(ErrorKind::Damaged, format!("{error}; any file that came out of it may be wrong"))
             .with_hint(self.hint)
-    }
-}
-
-/// The archive's own bytes, counted as they are read.
-struct Tap<'a> {
-    foreign: &'a Foreign,
-    job: Job,
-    shows_progress: bool,
-    is_pipe: bool,
-    from: Box<dyn Read + Send>,
-}
-
-impl Read for Tap<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.job.check()?;
-        let len = self.from.read(buffer).context("read")?;
-        if self.is_pipe {
-            self.foreign.len.fetch_add(len as u64, Relaxed);
-        }
-        if self.shows_progress {
-            self.job.tell(Event::Progress(len as u64));
-        }
-        Ok(len)
     }
 }

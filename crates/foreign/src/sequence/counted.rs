@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use cinch_tree::{ErrorContext, Result};
+use cinch_tree::Result;
 
 use crate::lookahead::Lookahead;
 use crate::source::Stream;
@@ -43,8 +43,9 @@ impl<'a> Counted<'a> {
     }
 
     /// The next `len` bytes, or all that are left. They are still to be read.
+    #[cfg(any(feature = "ar", feature = "cpio"))]
     pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
-        self.stream.peek(len).context("read")
+        self.stream.peek(len).map_err(|error| cinch_tree::Error::io("read", error))
     }
 
     /// Goes on to `offset`, and fails if the stream ends first.

@@ -10,7 +10,7 @@ use cinch_tree::{Body, Error, ErrorContext, Job, Result};
 use super::Counted;
 use crate::checked::mismatch;
 use crate::failure::{Allowance, cut_short};
-use crate::source::{BUFFER_LEN, read_up_to};
+use crate::source::read_up_to;
 
 /// All faults together may take this share of the memory limit, and one takes about so much beside its member's name.
 const FAULT_SHARES: usize = 4;
@@ -100,6 +100,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Skips the bytes of the stream that are padding, and returns whether anything follows.
+    #[cfg(any(feature = "ar", feature = "cpio"))]
     pub fn skip_padding(&mut self, is_padding: impl Fn(u8) -> bool) -> Result<bool> {
         // There is mostly none, so the window starts small.
         let mut window_len = 2;
@@ -112,7 +113,7 @@ impl<'a> Reader<'a> {
             if len < window_len {
                 return Ok(is_followed);
             }
-            window_len = BUFFER_LEN.min(2 * window_len);
+            window_len = crate::source::BUFFER_LEN.min(2 * window_len);
         }
     }
 

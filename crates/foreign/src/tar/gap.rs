@@ -106,7 +106,7 @@ fn skip_leftovers(reader: &mut Reader, marker: u64) -> Result<()> {
     if is_last_record(RECORD_LEN as u64) {
         return Ok(());
     } else if (BLOCK..=MAX_RECORD_LEN).step_by(BLOCK_LEN).any(is_last_record) {
-        reader.job.notice(ignored_tail(end - marker_end, "tar"));
+        reader.job.advise(ignored_tail(end - marker_end, "tar"), Remedy::IgnoreZeros);
         return Ok(());
     }
     let cause = format!("the tar ends at byte {marker}, but more members follow, and are not read");

@@ -3,6 +3,8 @@
 //! lz4_flex decodes the blocks. Its own reader of frames cannot tell an empty block from a frame's end, nor find the
 //! end of a legacy frame that anything follows.
 
+mod partial;
+
 use std::hash::Hasher;
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
@@ -26,7 +28,6 @@ const STORED: u32 = 1 << 31;
 const WINDOW_LEN: usize = 64 << 10;
 /// No byte of a block gives more than so many.
 const MAX_RATIO: usize = 255;
-const MIN_MATCH_LEN: usize = 4;
 
 mod flag {
     pub const VERSION_BITS: u8 = 0b1100_0010;
@@ -179,7 +180,7 @@ impl<R: BufRead> Frame<R> {
             self.decode()?
         } else {
             self.block.clone_from(&self.window);
-            decode_start(&self.packed, &mut self.block, self.window.len() + self.max_block_len);
+            partial::decode_start(&self.packed, &mut self.block, self.window.len() + self.max_block_len);
             self.block.drain(..self.window.len());
             self.block.len()
         };
@@ -232,37 +233,6 @@ impl<R: BufRead> Read for Frame<R> {
         self.unread.start += len;
         Ok(len)
     }
-}
-
-/// Appends to `out` as much as decodes of a block that is cut short. A block may be megabytes long, and a format
-/// is told from less than that.
-fn decode_start(mut packed: &[u8], out: &mut Vec<u8>, max_len: usize) -> Option<()> {
-    loop {
-        let token = *packed.split_off_first()?;
-        let literals_len = length(token >> 4, &mut packed)?;
-        out.extend(packed.split_off(..literals_len.min(packed.len()))?);
-        let distance = packed.read_u16::<LE>().ok().filter(|&distance| distance > 0)?;
-        let from = out.len().checked_sub(distance.into())?;
-        let match_len = length(token & 0xF, &mut packed)? + MIN_MATCH_LEN;
-        if out.len() + match_len > max_len {
-            return None;
-        }
-        for at in from..from + match_len {
-            out.push(out[at]);
-        }
-    }
-}
-
-/// A length that starts as half of a token, and goes on in `packed` for as long as every bit is set.
-fn length(nibble: u8, packed: &mut &[u8]) -> Option<usize> {
-    let mut len = usize::from(nibble);
-    let mut goes_on = nibble == 0xF;
-    while goes_on {
-        let byte = *packed.split_off_first()?;
-        len += usize::from(byte);
-        goes_on = byte == 0xFF;
-    }
-    Some(len)
 }
 
 fn check(matches: bool) -> io::Result<()> {
