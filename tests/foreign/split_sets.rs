@@ -141,6 +141,9 @@ fn whole_archives_that_are_merely_numbered_stay_apart() {
         scratch.write("backup.001", first).write("backup.002", second);
         assert_eq!(scratch.cinch("list backup.001").succeeds().lines(), ["monday"]);
         assert_eq!(scratch.cinch("list backup.002").succeeds().lines(), ["friday"]);
+        // The oldest may have been deleted.
+        fs::rename(scratch.path("backup.001"), scratch.path("backup.003")).unwrap();
+        assert_eq!(scratch.cinch("list backup.003").succeeds().lines(), ["monday"]);
     }
 }
 

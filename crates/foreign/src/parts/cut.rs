@@ -18,18 +18,13 @@ const SIGNATURE_LEN: usize = 3;
 /// The set that the file at `siblings` is a part of, if it is named as one.
 pub fn find(siblings: &Siblings) -> Result<Option<Set>> {
     let Some((stem, own_number)) = split_name(siblings.own_name()) else { return Ok(None) };
-    let promised = Format::promised_by(Path::new(stem));
-    if promised == Some(Format::Cinch) {
+    if Format::promised_by(Path::new(stem)) == Some(Format::Cinch) {
         return Ok(None);
     }
     let lens = lens(siblings, stem, own_number)?;
     let first_number = u32::from(lens[0].is_none());
     let lens = &lens[first_number as usize..];
-    let is_alone = lens.iter().flatten().count() == 1;
-    let own = siblings.source(siblings.own_name())?;
-    if is_alone && (promised.is_none() || is_whole(&own)? || (own_number > 1 && has_signature(&own)?)) {
-        return Ok(None);
-    } else if lens[0].is_some() && !is_one_archive(siblings, stem, first_number, lens)? {
+    if !is_set(siblings, stem, own_number, first_number, lens)? {
         return Ok(None);
     }
 
@@ -74,17 +69,22 @@ fn lens(siblings: &Siblings, stem: &OsStr, own_number: u32) -> Result<Vec<Option
     Ok(lens)
 }
 
-/// Whether the parts are not whole archives that happen to be numbered, as nightly backups may be.
-fn is_one_archive(
+/// Whether the parts, of these `lens`, are not whole files that happen to be numbered, as nightly backups may be.
+fn is_set(
     siblings: &Siblings,
     stem: &OsStr,
+    own_number: u32,
     first_number: u32,
     lens: &[Option<u64>],
 ) -> Result<bool> {
-    let first = siblings.source(&part_name(stem, first_number))?;
-    let mut later = (first_number..).zip(lens).skip(1).filter(|(_, len)| len.is_some());
-    let Some((number, _)) = later.next() else { return Ok(true) };
-    let second = siblings.source(&part_name(stem, number))?;
+    let mut present = (first_number..).zip(lens).filter(|(_, len)| len.is_some()).map(|(number, _)| number);
+    let mut open_next = || present.next().map(|number| siblings.source(&part_name(stem, number))).transpose();
+    let Some(first) = open_next()? else { return Ok(false) };
+    let Some(second) = open_next()? else {
+        let is_named_as_archive = Format::promised_by(Path::new(stem)).is_some();
+        let starts_afresh = own_number > 1 && has_signature(&first)?;
+        return Ok(is_named_as_archive && !starts_afresh && !is_whole(&first)?);
+    };
     let start_alike = first.read(0, SIGNATURE_LEN)? == second.read(0, SIGNATURE_LEN)?;
     Ok(!(is_whole(&first)? || (start_alike && has_signature(&first)?)))
 }

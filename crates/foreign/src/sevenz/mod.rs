@@ -83,3 +83,28 @@ fn content(file: &File) -> Content {
         None => Content::Empty,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cinch_codec::conformance::Rng;
+
+    use crate::fuzz;
+    use crate::specimens::sevenz::{COPY, archive, bare};
+
+    /// Most seeds have a packed header, in which a change seldom gets as far as the parser.
+    #[test]
+    fn a_change_to_any_byte_of_a_plain_header_causes_no_panic() {
+        let members = [("d", 0o040755, &b""[..]), ("d/a", 0o100644, b"one"), ("b", 0o100644, b"two")];
+        let mut rng = Rng::new(3);
+        for seed in [archive(&members, COPY), bare(b"one")] {
+            assert_eq!(fuzz::sevenz(&seed).and_then(|report| report.complete()), Ok(()));
+            for at in super::START_LEN..seed.len() {
+                for byte in [0, 1, 2, 0x14, 0x80, 0xFF].into_iter().chain(rng.bytes(4)) {
+                    let mut changed = seed.clone();
+                    changed[at] = byte;
+                    _ = fuzz::sevenz(&changed);
+                }
+            }
+        }
+    }
+}
