@@ -74,6 +74,15 @@ fn names_are_decoded_before_they_are_split() {
 }
 
 #[test]
+fn a_file_with_no_name_or_time_has_the_cabinets() {
+    let mut archive = cabinet(&[Folder::new(Method::Store, &[("", b"content")])]);
+    archive[54..58].fill(0);
+    let scratch = Scratch::new();
+    scratch.write("driver.cab", archive).cinch("extract driver.cab").succeeds();
+    assert_eq!(scratch.status("driver").mtime(), scratch.status("driver.cab").mtime());
+}
+
+#[test]
 fn a_bad_block_costs_its_files_and_those_that_depend_on_it() {
     let block = |seed| noise(seed, 32 << 10);
     for (method, survivors) in METHODS.into_iter().zip(["after before other", "before other", "before other"])

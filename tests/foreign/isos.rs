@@ -1,8 +1,8 @@
 //! ISO 9660.
 
 use cinch_foreign::specimens::iso::{
-    Extent, FOLDER, Image, SECTOR, both, continuation, entry, of_every_kind, packed_content, record, unix,
-    wide, zisofs,
+    Extent, FOLDER, HAS_SEQUEL, Image, SECTOR, both, continuation, entry, of_every_kind, packed_content,
+    record, unix, wide, zisofs,
 };
 
 use super::*;
@@ -73,6 +73,16 @@ fn the_tree_that_says_most_is_read() {
 }
 
 #[test]
+fn a_file_with_no_name_or_time_has_the_images() {
+    let mut image = Image::default();
+    let mut record = image.file(b"", b"content", &[]);
+    record[18..25].fill(0);
+    let scratch = Scratch::new();
+    scratch.write("disc.iso", image.plain(&[record]).end()).cinch("extract disc.iso").succeeds();
+    assert_eq!(scratch.status("disc").mtime(), scratch.status("disc.iso").mtime());
+}
+
+#[test]
 fn a_hybrid_image_is_read_from_a_file_and_a_pipe() {
     let mut image = of_files(&[("A.TXT;1", b"content")]).end();
     image[..3].copy_from_slice(b"\xEB\x63\x90");
@@ -101,6 +111,27 @@ fn an_image_whose_content_is_in_udf_is_named_as_that() {
     let two = [note, ("OTHER", b"")];
     holding(of_files(&two).end_with_udf(2)).cinch("test a").succeeds();
     holding(of_files(&two).end_with_udf(3)).cinch("test a").exits(1).says("UDF");
+}
+
+/// A scratch folder with `image` in it, which a hole makes 5 GiB long.
+fn holding_5_gib(mut image: Vec<u8>) -> Scratch {
+    const LEN: u64 = 5 << 30;
+    image[16 * SECTOR + 80..][..8].copy_from_slice(&both((LEN / SECTOR as u64) as u32));
+    let scratch = holding(image);
+    File::options().write(true).open(scratch.path("a")).unwrap().set_len(LEN).unwrap();
+    scratch
+}
+
+#[test]
+fn a_file_past_4_gib_has_its_size_or_is_refused() {
+    let first = Extent { block: 1000, len: 0xFFFF_F800 };
+    let last = Extent { block: first.block + 0x1F_FFFF, len: 5000 };
+    let parts = [record(b"LONG", first, HAS_SEQUEL, &[]), record(b"LONG", last, 0, &[])];
+    let scratch = holding_5_gib(Image::default().plain(&parts).end_with_udf(1));
+    assert_eq!(scratch.cinch("list --json a").succeeds().json()[0]["size"], 0xFFFF_F800u64 + 5000);
+
+    let wrapped = record(b"LONG", Extent { len: 2952, ..first }, 0, &[]);
+    holding_5_gib(Image::default().plain(&[wrapped]).end_with_udf(1)).cinch("list a").exits(2).says("UDF");
 }
 
 #[test]

@@ -23,11 +23,13 @@ use self::header::File;
 use self::set::Set;
 use crate::member::{Index, Member, Packing};
 use crate::source::Source;
+use crate::unstated::Unstated;
 use crate::{NameEncoding, OpenOptions, time};
 
 const NAME_IS_UTF8: u16 = 0x80;
 
 pub fn open(job: &Job, source: &Source, options: &OpenOptions) -> Result<Index> {
+    let mut unstated = Unstated::new(source, options);
     let Set { source, folders, mut files, mut faults } = Set::read(job, source, options.siblings.as_ref())?;
     // A folder is decoded from front to back, whatever order its files are listed in.
     files.sort_by_key(|file| (file.folder, file.range.start));
@@ -44,7 +46,12 @@ pub fn open(job: &Job, source: &Source, options: &OpenOptions) -> Result<Index> 
         let name = decoded_name(file, options.name_encoding);
         let is_guessed = name.is_none();
         let name = name.or_else(|| NameEncoding::CP437.decode(&file.name)).unwrap_or_default();
-        let mut member = member(file, name, &zone);
+        let mut member = member(file, name);
+        member.entry.modified = match file.dos_time {
+            0 => unstated.time,
+            dos_time => time::from_dos(dos_time, &zone),
+        };
+        unstated.name(&mut member);
         if is_guessed && guessed_name.is_none() {
             guessed_name = Some(member.entry.path.clone());
         }
@@ -75,7 +82,7 @@ fn decoded_name(file: &File, encoding: Option<NameEncoding>) -> Option<Vec<u8>> 
     decoded.or_else(|| is_utf8.then(|| file.name.clone()))
 }
 
-fn member(file: &File, mut name: Vec<u8>, zone: &TimeZone) -> Member {
+fn member(file: &File, mut name: Vec<u8>) -> Member {
     // Only now: in Shift-JIS and GBK, a backslash's byte can be half of a character.
     name.iter_mut().filter(|byte| **byte == b'\\').for_each(|byte| *byte = b'/');
     if let [b'A'..=b'Z' | b'a'..=b'z', b':', b'/', ..] = name[..] {
@@ -83,7 +90,6 @@ fn member(file: &File, mut name: Vec<u8>, zone: &TimeZone) -> Member {
     }
     let mut member = Member::with_attributes(&name, false, file.attributes.into(), false);
     member.entry.size = file.range.end - file.range.start;
-    member.entry.modified = time::from_dos(file.dos_time, zone);
     member
 }
 

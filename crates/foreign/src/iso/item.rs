@@ -32,7 +32,7 @@ pub enum Identity {
 }
 
 impl Item {
-    /// The item at `path`, whose data is in `extents`. It is `None` for a socket.
+    /// The item at `path`, whose data is in `extents`, as yet with no time. It is `None` for a socket.
     pub fn new(
         volume: &Volume,
         path: &[u8],
@@ -41,7 +41,6 @@ impl Item {
         extents: Vec<Range<u64>>,
     ) -> Option<Self> {
         let mut member = Member::new(path, kind(record, &attributes)?);
-        member.entry.modified = attributes.modified.or_else(|| record.time()).unwrap_or_default();
         if let Some(status) = attributes.status {
             member.has_mode = true;
             member.entry.mode = status.mode & 0o7777;

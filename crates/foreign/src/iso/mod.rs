@@ -30,7 +30,7 @@ const SECTOR_LEN: usize = 2048;
 
 pub fn open(job: &Job, source: &Source, options: &OpenOptions) -> Result<Index> {
     let volume = Volume::read(source)?;
-    let (mut items, mut faults) = walk::all(job, source, &volume, options.name_encoding)?;
+    let (mut items, mut faults) = walk::all(job, source, &volume, options)?;
     if volume.len > source.len {
         faults.insert(0, cut_short());
     } else if volume.has_udf && faults.is_empty() {

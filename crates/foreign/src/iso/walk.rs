@@ -10,9 +10,10 @@ use super::item::{self, Item};
 use super::record::Record;
 use super::rock_ridge::Attributes;
 use super::volume::{Dialect, Volume};
-use crate::NameEncoding;
 use crate::failure::{Allowance, cut_short};
 use crate::source::{BUFFER_LEN, Source};
+use crate::unstated::Unstated;
+use crate::{NameEncoding, OpenOptions};
 
 /// What writers call the folder that they move deep folders to.
 const SHELTERS: [&[u8]; 2] = [b"rr_moved", b".rr_moved"];
@@ -41,6 +42,7 @@ struct Walk<'a> {
     source: &'a Source,
     volume: &'a Volume,
     encoding: Option<NameEncoding>,
+    unstated: Unstated,
     allowance: Allowance,
     /// How many more bytes may be read.
     unread_len: u64,
@@ -58,13 +60,14 @@ pub fn all(
     job: &Job,
     source: &Source,
     volume: &Volume,
-    encoding: Option<NameEncoding>,
+    options: &OpenOptions,
 ) -> Result<(Vec<Item>, Vec<Error>)> {
     let mut walk = Walk {
         job,
         source,
         volume,
-        encoding,
+        encoding: options.name_encoding,
+        unstated: Unstated::new(source, options),
         allowance: Allowance::for_names(job.memory()),
         unread_len: source.len.saturating_mul(MAX_READINGS),
         starts: HashSet::new(),
@@ -165,10 +168,13 @@ impl Walk<'_> {
         attributes: Attributes,
         extents: Vec<Range<u64>>,
     ) -> Result<()> {
-        let Some(item) = Item::new(self.volume, path, record, attributes, extents) else {
+        let modified = attributes.modified.or_else(|| record.time());
+        let Some(mut item) = Item::new(self.volume, path, record, attributes, extents) else {
             self.job.notice(format!("{}: skipped, as it is a socket", escape(path)));
             return Ok(());
         };
+        item.member.entry.modified = modified.unwrap_or(self.unstated.time);
+        self.unstated.name(&mut item.member);
         self.allowance.spend(item.footprint())?;
         if item.member.entry.kind == EntryKind::Directory {
             let extent = record.extent(self.volume.block_len);
