@@ -1,14 +1,15 @@
 //! Files' content, which is read where it lies.
 
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 use std::ops::Range;
+use std::sync::Arc;
 
-use cinch_tree::{Body, Job, Result};
+use cinch_tree::{Body, ErrorContext, Job, ReadAt, Result};
 
 use super::zisofs::Zisofs;
 use crate::failure::{cut_short, unsupported};
 use crate::member::{Dense, Failing, Plain, Unpacker, Visit};
-use crate::source::{Section, Source};
+use crate::source::{BUFFER_LEN, Source};
 
 /// How to get at a member's content. No extent is empty.
 #[derive(PartialEq)]
@@ -31,6 +32,8 @@ impl Content {
 
 pub struct Image {
     pub source: Source,
+    /// The same, to be read with no buffer between.
+    pub bytes: Arc<dyn ReadAt>,
     /// By the members' numbers.
     pub contents: Vec<Content>,
 }
@@ -47,11 +50,12 @@ impl Image {
     }
 
     fn body(&self, number: usize) -> Result<Box<dyn Body + '_>> {
-        let stored =
-            Extents { source: &self.source, current: self.source.section(0..0), rest: self.extents(number)? };
+        let stored = Extents { bytes: &*self.bytes, current: 0..0, rest: self.extents(number)? };
         Ok(match &self.contents[number] {
             Content::Stored(_) => Box::new(Dense(stored)),
-            Content::Zisofs(_, zisofs) => Box::new(Dense(zisofs.decoder(stored)?)),
+            Content::Zisofs(_, zisofs) => {
+                Box::new(Dense(zisofs.decoder(BufReader::with_capacity(BUFFER_LEN, stored))?))
+            }
             Content::Target(target) => Box::new(&target[..]),
             Content::Unsupported(what) => return Err(unsupported(what)),
         })
@@ -79,23 +83,22 @@ impl Unpacker for Image {
     }
 }
 
-/// The bytes of some extents, one after another.
+/// The bytes of some extents, one after another. They go straight into the reader's buffer.
 struct Extents<'a> {
-    source: &'a Source,
-    current: Section,
+    bytes: &'a dyn ReadAt,
+    current: Range<u64>,
     rest: &'a [Range<u64>],
 }
 
 impl Read for Extents<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.current.read(buffer)?;
-        if len == 0
-            && !buffer.is_empty()
-            && let Some(next) = self.rest.split_off_first()
-        {
-            self.current = self.source.section(next.clone());
-            return self.current.read(buffer);
+        if self.current.is_empty() {
+            let Some(next) = self.rest.split_off_first() else { return Ok(0) };
+            self.current = next.clone();
         }
-        Ok(len)
+        let len = (self.current.end - self.current.start).min(buffer.len() as u64);
+        self.bytes.read_exact_at(&mut buffer[..len as usize], self.current.start).context("read")?;
+        self.current.start += len;
+        Ok(len as usize)
     }
 }

@@ -15,8 +15,9 @@ mod zisofs;
 
 use std::collections::HashMap;
 use std::num::NonZeroU64;
+use std::sync::Arc;
 
-use cinch_tree::{Job, Result};
+use cinch_tree::{Job, ReadAt, Result};
 
 use self::content::Image;
 use self::item::Item;
@@ -28,7 +29,8 @@ use crate::source::Source;
 
 const SECTOR_LEN: usize = 2048;
 
-pub fn open(job: &Job, source: &Source, options: &OpenOptions) -> Result<Index> {
+pub fn open(job: &Job, bytes: Arc<dyn ReadAt>, options: &OpenOptions) -> Result<Index> {
+    let source = &Source::new(Arc::clone(&bytes))?;
     let volume = Volume::read(source)?;
     let (mut items, mut faults) = walk::all(job, source, &volume, options)?;
     if volume.len > source.len {
@@ -39,7 +41,7 @@ pub fn open(job: &Job, source: &Source, options: &OpenOptions) -> Result<Index> 
     items.sort_by(|a, b| a.member.entry.path.cmp(&b.member.entry.path));
     join_hard_links(&mut items);
     let (members, contents) = items.into_iter().map(|item| (item.member, item.content)).unzip();
-    let unpacker = Box::new(Image { source: source.clone(), contents });
+    let unpacker = Box::new(Image { source: source.clone(), bytes, contents });
     Ok(Index { members, unpacker, faults, guessed_name: None })
 }
 

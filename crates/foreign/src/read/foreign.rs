@@ -88,7 +88,7 @@ impl Foreign {
             #[cfg(feature = "cab")]
             Format::Cab => crate::cab::open(job, source, &self.options).map(Some),
             #[cfg(feature = "iso")]
-            Format::Iso => crate::iso::open(job, source, &self.options).map(Some),
+            Format::Iso => crate::iso::open(job, self.seekable()?, &self.options).map(Some),
             Format::Unsupported(name) => Err(unsupported(format_args!("the {name} format"))
                 .with_hint("cinch does not read it; unpack it with a program that does")),
             format => Err(left_out(format)),
