@@ -55,6 +55,8 @@ const MARKS: &[(usize, &[u8], &str)] = &[
     (0, b"conectix", "VHD"),
     (0, b"vhdxfile", "VHDX"),
     (0x8001, b"BEA01", "UDF"),
+    (0x8009, b"CDROM", "High Sierra"),
+    (0, b"\0\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0", "raw CD image"),
     // Compressions and encodings
     (0, b"\x89LZO\0", "lzop"),
     (0, b"LRZI", "lrzip"),
