@@ -26,13 +26,12 @@ pub fn decoder<R: BufRead>(compression: Compression, input: R, memory: usize) ->
 
 /// Fails if this build cannot decode `compression`.
 pub fn require(compression: Compression) -> Result<()> {
-    let is_built = match compression {
-        Compression::Lz4 => cfg!(feature = "lz4"),
-        Compression::Lzip => cfg!(feature = "lzip"),
-        Compression::Lzma => cfg!(feature = "lzma"),
-        _ => true,
-    };
-    if is_built { Ok(()) } else { Err(left_out(compression.name())) }
+    let optional = [
+        (Compression::Lz4, cfg!(feature = "lz4")),
+        (Compression::Lzip, cfg!(feature = "lzip")),
+        (Compression::Lzma, cfg!(feature = "lzma")),
+    ];
+    if optional.contains(&(compression, false)) { Err(left_out(compression.name())) } else { Ok(()) }
 }
 
 /// Decodes every member of a stream, and checks each one's trailer. A failure is for good.

@@ -27,6 +27,8 @@ const PEEK_MEMORY: usize = if cfg!(fuzzing) { 64 << 20 } else { 2 << 30 };
 
 /// Enough of a cpio for its first header and any usual name, and of a tar for its first header.
 const FIRST_MEMBER_LEN: usize = 4 << 10;
+/// Room for the skippable frames and headers before LZ4's first bytes of content.
+const LZ4_SLACK: usize = 32 << 10;
 
 pub const AR_SIGNATURE: &[u8] = b"!<arch>\n";
 /// Formats that are told by a mark alone, each with where that is.
@@ -130,6 +132,8 @@ fn by_content(compression: Compression, head: &[u8], promised: Option<Format>) -
 
 /// Up to `len` bytes out of the stream that starts with `head`, and whether it fails before giving them all.
 pub fn decoded_start(compression: Compression, head: &[u8], len: usize) -> (Vec<u8>, bool) {
+    // LZ4 decodes all that there is of a block at once.
+    let head = if compression == Compression::Lz4 { &head[..head.len().min(len + LZ4_SLACK)] } else { head };
     let mut start = Vec::new();
     let outcome =
         compression::decoder(compression, head, PEEK_MEMORY).take(len as u64).read_to_end(&mut start);
