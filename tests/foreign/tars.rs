@@ -208,3 +208,11 @@ fn a_selinux_context_is_an_attribute_and_other_systems_records_are_named() {
     let record = b"SCHILY.xattr.security.selinux=etc_t\0\n";
     assert!(scratch.read("b.tar").windows(record.len()).any(|window| window == record));
 }
+
+#[test]
+fn a_tar_in_parts_that_lacks_its_end_marker_has_lost_a_part() {
+    let scratch = Scratch::new();
+    scratch.write("a.tar.001", Tar::default().file("f", b"x").0);
+    scratch.cinch("extract a.tar.001 -C out").exits(1).says("no end marker").says("a.tar.002");
+    assert_eq!(scratch.read("out/f"), b"x");
+}

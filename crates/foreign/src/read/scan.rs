@@ -157,7 +157,9 @@ impl<'a> Scan<'a> {
         if self.foreign.payload().is_cut_short(self.foreign.len.load(Relaxed)) {
             return Err(cut_short());
         }
-        match (self.body().lacks_end_marker, self.is_strict) {
+        // One that is in parts has most likely lost the last.
+        let is_strict = self.is_strict || self.foreign.volumes().is_some();
+        match (self.body().lacks_end_marker, is_strict) {
             (true, true) => self.body().fault(Error::new(ErrorKind::Damaged, NO_END_MARKER))?,
             (true, false) => self.job.notice(NO_END_MARKER),
             (false, _) => {}
