@@ -39,7 +39,7 @@ fn one_file_costs_one_short_block_and_a_few_short_pages() {
         }
     }
     s.cinch("create --level seekable a.cinch in").succeeds();
-    assert!(bytes_to_read(&s, "in/v1/d/700") < (1 << 20) + 50_000);
+    assert!(bytes_to_read(&s, "in/v1/d/700") < (7 << 18) + 50_000);
 }
 
 #[test]

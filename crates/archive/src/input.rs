@@ -11,7 +11,7 @@ use std::sync::Arc;
 #[cfg(feature = "foreign")]
 use cinch_foreign::{NameEncoding, Pipe};
 use cinch_os::FileId;
-use cinch_storage::{Found, Location, Set, find, if_joined, is_absent};
+use cinch_storage::{Found, Location, Set, find, find_with, if_joined, is_absent};
 use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, Format, Job, ReadAt, Remedy, Result, Volumes};
 
 #[cfg(not(feature = "foreign"))]
@@ -50,7 +50,7 @@ impl Input {
         let name = &location.shown;
         let open = || match location.path().filter(|path| path.exists() && !path.is_file()) {
             Some(pipe) => Self::file(File::open(pipe).context("open")?, name),
-            None => match find(location)? {
+            None => match find_with(location, cinch_native::prefetch_opening)? {
                 Found::Object(object) => Self::of_object(object, location),
                 Found::Set(set) => Ok(Self::of_set(set, name)),
             },

@@ -1,5 +1,7 @@
 //! The trait that a codec implements, and what goes in and out of it.
 
+use std::ops::Range;
+
 use crate::{Block, Content, MethodId, OwnedBlock, Scanner, Span, Workers};
 
 /// One reversible step: a compressor, a filter before one, or the undoing of a weak compression.
@@ -42,6 +44,12 @@ pub trait Codec: Send + Sync {
     /// Decodes exactly `stream.decoded_len` bytes. The stream may be hostile: never panic, never work
     /// out of proportion to its two lengths, and never allocate on a length that it alone vouches for.
     fn decode(&self, stream: Stream, workers: &Workers) -> Result<Vec<u8>, DecodeError>;
+
+    /// The `range` of what [`Codec::decode`] would give, if that can be had for less than all of it, and within the
+    /// same bounds. The caller checks the bytes, and decodes the whole if they are wrong or missing.
+    fn decode_range(&self, _stream: Stream, _range: Range<usize>) -> Option<Vec<u8>> {
+        None
+    }
 
     /// A scanner for a stream that this codec [expands](Content::Packed), if a long one can be cut into pieces.
     fn scanner(&self) -> Option<Box<dyn Scanner>> {

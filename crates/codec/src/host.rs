@@ -1,5 +1,6 @@
 //! How an archiver calls its plugins: within a limit on memory, and surviving their panics.
 
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::chain::{encode_verified, verify};
@@ -89,6 +90,17 @@ impl Registry {
             last = Some(output);
         }
         last.ok_or(DecodeError::Corrupt("a chain has no methods"))
+    }
+
+    /// The `range` of what `stages` decode to, if there is just one and its codec [can stop early](Codec::decode_range).
+    /// The bytes are not checked.
+    pub fn decode_range(&self, stages: &[Stage], data: &[u8], range: Range<usize>) -> Option<Vec<u8>> {
+        let [stage] = stages else { return None };
+        let (codec, stream) = self.prepare(stage, data).ok()?;
+        if range.end > stream.decoded_len {
+            return None;
+        }
+        guarded(|| Ok(codec.decode_range(stream, range))).ok()?
     }
 
     fn prepare<'a>(&self, stage: &'a Stage, data: &'a [u8]) -> Result<(&dyn Codec, Stream<'a>), DecodeError> {

@@ -15,9 +15,8 @@ const MAX_TABLE_MEMORY: usize = 128 * MIB;
 const MANY_ENTRIES: usize = 400_000;
 /// The longest block that there then is at the default level.
 const CROWDED_BLOCK_LEN: usize = 16 * MIB;
-/// Reading any byte decodes its whole block, and this much takes about a millisecond. Half as much again would
-/// make text 2% smaller.
-const SEEKABLE_BLOCK_LEN: usize = MIB;
+/// Reading any byte may decode its whole block, and this much takes about two milliseconds. At 1 MiB, text is 2% larger.
+const SEEKABLE_BLOCK_LEN: usize = 7 * MIB / 4;
 /// Blocks are halved at most this many times to fit a limit on memory.
 const MAX_HALVINGS: u32 = 7;
 /// Short blocks are open for many kinds at once.

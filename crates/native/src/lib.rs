@@ -28,7 +28,7 @@ pub use frames::is_cinch;
 pub use index::{Sorted, Sorter};
 pub use keys::{ArchiveKey, Keys};
 pub use level::{level_from_number, level_number};
-pub use read::{Reader, View, prefetch_ends};
+pub use read::{Reader, View, prefetch_opening};
 pub use recover::{Copied, copy_and_mend};
 pub use tail::Tail;
 pub use write::{WriteOptions, Writer};

@@ -17,4 +17,6 @@ pub use new_file::{FinalAccess, Locked, NewFile, claim, is_locked, open_locked};
 pub use spool::{Spool, Spooled, TempFile, unnamed_file};
 pub use spooled_file::SpooledFile;
 pub use store::{IfExists, Listed, NewObject, Store, is_absent};
-pub use volumes::{Claim, Found, Handles, Held, HeldSet, Set, SetWriter, Staging, find, hold, if_joined};
+pub use volumes::{
+    Claim, Found, Handles, Held, HeldSet, Set, SetWriter, Staging, find, find_with, hold, if_joined,
+};

@@ -20,9 +20,11 @@ pub fn stream(input: &[u8]) -> Option<Stream<'_>> {
 /// Decodes the hostile [`stream`] that `input` stands for.
 pub fn decode(codec: &dyn Codec, input: &[u8]) {
     let Some(stream) = stream(input) else { return };
-    if codec.decode_memory(stream) <= MEMORY_LIMIT
-        && let Ok(output) = codec.decode(stream, &Workers::default())
-    {
+    if codec.decode_memory(stream) > MEMORY_LIMIT {
+        return;
+    }
+    codec.decode_range(stream, stream.decoded_len / 2..stream.decoded_len);
+    if let Ok(output) = codec.decode(stream, &Workers::default()) {
         assert_eq!(output.len(), stream.decoded_len, "the output does not have the stated length");
     }
 }

@@ -110,6 +110,13 @@ fn round_trip(codec: &dyn Codec, block: &OwnedBlock, level: Level) -> Result<Opt
     let Some(encoded) = accepted.then(|| codec.encode(block.as_block(), level, &workers)).flatten() else {
         return Ok(None);
     };
+    let middle = len / 3..len / 2;
+    if codec
+        .decode_range(encoded.stream(len), middle.clone())
+        .is_some_and(|part| part != block.data()[middle])
+    {
+        return Err(format!("a range of {len} bytes came back changed at {level:?}"));
+    }
     match codec.decode(encoded.stream(len), &workers) {
         Ok(decoded) if decoded == block.data() => Ok(Some(encoded)),
         Ok(_) => Err(format!("{len} bytes came back changed at {level:?}")),
@@ -139,6 +146,9 @@ fn check_thoroughly(codec: &dyn Codec, block: &OwnedBlock) -> Result<bool, Strin
 fn check_hostile_streams(codec: &dyn Codec, good: Stream) -> Result<(), String> {
     let decode = |stream: Stream| {
         let fits = codec.decode_memory(stream) <= MEMORY_LIMIT;
+        if fits {
+            codec.decode_range(stream, stream.decoded_len / 2..stream.decoded_len);
+        }
         match fits.then(|| codec.decode(stream, &Workers::default())) {
             Some(Ok(output)) if output.len() != stream.decoded_len => {
                 Err("a corrupt stream decoded to a length other than the stated one".to_owned())

@@ -1,13 +1,19 @@
 //! `zstd`: Zstandard (RFC 8878), with no parameters. It writes one frame, and reads any number.
 
+use std::io::{self, Read};
+use std::ops::Range;
+
 use cinch_codec::{
     Block, Codec, Cost, DecodeError, Encoded, Kind, Level, MethodId, Registry, RegistryError, Stream, Workers,
 };
 use zstd::bulk::{Compressor, Decompressor};
+use zstd::stream::read::Decoder;
 use zstd::zstd_safe::{CParameter, Strategy, find_frame_compressed_size};
 
 /// 128 MiB: what other decoders take without a flag.
 const MAX_WINDOW_LOG: u32 = 27;
+/// Decoding in steps allocates the window. This one holds a seekable block.
+const MAX_STEPWISE_WINDOW_LOG: u32 = 21;
 /// Level 9 finds nearly all that a block this short holds without the long-distance matcher.
 const LONG_MATCH_FROM: usize = 1 << 20;
 /// A shallow optimal parser. On short blocks of text it saves 4% in three times the time; on others, 1%.
@@ -76,6 +82,18 @@ impl Codec for Zstd {
             Ok(len) if len == stream.decoded_len => Ok(output),
             _ => Err(INVALID),
         }
+    }
+
+    fn decode_range(&self, stream: Stream, range: Range<usize>) -> Option<Vec<u8>> {
+        if !is_standard_frames(stream.data) {
+            return None;
+        }
+        let mut decoder = Decoder::with_buffer(stream.data).ok()?;
+        decoder.window_log_max(MAX_STEPWISE_WINDOW_LOG).ok()?;
+        io::copy(&mut decoder.by_ref().take(range.start as u64), &mut io::sink()).ok()?;
+        let mut bytes = vec![0; range.len()];
+        decoder.read_exact(&mut bytes).ok()?;
+        Some(bytes)
     }
 
     fn is_proven(&self) -> bool {

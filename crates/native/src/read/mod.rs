@@ -9,6 +9,7 @@ mod cache;
 pub(crate) mod catalog;
 mod content;
 mod digests;
+mod excerpt;
 mod info;
 mod open;
 pub(crate) mod packed;
@@ -29,5 +30,5 @@ mod view;
 
 pub use open::Reader;
 pub(crate) use plan::{BlockOrder, LinkKey};
-pub use prefetch::prefetch_ends;
+pub use prefetch::prefetch_opening;
 pub use view::View;

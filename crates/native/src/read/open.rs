@@ -1,8 +1,9 @@
 //! Opening an archive, and loading its frames whatever it takes.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use cinch_codec::Registry;
 use cinch_format::digest::{Digest, decode_chunks};
@@ -39,6 +40,8 @@ pub struct Reader {
     file_time: Option<i64>,
     pub(super) substitutes: OnceLock<Substitutes>,
     pub(super) frame_map: OnceLock<FrameMap>,
+    /// The blocks that have had an excerpt taken.
+    pub(super) excerpted: Mutex<HashSet<u64>>,
 }
 
 impl Reader {
@@ -87,6 +90,7 @@ impl Reader {
             file_time: status.filter(Status::is_file).map(|status| status.modified().seconds),
             substitutes: OnceLock::new(),
             frame_map: OnceLock::new(),
+            excerpted: Mutex::default(),
         };
         reader.read_catalog(job, unwrap).map_err(|error| error.about_archive(name))?;
         Ok(reader)

@@ -1,6 +1,7 @@
 //! Telling a remote archive which frames will be read. None of this does anything for a local one.
 
 use std::collections::HashSet;
+use std::iter;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -108,15 +109,14 @@ impl ChainPrefetcher {
     }
 }
 
-/// Has the start of a remote archive fetched together with its last commit, if parity keeps that from its end.
-pub fn prefetch_ends(source: &Arc<dyn ReadAt>) {
-    let frames = source.as_remote().and_then(|_| Frames::new(Arc::clone(source), END_LEN).ok());
-    if let Some(frames) = frames
-        && let Ok(Some(commit)) = frames.last_commit()
-        && commit < frames.len.saturating_sub(TAIL_LEN)
-    {
-        frames.prefetch([0..TAIL_LEN, around_commit(commit, &[])], 0);
-    }
+/// Starts to fetch what opening a remote archive takes beside its end: its start and, if parity keeps that from the
+/// end, its last commit.
+pub fn prefetch_opening(source: &Arc<dyn ReadAt>) {
+    let Some(frames) = source.as_remote().and_then(|_| Frames::new(Arc::clone(source), END_LEN).ok()) else {
+        return;
+    };
+    let commit = frames.last_commit().ok().flatten().filter(|&at| at < frames.len.saturating_sub(TAIL_LEN));
+    frames.prefetch(iter::once(0..TAIL_LEN).chain(commit.map(|at| around_commit(at, &[]))), 0);
 }
 
 fn around_commit(offset: u64, later: &[SnapshotInfo]) -> Range<u64> {

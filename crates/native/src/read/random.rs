@@ -45,9 +45,13 @@ impl RandomAccess for View {
     }
 
     fn open(&self, job: &Job, path: &[u8]) -> Result<Option<(Entry, Box<dyn ReadAt>)>> {
-        let Some(Record { entry, pieces, .. }) = self.record(job, path)? else { return Ok(None) };
-        require_file(&entry)?;
-        Ok(Some((entry, Box::new(Content::new(job, &self.reader, pieces)))))
+        let Some(record) = self.record(job, path)? else { return Ok(None) };
+        require_file(&record.entry)?;
+        let content: Box<dyn ReadAt> = match self.reader.excerpt(job, &record) {
+            Some(bytes) => Box::new(bytes),
+            None => Box::new(Content::new(job, &self.reader, record.pieces)),
+        };
+        Ok(Some((record.entry, content)))
     }
 
     /// It fails if a lost page may be why there is nothing.

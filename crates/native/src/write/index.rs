@@ -8,6 +8,7 @@ use std::path::Path;
 
 use cinch_codec::Level;
 use cinch_format::entry::Record;
+use cinch_format::page;
 use cinch_tree::Result;
 
 use super::Totals;
@@ -20,6 +21,9 @@ const GROWTH_SHARE: u64 = 16;
 const GROWTH_INTERVAL: Range<u64> = 16 << 10..16 << 20;
 /// A run is written, too, once its records take this much memory.
 const MAX_RUN_FOOTPRINT: usize = 32 << 20;
+/// The runs are joined into one if finding a path could mean reading more records than this. Joining writes the
+/// index a second time, which costs a source tree 2% and saves it a few milliseconds.
+const MAX_OVERLAPPING_RECORDS: usize = 1 << 17;
 /// Links in a tar mostly lead to files that lie together.
 const CACHED_PAGES: usize = 4;
 
@@ -28,16 +32,15 @@ const CACHED_PAGES: usize = 4;
 struct Paging {
     page_entries: usize,
     run_entries: usize,
-    /// The runs are joined into one if finding a path could mean reading more records than this. Joining writes
-    /// the index a second time, which costs a source tree 2% and saves it a few milliseconds.
-    max_overlapping_records: usize,
+    /// Whether several runs are always joined, so that one request to a server fetches any pages that are wanted.
+    ends_in_one_run: bool,
 }
 
 impl Paging {
     fn at(level: Level) -> Self {
-        let usual = Self { page_entries: 1 << 13, run_entries: 1 << 13, max_overlapping_records: 1 << 17 };
+        let usual = Self { page_entries: 1 << 13, run_entries: 1 << 13, ends_in_one_run: false };
         match level {
-            Level::Seekable => Self { page_entries: 1 << 8, max_overlapping_records: 1 << 10, ..usual },
+            Level::Seekable => Self { page_entries: 1 << 7, ends_in_one_run: true, ..usual },
             Level::Max => Self { page_entries: 1 << 16, run_entries: 1 << 16, ..usual },
             _ => usual,
         }
@@ -121,7 +124,15 @@ impl IndexWriter {
         hashes.sort_unstable();
         hashes.shrink_to_fit();
         self.finder.runs.push((hashes, pages.clone()));
-        self.write_pages(pages, snapshot)
+        if self.must_join() {
+            self.write_for_salvage(pages, snapshot)
+        } else {
+            self.write_pages(pages, snapshot)
+        }
+    }
+
+    fn must_join(&self) -> bool {
+        self.paging.ends_in_one_run && self.finder.runs.len() > 1
     }
 
     /// The last record that had `path`.
@@ -149,8 +160,8 @@ impl IndexWriter {
     /// Ends the index, and returns the totals of its own entries. Nothing is pushed or found after this.
     pub fn finish(&mut self, snapshot: &mut SnapshotWriter) -> Result<Totals> {
         self.write_run(snapshot)?;
+        let is_slow = self.must_join() || self.runs.overlapping_records() > MAX_OVERLAPPING_RECORDS;
         self.finder = Finder::default();
-        let is_slow = self.runs.overlapping_records() > self.paging.max_overlapping_records;
         if is_slow {
             self.runs.consolidate()?;
         }
@@ -182,6 +193,18 @@ impl IndexWriter {
             snapshot.page(page.first.clone(), page.last.clone(), self.runs.bytes(page)?)?;
         }
         Ok(())
+    }
+
+    /// Writes a run that no commit will list: as one page, and without the digests that are most of its size.
+    fn write_for_salvage(&self, pages: Range<usize>, snapshot: &mut SnapshotWriter) -> Result<()> {
+        let pages = &self.runs.pages()[pages];
+        let (Some(first), Some(last)) = (pages.first(), pages.last()) else { return Ok(()) };
+        let mut records = Vec::new();
+        for page in pages {
+            records
+                .extend(self.runs.records(page)?.into_iter().map(|record| Record { digest: None, ..record }));
+        }
+        snapshot.page(first.first.clone(), last.last.clone(), page::encode(&records))
     }
 }
 

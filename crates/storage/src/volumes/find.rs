@@ -34,14 +34,19 @@ impl Found {
 
 /// Opens what `location` names: an object, a set of which that is a part, or a set of that name.
 pub fn find(location: &Location) -> Result<Found> {
+    find_with(location, |_| {})
+}
+
+/// As [`find`]. A whole cinch archive is shown to `prepare` before further parts are looked for, which may take a request.
+pub fn find_with(location: &Location, prepare: fn(&Arc<dyn ReadAt>)) -> Result<Found> {
     for _ in 1..ATTEMPTS {
-        match find_once(location) {
+        match find_once(location, prepare) {
             Ok(Found::Set(set)) if !set.faults().is_empty() && has_changed(&set.shelf)? => {}
             Err(error) if error.kind() == ErrorKind::Changed => {}
             outcome => return outcome,
         }
     }
-    find_once(location)
+    find_once(location, prepare)
 }
 
 /// A listing may show only some of the parts that appear while it is made.
@@ -49,10 +54,10 @@ fn has_changed(shelf: &Shelf) -> Result<bool> {
     Ok(list(&incoming::seen_through(&shelf.location))? != shelf.listing)
 }
 
-fn find_once(location: &Location) -> Result<Found> {
+fn find_once(location: &Location, prepare: fn(&Arc<dyn ReadAt>)) -> Result<Found> {
     let own = incoming::seen_through(location);
     let shelf = match own.store.open(&own.name) {
-        Ok(object) => match shelf_with(own, &object)? {
+        Ok(object) => match shelf_with(own, &object, prepare)? {
             Some(shelf) => shelf,
             None => return Ok(Found::Object(object)),
         },
@@ -66,9 +71,15 @@ fn find_once(location: &Location) -> Result<Found> {
 }
 
 /// The set that `object`, which is at `location`, is a part of.
-fn shelf_with(location: Location, object: &Arc<dyn ReadAt>) -> Result<Option<Shelf>> {
+fn shelf_with(
+    location: Location,
+    object: &Arc<dyn ReadAt>,
+    prepare: fn(&Arc<dyn ReadAt>),
+) -> Result<Option<Shelf>> {
     let is_whole = is_whole_archive(object)?;
-    if !is_whole {
+    if is_whole {
+        prepare(object);
+    } else {
         let is_sound_part = Sighting::of(object, false)?.trailer.is_some();
         let named = if is_sound_part { behind_link(&location) } else { location.clone() };
         if let Some(shelf) = shelf_of_part(&named, Some(object))? {

@@ -23,7 +23,7 @@ mod upload;
 mod writer;
 
 pub use self::claim::Claim;
-pub use self::find::{Found, find};
+pub use self::find::{Found, find, find_with};
 pub use self::handles::Handles;
 pub use self::held::{Held, HeldSet, hold};
 pub use self::joined::if_joined;
