@@ -1,6 +1,6 @@
 //! The seekable level: what it takes to read one file.
 
-use std::io;
+use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -52,4 +52,39 @@ fn add_keeps_the_level_and_a_changed_file_needs_no_earlier_version() {
     s.write("in/a", &content);
     s.cinch("add a.cinch in").succeeds();
     assert!(bytes_to_read(&s, "in/a") < 100_000);
+}
+
+/// The folder `in`, of 60 files that each compress to half, and that in `a.cinch`.
+fn with_text() -> Scratch {
+    let s = Scratch::new();
+    for n in 0..60 {
+        let letters = noise(n + 1, 90_000).into_iter().map(|byte| b'a' + byte % 16);
+        s.write(format!("in/{n:02}"), Vec::from_iter(letters));
+    }
+    s.cinch("create --level seekable a.cinch in").succeeds();
+    s
+}
+
+#[test]
+fn a_file_is_the_same_whether_or_not_it_is_the_first_that_is_read_of_its_block() {
+    let s = with_text();
+    for first in [0, 7, 59] {
+        let archive = cinch::archiver().open(s.path("a.cinch")).unwrap();
+        for path in [first, 8, first].map(|n| format!("in/{n:02}")) {
+            let mut content = Vec::new();
+            archive.open_entry(&path).unwrap().read_to_end(&mut content).unwrap();
+            assert!(content == s.read(&path), "{path}");
+        }
+    }
+}
+
+#[test]
+fn an_archive_that_has_lost_its_last_index_gives_the_files_before_the_cut() {
+    let s = with_text();
+    let whole = s.read("a.cinch");
+    s.write("cut.cinch", &whole[..whole.len() * 3 / 4]);
+    s.cinch("extract cut.cinch -C out").exits(1);
+    let names = s.names("out/in");
+    assert!(names.len() >= 35, "{names:?}");
+    assert!(names.iter().all(|name| s.read(format!("out/in/{name}")) == s.read(format!("in/{name}"))));
 }

@@ -25,7 +25,7 @@ static SEAWEED: LazyLock<Seaweed> = LazyLock::new(|| {
     let services = ["master", "volume", "filer", "s3"].into_iter().zip([master, volume, filer, s3]).zip(grpc);
     let ports = services.map(|((name, port), grpc)| format!(" -{name}.port={port} -{name}.port.grpc={grpc}"));
     let line = format!(
-        "exec weed server -dir=. -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false \
+        "TMPDIR=$PWD exec weed server -dir=. -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false \
         -master.volumeSizeLimitMB=256 -volume.max=200 -volume.minFreeSpace=0 -filer -filer.localSocket=filer.sock \
         -s3 -s3.config=s3.json -s3.port.iceberg=0 -s3.localSocket=s3.sock{}",
         String::from_iter(ports)

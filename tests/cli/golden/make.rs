@@ -38,6 +38,7 @@ fn make_missing_golden_archives() {
         ("v2-recipient", &format!("{recipient} --exclude '*.o'"), Extra::Nothing),
         ("v2-formats", "--name first --exclude-caches", Extra::Formats),
         ("v2-pieces", "", Extra::LongStream),
+        ("v2-seekable", "--level seekable", Extra::Nothing),
     ] {
         write_if_missing(&format!("trees/{name}.cinch"), || snapshots(&registry, flags, extra));
     }
