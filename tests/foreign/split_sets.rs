@@ -1,5 +1,7 @@
 //! Split zips, and files of any format that are cut into numbered parts.
 
+use cinch_foreign::specimens::ar;
+use cinch_foreign::specimens::cpio::{Cpio, Form};
 use cinch_foreign::specimens::split::{Parts, cut, disks};
 
 use super::*;
@@ -134,7 +136,8 @@ fn a_part_of_another_set_is_never_taken_for_good() {
 fn whole_archives_that_are_merely_numbered_stay_apart() {
     let nightly = |name| {
         let [zip, tar, sevenz] = in_each_format(&[(name, b"x")]);
-        [zip, sevenz, compress(Compression::Gzip, &tar)]
+        let cpio = Cpio::new(Form::Newc).file(name, b"x").end();
+        [zip, sevenz, compress(Compression::Gzip, &tar), tar, cpio, ar::archive(&[(name, b"x")])]
     };
     for (first, second) in nightly("monday").into_iter().zip(nightly("friday")) {
         let scratch = Scratch::new();
@@ -145,6 +148,18 @@ fn whole_archives_that_are_merely_numbered_stay_apart() {
         fs::rename(scratch.path("backup.001"), scratch.path("backup.003")).unwrap();
         assert_eq!(scratch.cinch("list backup.003").succeeds().lines(), ["monday"]);
     }
+}
+
+#[test]
+fn a_tar_that_is_cut_between_members_is_a_set_whose_last_part_is_missed() {
+    let tar = Tar::default().file("a", &[0; 1536]).file("b", &[0; 1536]).file("c", b"x").end();
+    let scratch = Scratch::new();
+    for (part, number) in tar.chunks(2048).zip(1..) {
+        scratch.write(format!("a.tar.{number:03}"), part);
+    }
+    assert_eq!(scratch.cinch("list a.tar.002").succeeds().lines(), ["a", "b", "c"]);
+    fs::remove_file(scratch.path("a.tar.003")).unwrap();
+    scratch.cinch("extract a.tar.001 -C out").exits(1).says("cut short");
 }
 
 #[test]

@@ -52,7 +52,8 @@ impl Input {
             Some(pipe) => Self::file(File::open(pipe).context("open")?, name),
             None => match find_with(location, cinch_native::prefetch_opening)? {
                 Found::Object(object) => Self::of_object(object, location),
-                Found::Set(set) => Ok(Self::of_set(set, name)),
+                // The part that was named is no more to blame than any other.
+                Found::Set(set) => Ok(Self::of_set(Arc::clone(&set), &set.location().shown)),
             },
         };
         open().map_err(|error| error.about_file(name))

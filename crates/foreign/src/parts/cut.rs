@@ -2,18 +2,25 @@
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
+use std::sync::Arc;
 
 use cinch_format::volume::MAX_PARTS;
-use cinch_tree::{Format, Result, escape};
+use cinch_tree::{Cancel, Format, Job, Result, escape};
 
 use super::{Joined, Set, Siblings};
+use crate::recognise::marked_format;
+use crate::sequence::{Counted, Payload, Reader};
 use crate::source::Source;
-use crate::{compression, sevenz, zip};
+use crate::{OpenOptions, compression, sevenz, zip};
 
 /// Enough for any signature.
 const HEAD_LEN: usize = 32;
 /// As much of a signature as all streams of one compression share.
 const SIGNATURE_LEN: usize = 3;
+/// Enough for the mark of an ISO image, which lies furthest in.
+const MARKED_LEN: usize = 64 << 10;
+/// For going through a part's headers.
+const WALK_MEMORY: usize = 256 << 20;
 
 /// The set that the file at `siblings` is a part of, if it is named as one.
 pub fn find(siblings: &Siblings) -> Result<Option<Set>> {
@@ -86,7 +93,37 @@ fn is_set(
         return Ok(is_named_as_archive && !starts_afresh && !is_whole(&first)?);
     };
     let start_alike = first.read(0, SIGNATURE_LEN)? == second.read(0, SIGNATURE_LEN)?;
-    Ok(!(is_whole(&first)? || (start_alike && has_signature(&first)?)))
+    Ok(!(is_whole(&first)? || (start_alike && has_signature(&first)?) || are_two_of_a_kind(&first, &second)?))
+}
+
+/// Whether `second` starts an archive of the format that `first` is a whole one of.
+fn are_two_of_a_kind(first: &Source, second: &Source) -> Result<bool> {
+    let Some(format) = marked_format(&second.read(0, MARKED_LEN)?) else { return Ok(false) };
+    if marked_format(&first.read(0, MARKED_LEN)?) != Some(format) {
+        return Ok(false);
+    }
+    // In these, a cut before any member looks like a new start.
+    Ok(match format {
+        Format::Zip => false,
+        Format::Tar(None) | Format::Cpio(None) => {
+            Payload::of_whole(format).is_some_and(|payload| has_end_marker(first, &payload))
+        }
+        _ => true,
+    })
+}
+
+/// Whether the members in `part` lead up to their format's end marker.
+fn has_end_marker(part: &Source, payload: &Payload) -> bool {
+    let job = Job::new(1, WALK_MEMORY, Cancel::default(), Arc::new(|_| {}));
+    let stream = Counted::verbatim(Box::new(part.section(0..part.len)));
+    let mut members = payload.members(Reader::new(&job, stream), &OpenOptions::default());
+    loop {
+        match members.next() {
+            Ok(Some(_)) => {}
+            Ok(None) => return !members.reader().lacks_end_marker,
+            Err(_) => return false,
+        }
+    }
 }
 
 fn is_whole(part: &Source) -> Result<bool> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use cinch_tree::{Body, Detail, Job, Result, Selection, Sink};
+use cinch_tree::{ArchiveTree, Body, Detail, Job, Result, Selection, Sink};
 
 use super::Foreign;
 use super::catalog::Catalog;
@@ -47,10 +47,11 @@ impl Foreign {
         self.index.as_ref().map_or(Some(0), |index| index.members[item.number].packing.solid_block)
     }
 
-    /// Fails if `files` need a password that was not given.
+    /// Fails if `files` need a password that was not given, or lie behind more than may be decoded.
     fn prepare(&self, job: &Job, files: &[&Item]) -> Result<()> {
         let Some(index) = &self.index else { return Ok(()) };
         let numbers = Vec::from_iter(files.iter().map(|item| item.number));
+        self.own_limit().spend_expanded(index.decoded_len(&numbers), self.archive_len())?;
         index.unpacker.prefetch(&numbers);
         self.try_password(job, index, numbers.into_iter())
     }

@@ -78,6 +78,11 @@ pub fn identify(bytes: Arc<dyn ReadAt>, name: &Path, is_cinch: impl Fn() -> Resu
     Ok(format)
 }
 
+/// The format that `head` alone shows, with no name or end to go by.
+pub fn marked_format(head: &[u8]) -> Option<Format> {
+    by_start(head, Path::new("")).or_else(|| by_mark(head))
+}
+
 /// The format whose mark `head` has.
 fn by_mark(head: &[u8]) -> Option<Format> {
     // A damaged tar starts with a member's name, which may be anything.

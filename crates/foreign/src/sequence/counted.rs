@@ -29,7 +29,6 @@ impl<'a> Counted<'a> {
     }
 
     /// The archive's own bytes.
-    #[cfg(feature = "deb")]
     pub fn verbatim(stream: Box<dyn Stream + 'a>) -> Self {
         Self::new(stream, true, Meter { spend: Box::new(|_| Ok(())), step: u64::MAX })
     }
