@@ -44,6 +44,8 @@ struct Diligence {
 /// Among many files, a wrong choice is a small share of the archive, and no core is idle.
 const AMONG_OTHERS: Diligence = Diligence { margin_percent: 6, allowance: 200_000_000 };
 const FOR_LONE_FILE: Diligence = Diligence { margin_percent: 18, allowance: 4_000_000_000 };
+/// The shortest sample misleads most, and all of so short a file takes little time.
+const FOR_SHORT_LONE_FILE: Diligence = Diligence { margin_percent: 40, ..FOR_LONE_FILE };
 const AT_A_GLANCE: Diligence = Diligence { margin_percent: 0, allowance: 0 };
 
 /// The best encoding that was found, if any was, and how.
@@ -68,8 +70,10 @@ impl<'a> Contest<'a> {
     pub fn new(engine: &Engine, trials: Trials<'a>, kind: Kind) -> Self {
         let plan = engine.plan();
         let level = plan.level();
+        let is_short = trials.block.data().len() <= SAMPLE_SHARE * MIN_SAMPLE_LEN;
         let Diligence { margin_percent, allowance } = match level {
             Level::Fast | Level::Seekable => AT_A_GLANCE,
+            _ if plan.is_lone_file() && is_short => FOR_SHORT_LONE_FILE,
             _ if plan.is_lone_file() => FOR_LONE_FILE,
             _ => AMONG_OTHERS,
         };
