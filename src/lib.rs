@@ -66,7 +66,10 @@
 //! # Ok(()) }
 //! ```
 //!
-//! The cargo features `cli`, `encryption`, `foreign` and `all-codecs` are on by default. Each family of codecs has
+//! An archive that carries a codec as a WebAssembly module opens like any other. To write with one, register its
+//! `Plugin` in the registry that you give to [`Archiver::new`].
+//!
+//! The cargo features `cli`, `encryption`, `foreign`, `plugins` and `all-codecs` are on by default. Each family of codecs has
 //! a feature of its own too.
 //!
 //! What these pages and those of [`codec`] show is stable. The other `cinch-*` crates are its parts, and are not.
@@ -74,16 +77,18 @@
 #[cfg(feature = "foreign")]
 pub use cinch_archive::NameEncoding;
 pub use cinch_archive::{
-    Archive, Archiver, Cancel, Change, Changes, CompactOptions, Compression, CreateOptions, Detail,
-    DiffOptions, Difference, Entries, Entry, EntryKind, EntryReader, Error, ErrorKind, Event, Existing,
-    ExtractOptions, Format, Info, Input, KeepReason, Keys, Listed, Method, MethodName, Missing, Output,
-    Owner, Part, Question, ReadAt, Remedy, RepairOptions, Report, Result, Retention, Selection, Snapshot,
-    Timestamp, Usage, Version, Writer, escape,
+    Archive, Archiver, Cancel, CarriedPlugin, Change, Changes, CompactOptions, Compression, CreateOptions,
+    Detail, DiffOptions, Difference, Entries, Entry, EntryKind, EntryReader, Error, ErrorKind, Event,
+    Existing, ExtractOptions, Format, Info, Input, KeepReason, Keys, Listed, Method, MethodName, Missing,
+    Output, Owner, Part, Question, ReadAt, Remedy, RepairOptions, Report, Result, Retention, Selection,
+    Snapshot, Timestamp, Usage, Version, Writer, escape,
 };
 #[cfg(feature = "cli")]
 pub use cinch_cli::run;
 pub use cinch_codec::{self as codec, Level};
 pub use cinch_methods::registry;
+#[cfg(feature = "plugins")]
+pub use cinch_plugin::{Fault, Plugin, PluginError, Verdict};
 
 /// An archiver with every built-in method. For codecs of your own, add them to [`registry`] and give that
 /// to [`Archiver::new`].

@@ -54,7 +54,7 @@ impl Archiver {
 
     /// Opens a cinch archive at its latest snapshot.
     pub(crate) fn open_view(&self, job: &Job, bytes: Arc<dyn ReadAt>, name: Option<&Path>) -> Result<View> {
-        let reader = Reader::open(job, bytes, name, Arc::clone(&self.registry), &self.keys)?;
+        let reader = Reader::open(job, bytes, name, self.codecs(), &self.keys)?;
         Ok(View::latest(Arc::new(reader)))
     }
 }

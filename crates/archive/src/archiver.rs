@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use cinch_codec::Registry;
-use cinch_native::Keys;
+use cinch_native::{Codecs, Keys};
 use cinch_tree::{Cancel, Event, Job, Observer, OutputLimit};
 
 /// Creates, opens and changes archives, with one set of codecs, keys and limits.
@@ -15,6 +15,7 @@ pub struct Archiver {
     threads: usize,
     pub(crate) memory: usize,
     pub(crate) max_output: Option<u64>,
+    runs_plugins: bool,
     pub(crate) keys: Keys,
     pub(crate) cache_folder: Option<PathBuf>,
     observer: Observer,
@@ -29,6 +30,7 @@ impl Archiver {
             threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
             memory: cinch_os::memory_available() / 2,
             max_output: None,
+            runs_plugins: true,
             keys: Keys::default(),
             cache_folder: None,
             observer: Arc::new(|_| {}),
@@ -48,9 +50,16 @@ impl Archiver {
 
     /// Refuses to decode more than this many bytes of an archive. Holes count only where they are written as
     /// zeros. Unset, the limit is 64 GiB or 1,000 times the archive, whichever is more, and extracting takes no
-    /// more than the disk has free.
+    /// more than the disk has free. An archive's plugins may decode as much, or if it is unset, 1 GiB or 1,000 times
+    /// the archive.
     pub fn max_output(self, bytes: u64) -> Self {
         Self { max_output: Some(bytes), ..self }
+    }
+
+    /// Whether to run the plugins that archives carry, in their sandbox. By default they are run. If not, the files that
+    /// need one are unsupported, unless the same plugin is in the registry.
+    pub fn run_plugins(self, runs_plugins: bool) -> Self {
+        Self { runs_plugins, ..self }
     }
 
     /// Opens encrypted archives with these keys. New archives are encrypted if they hold a password or a
@@ -85,6 +94,14 @@ impl Archiver {
     /// The codecs.
     pub fn registry(&self) -> &Registry {
         &self.registry
+    }
+
+    pub(crate) fn codecs(&self) -> Codecs {
+        Codecs {
+            registry: Arc::clone(&self.registry),
+            runs_modules: self.runs_plugins,
+            max_output: self.max_output,
+        }
     }
 
     pub(crate) fn start_job(&self) -> Job {

@@ -82,8 +82,7 @@ impl Archiver {
         let job = self.start_job();
         let old = hold(location)?;
         let old_bytes = old.bytes().context("open")?;
-        let mut reader =
-            Reader::open(&job, Arc::clone(&old_bytes), Some(path), Arc::clone(&self.registry), &self.keys)?;
+        let mut reader = Reader::open(&job, Arc::clone(&old_bytes), Some(path), self.codecs(), &self.keys)?;
         reader.record_file_time();
         let latest = View::latest(Arc::new(reader));
         let reader = latest.reader();

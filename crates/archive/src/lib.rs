@@ -44,9 +44,9 @@ pub use cinch_foreign::NameEncoding;
 pub use cinch_fs::{Existing, ExtractOptions, Question};
 pub use cinch_native::Keys;
 pub use cinch_tree::{
-    Cancel, Change, Changes, Compression, Detail, Entry, EntryKind, Error, ErrorKind, Event, Format, Info,
-    Listed, MethodName, Owner, Part, ReadAt, Remedy, Report, Result, Selection, Snapshot, Timestamp, Usage,
-    escape,
+    Cancel, CarriedPlugin, Change, Changes, Compression, Detail, Entry, EntryKind, Error, ErrorKind, Event,
+    Format, Info, Listed, MethodName, Owner, Part, ReadAt, Remedy, Report, Result, Selection, Snapshot,
+    Timestamp, Usage, escape,
 };
 pub use compact::CompactOptions;
 pub use diff::{DiffOptions, Difference};

@@ -53,7 +53,11 @@ impl Archive {
         selection: &Selection,
         mut visit: impl FnMut(&Entry, &[MethodId]) -> io::Result<()>,
     ) -> Result<Report> {
-        let id = |method: &MethodName| if let MethodName::Id(id) = method { Some(*id) } else { None };
+        let id = |method: &MethodName| match method {
+            MethodName::Id(id) => Some(*id),
+            MethodName::Plugin(_) => Some(MethodId::PLUGIN),
+            MethodName::Foreign(_) => None,
+        };
         self.list_in_detail(selection, Detail::Full, |listed| {
             visit(&listed.entry, &Vec::from_iter(listed.methods.iter().filter_map(id)))
         })

@@ -96,6 +96,8 @@ fn flags_for(remedy: Remedy) -> &'static str {
         Remedy::IgnoreZeros => "if tars were joined, or this one is damaged, --ignore-zeros reads them too",
         Remedy::CommonFolder => "give their paths from a common folder, with -C",
         Remedy::Encrypt => "give --recipient KEY or --encrypt",
+        Remedy::AllowPlugins => "without --no-plugins, it runs in a sandbox",
+        Remedy::GivePlugin => "if you have the plugin's file, --plugin FILE stands in for the archive's copy",
         other => other.advice(),
     }
 }

@@ -10,6 +10,8 @@ mod input;
 mod keys;
 mod numbers;
 mod output;
+#[cfg(feature = "plugins")]
+mod plugins;
 mod progress;
 mod prompts;
 mod session;
@@ -49,7 +51,7 @@ pub fn run(registry: Registry) -> ExitCode {
     let console = Console::new(shared.quiet, shared.verbose, command.hints());
     let only_shows = command.only_shows();
     let session = command.prepare().and_then(|()| Session::new(registry, shared, &console));
-    match session.and_then(|session| command.run(&session)) {
+    match session.and_then(|session| session.run(command)) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         // Whoever was reading has seen enough.
         Err(error) if only_shows && error.kind() == ErrorKind::Io(BrokenPipe) => {

@@ -8,7 +8,10 @@ use cinch_archive::{Archiver, Cancel, Error, ErrorKind, Keys, Result};
 use cinch_codec::Registry;
 use cinch_tree::lock;
 
+use crate::args::Command;
 use crate::console::Console;
+#[cfg(feature = "plugins")]
+use crate::plugins::Plugins;
 use crate::{Outcome, keys, numbers, prompts};
 
 #[derive(clap::Args)]
@@ -29,6 +32,13 @@ pub struct Shared {
     /// Open the archive with the age keys or the SSH private key in FILE
     #[arg(long, global = true, value_name = "FILE")]
     pub identity: Vec<PathBuf>,
+    /// Use the methods of this WebAssembly module too
+    #[cfg(feature = "plugins")]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub plugin: Vec<PathBuf>,
+    /// Do not run the plugins that an archive carries
+    #[arg(long, global = true)]
+    pub no_plugins: bool,
     /// Print only warnings and errors
     #[arg(short, long, global = true, conflicts_with = "verbose")]
     pub quiet: bool,
@@ -50,14 +60,20 @@ pub struct Session {
     /// Whether --password-file gives a password for archives.
     pub has_password: bool,
     has_identity: bool,
+    #[cfg(feature = "plugins")]
+    plugins: Plugins,
     #[cfg_attr(not(feature = "mount"), expect(dead_code))]
     ending: Arc<Mutex<Option<Ending>>>,
 }
 
 impl Session {
     pub fn new(registry: Registry, shared: Shared, console: &Console) -> Result<Self> {
+        #[cfg(feature = "plugins")]
+        let (registry, plugins) = Plugins::register(&shared.plugin, registry)?;
         let observer = console.clone();
-        let mut archiver = Archiver::new(registry).observer(move |event| observer.observe(event));
+        let mut archiver = Archiver::new(registry)
+            .run_plugins(!shared.no_plugins)
+            .observer(move |event| observer.observe(event));
         let ending = Arc::default();
         stop_on_interrupt(archiver.cancel_handle(), console.clone(), Arc::clone(&ending))?;
         if let Some(threads) = shared.threads {
@@ -81,8 +97,17 @@ impl Session {
             keys,
             has_password,
             has_identity: !shared.identity.is_empty(),
+            #[cfg(feature = "plugins")]
+            plugins,
             ending,
         })
+    }
+
+    pub fn run(&self, command: Command) -> Result<Outcome> {
+        let outcome = command.run(self);
+        #[cfg(feature = "plugins")]
+        self.plugins.report_faults(&self.console);
+        outcome
     }
 
     /// What Ctrl-C and its kin do in place of failing. They wait while this is held.

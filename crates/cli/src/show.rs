@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::Path;
 
-use cinch_archive::{Change, Entry, EntryKind, Error, Report, Result, Snapshot, Timestamp, escape};
+use cinch_archive::{Change, Entry, EntryKind, Error, Report, Result, Snapshot, Timestamp, Usage, escape};
 use cinch_codec::{MethodId, Registry};
 use jiff::tz::TimeZone;
 
@@ -135,8 +135,13 @@ pub fn method_name(registry: &Registry, id: MethodId) -> String {
     registry.get(id).map_or_else(|| format!("unknown-{id}"), |codec| codec.name().to_owned())
 }
 
-pub fn method_names(registry: &Registry, methods: &[MethodId]) -> Vec<String> {
-    methods.iter().map(|&id| method_name(registry, id)).collect()
+pub fn method_names(registry: &Registry, usage: &Usage) -> Vec<String> {
+    let mut plugins = usage.plugin_methods.iter();
+    let name = |&id: &MethodId| match id {
+        MethodId::PLUGIN => plugins.next().cloned().unwrap_or_default(),
+        _ => method_name(registry, id),
+    };
+    usage.methods.iter().map(name).collect()
 }
 
 /// Writes `value` and a newline, with every control code escaped, not only those that JSON insists on.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use crate::registry::Key;
 use crate::{Block, Codec, Encoded, Level, MethodId, Workers};
 
 /// Up to four codecs, in encoding order. [`Registry::chain`](crate::Registry::chain) makes one.
@@ -45,6 +46,9 @@ pub enum ChainError {
     /// The codec's output does not decode to its input.
     #[error("{0} did not give back the bytes that it was given")]
     Mismatch(&'static str),
+    /// The codec's sandbox stopped it, for the reason that follows its name.
+    #[error("{0} {1}")]
+    Stopped(&'static str, &'static str),
 }
 
 impl Chain {
@@ -103,15 +107,18 @@ impl fmt::Debug for Chain {
 
 impl PartialEq for Chain {
     fn eq(&self, other: &Self) -> bool {
-        self.codecs().map(Codec::id).eq(other.codecs().map(Codec::id))
+        self.codecs().map(Key::of).eq(other.codecs().map(Key::of))
     }
 }
 
 fn attempt(codec: &dyn Codec, block: Block, level: Level, workers: &Workers) -> Result<Encoded, ChainError> {
-    let encode = || if codec.accepts(block) { codec.encode(block, level, workers) } else { None };
-    catch_unwind(AssertUnwindSafe(encode))
-        .map_err(|_| ChainError::Panicked(codec.name()))?
-        .ok_or(ChainError::Declined(codec.name()))
+    let encode = || {
+        if !codec.accepts(block) {
+            return Err(ChainError::Declined(codec.name()));
+        }
+        codec.try_encode(block, level, workers)
+    };
+    catch_unwind(AssertUnwindSafe(encode)).unwrap_or(Err(ChainError::Panicked(codec.name())))
 }
 
 pub(crate) fn encode_verified(

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::{Block, Content, MethodId, OwnedBlock, Scanner, Span, Workers};
+use crate::plugin::Origin;
+use crate::{Block, ChainError, Content, MethodId, OwnedBlock, Scanner, Span, Workers};
 
 /// One reversible step: a compressor, a filter before one, or the undoing of a weak compression.
 ///
@@ -35,6 +36,11 @@ pub trait Codec: Send + Sync {
     /// Encodes `block`, or declines it with `None`. The spans may be wrong about what the bytes hold.
     fn encode(&self, block: Block, level: Level, workers: &Workers) -> Option<Encoded>;
 
+    /// [`Codec::encode`], for a codec that can fail and say why, as one in a sandbox can. Archivers call this.
+    fn try_encode(&self, block: Block, level: Level, workers: &Workers) -> Result<Encoded, ChainError> {
+        self.encode(block, level, workers).ok_or(ChainError::Declined(self.name()))
+    }
+
     /// The most memory that decoding `stream` takes, output included. [`Codec::decode`] is called only when
     /// this is within the reader's limit, and must keep to it whatever the stream holds.
     fn decode_memory(&self, stream: Stream) -> usize {
@@ -57,7 +63,7 @@ pub trait Codec: Send + Sync {
     }
 
     /// Whether the archiver may skip decoding what this codec has just encoded. Only for bitstreams whose
-    /// implementation has had many years of wide use.
+    /// implementation has had many years of wide use, and for an encoder that makes that check itself.
     fn is_proven(&self) -> bool {
         false
     }
@@ -66,6 +72,11 @@ pub trait Codec: Send + Sync {
     /// kit and the fuzzers start from these, beside plain text, runs and noise.
     fn specimens(&self) -> Vec<OwnedBlock> {
         Vec::new()
+    }
+
+    /// The module that this codec runs in. Only a host of modules gives one.
+    fn origin(&self) -> Option<Origin<'_>> {
+        None
     }
 }
 
@@ -92,10 +103,10 @@ impl Level {
 /// What a codec declares that it costs. The selector goes by this and never by a clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cost {
-    encode_mb_per_s: u32,
-    decode_mb_per_s: u32,
-    memory_per_byte: usize,
-    memory_fixed: usize,
+    pub(crate) encode_mb_per_s: u32,
+    pub(crate) decode_mb_per_s: u32,
+    pub(crate) memory_per_byte: usize,
+    pub(crate) memory_fixed: usize,
     memory_cap: usize,
 }
 

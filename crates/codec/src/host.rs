@@ -104,7 +104,7 @@ impl Registry {
     }
 
     fn prepare<'a>(&self, stage: &'a Stage, data: &'a [u8]) -> Result<(&dyn Codec, Stream<'a>), DecodeError> {
-        let codec = self.get(stage.method).ok_or(DecodeError::Unsupported(stage.method))?;
+        let codec = self.codec_of(stage).ok_or(DecodeError::Unsupported(stage.method))?;
         Ok((codec, Stream::new(&stage.params, data, stage.decoded_len.try_into().unwrap_or(usize::MAX))))
     }
 }

@@ -164,6 +164,11 @@ impl KindSpec {
         }
     }
 
+    /// The same kind under another number, for when its own is taken.
+    pub const fn with_number(self, number: u8) -> Self {
+        Self { number, ..self }
+    }
+
     /// Says where a span may be cut.
     pub const fn with_unit(self, unit: Unit) -> Self {
         Self { unit, ..self }
@@ -196,6 +201,16 @@ impl KindSpec {
     /// where a quick pass does better than its own.
     pub const fn noisy(self) -> Self {
         Self { is_noisy: true, ..self }
+    }
+
+    /// The number that archives record it by.
+    pub const fn number(&self) -> u8 {
+        self.number
+    }
+
+    /// The word that reports use for it.
+    pub const fn name(&self) -> &'static str {
+        self.name
     }
 
     /// Where a span may be cut.

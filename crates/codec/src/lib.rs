@@ -33,6 +33,8 @@
 //! A family of codecs may declare a [`Kind`] of content of its own with a [`KindSpec`], and its splitters state
 //! their [`Confidence`].
 //!
+//! [`export!`] makes a WebAssembly module of a crate's codecs, which then travels in the archives that need it.
+//!
 //! The other side of the interface is for whatever runs plugins, be it an archiver or a test:
 //! [`Registry::claim`] asks the splitters, [`Chain::encode`] and [`Registry::decode`] run the codecs, and a
 //! [`Scheduler`] lends them cores.
@@ -47,6 +49,7 @@ mod kind;
 mod method;
 mod numbers;
 mod pieces;
+pub mod plugin;
 mod probe;
 mod registry;
 mod splitter;

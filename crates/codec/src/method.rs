@@ -11,6 +11,8 @@ impl MethodId {
     pub const STORE: Self = Self(0);
     /// Zstandard: what a block falls back to when its codec fails, and what the index is packed with.
     pub const ZSTD: Self = Self(1);
+    /// Any codec of a [module](crate::plugin). The stage's parameters say which.
+    pub const PLUGIN: Self = Self(152);
 
     const FIRST_PRIVATE: u32 = 1 << 16;
 

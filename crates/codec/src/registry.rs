@@ -3,24 +3,38 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::{Chain, Codec, Kind, KindSpec, Level, MethodId, Splitter};
+use crate::plugin::{Module, ModuleId, Origin, PluginMethod};
+use crate::{Chain, Codec, Kind, KindSpec, Level, MethodId, Splitter, Stage};
 
 /// Codecs by ID and name, splitters in the order they are asked, kinds of content, and the chains that each
 /// level tries.
 #[derive(Clone, Default)]
 pub struct Registry {
-    codecs: BTreeMap<MethodId, Arc<dyn Codec>>,
+    codecs: BTreeMap<Key, Arc<dyn Codec>>,
     splitters: Vec<Arc<dyn Splitter>>,
     custom_kinds: BTreeMap<u8, &'static KindSpec>,
-    offers: Vec<Offer>,
-    aliases: BTreeMap<&'static str, &'static str>,
+    pub(crate) offers: Vec<Offer>,
+    pub(crate) aliases: BTreeMap<&'static str, &'static str>,
 }
 
 #[derive(Clone)]
-struct Offer {
-    chain: &'static str,
-    levels: Vec<Level>,
-    kinds: Vec<Kind>,
+pub(crate) struct Offer {
+    pub chain: &'static str,
+    pub levels: Vec<Level>,
+    pub kinds: Vec<Kind>,
+}
+
+/// What tells codecs apart. Those of modules all have one ID.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Key {
+    Native(MethodId),
+    Plugin(PluginMethod),
+}
+
+impl Key {
+    pub fn of(codec: &dyn Codec) -> Self {
+        codec.origin().map(Origin::method).map_or(Self::Native(codec.id()), Self::Plugin)
+    }
 }
 
 /// Why a codec or kind was not registered, or a chain not understood.
@@ -64,10 +78,11 @@ impl Registry {
     /// Adds a codec, so that it can be named and decoded. To have a level try it, [offer](Self::offer) it.
     pub fn add(&mut self, codec: impl Codec + 'static) -> Result<(), RegistryError> {
         self.check_name(codec.name())?;
-        if self.codecs.contains_key(&codec.id()) {
+        let key = Key::of(&codec);
+        if self.codecs.contains_key(&key) || key == Key::Native(MethodId::PLUGIN) {
             return Err(RegistryError::IdTaken(codec.id()));
         }
-        self.codecs.insert(codec.id(), Arc::new(codec));
+        self.codecs.insert(key, Arc::new(codec));
         Ok(())
     }
 
@@ -119,10 +134,27 @@ impl Registry {
 
     /// The codec with this ID.
     pub fn get(&self, id: MethodId) -> Option<&dyn Codec> {
-        self.codecs.get(&id).map(|codec| &**codec)
+        self.codecs.get(&Key::Native(id)).map(|codec| &**codec)
     }
 
-    /// Every codec, by rising ID.
+    /// The codec that decodes `stage`, be it native or a module's.
+    pub fn codec_of(&self, stage: &Stage) -> Option<&dyn Codec> {
+        let key = PluginMethod::of(stage).map_or(Key::Native(stage.method), Key::Plugin);
+        self.codecs.get(&key).map(|codec| &**codec)
+    }
+
+    /// The modules that its codecs run in.
+    pub fn modules(&self) -> impl Iterator<Item = &Module> {
+        let firsts = self.codecs().filter_map(Codec::origin).filter(|origin| origin.index == 0);
+        firsts.map(|origin| origin.module)
+    }
+
+    /// The one of those with this ID.
+    pub fn module(&self, id: ModuleId) -> Option<&Module> {
+        self.modules().find(|module| module.id == id)
+    }
+
+    /// Every codec: the native ones by rising ID, and then those of modules.
     pub fn codecs(&self) -> impl Iterator<Item = &dyn Codec> {
         self.codecs.values().map(|codec| &**codec)
     }
@@ -201,7 +233,7 @@ impl Registry {
     }
 }
 
-fn is_valid_name(name: &str) -> bool {
+pub(crate) fn is_valid_name(name: &str) -> bool {
     let is_allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
     !name.is_empty() && name.bytes().all(is_allowed)
 }

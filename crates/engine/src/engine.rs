@@ -1,10 +1,12 @@
 //! What the steps of one run share.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use cinch_codec::{ChainError, Registry};
+use cinch_codec::plugin::ModuleId;
+use cinch_codec::{Chain, ChainError, Codec, Registry};
 
 use crate::executor::Executor;
 use crate::plan::Plan;
@@ -14,6 +16,8 @@ pub struct Engine {
     registry: Registry,
     executor: Arc<Executor>,
     plan: Plan,
+    /// What each module would add to the archive.
+    module_lens: BTreeMap<ModuleId, u64>,
     listener: Box<dyn Fn(Notice) + Send + Sync>,
     has_run_short: AtomicBool,
 }
@@ -48,7 +52,28 @@ impl Engine {
             listener(Notice::SmallerBlocks);
         }
         let registry = registry.at_level(plan.splitter_level());
-        Self { registry, executor, plan, listener: Box::new(listener), has_run_short: AtomicBool::new(false) }
+        Self {
+            registry,
+            executor,
+            plan,
+            module_lens: BTreeMap::new(),
+            listener: Box::new(listener),
+            has_run_short: AtomicBool::new(false),
+        }
+    }
+
+    /// Says that the archive grows by `len` bytes if any block needs `module`.
+    pub fn charge_for(&mut self, module: ModuleId, len: u64) {
+        self.module_lens.insert(module, len);
+    }
+
+    /// The share of the modules of `chain` that falls to `len` bytes of the workload. Blocks are chosen for at the
+    /// same time, so none can know that it is the first to need one.
+    pub(crate) fn module_share(&self, chain: &Chain, len: usize) -> usize {
+        let modules: BTreeSet<_> =
+            chain.codecs().filter_map(Codec::origin).map(|origin| origin.module.id).collect();
+        let total = modules.iter().filter_map(|module| self.module_lens.get(module)).sum();
+        self.plan.share_of(total, len) as usize
     }
 
     /// The codecs and kinds, and the splitters that this run asks.

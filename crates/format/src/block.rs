@@ -1,5 +1,6 @@
 //! Encoded bytes with all that is needed to decode and check them: the payload of blocks, pages and commits.
 
+use cinch_codec::plugin::PluginMethod;
 use cinch_codec::{Chain, DecodeError, Encoded, MethodId, Stage};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_varint};
 
@@ -40,6 +41,11 @@ impl BlockHeader {
         Ok((Self { number, kind, stages, digest: Digest(cursor.array()?) }, cursor.rest()))
     }
 
+    /// The codecs of modules among its stages, in order.
+    pub fn plugin_methods(&self) -> impl Iterator<Item = PluginMethod> {
+        self.stages.iter().filter_map(PluginMethod::of)
+    }
+
     /// How many bytes the block decodes to.
     pub fn decoded_len(&self) -> u64 {
         self.stages.first().map_or(0, |stage| stage.decoded_len)
@@ -65,6 +71,9 @@ fn put_stage(out: &mut Vec<u8>, stage: &Stage) {
 
 fn read_stage(cursor: &mut Cursor) -> Parsed<Stage> {
     let (method, params) = (read_method(cursor)?, read_params(cursor)?);
+    if method == MethodId::PLUGIN && params.len() < PluginMethod::LEN {
+        return Err(DecodeError::Corrupt("it does not say which plugin it needs"));
+    }
     Ok(Stage { method, params, decoded_len: cursor.length(MAX_DECODED)? as u64 })
 }
 

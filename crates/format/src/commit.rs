@@ -2,6 +2,7 @@
 
 use cinch_codec::DecodeError::{self, Corrupt};
 use cinch_codec::MethodId;
+use cinch_codec::plugin::{ModuleId, PluginMethod};
 use cinch_coding::bytes::{Cursor, put_prefixed, put_signed, put_varint, unzigzag, zigzag};
 
 use crate::Parsed;
@@ -9,6 +10,7 @@ use crate::block::{BlockHeader, chain_len, read_method};
 use crate::digest::Digest;
 use crate::frame::Frame;
 use crate::limits::MAX_DECODED;
+use crate::module::ModuleInfo;
 use crate::parity::MAX_PERMILLE;
 
 /// A commit's lists take at most this many times its decoded length in memory.
@@ -43,6 +45,8 @@ pub struct Commit {
     pub pages: Vec<PageInfo>,
     /// The offsets of the chunks frames that it added.
     pub chunks: Vec<u64>,
+    /// The modules that it added.
+    pub modules: Vec<ModuleInfo>,
 }
 
 /// How a snapshot was written. Later writers follow it.
@@ -100,6 +104,7 @@ mod tag {
     pub const PARENT_TIME: u64 = 8;
     pub const SCRUBS: u64 = 9;
     pub const DAMAGED_BLOCK: u64 = 10;
+    pub const MODULE: u64 = 11;
 }
 
 /// Where a block is, and what a listing needs to know of it.
@@ -117,6 +122,8 @@ pub struct BlockInfo {
     pub kind: u8,
     /// Its chain.
     pub methods: Vec<MethodId>,
+    /// What each [`MethodId::PLUGIN`] in its chain stands for.
+    pub plugin_methods: Box<[PluginMethod]>,
 }
 
 impl BlockInfo {
@@ -129,7 +136,13 @@ impl BlockInfo {
             decoded_len: header.decoded_len(),
             kind: header.kind,
             methods: header.stages.iter().map(|stage| stage.method).collect(),
+            plugin_methods: header.plugin_methods().collect(),
         }
+    }
+
+    /// The modules that it needs.
+    pub fn modules(&self) -> impl Iterator<Item = ModuleId> {
+        self.plugin_methods.iter().map(|method| method.module)
     }
 }
 
@@ -180,6 +193,7 @@ impl Commit {
             put_all(&mut out, [block.offset - end, block.stored_len, block.decoded_len]);
             out.extend([block.kind, block.methods.len() as u8]);
             put_all(&mut out, block.methods.iter().map(|method| method.0.into()));
+            out.extend(block.plugin_methods.iter().flat_map(|method| method.to_bytes()));
             (number, end) = (block.number, block.offset + block.stored_len);
         }
         put_varint(&mut out, self.pages.len() as u64);
@@ -226,8 +240,12 @@ impl Commit {
                 (cursor.length(2 * MAX_DECODED)? as u64, cursor.length(MAX_DECODED)? as u64);
             end = offset.saturating_add(stored_len);
             let kind = cursor.u8()?;
-            let methods = (0..chain_len(cursor)?).map(|_| read_method(cursor)).collect::<Parsed<_>>()?;
-            Ok(BlockInfo { number, offset, stored_len, decoded_len, kind, methods })
+            let methods: Vec<_> =
+                (0..chain_len(cursor)?).map(|_| read_method(cursor)).collect::<Parsed<_>>()?;
+            let plugins = methods.iter().filter(|&&method| method == MethodId::PLUGIN);
+            let plugin_methods =
+                plugins.map(|_| cursor.array().map(PluginMethod::from_bytes)).collect::<Parsed<_>>()?;
+            Ok(BlockInfo { number, offset, stored_len, decoded_len, kind, methods, plugin_methods })
         })?;
         commit.pages = list(&mut cursor, |cursor| {
             let (offset, spare) = (cursor.varint()?, Some(cursor.varint()?).filter(|&spare| spare != 0));
@@ -256,6 +274,7 @@ impl Commit {
             fields.push(number_field(tag::SCRUBS, self.scrubs));
         }
         fields.extend(self.damaged_blocks.iter().map(|&block| number_field(tag::DAMAGED_BLOCK, block)));
+        fields.extend(self.modules.iter().map(|module| (tag::MODULE, module.encode())));
         fields
     }
 
@@ -275,6 +294,7 @@ impl Commit {
             tag::PARENT_TIME => self.parent_time = Some(unzigzag(number()?)),
             tag::SCRUBS => self.scrubs = number()?,
             tag::DAMAGED_BLOCK => self.damaged_blocks.push(number()?),
+            tag::MODULE => self.modules.push(ModuleInfo::decode(value)?),
             _ => {}
         }
         Ok(())

@@ -45,6 +45,8 @@ impl FrameType {
     pub const COMMIT: Self = Self(0x04);
     /// Where the last commit is.
     pub const END: Self = Self(0x05);
+    /// The code of a plugin that blocks need.
+    pub const MODULE: Self = Self(0x0A);
     /// Digests of stored chunks.
     pub const CHUNKS: Self = Self(0x86);
     /// One Reed-Solomon recovery shard.
@@ -55,12 +57,13 @@ impl FrameType {
     pub const GUARD: Self = Self(0x89);
 
     /// Every type that this version knows.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::KEYS,
         Self::BLOCK,
         Self::PAGE,
         Self::COMMIT,
         Self::END,
+        Self::MODULE,
         Self::CHUNKS,
         Self::PARITY,
         Self::DRAFT,
@@ -74,7 +77,7 @@ impl FrameType {
 
     /// Whether an encrypted archive must seal frames of this type.
     pub fn is_secret(self) -> bool {
-        [Self::BLOCK, Self::PAGE, Self::COMMIT, Self::CHUNKS, Self::DRAFT].contains(&self)
+        [Self::BLOCK, Self::PAGE, Self::COMMIT, Self::MODULE, Self::CHUNKS, Self::DRAFT].contains(&self)
     }
 }
 

@@ -12,6 +12,7 @@ pub mod file_digest;
 pub mod frame;
 pub mod guard;
 pub mod limits;
+pub mod module;
 pub mod name;
 pub mod page;
 pub mod parity;

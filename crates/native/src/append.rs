@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{Seek, SeekFrom};
 use std::sync::Arc;
 
-use cinch_codec::Registry;
 use cinch_engine::dedupe::ChunkTable;
 use cinch_format::commit::Commit;
 use cinch_format::entry::Record;
@@ -16,7 +15,7 @@ use cinch_tree::{
 
 use crate::delta::Parent;
 use crate::write::{FrameWriter, Start, Totals};
-use crate::{BlockChecker, Keys, Reader, Tail, View, WriteOptions, Writer};
+use crate::{BlockChecker, Codecs, Keys, Reader, Tail, View, WriteOptions, Writer};
 
 /// An archive that is open to be changed, at its last snapshot.
 pub struct Appender {
@@ -62,7 +61,7 @@ impl Appender {
     pub fn open(
         job: &Job,
         location: &Location,
-        registry: Arc<Registry>,
+        codecs: Codecs,
         keys: &Keys,
         survey: &mut dyn FnMut(&Record),
     ) -> Result<Self> {
@@ -71,7 +70,7 @@ impl Appender {
         if let Some(fault) = source.volumes().and_then(|volumes| volumes.faults().into_iter().next()) {
             return Err(not_changed(&fault));
         }
-        let reader = Reader::open(&job.quiet(), source, Some(&location.shown), registry, keys)?;
+        let reader = Reader::open(&job.quiet(), source, Some(&location.shown), codecs, keys)?;
         let view = View::latest(Arc::new(reader));
         if view.reader().key().is_none() && (keys.can_open() || keys.can_encrypt()) {
             let cause = "a key was given, but the archive is not encrypted, so nothing added to it would be";
@@ -167,6 +166,7 @@ impl Appender {
             },
             next_block: self.next_block,
             table: (options.workload.bytes > 0).then(|| self.stored_chunks(offset)).transpose()?,
+            modules: reader.sound_modules(&self.job, offset)?,
             checker: Some(Arc::clone(&self.checker)),
             parent: Some(Arc::clone(&self.parent)),
             has_versions: false,

@@ -1,9 +1,10 @@
 //! Checking old blocks: a share of them in turn, and any before something new comes to depend on it.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use cinch_codec::plugin::ModuleId;
 use cinch_format::commit::BlockInfo;
 use cinch_format::entry::Record;
 use cinch_format::frame::FrameType;
@@ -24,6 +25,8 @@ pub struct BlockChecker {
     first_new: u64,
     sound: Mutex<HashSet<u64>>,
     damaged: Mutex<BTreeSet<u64>>,
+    /// How each module that has been read fared.
+    modules: Mutex<HashMap<ModuleId, Result<()>>>,
     has_scrubbed: AtomicBool,
 }
 
@@ -35,6 +38,7 @@ impl BlockChecker {
             first_new,
             sound: Mutex::default(),
             damaged: Mutex::default(),
+            modules: Mutex::default(),
             has_scrubbed: AtomicBool::new(false),
         }
     }
@@ -89,7 +93,7 @@ impl BlockChecker {
         Ok(true)
     }
 
-    /// Whether a block fails its frame's checks, or cannot be read. Recovery data is not counted on.
+    /// Whether a block or a module that it needs fails its checks, or cannot be read. Recovery data is not counted on.
     pub(crate) fn is_damaged(&self, number: u64) -> Result<bool> {
         if number >= self.first_new || lock(&self.sound).contains(&number) {
             return Ok(false);
@@ -98,9 +102,12 @@ impl BlockChecker {
             return Ok(true);
         }
         let reader = self.view.reader();
-        let load = |offset| reader.load_from(&reader.stored, offset, FrameType::BLOCK, number);
-        match reader.block_info(number).and_then(|block| load(block.offset)) {
-            Ok(_) => {
+        let check = |block: &BlockInfo| {
+            reader.load_from(&reader.stored, block.offset, FrameType::BLOCK, number)?;
+            block.modules().try_for_each(|id| self.check_module(id))
+        };
+        match reader.block_info(number).and_then(check) {
+            Ok(()) => {
                 lock(&self.sound).insert(number);
                 Ok(false)
             }
@@ -114,5 +121,10 @@ impl BlockChecker {
             }
             Err(error) => Err(error),
         }
+    }
+
+    fn check_module(&self, id: ModuleId) -> Result<()> {
+        let check = || self.view.reader().stored_module(&self.job, id).map(drop);
+        lock(&self.modules).entry(id).or_insert_with(check).clone()
     }
 }

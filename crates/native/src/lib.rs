@@ -8,6 +8,7 @@
 
 mod append;
 mod checker;
+mod codecs;
 mod copy;
 mod delta;
 mod finished;
@@ -22,6 +23,7 @@ mod write;
 
 pub use append::{Appender, Appending, Extension, count_change};
 pub use checker::BlockChecker;
+pub use codecs::Codecs;
 pub use copy::{Copy, CopyOptions, Union};
 pub use finished::finished_part;
 pub use frames::is_cinch;

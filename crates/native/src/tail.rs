@@ -60,6 +60,10 @@ impl<'a> Tail<'a> {
         let reader = self.view.reader();
         let (len, number) = (reader.archive_len() - self.start, self.view.number());
         let saving = job.quiet();
+        // What cannot be decoded cannot be saved, and must not be cut off.
+        for block in reader.catalog.blocks.values().filter(|block| block.offset >= self.start) {
+            reader.require_runners(&saving, block)?;
+        }
         let unnamed = self.unnamed_blocks(&saving)?;
         let unreadable = self.unreadable_ranges()?;
         if unnamed.is_empty() && unreadable.is_empty() && self.named_records(&saving).next().is_none() {

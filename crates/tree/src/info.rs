@@ -1,6 +1,8 @@
 //! An archive at a glance.
 
+use cinch_codec::plugin::ModuleId;
 use cinch_codec::{Kind, MethodId};
+use cinch_format::module::ModuleInfo;
 
 use crate::{Error, Format, Part, Timestamp};
 
@@ -24,12 +26,36 @@ pub struct Info {
     pub snapshots: Vec<Snapshot>,
     /// What it holds for each kind and chain, the largest first.
     pub usage: Vec<Usage>,
+    /// The plugins that it carries, in the order that they were added.
+    pub plugins: Vec<CarriedPlugin>,
     /// The parts that it is kept in, if it is a set of volumes.
     pub parts: Vec<Part>,
     /// The most bytes in a part, if there is a limit.
     pub volume_size: Option<u64>,
     /// The damage that was met. A test looks for more.
     pub problems: Vec<Error>,
+}
+
+/// A WebAssembly module in an archive.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CarriedPlugin {
+    /// The digest of its file.
+    pub id: ModuleId,
+    /// The names of its codecs.
+    pub methods: Vec<String>,
+    /// What it takes in the archive.
+    pub archive_bytes: u64,
+}
+
+impl From<&ModuleInfo> for CarriedPlugin {
+    fn from(module: &ModuleInfo) -> Self {
+        Self {
+            id: module.id,
+            methods: module.names().map(str::to_owned).collect(),
+            archive_bytes: module.stored_len,
+        }
+    }
 }
 
 /// One state of the tree.
@@ -68,6 +94,8 @@ pub struct Usage {
     pub kind: Option<Kind>,
     /// Their chain, in a cinch archive.
     pub methods: Vec<MethodId>,
+    /// The name for each [`MethodId::PLUGIN`] in that chain.
+    pub plugin_methods: Vec<String>,
     /// Their chain, in another format.
     pub foreign_methods: Vec<&'static str>,
     /// How many blocks or members there are.

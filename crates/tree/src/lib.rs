@@ -31,7 +31,7 @@ pub use cinch_engine::segment::SMALL_FILE_LEN;
 pub use cinch_format::entry::{Entry, EntryKind, Owner, Timestamp};
 pub use error::{Error, ErrorContext, ErrorKind, Result};
 pub use format::{Compression, Format};
-pub use info::{Info, Snapshot, Usage};
+pub use info::{CarriedPlugin, Info, Snapshot, Usage};
 pub use job::{Job, Observer};
 pub use join::{HasPath, Pair, join};
 pub use limit::OutputLimit;

@@ -54,6 +54,10 @@ pub enum Remedy {
     Encrypt,
     /// Convert the archive to one on disk, and change that.
     ConvertToLocal,
+    /// Let the archive's plugins run.
+    AllowPlugins,
+    /// Give a plugin in place of the archive's damaged copy.
+    GivePlugin,
 }
 
 impl Remedy {
@@ -85,6 +89,8 @@ impl Remedy {
             Self::ConvertToEncrypted => "leave the key out, or convert it to an encrypted archive first",
             Self::Encrypt => "give a password or a recipient for the new archive",
             Self::ConvertToLocal => "convert it to an archive on disk, and compact that",
+            Self::AllowPlugins => "allow the archive's plugins, which run in a sandbox",
+            Self::GivePlugin => "if you have the plugin's file, register it in place of the archive's copy",
         }
     }
 }

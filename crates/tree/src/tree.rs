@@ -159,10 +159,12 @@ impl Listed {
 }
 
 /// A method, as its format knows it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum MethodName {
     /// One of cinch's own, which a registry can name.
     Id(MethodId),
+    /// One of a plugin that the archive carries.
+    Plugin(String),
     /// One of another format's.
     Foreign(&'static str),
 }

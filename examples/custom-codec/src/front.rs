@@ -2,7 +2,7 @@
 //!
 //! It suits sorted lists of words or paths.
 
-use cinch::codec::{
+use cinch_codec::{
     Block, Codec, Content, Cost, DecodeError, Encoded, Kind, Level, MethodId, OwnedBlock, Stream, Workers,
 };
 

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use cinch::codec::{
+use cinch_codec::{
     Block, Codec, Confidence, Content, Cost, DecodeError, Encoded, Kind, KindSpec, Level, MethodId,
     OwnedBlock, Region, Source, Splitter, Stream, Unit, Workers,
 };

@@ -14,7 +14,6 @@ mod reuse;
 mod update;
 
 use std::path::Path;
-use std::sync::Arc;
 use std::time::SystemTime;
 
 use cinch_format::commit::Settings;
@@ -132,7 +131,7 @@ impl Archiver {
         survey: &mut dyn FnMut(&Record),
     ) -> Result<Appender> {
         require_cinch_at(location)?;
-        Appender::open(job, location, Arc::clone(&self.registry), &self.keys, survey)
+        Appender::open(job, location, self.codecs(), &self.keys, survey)
     }
 }
 

@@ -67,16 +67,38 @@ fn print(out: &mut impl Write, info: &Info, registry: &Registry) -> io::Result<(
     if let Some(left_out) = info.snapshots.last().map(left_out_by).filter(|left_out| !left_out.is_empty()) {
         writeln!(out, "\nLeaves out: {}", left_out.join(", "))?;
     }
+    print_plugins(out, info)?;
     writeln!(out, "\nKind       Method                 Blocks   Content    Stored     Saved")?;
     for usage in &info.usage {
-        let (kind, chain) = (kind_name(usage), show::method_names(registry, &usage.methods).join("+"));
+        let (kind, chain) = (kind_name(usage), show::method_names(registry, usage).join("+"));
         let (content, stored) = (show::size(usage.bytes), show::size(usage.archive_bytes));
         let saved = show::saving(usage.bytes, usage.archive_bytes);
         writeln!(out, "{kind:<10} {chain:<22} {:>6} {content:>9} {stored:>9} {saved:>9}", usage.blocks)?;
     }
     let total = info.snapshots.iter().map(|snapshot| snapshot.archive_bytes).fold(0, u64::saturating_add);
-    let rest = total.saturating_sub(info.usage.iter().map(|usage| usage.archive_bytes).sum());
+    let plugins: u64 = info.plugins.iter().map(|plugin| plugin.archive_bytes).sum();
+    if plugins > 0 {
+        writeln!(out, "{:<50} {:>9}", "Plugins", show::size(plugins))?;
+    }
+    let rest =
+        total.saturating_sub(plugins + info.usage.iter().map(|usage| usage.archive_bytes).sum::<u64>());
     writeln!(out, "{:<50} {:>9}", "Index and recovery data", show::size(rest))
+}
+
+fn print_plugins(out: &mut impl Write, info: &Info) -> io::Result<()> {
+    if !info.plugins.is_empty() {
+        writeln!(out, "\n{:<40} {:>9}  Methods", "Plugin", "Stored")?;
+    }
+    for plugin in &info.plugins {
+        writeln!(
+            out,
+            "{} {:>9}  {}",
+            plugin.id,
+            show::size(plugin.archive_bytes),
+            plugin.methods.join(", ")
+        )?;
+    }
+    Ok(())
 }
 
 fn print_parts(out: &mut impl Write, info: &Info) -> io::Result<()> {
@@ -120,11 +142,14 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
     let usage = info.usage.iter().map(|usage| {
         json!({
             "kind": kind_name(usage),
-            "methods": show::method_names(registry, &usage.methods),
+            "methods": show::method_names(registry, usage),
             "blocks": usage.blocks,
             "bytes": usage.bytes,
             "archive_bytes": usage.archive_bytes,
         })
+    });
+    let plugins = info.plugins.iter().map(|plugin| {
+        json!({ "digest": plugin.id.to_string(), "methods": plugin.methods, "archive_bytes": plugin.archive_bytes })
     });
     json!({
         "format": "cinch",
@@ -134,6 +159,7 @@ fn to_json(info: &Info, registry: &Registry) -> serde_json::Value {
         "volume_size": info.volume_size,
         "parts": parts_to_json(info),
         "snapshots": snapshots.collect::<Vec<_>>(),
+        "plugins": plugins.collect::<Vec<_>>(),
         "usage": usage.collect::<Vec<_>>(),
     })
 }

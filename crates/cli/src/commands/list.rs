@@ -44,9 +44,10 @@ impl Args {
         let is_verbose = session.console.is_verbose();
         let is_long = (self.long || is_verbose) && !self.json && !self.null;
         let detail = if is_long || self.json { Detail::Full } else { Detail::Names };
-        let name = |method: &MethodName| match *method {
-            MethodName::Id(id) => show::method_name(session.archiver.registry(), id),
-            MethodName::Foreign(name) => name.to_owned(),
+        let name = |method: &MethodName| match method {
+            MethodName::Id(id) => show::method_name(session.archiver.registry(), *id),
+            MethodName::Plugin(name) => name.clone(),
+            MethodName::Foreign(name) => name.to_string(),
         };
         let report = self.source.with(session, |archive| {
             show::printing(|out| {

@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub use data::{Rng, prose};
 
 use self::claims::{TWIST_LEN, twisted};
-use crate::{Codec, Content, Encoded, Level, OwnedBlock, Source, Splitter, Stream, Workers};
+use crate::{ChainError, Codec, Content, Encoded, Level, OwnedBlock, Source, Splitter, Stream, Workers};
 
 /// Hostile streams that ask for more memory than this are refused, as a reader would refuse them.
 const MEMORY_LIMIT: usize = 512 << 20;
@@ -28,16 +28,20 @@ pub struct Failure {
     problem: String,
 }
 
+impl Failure {
+    /// What is wrong, without the name of the codec or splitter.
+    pub fn problem(&self) -> &str {
+        &self.problem
+    }
+}
+
 /// Checks round trips, determinism, and the handling of truncated, corrupt and mislabelled input.
 pub fn check(codec: &dyn Codec) -> Result<(), Failure> {
     report(codec.name(), || {
         check_short_inputs(codec)?;
         let specimens = codec.specimens();
-        if specimens
-            .iter()
-            .any(|specimen| !matches!(round_trip(codec, specimen, Level::Default), Ok(Some(_))))
-        {
-            return Err("one of its own specimens was declined, or did not come back".into());
+        for specimen in &specimens {
+            round_trip(codec, specimen, Level::Default)?.ok_or("one of its own specimens was declined")?;
         }
         let mut accepted = 0;
         for block in seeds(codec) {
@@ -106,9 +110,13 @@ fn report(subject: &'static str, checks: impl FnOnce() -> Result<(), String>) ->
 
 fn round_trip(codec: &dyn Codec, block: &OwnedBlock, level: Level) -> Result<Option<Encoded>, String> {
     let (workers, len) = (Workers::default(), block.data().len());
-    let accepted = codec.accepts(block.as_block());
-    let Some(encoded) = accepted.then(|| codec.encode(block.as_block(), level, &workers)).flatten() else {
+    if !codec.accepts(block.as_block()) {
         return Ok(None);
+    }
+    let encoded = match codec.try_encode(block.as_block(), level, &workers) {
+        Ok(encoded) => encoded,
+        Err(ChainError::Declined(_)) => return Ok(None),
+        Err(error) => return Err(format!("on {len} bytes at {level:?}, {error}")),
     };
     let middle = len / 3..len / 2;
     if codec

@@ -95,7 +95,7 @@ impl<'a> Contest<'a> {
             .iter()
             .filter_map(|chain| self.trials.verified(chain))
             .inspect(|trial| sizes.push(summary(std::slice::from_ref(trial))))
-            .min_by_key(|trial| stored_len(&trial.packed));
+            .min_by_key(|trial| trial.len);
         self.verdict(best, format!("the whole gave {}", sizes.join(", ")))
     }
 

@@ -12,14 +12,15 @@ const SCORE_FRACTION_BITS: u32 = 16;
 pub struct Trial<'c> {
     pub chain: &'c Chain,
     pub packed: Packed,
-    /// Its size, marked up by its time: lower is better.
+    /// Its size, with its share of any module that it needs.
+    pub len: usize,
+    /// That size, marked up by its time: lower is better.
     pub score: u64,
 }
 
 /// The chains of `trials` and their sizes, in words.
 pub fn summary(trials: &[Trial]) -> String {
-    let sizes: Vec<_> =
-        trials.iter().map(|trial| format!("{} {}", trial.chain, stored_len(&trial.packed))).collect();
+    let sizes: Vec<_> = trials.iter().map(|trial| format!("{} {}", trial.chain, trial.len)).collect();
     sizes.join(", ")
 }
 
@@ -92,8 +93,12 @@ impl<'a> Trials<'a> {
 
     fn unchecked<'c>(&self, chain: &'c Chain) -> Option<Trial<'c>> {
         let _reservation = self.engine.executor().reserve(self.memory_for(chain));
-        let packed = chain.trial(self.block, self.level, self.engine.executor().workers()).ok()?;
-        Some(self.scored(chain, packed))
+        let outcome = chain.trial(self.block, self.level, self.engine.executor().workers());
+        // A panic speaks for itself, but nothing else would show that a plugin has failed.
+        if let Err(fault @ (ChainError::Stopped(..) | ChainError::Mismatch(_))) = outcome {
+            self.engine.notify(Notice::EncodingFailed(fault));
+        }
+        Some(self.scored(chain, outcome.ok()?))
     }
 
     fn encode(&self, chain: &Chain) -> Option<Packed> {
@@ -127,8 +132,9 @@ impl<'a> Trials<'a> {
             nanoseconds += u128::from(cost.encode_ns(len)) + decodes * u128::from(cost.decode_ns(len));
         }
         let tolerated = patience * self.block.data().len().max(1) as u128;
-        let size = (stored_len(&packed) as u128) << SCORE_FRACTION_BITS;
+        let len = stored_len(&packed) + self.engine.module_share(chain, self.block.data().len());
+        let size = (len as u128) << SCORE_FRACTION_BITS;
         let score = size * (tolerated + nanoseconds) / tolerated;
-        Trial { chain, packed, score: score as u64 }
+        Trial { chain, packed, len, score: score as u64 }
     }
 }

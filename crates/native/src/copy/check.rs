@@ -15,6 +15,9 @@ impl View {
     /// is not the original's bit for bit. The other files have the pieces that they had, and so the same content.
     pub fn test_as_copy_of(&self, job: &Job, original: &Reader) -> Result<()> {
         let blocks = &self.reader.catalog.blocks;
+        for id in HashSet::<_>::from_iter(blocks.values().flat_map(BlockInfo::modules)) {
+            self.reader.stored_module(job, id)?;
+        }
         let mut copied = HashSet::new();
         for block in blocks.values() {
             job.check()?;

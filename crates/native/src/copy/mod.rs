@@ -271,10 +271,13 @@ impl<'a> Copy<'a> {
             match &self.plan.fates[&block.number] {
                 Fate::Copied => {
                     let header = BlockHeader { number, ..packed.header.clone() };
-                    writer.snapshot.copy_block(&header, packed.data())?;
+                    writer
+                        .snapshot
+                        .copy_block(&header, packed.data(), &|id| self.reader.module(self.job, id))?;
                 }
                 Fate::Trimmed(packing) => {
-                    let decoded = self.reader.decoder.decode(self.job, &packed)?;
+                    let runners = self.reader.runners_for(self.job, &packed)?;
+                    let decoded = self.reader.decoder.decode_with(self.job, &packed, &runners)?;
                     let kept = packing.ranges().map(|range| decoded.get(range)).collect::<Option<Vec<_>>>();
                     let kept = kept
                         .ok_or_else(|| Error::damaged("a block is shorter than the index says"))?

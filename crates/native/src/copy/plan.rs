@@ -9,6 +9,7 @@ use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
 use cinch_codec::Content;
+use cinch_codec::plugin::ModuleId;
 use cinch_engine::delta::{DELTA, INSTRUCTIONS, Role, visit_extents};
 use cinch_format::commit::BlockInfo;
 use cinch_format::entry::{Extent, Piece, Record};
@@ -72,10 +73,12 @@ impl Survey {
             may_stay.unite(&dropped.unrelated_bytes(&job.quiet())?);
         }
         let mut sound = HashMap::new();
-        for &BlockInfo { number, offset, decoded_len: len, kind, .. } in blocks {
+        let lost_modules = lost_modules(job, reader, &blocks)?;
+        for block @ &BlockInfo { number, decoded_len: len, kind, .. } in blocks {
             job.check()?;
-            if unless_damaged(reader.load(job, offset, FrameType::BLOCK, number))?.is_some() {
-                let is_copyable = may_stay.covers(number, len) && is_mostly_used(&used, number, len);
+            let is_copyable = may_stay.covers(number, len) && is_mostly_used(&used, number, len);
+            let has_modules = block.modules().all(|id| !lost_modules.contains(&id));
+            if has_modules && is_readable(job, reader, block, is_copyable)? {
                 let is_plain = PLAIN_CONTENTS.iter().any(|plain| plain.kind().number() == kind);
                 sound.insert(number, SoundBlock { len, is_copyable, is_plain });
             }
@@ -88,6 +91,29 @@ impl Survey {
         let mixed = blocks.iter().filter(|block| !self.content.covers(block.number, block.decoded_len));
         mixed.map(|block| block.decoded_len).fold(self.dependent_len, u64::saturating_add)
     }
+}
+
+/// The modules that `blocks` need, and that cannot be copied with them.
+fn lost_modules(job: &Job, reader: &Reader, blocks: &[&BlockInfo]) -> Result<HashSet<ModuleId>> {
+    let mut lost = HashSet::new();
+    for id in HashSet::<_>::from_iter(blocks.iter().flat_map(|block| block.modules())) {
+        job.check()?;
+        if unless_damaged(reader.module(job, id))?.is_none() {
+            lost.insert(id);
+        }
+    }
+    Ok(lost)
+}
+
+/// A sound frame vouches for a built-in codec's stream. A module may fail on one all the same, and if the block is to
+/// be trimmed, that must be known while its files can still be named.
+fn is_readable(job: &Job, reader: &Reader, block: &BlockInfo, is_copyable: bool) -> Result<bool> {
+    let outcome = if is_copyable || block.plugin_methods.is_empty() {
+        reader.load(job, block.offset, FrameType::BLOCK, block.number).map(drop)
+    } else {
+        reader.decode_block(job, block.number).map(drop)
+    };
+    Ok(unless_damaged(outcome)?.is_some())
 }
 
 fn is_mostly_used(used: &Usage, block: u64, len: u64) -> bool {

@@ -3,11 +3,12 @@
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
+use cinch_codec::MethodId;
 use cinch_engine::Reservation;
 use cinch_format::commit::BlockInfo;
 use cinch_format::entry::{Extent, Rebuilt};
 use cinch_format::frame::FrameType;
-use cinch_tree::{Error, Job, Result};
+use cinch_tree::{Error, Job, MethodName, Result};
 
 use super::Reader;
 use super::cache::{Key, Value};
@@ -55,11 +56,22 @@ impl Reader {
         let is_long = info.stored_len > (job.memory() / 4 / executor.threads()) as u64;
         let alone = is_long.then(|| executor.reserve(usize::MAX));
         let packed = self.load(job, info.offset, FrameType::BLOCK, number)?;
+        let runners = self.runners_for(job, &packed)?;
         let mut reservation =
-            alone.unwrap_or_else(|| executor.reserve(self.decoder.memory_to_decode(&packed)));
-        let decoded = self.decoder.decode(job, &packed)?;
+            alone.unwrap_or_else(|| executor.reserve(self.decoder.memory_to_decode(&packed, &runners)));
+        let decoded = self.decoder.decode_with(job, &packed, &runners)?;
         reservation.shrink_to(decoded.len());
         Ok((decoded, reservation))
+    }
+
+    /// The methods of `block`, with those of modules by their names.
+    pub(super) fn methods_of_block(&self, block: &BlockInfo) -> Vec<MethodName> {
+        let mut plugins = block.plugin_methods.iter();
+        let name = |&id: &MethodId| match (id == MethodId::PLUGIN).then(|| plugins.next()).flatten() {
+            Some(&method) => MethodName::Plugin(self.name_of(method)),
+            None => MethodName::Id(id),
+        };
+        block.methods.iter().map(name).collect()
     }
 
     /// Keeps decoded blocks in no more than `len` bytes of memory, and returns in how many it does.

@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 
+use cinch_codec::plugin::ModuleId;
 use cinch_format::CHECKS_ENFORCED;
 use cinch_format::commit::{BlockInfo, Commit, MEMORY_PER_BYTE};
 use cinch_format::digest::Digest;
 use cinch_format::frame::{END_LEN, Frame, FrameType};
+use cinch_format::module::ModuleInfo;
 use cinch_format::parity::Layout;
 use cinch_format::seal::Salt;
 use cinch_tree::{Error, Job, Result};
@@ -19,6 +21,8 @@ pub struct Catalog {
     /// By rising number. Never empty.
     pub snapshots: Vec<SnapshotInfo>,
     pub blocks: HashMap<u64, BlockInfo>,
+    /// The last copy of each. A writer adds a second only if the first is damaged.
+    pub modules: HashMap<ModuleId, ModuleInfo>,
     /// Damage that was met while opening.
     pub faults: Vec<Error>,
     /// What is wrong after the last commit.
@@ -28,7 +32,7 @@ pub struct Catalog {
 /// A snapshot, as its commit lists it or as it was pieced together without one.
 pub struct SnapshotInfo {
     pub number: u64,
-    /// Its blocks have been moved to the catalog.
+    /// Its blocks and modules have been moved to the catalog.
     pub commit: Commit,
     /// `None` if the commit is lost, or was never written.
     pub commit_frame: Option<CommitFrame>,
@@ -105,7 +109,16 @@ impl Catalog {
     pub fn push(&mut self, mut snapshot: SnapshotInfo) {
         let blocks = std::mem::take(&mut snapshot.commit.blocks);
         self.blocks.extend(blocks.into_iter().map(|block| (block.number, block)));
+        for module in std::mem::take(&mut snapshot.commit.modules) {
+            self.add_module(module);
+        }
         self.snapshots.push(snapshot);
+    }
+
+    pub fn add_module(&mut self, module: ModuleInfo) {
+        if self.modules.get(&module.id).is_none_or(|known| known.offset < module.offset) {
+            self.modules.insert(module.id, module);
+        }
     }
 
     /// Gives each snapshot that recorded no time the one that its child recorded for it.

@@ -1,9 +1,10 @@
 //! What an archive holds, from its commits alone.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use cinch_tree::{Info, Snapshot, Timestamp, Usage};
+use cinch_format::commit::BlockInfo;
+use cinch_tree::{CarriedPlugin, Info, Snapshot, Timestamp, Usage};
 
 use super::View;
 use super::catalog::SnapshotInfo;
@@ -19,6 +20,7 @@ impl View {
         let (snapshots, end) = self.describe_up_to(self.index);
         info.snapshots = snapshots;
         info.usage = self.usage_before(end);
+        info.plugins = self.plugins_before(end);
         if let Some(volumes) = self.reader.stored.source().volumes() {
             info.parts = volumes.parts();
             info.volume_size = volumes.volume_size();
@@ -43,15 +45,27 @@ impl View {
         (snapshots, start)
     }
 
+    fn plugins_before(&self, end: u64) -> Vec<CarriedPlugin> {
+        let catalog = &self.reader.catalog;
+        let blocks = catalog.blocks.values().filter(|block| block.offset < end);
+        let needed: BTreeSet<_> = blocks.flat_map(BlockInfo::modules).collect();
+        let mut modules = Vec::from_iter(needed.iter().filter_map(|id| catalog.modules.get(id)));
+        modules.sort_by_key(|module| module.offset);
+        modules.into_iter().map(CarriedPlugin::from).collect()
+    }
+
     fn usage_before(&self, end: u64) -> Vec<Usage> {
         let mut totals = BTreeMap::new();
         for block in self.reader.catalog.blocks.values().filter(|block| block.offset < end) {
-            let usage = totals.entry((block.kind, &block.methods)).or_insert_with(|| {
-                let mut usage = Usage::default();
-                usage.kind = self.reader.decoder.registry.kind(block.kind);
-                usage.methods = block.methods.clone();
-                usage
-            });
+            let usage =
+                totals.entry((block.kind, &block.methods, &block.plugin_methods)).or_insert_with(|| {
+                    let mut usage = Usage::default();
+                    usage.kind = self.reader.decoder.registry.kind(block.kind);
+                    usage.methods = block.methods.clone();
+                    usage.plugin_methods =
+                        block.plugin_methods.iter().map(|&method| self.reader.name_of(method)).collect();
+                    usage
+                });
             usage.blocks += 1;
             usage.bytes += block.decoded_len;
             usage.archive_bytes += block.stored_len;

@@ -11,6 +11,7 @@ mod content;
 mod digests;
 mod excerpt;
 mod info;
+mod modules;
 mod open;
 pub(crate) mod packed;
 mod pages;

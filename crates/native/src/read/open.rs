@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use cinch_codec::Registry;
 use cinch_format::digest::{Digest, decode_chunks};
 use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::{Frame, FrameType, HEADER_LEN, VERSION};
@@ -14,11 +13,13 @@ use cinch_tree::{Error, ErrorKind, Job, OutputLimit, ReadAt, Remedy, Result, Vol
 
 use super::cache::Cache;
 use super::catalog::{Catalog, CommitReader, SnapshotInfo};
+use super::modules::Modules;
 use super::packed::{Decoder, Packed};
 use super::prefetch::FrameMap;
 use super::salvage::salvage;
 use super::spill::Spill;
 use super::substitutes::Substitutes;
+use crate::Codecs;
 use crate::frames::{Frames, forged, unless_damaged};
 use crate::keys::{ArchiveKey, Keys};
 use crate::recover::Mender;
@@ -33,6 +34,8 @@ pub struct Reader {
     pub(crate) frames: Frames,
     mender: Arc<Mender>,
     pub(crate) decoder: Decoder,
+    codecs: Codecs,
+    pub(super) modules: Modules,
     pub(crate) catalog: Catalog,
     pub(super) cache: Cache,
     pub(super) spill: Spill,
@@ -50,11 +53,11 @@ impl Reader {
         job: &Job,
         source: Arc<dyn ReadAt>,
         name: Option<&Path>,
-        registry: Arc<Registry>,
+        codecs: Codecs,
         keys: &Keys,
     ) -> Result<Self> {
         let unwrap = |wrapped| keys.unwrap(wrapped, job.memory());
-        let reader = Self::open_with(job, source, name, registry, &unwrap)?;
+        let reader = Self::open_with(job, source, name, codecs, &unwrap)?;
         if reader.key().is_none() && keys.can_open() {
             job.notice("the archive is not encrypted, so anyone may have written it");
         }
@@ -64,14 +67,14 @@ impl Reader {
     /// Opens an archive that has the same codecs and key as this one.
     pub fn open_sibling(&self, job: &Job, source: Arc<dyn ReadAt>) -> Result<Self> {
         let unwrap = |_| self.key().cloned().ok_or_else(|| forged(HEADER_LEN as u64));
-        Self::open_with(job, source, None, Arc::clone(&self.decoder.registry), &unwrap)
+        Self::open_with(job, source, None, self.codecs.clone(), &unwrap)
     }
 
     fn open_with(
         job: &Job,
         source: Arc<dyn ReadAt>,
         name: Option<&Path>,
-        registry: Arc<Registry>,
+        codecs: Codecs,
         unwrap: &dyn Fn(Vec<u8>) -> Result<ArchiveKey>,
     ) -> Result<Self> {
         let stored = Frames::new(source, job.memory()).map_err(|error| error.about_archive(name))?;
@@ -83,7 +86,9 @@ impl Reader {
             frames: stored.through(mender.clone()),
             stored,
             mender,
-            decoder: Decoder { registry, key: None },
+            decoder: Decoder { registry: Arc::clone(&codecs.registry), key: None },
+            modules: Modules::new(&codecs),
+            codecs,
             catalog: Catalog::default(),
             cache: Cache::new(job.memory()),
             spill: Spill::default(),

@@ -1,15 +1,18 @@
 //! Decode and check: from a frame, through the cipher and the codecs, to bytes that match their digest.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use cinch_codec::Registry;
-use cinch_format::CHECKS_ENFORCED;
+use cinch_codec::plugin::Module;
+use cinch_codec::{DecodeError, Registry, Stage, Stream};
 use cinch_format::block::BlockHeader;
 use cinch_format::digest::Digest;
 use cinch_format::frame::Frame;
 use cinch_format::seal::Salt;
+use cinch_format::{CHECKS_ENFORCED, module};
 use cinch_tree::{Error, Job, Result};
 
+use super::modules::Runners;
 use crate::frames::{Frames, forged};
 use crate::keys::ArchiveKey;
 
@@ -63,12 +66,15 @@ impl Decoder {
     }
 
     /// About the most memory that decoding takes. Only the last stage's input is at hand to go by.
-    pub fn memory_to_decode(&self, packed: &Packed) -> usize {
+    pub fn memory_to_decode(&self, packed: &Packed, runners: &Runners) -> usize {
         let mut input = packed.data();
         let mut input_len = 0;
         let mut most = 0;
-        for stage in packed.header.stages.iter().rev() {
-            let own = self.registry.decode_memory(stage, input).unwrap_or(0);
+        for (at, stage) in packed.header.stages.iter().enumerate().rev() {
+            let own = match &runners[at] {
+                Some((runner, _)) => runner.decode_memory(stream(stage, input)),
+                None => self.registry.decode_memory(stage, input).unwrap_or(0),
+            };
             most = most.max(own.saturating_add(input_len));
             input = &[];
             input_len = stage.decoded_len as usize;
@@ -76,18 +82,50 @@ impl Decoder {
         most.saturating_add(packed.payload.len())
     }
 
+    /// Decodes a frame that is not a block. No module of the archive's is run for one.
     pub fn decode(&self, job: &Job, packed: &Packed) -> Result<Vec<u8>> {
+        self.decode_with(job, packed, &Runners::default())
+    }
+
+    pub fn decode_with(&self, job: &Job, packed: &Packed, runners: &Runners) -> Result<Vec<u8>> {
         let Packed { header, offset, .. } = packed;
-        let decoded =
-            self.registry.decode(&header.stages, packed.data(), job.memory(), job.executor().workers());
-        let decoded = decoded.map_err(|error| {
-            Error::undecodable(format_args!("the block at byte {offset}"), error, job.memory())
-        })?;
+        let limit = job.memory();
+        let undecodable =
+            |error| Error::undecodable(format_args!("the block at byte {offset}"), error, limit);
+        let mut decoded = Cow::from(packed.data());
+        for (at, stage) in header.stages.iter().enumerate().rev() {
+            let output = match &runners[at] {
+                Some((runner, name)) => match runner.decode_memory(stream(stage, &decoded)) {
+                    needed if needed > limit => Err(undecodable(DecodeError::MemoryLimit { needed, limit })),
+                    _ => runner.decode(stream(stage, &decoded), name, *offset),
+                },
+                None => {
+                    let stages = std::slice::from_ref(stage);
+                    self.registry
+                        .decode(stages, &decoded, limit, job.executor().workers())
+                        .map_err(undecodable)
+                }
+            };
+            decoded = output?.into();
+        }
         if CHECKS_ENFORCED && Digest::of(&decoded) != header.digest {
+            let plugin = runners.iter().flatten().next().map(|(_, name)| format!(" by the plugin '{name}'"));
             return Err(Error::damaged(format_args!(
-                "the block at byte {offset} fails its checksum once decoded"
+                "the block at byte {offset} fails its checksum once decoded{}",
+                plugin.unwrap_or_default()
             )));
         }
-        Ok(decoded)
+        Ok(decoded.into_owned())
     }
+
+    pub fn decode_module(&self, job: &Job, packed: &Packed) -> Result<Module> {
+        if !module::is_valid_header(&packed.header) {
+            return Err(forged(packed.offset));
+        }
+        module::decode(&self.decode(job, packed)?).map_err(|_| forged(packed.offset))
+    }
+}
+
+fn stream<'a>(stage: &'a Stage, input: &'a [u8]) -> Stream<'a> {
+    Stream::new(&stage.params, input, stage.decoded_len as usize)
 }

@@ -40,6 +40,9 @@ impl FrameMap {
             starts.extend(&commit.chunks);
             starts.extend(commit_frame.map(|commit| commit.frame.offset));
         }
+        for module in catalog.modules.values() {
+            starts.extend([module.offset, module.offset.saturating_add(module.stored_len)]);
+        }
         starts.sort_unstable();
         let longest = catalog.blocks.values().map(|block| block.stored_len).max().unwrap_or(0);
         Self { starts, slack: longest.saturating_mul(SLACK_BLOCKS).clamp(SLACK.start, SLACK.end) }

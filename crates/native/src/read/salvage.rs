@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use cinch_format::commit::{BlockInfo, Commit, PageInfo};
 use cinch_format::frame::{Frame, FrameType, HEADER_LEN};
+use cinch_format::module::ModuleInfo;
 use cinch_format::page::{PageReader, Wanted};
 use cinch_tree::{Error, ErrorKind, Remedy, Result};
 
@@ -20,7 +21,7 @@ struct Salvager<'a> {
 /// What has been met since the last sound commit.
 #[derive(Default)]
 struct Stretch {
-    /// Blocks, pages and drafts.
+    /// Blocks, modules, pages and drafts.
     frames: Vec<Frame>,
     /// Where a commit is known to have been.
     lost_commits: Vec<u64>,
@@ -53,7 +54,9 @@ impl Salvager<'_> {
     fn take(&mut self, frame: Frame) -> Result<()> {
         let frames = self.commits.frames;
         match frame.kind {
-            FrameType::BLOCK | FrameType::PAGE | FrameType::DRAFT => self.stretch.frames.push(frame),
+            FrameType::BLOCK | FrameType::MODULE | FrameType::PAGE | FrameType::DRAFT => {
+                self.stretch.frames.push(frame)
+            }
             FrameType::COMMIT => match unless_damaged(self.commits.read(&frame))? {
                 Some(snapshot) if snapshot.number > self.last_number() => {
                     self.take_commit(snapshot, &frame)?
@@ -130,6 +133,11 @@ impl Salvager<'_> {
                         .blocks
                         .entry(header.number)
                         .or_insert_with(|| BlockInfo::new(frame, &header));
+                }
+                Some(packed) if frame.kind == FrameType::MODULE => {
+                    if let Some(module) = unless_damaged(decoder.decode_module(self.commits.job, &packed))? {
+                        self.catalog.add_module(ModuleInfo::new(frame, &module));
+                    }
                 }
                 // A spare repeats its page.
                 Some(packed) if !seen.insert((packed.header.number, packed.header.digest)) => {}

@@ -131,7 +131,9 @@ impl View {
         let spares = spares.map(|offset| (offset, FrameType::PAGE));
         let chunks = commits.flat_map(|commit| &commit.chunks).map(|&offset| (offset, FrameType::CHUNKS));
         let blocks = catalog.blocks.values().filter(|block| !sound.contains(&block.number));
-        let listed = spares.chain(chunks).chain(blocks.map(|block| (block.offset, FrameType::BLOCK)));
+        let modules = catalog.modules.values().map(|module| (module.offset, FrameType::MODULE));
+        let listed =
+            spares.chain(chunks).chain(modules).chain(blocks.map(|block| (block.offset, FrameType::BLOCK)));
         let heads = listed.clone().map(|(offset, _)| offset..offset.saturating_add(Frame::HEAD_LEN as u64));
         self.reader.stored.prefetch(heads, 0);
         for (offset, kind) in listed {

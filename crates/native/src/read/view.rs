@@ -222,13 +222,14 @@ impl View {
         let mut methods = Vec::new();
         record.visit_pieces(|piece| {
             let used = match piece {
-                Piece::Stored(extent) => {
-                    self.reader.block_info(extent.block).map_or(&[][..], |block| &block.methods)
-                }
-                Piece::Rebuilt(rebuilt) => std::slice::from_ref(&rebuilt.stage.method),
-                Piece::Hole(_) => &[],
+                Piece::Stored(extent) => self
+                    .reader
+                    .block_info(extent.block)
+                    .map_or(Vec::new(), |block| self.reader.methods_of_block(block)),
+                Piece::Rebuilt(rebuilt) => vec![MethodName::Id(rebuilt.stage.method)],
+                Piece::Hole(_) => Vec::new(),
             };
-            for method in used.iter().copied().map(MethodName::Id) {
+            for method in used {
                 if !methods.contains(&method) {
                     methods.push(method);
                 }

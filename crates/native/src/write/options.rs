@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use cinch_codec::Registry;
+use cinch_codec::plugin::ModuleId;
 use cinch_engine::{Engine, Method, Plan, PlanError, Workload};
 use cinch_format::commit::Settings;
 use cinch_tree::{Error, ErrorKind, Job, Result};
 
+use super::snapshot::Encoded;
 use crate::level::level_from_number;
 
 /// How to write.
@@ -22,7 +24,8 @@ pub struct WriteOptions {
     pub workload: Workload,
 }
 
-pub(super) fn start_engine(job: &Job, options: &WriteOptions) -> Result<Arc<Engine>> {
+/// The engine for an archive that holds the `carried` modules already.
+pub(super) fn start_engine(job: &Job, options: &WriteOptions, carried: &[ModuleId]) -> Result<Arc<Engine>> {
     let settings = cinch_engine::Settings {
         level: level_from_number(options.settings.level),
         method: options.method.clone(),
@@ -39,5 +42,10 @@ pub(super) fn start_engine(job: &Job, options: &WriteOptions) -> Result<Arc<Engi
     })?;
     let listening = job.clone();
     let listener = move |notice: cinch_engine::Notice| listening.notice(notice.to_string());
-    Ok(Arc::new(Engine::new(&options.registry, Arc::clone(job.executor()), plan, listener)))
+    let mut engine = Engine::new(&options.registry, Arc::clone(job.executor()), plan, listener);
+    for module in options.registry.modules().filter(|module| !carried.contains(&module.id)) {
+        let len = Encoded::of_module(&engine, module).len();
+        engine.charge_for(module.id, len as u64);
+    }
+    Ok(Arc::new(engine))
 }

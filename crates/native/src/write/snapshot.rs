@@ -1,8 +1,9 @@
 //! A snapshot's blocks and pages: encoded on all cores, written in order, and then committed.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
+use cinch_codec::plugin::{Module, ModuleId};
 use cinch_codec::{Kind, Level, Packed};
 use cinch_engine::group::Group;
 use cinch_engine::{Engine, Task, choose};
@@ -11,7 +12,8 @@ use cinch_format::commit::{BlockInfo, Commit, PageInfo};
 use cinch_format::digest::{Digest, encode_chunks};
 use cinch_format::entry::Extent;
 use cinch_format::frame::FrameType;
-use cinch_tree::{Event, Job, Result};
+use cinch_format::module::{self, ModuleInfo};
+use cinch_tree::{Error, ErrorKind, Event, Job, Result};
 
 use super::FrameWriter;
 use crate::recover::GuardBuilder;
@@ -24,7 +26,7 @@ const PAGE_EFFORT: u64 = 64;
 /// Finished blocks wait behind a slow one until there are this many for each task.
 const WAITING_PER_TASK: usize = 12;
 
-struct Encoded {
+pub(super) struct Encoded {
     header: BlockHeader,
     data: Vec<u8>,
     /// What the commit is to say of it, if it is a page.
@@ -39,6 +41,14 @@ impl Encoded {
     fn of_index(engine: &Engine, snapshot: u64, bytes: Vec<u8>, level: Level) -> Self {
         Self::new(snapshot, Kind::Binary, Digest::of(&bytes), choose::encode_index(engine, bytes, level))
     }
+
+    pub fn of_module(engine: &Engine, module: &Module) -> Self {
+        Self::of_index(engine, module::NUMBER, module::encode(module), Level::Max)
+    }
+
+    pub fn len(&self) -> usize {
+        self.header.encode().len() + self.data.len()
+    }
 }
 
 /// Writes one snapshot after another.
@@ -52,6 +62,8 @@ pub struct SnapshotWriter<'a> {
     /// Its commit, so far.
     pub commit: Commit,
     has_begun: bool,
+    /// The modules that the archive holds.
+    modules: HashSet<ModuleId>,
     /// The bytes that have gone into blocks, and how many of them pages have been weighed against.
     pub content_len: u64,
     page_effort: u64,
@@ -74,6 +86,7 @@ impl<'a> SnapshotWriter<'a> {
         frames: FrameWriter<'a>,
         number: u64,
         commit: Commit,
+        modules: Vec<ModuleId>,
     ) -> Self {
         Self {
             job: job.clone(),
@@ -83,6 +96,7 @@ impl<'a> SnapshotWriter<'a> {
             number,
             commit,
             has_begun: false,
+            modules: modules.into_iter().collect(),
             content_len: 0,
             page_effort: 0,
             protection: Protection::default(),
@@ -98,7 +112,7 @@ impl<'a> SnapshotWriter<'a> {
             let digest = Digest::of(block.data());
             let choose::Choice { packed, reason } = choose::encode(engine, kind, block);
             let name = |stage: &cinch_codec::Stage| {
-                engine.registry().get(stage.method).map_or("store", |it| it.name())
+                engine.registry().codec_of(stage).map_or("store", |it| it.name())
             };
             let chain = packed.stages.iter().map(name).collect::<Vec<_>>().join("+");
             let (kind_name, stored_len) = (kind.name(), packed.data.len());
@@ -110,10 +124,15 @@ impl<'a> SnapshotWriter<'a> {
         })
     }
 
-    /// Writes a block that is encoded already.
-    pub fn copy_block(&mut self, header: &BlockHeader, data: &[u8]) -> Result<()> {
+    /// Writes a block that is encoded already. `fetch` gives the modules that it needs.
+    pub fn copy_block(
+        &mut self,
+        header: &BlockHeader,
+        data: &[u8],
+        fetch: &dyn Fn(ModuleId) -> Result<Module>,
+    ) -> Result<()> {
         self.drain(0)?;
-        self.write_block(header, data)
+        self.write_block(header, data, fetch)
     }
 
     /// Has a page, which holds the paths from `first` to `last`, encoded and written.
@@ -203,14 +222,36 @@ impl<'a> SnapshotWriter<'a> {
             };
             match task.wait() {
                 Encoded { header, data, page: Some(page) } => self.write_page(&header, &data, page)?,
-                Encoded { header, data, page: None } => self.write_block(&header, &data)?,
+                Encoded { header, data, page: None } => {
+                    let engine = Arc::clone(&self.engine);
+                    let fetch = |id| engine.registry().module(id).cloned().ok_or_else(unregistered);
+                    self.write_block(&header, &data, &fetch)?;
+                }
             }
         }
     }
 
-    fn write_block(&mut self, header: &BlockHeader, data: &[u8]) -> Result<()> {
+    /// A module goes ahead of the first block that needs it, so that no truncation keeps a block and loses its module.
+    fn write_block(
+        &mut self,
+        header: &BlockHeader,
+        data: &[u8],
+        fetch: &dyn Fn(ModuleId) -> Result<Module>,
+    ) -> Result<()> {
+        for method in header.plugin_methods() {
+            if self.modules.insert(method.module) {
+                self.write_module(&fetch(method.module)?)?;
+            }
+        }
         let frame = self.frames.frame(FrameType::BLOCK, &[&header.encode(), data])?;
         self.commit.blocks.push(BlockInfo::new(&frame, header));
+        Ok(())
+    }
+
+    fn write_module(&mut self, module: &Module) -> Result<()> {
+        let Encoded { header, data, .. } = Encoded::of_module(&self.engine, module);
+        let frame = self.frames.frame(FrameType::MODULE, &[&header.encode(), &data])?;
+        self.commit.modules.push(ModuleInfo::new(&frame, module));
         Ok(())
     }
 
@@ -249,4 +290,11 @@ impl<'a> SnapshotWriter<'a> {
         let Some(guard) = guard.finish() else { return Ok(()) };
         self.frames.frame(FrameType::GUARD, &[&guard.encode()]).map(drop)
     }
+}
+
+fn unregistered() -> Error {
+    Error::new(
+        ErrorKind::Invalid,
+        "the chain has a method of a plugin that is not in the archiver's registry",
+    )
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use cinch_codec::plugin::ModuleId;
 use cinch_codec::{Content, Span};
 use cinch_engine::Engine;
 use cinch_engine::dedupe::ChunkTable;
@@ -50,6 +51,8 @@ pub(crate) struct Start {
     pub next_block: u64,
     /// The chunks that they hold.
     pub table: Option<ChunkTable>,
+    /// The modules that they hold.
+    pub modules: Vec<ModuleId>,
     pub checker: Option<Arc<BlockChecker>>,
     /// The last of them, for deltas to be coded against.
     pub parent: Option<Arc<Parent>>,
@@ -87,7 +90,7 @@ impl<'a> Writer<'a> {
         start: Start,
         options: WriteOptions,
     ) -> Result<Self> {
-        let engine = start_engine(job, &options)?;
+        let engine = start_engine(job, &options, &start.modules)?;
         match options.settings.recovery_permille {
             0 => {}
             1..=MAX_PERMILLE => drop(output.read_back()?),
@@ -106,7 +109,7 @@ impl<'a> Writer<'a> {
             backlog: Backlog::new(engine.plan(), job.memory()),
             assembler: Assembler::new(job, grouper, start.checker),
             index: IndexWriter::new(engine.plan().level(), job.memory(), temp_folder.as_deref()),
-            snapshot: SnapshotWriter::new(job, &engine, frames, start.snapshots + 1, commit),
+            snapshot: SnapshotWriter::new(job, &engine, frames, start.snapshots + 1, commit, start.modules),
             temp_folder,
             engine,
         })

@@ -1,0 +1,65 @@
+//! The limit on how long a small archive may keep its modules running.
+//!
+//! Fuel follows a stage's decoded length, however little of the block is in any file. So it is those lengths that are
+//! counted, each once.
+
+use std::collections::HashSet;
+use std::sync::Mutex;
+
+use cinch_tree::{Error, ErrorKind, Remedy, Result, lock};
+
+/// Without a stated limit, the modules of any archive may decode this much, and a large one's this many times its size.
+const ALWAYS_ALLOWED: u64 = 1 << 30;
+const ALLOWED_RATIO: u64 = 1000;
+/// Starting a module counts as decoding this many bytes, and one more for every [`MEMORY_PER_BYTE`] that its code takes.
+const START_LEN: u64 = 16 << 10;
+const MEMORY_PER_BYTE: u64 = 512;
+
+pub struct Budget {
+    stated: Option<u64>,
+    spent: Mutex<Spent>,
+}
+
+#[derive(Default)]
+struct Spent {
+    /// Each by its block's number, and its place in the chain.
+    stages: HashSet<(u64, usize)>,
+    len: u64,
+}
+
+impl Budget {
+    pub fn new(stated: Option<u64>) -> Self {
+        Self { stated, spent: Mutex::default() }
+    }
+
+    /// Counts a `stage` that decodes to `len` bytes, by a module whose code takes `memory`.
+    pub fn spend(&self, stage: (u64, usize), len: u64, memory: usize, archive_len: u64) -> Result<()> {
+        let limit = self.stated.unwrap_or(archive_len.saturating_mul(ALLOWED_RATIO).max(ALWAYS_ALLOWED));
+        let mut spent = lock(&self.spent);
+        if spent.stages.contains(&stage) {
+            return Ok(());
+        }
+        let total = spent.len.saturating_add(len + START_LEN + memory as u64 / MEMORY_PER_BYTE);
+        if total > limit {
+            let cause =
+                format!("its plugins have the work of {total} bytes or more, over the limit of {limit}");
+            return Err(Error::new(ErrorKind::Limit, cause).with_remedy(Remedy::RaiseOutputLimit));
+        }
+        spent.stages.insert(stage);
+        spent.len = total;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tiny_blocks_are_not_free_and_none_is_counted_twice() {
+        let budget = Budget::new(None);
+        let spend = |block| budget.spend((block, 0), 0, 0, 1000);
+        assert_eq!((0..).take_while(|&block| spend(block).is_ok()).count(), 65_536);
+        assert!(spend(7).is_ok());
+    }
+}
