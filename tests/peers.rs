@@ -18,6 +18,8 @@ mod new_files;
 mod packages;
 #[path = "peers/packaging.rs"]
 mod packaging;
+#[path = "peers/plugins.rs"]
+mod plugins;
 #[path = "peers/remote_nginx.rs"]
 mod remote_nginx;
 #[path = "peers/remote_s3.rs"]

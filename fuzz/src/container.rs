@@ -44,7 +44,7 @@ fn archiver(keys: Keys) -> Archiver {
     Archiver::new(REGISTRY.clone()).threads(1).memory(256 << 20).max_output(MAX_OUTPUT).keys(keys)
 }
 
-fn read_archive(input: &[u8]) {
+pub fn read_archive(input: &[u8]) {
     let Ok(archive) = archiver(Keys::default().password(PASSWORD)).open_from(input.to_vec()) else { return };
     archive.info();
     let mut files = Vec::new();

@@ -7,6 +7,7 @@ mod container;
 mod convert;
 mod foreign;
 mod index;
+mod modules;
 mod plugins;
 mod remote;
 mod volumes;
@@ -40,6 +41,7 @@ fn choose() -> Target {
         plugins::targets(),
         index::targets(),
         container::targets(),
+        modules::targets(),
         foreign::targets(),
         remote::targets(),
         volumes::targets(),

@@ -12,6 +12,7 @@ HAS_PARENT = 1
 HAS_TIME = 2
 HAS_FIELDS = 8
 KNOWN_FLAGS = 15
+PLUGIN = 152
 
 
 class Tag(IntEnum):
@@ -77,7 +78,9 @@ def read_blocks(fields: Bytes) -> list[Block]:
         end = offset + fields.varint()
         _decoded_length, _kind, count = fields.varint(), fields.u8(), fields.u8()
         require(1 <= count <= MAX_STAGES, "a chain's length")
-        blocks.append(Block(number, offset, [fields.varint(MAX_ID) for _ in range(count)]))
+        methods = [fields.varint(MAX_ID) for _ in range(count)]
+        _codecs_of_modules = [fields.take(DIGEST_LENGTH + 1) for method in methods if method == PLUGIN]
+        blocks.append(Block(number, offset, methods))
     return blocks
 
 

@@ -31,6 +31,7 @@ class Type(IntEnum):
     PAGE = 0x03
     COMMIT = 0x04
     END = 0x05
+    MODULE = 0x0A
     CHUNKS = 0x86
     PARITY = 0x87
     DRAFT = 0x88

@@ -28,6 +28,7 @@ mod machine;
 mod merging;
 mod model;
 mod picking;
+mod plugins;
 mod remote;
 mod remote_sets;
 mod repair;

@@ -41,6 +41,13 @@ impl SandboxedCodec {
         &self.loaded.description.codecs[usize::from(self.index)]
     }
 
+    /// Decodes a `stream` that has only the codec's own parameters, in the memory that the codec declares.
+    pub fn decode_bare(&self, stream: Stream) -> Result<Vec<u8>, Fault> {
+        let len = stream.decoded_len.max(stream.data.len());
+        let max_memory = cost::allowance(&self.loaded.program, self.declared(Level::Max)).memory(len);
+        self.loaded.program.run_decoder(self.index, stream, max_memory).map(|decoded| decoded.data)
+    }
+
     fn declared(&self, level: Level) -> Cost {
         self.info().costs[level_number(level) as usize]
     }
@@ -148,12 +155,7 @@ impl Codec for SandboxedCodec {
     }
 
     fn decode(&self, stream: Stream, _: &Workers) -> Result<Vec<u8>, DecodeError> {
-        self.loaded.program.decode(stream).map_err(|fault| {
-            if !matches!(fault, Fault::Refused(_)) {
-                self.loaded.note_fault(self.name(), &fault);
-            }
-            DecodeError::Corrupt(fault.cause())
-        })
+        self.loaded.program.decode(stream).map_err(|fault| DecodeError::Corrupt(fault.cause()))
     }
 
     /// Nothing leaves the encoder that has not been decoded and compared.

@@ -7,6 +7,7 @@
 //!
 //! Programs should depend on the `cinch` crate: this one is not stable.
 
+mod check;
 mod codec;
 mod cost;
 mod error;
@@ -17,6 +18,7 @@ mod sandbox;
 mod splitter;
 mod stage;
 
+pub use check::Verdict;
 pub use error::{Fault, PluginError};
-pub use plugin::{Plugin, Verdict};
+pub use plugin::Plugin;
 pub use sandbox::Program;

@@ -3,9 +3,10 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cinch_codec::plugin::{Description, Kinds, Module, ModuleId};
-use cinch_codec::{Kind, KindSpec, Registry, RegistryError, conformance};
+use cinch_codec::{Kind, KindSpec, Registry, RegistryError};
 use cinch_format::digest::Digest;
 
+use crate::check::{Verdict, check};
 use crate::codec::SandboxedCodec;
 use crate::sandbox::Export;
 use crate::splitter::SandboxedSplitter;
@@ -20,16 +21,6 @@ const DESCRIPTION_LEN: usize = 64 << 10;
 /// each archive that needs it. Reading such an archive takes no `Plugin`.
 #[derive(Clone)]
 pub struct Plugin(Arc<Loaded>);
-
-/// What the conformance kit made of one codec or splitter.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Verdict {
-    /// Its name.
-    pub name: &'static str,
-    /// What is wrong with it, if anything is.
-    pub problem: Option<String>,
-}
 
 /// What a plugin's codecs and splitters share.
 pub(crate) struct Loaded {
@@ -46,6 +37,10 @@ impl Loaded {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .get_or_insert_with(|| format!("{name} {fault}"));
+    }
+
+    pub fn take_fault(&self) -> Option<String> {
+        self.fault.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 }
 
@@ -92,31 +87,17 @@ impl Plugin {
     /// in native code.
     pub fn check(&self) -> Result<Vec<Verdict>, PluginError> {
         let mut registry = Registry::new();
-        self.add_to(&mut registry)?;
-        self.take_fault();
-        let judge = |name, outcome: Result<(), conformance::Failure>| {
-            let problem = match (outcome, self.take_fault()) {
-                (Ok(()), None) => None,
-                (Ok(()), Some(fault)) => Some(format!("on corrupt input, {fault}")),
-                (Err(failure), None) => Some(failure.problem().to_owned()),
-                (Err(failure), Some(fault)) => Some(format!("{}: {fault}", failure.problem())),
-            };
-            Verdict { name, problem }
-        };
-        let codecs = registry.codecs().map(|codec| judge(codec.name(), conformance::check(codec)));
-        let splitters = registry
-            .splitters()
-            .map(|splitter| judge(splitter.name(), conformance::check_splitter(splitter)));
-        Ok(codecs.chain(splitters).collect())
+        let kinds = self.add_to(&mut registry)?;
+        Ok(check(&self.0, &kinds))
     }
 
-    /// The first time since this was last called that the sandbox stopped a splitter or a decoder, in words. A splitter
-    /// that is stopped is taken not to know the file.
+    /// The first time since this was last called that the sandbox stopped a splitter, in words. The splitter was taken
+    /// not to know that file.
     pub fn take_fault(&self) -> Option<String> {
-        self.0.fault.lock().unwrap_or_else(PoisonError::into_inner).take()
+        self.0.take_fault()
     }
 
-    fn add_to(&self, registry: &mut Registry) -> Result<(), RegistryError> {
+    fn add_to(&self, registry: &mut Registry) -> Result<Kinds, RegistryError> {
         let description = &self.0.description;
         let mut kinds = Kinds::default();
         for spec in &description.kinds {
@@ -132,7 +113,10 @@ impl Plugin {
             let offered = Vec::from_iter(offer.kinds.iter().filter_map(|&number| kinds.get(number)));
             registry.offer(offer.chain, &offer.levels, &offered);
         }
-        description.aliases.iter().try_for_each(|&(name, chain)| registry.alias(name, chain))
+        for &(name, chain) in &description.aliases {
+            registry.alias(name, chain)?;
+        }
+        Ok(kinds)
     }
 }
 

@@ -17,7 +17,9 @@ pub struct Params<'a> {
 }
 
 impl<'a> Params<'a> {
-    pub const MAX_OWN_LEN: usize = Encoded::MAX_PARAMS - PluginMethod::LEN - size_of::<u16>();
+    /// The bytes before the codec's own.
+    pub const HEAD_LEN: usize = PluginMethod::LEN + size_of::<u16>();
+    pub const MAX_OWN_LEN: usize = Encoded::MAX_PARAMS - Self::HEAD_LEN;
 
     pub fn encode(&self) -> Vec<u8> {
         [&self.method.to_bytes()[..], &self.pages.to_le_bytes(), self.own].concat()

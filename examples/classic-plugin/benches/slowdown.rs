@@ -19,10 +19,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut sandboxed = Registry::new();
     Plugin::load(std::fs::read(module)?)?.register(&mut sandboxed)?;
 
-    println!("| Method | Writing, times slower | Reading, times slower | Reading, MB/s | As the selector takes it |");
+    println!(
+        "| Method | Writing, times slower | Reading, times slower | Reading, MB/s | As the selector takes it |"
+    );
     println!("|---|--:|--:|--:|--:|");
     for name in METHODS {
-        let [native, sandboxed] = [&native, &sandboxed].map(|registry| registry.codecs().find(|it| it.name() == name));
+        let [native, sandboxed] =
+            [&native, &sandboxed].map(|registry| registry.codecs().find(|it| it.name() == name));
         let (native, sandboxed) = native.zip(sandboxed).ok_or("the module lacks a classic codec")?;
         let mut best = [[f64::MAX; 2]; 2];
         for _ in 0..TURNS {

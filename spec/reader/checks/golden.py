@@ -15,7 +15,7 @@ from snapshot import Snapshot
 FOLDER = READER.resolve().parent.parent / "tests/golden/trees"
 WHOLE = ["fast", "parity", "v2-guard", "v2-no-solid"]
 # Some files in these need methods that the reader lacks.
-PARTIAL = ["default", "max", "v2-default"]
+PARTIAL = ["default", "max", "v2-default", "v2-plugin"]
 ENCRYPTED = ["password", "recipient", "v2-recipient"]
 # The folder in each archive that its listing describes.
 TOP = "in"

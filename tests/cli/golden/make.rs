@@ -25,6 +25,7 @@ fn make_missing_golden_archives() {
         write_if_missing(&format!("methods/{}.cinch", codec.name()), || (streams(&registry, codec), None));
     }
     let recipient = format!("--recipient {RECIPIENT}");
+    let plugin = "--plugin runs.wasm --method runs+zstd";
     for (name, flags, extra) in [
         ("fast", "--level fast", Extra::Nothing),
         ("default", "", Extra::Formats),
@@ -39,6 +40,8 @@ fn make_missing_golden_archives() {
         ("v2-formats", "--name first --exclude-caches", Extra::Formats),
         ("v2-pieces", "", Extra::LongStream),
         ("v2-seekable", "--level seekable", Extra::Nothing),
+        ("v2-plugin", plugin, Extra::Nothing),
+        ("v2-plugin-recipient", &format!("{recipient} {plugin}"), Extra::Nothing),
     ] {
         write_if_missing(&format!("trees/{name}.cinch"), || snapshots(&registry, flags, extra));
     }
@@ -139,7 +142,7 @@ enum Extra {
 fn snapshots(registry: &Registry, flags: &str, extra: Extra) -> (Vec<u8>, Option<String>) {
     let has_many = extra == Extra::ManyFiles;
     let s = Scratch::new();
-    s.write("password", PASSWORD).write("key", IDENTITY);
+    s.write("password", PASSWORD).write("key", IDENTITY).write("runs.wasm", crate::plugins::runs());
     s.write("in/text", prose(40_000)).write("in/folder/noise", noise(1, 1100)).write("in/empty", "");
     for n in (0..400).filter(|_| has_many) {
         s.write(format!("in/many/{n}"), n.to_string());
