@@ -1,8 +1,10 @@
 //! Archives that carry their own decoders. The module is `examples/runs.wat`, so no toolchain is needed.
 
 use cinch::codec::plugin::{Module, ModuleId, Origin};
-use cinch::codec::{Block, Codec, Cost, DecodeError, Encoded, Level, MethodId, Stream, Workers};
-use cinch::{Archiver, CreateOptions, ErrorKind, Method, Output};
+use cinch::codec::{
+    Block, Codec, Cost, DecodeError, Encoded, Kind, Level, MethodId, Registry, Stream, Workers,
+};
+use cinch::{Archiver, CreateOptions, ErrorKind, Method, Output, Plugin};
 use cinch_format::digest::Digest;
 use cinch_format::frame::{Frame, FrameType};
 
@@ -107,14 +109,29 @@ fn methods_and_compare_offer_its_codecs_and_check_tests_them() {
 
 #[test]
 fn the_selector_takes_a_plugin_only_where_it_pays_for_its_module() {
-    let s = scratch();
-    s.write("small", stripes(3, 100)).write("large", stripes(4, 4000));
-    for (file, modules) in [("small", 0), ("large", 1)] {
-        s.cinch(&format!("create {file}.cinch {file} --plugin runs.wasm")).succeeds();
-        s.cinch(&format!("create without.cinch {file} --overwrite")).succeeds();
-        assert_eq!(modules_in(&s, &format!("{file}.cinch")).len(), modules, "{file}");
-        assert!(s.size(format!("{file}.cinch")) <= s.size("without.cinch"), "{file}");
+    let mut registry = Registry::new();
+    cinch_store::register(&mut registry).unwrap();
+    Plugin::load(runs()).unwrap().register(&mut registry).unwrap();
+    for chain in ["store", "runs"] {
+        registry.offer(chain, &[Level::Default], &[Kind::Binary]);
     }
+    let s = Scratch::new();
+    let mut options = CreateOptions::default();
+    options.base = Some(s.path(""));
+    let archiver = Archiver::new(registry);
+    let method_of = |archive: &str, name: &str, len: usize| {
+        s.write(name, vec![name.as_bytes()[0]; len]);
+        let stored = match s.exists(archive) {
+            true => archiver.add(s.path(archive), &[name], &options),
+            false => archiver.create(s.path(archive), &[name], &options),
+        };
+        stored.unwrap().complete().unwrap();
+        s.cinch(&format!("list --json {archive} {name}")).json()[0]["methods"][0].clone()
+    };
+    // The module takes about 1,000 bytes, but only once.
+    assert_eq!(method_of("a.cinch", "small", 500), "store");
+    assert_eq!(method_of("b.cinch", "large", 2000), "runs");
+    assert_eq!(method_of("b.cinch", "small", 500), "runs");
 }
 
 #[test]
@@ -354,7 +371,7 @@ fn a_module_that_traps_spins_grows_or_lies_costs_only_its_own_files() {
     let doing = |work: &str| altered(DECODER, &format!("{work} {DECODER}"));
     for (code, cause) in [
         (doing("unreachable"), "the plugin 'runs' trapped"),
-        (doing(&format!("(loop {} (br 0))", "nop ".repeat(100))), "the plugin 'runs' ran out of fuel"),
+        (doing("(loop (br 0))"), "the plugin 'runs' ran out of fuel"),
         (doing("(loop (drop (memory.grow (i32.const 1))) (br 0))"), "went over its limit on memory"),
         (doing("(local.set $decoded_len (i32.const 9))"), "found the data corrupt (the runs do not add up)"),
         (

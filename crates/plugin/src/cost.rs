@@ -8,8 +8,8 @@ use cinch_codec::{Block, Content, Cost, OwnedBlock};
 use crate::codec::RoundTrip;
 use crate::{Program, limits};
 
-/// About how much fuel the interpreter burns in a microsecond. `bench/plugin` measures it.
-const FUEL_PER_MICROSECOND: u64 = 4000;
+/// About how much fuel the interpreter burns in a microsecond. `bench/plugin` shows how close it comes.
+const FUEL_PER_MICROSECOND: u64 = 1100;
 /// Copying into and out of fresh memory keeps any module under this many MB a second.
 const MAX_SPEED: u64 = 400;
 /// How many times slower than it declares a codec is taken to be, if it takes no sample.

@@ -16,6 +16,8 @@ pub const MAX_FUNCTIONS: usize = 1 << 15;
 pub const MAX_FUNCTION_LEN: usize = 512 << 10;
 /// Elements in the table.
 pub const MAX_TABLE_LEN: u64 = 1 << 16;
+/// What a call or a turn of a loop takes beside its instructions: about the work of counting it.
+pub const FUEL_PER_STRETCH: i64 = 8;
 /// `memory.copy` and `memory.fill` take a unit of fuel for every so many bytes.
 pub const BYTES_PER_FUEL: u32 = 8;
 

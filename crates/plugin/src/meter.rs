@@ -16,7 +16,8 @@ use wasmparser::{
 
 use crate::PluginError;
 use crate::limits::{
-    BYTES_PER_FUEL, MAX_FRAME_VALUES, MAX_FUNCTION_LEN, MAX_FUNCTIONS, MAX_PARAMS, MAX_TABLE_LEN,
+    BYTES_PER_FUEL, FUEL_PER_STRETCH, MAX_FRAME_VALUES, MAX_FUNCTION_LEN, MAX_FUNCTIONS, MAX_PARAMS,
+    MAX_TABLE_LEN,
 };
 
 /// The name that the fuel is exported under. The module traps once it is below zero.
@@ -273,7 +274,7 @@ impl Gauge {
         let Self { fuel, scratch } = *self;
         match check {
             Check::Stretch(cost) => {
-                code.global_get(fuel).i64_const(cost);
+                code.global_get(fuel).i64_const(FUEL_PER_STRETCH + cost);
                 self.put_payment(code);
             }
             Check::Length => {

@@ -63,7 +63,7 @@ fn the_example_in_the_text_format_conforms_and_writes_its_runs() {
 
 #[test]
 fn fuel_is_counted_to_the_unit_as_the_spec_says() {
-    // A call pays for 6 parameters and 12 instructions, each turn of the loop for its 1,007, and the fill for its length.
+    // The call takes 8, and 6 for parameters and 12 for instructions. Each turn takes 8 and 1,007. The fill takes the rest.
     let work = |turns: u32, filled: u32| {
         let skipped = "nop ".repeat(1001);
         format!(
@@ -73,8 +73,8 @@ fn fuel_is_counted_to_the_unit_as_the_spec_says() {
              nop nop nop"
         )
     };
-    let turns = (FUEL - 18) / 1007;
-    let filled = (FUEL - 18) % 1007 * 8 + 7;
+    let turns = (FUEL - 26) / 1015;
+    let filled = (FUEL - 26) % 1015 * 8 + 7;
     assert_eq!(run(&work(turns, filled), ""), Ok(vec![0; 4]));
     assert_eq!(run(&work(turns, filled + 1), "").unwrap_err(), "ran out of fuel");
 }

@@ -237,3 +237,18 @@ impl File {
         longest.get(..range.len()).or_else(|| self.asked.contains(range).then_some(longest))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_read_past_the_windows_waits_for_the_host_once_and_then_comes_short() {
+        let mut file =
+            File { windows: vec![(0, b"head".to_vec()), (100, b"middle".to_vec())], asked: Vec::new() };
+        assert_eq!(file.read(&(101..104)), Some(&b"idd"[..]));
+        assert_eq!(file.read(&(103..110)), None);
+        file.asked.push(103..110);
+        assert_eq!(file.read(&(103..110)), Some(&b"dle"[..]));
+    }
+}
