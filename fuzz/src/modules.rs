@@ -73,7 +73,7 @@ fn archives() -> Vec<Vec<u8>> {
     let mut whole = Vec::new();
     let mut writer = Archiver::new(registry).writer(Output::stream(&mut whole), &options).unwrap();
     writer.add_bytes("runs", [[b'a'; 70], [b'b'; 70]].concat()).unwrap();
-    writer.finish().unwrap();
+    writer.finish().unwrap().complete().unwrap();
     let without_end = whole[..whole.len() - 60].to_vec();
     vec![whole, without_end]
 }

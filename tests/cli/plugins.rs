@@ -8,9 +8,10 @@ use cinch::{Archiver, CreateOptions, ErrorKind, Method, Output, Plugin};
 use cinch_format::digest::Digest;
 use cinch_format::frame::{Frame, FrameType};
 
-use crate::common::{Scratch, noise};
+use crate::common::{Run, Scratch, noise};
 use crate::encryption::{IDENTITY, RECIPIENT};
 use crate::forge;
+use crate::http::{self, Server};
 
 const RUNS: &str = include_str!("../../examples/runs.wat");
 const WITH_RUNS: &str = "--plugin runs.wasm --method runs";
@@ -245,6 +246,17 @@ fn a_module_is_sealed_in_an_encrypted_archive_and_travels_in_volumes() {
 }
 
 #[test]
+fn a_module_is_fetched_from_a_web_server_with_the_block_that_needs_it() {
+    let s = scratch();
+    s.write("in/noise", noise(5, 3 << 20)).cinch("create a.cinch in/noise --method store").succeeds();
+    s.cinch(&format!("add a.cinch in {WITH_RUNS}")).succeeds();
+    let server = Server::of_folder(s.path(""));
+    let run = Run::of(&mut http::command(&s, &format!("cat {} in/a", server.url("a.cinch"))));
+    assert_eq!(run.succeeds().stdout, s.read("in/a"));
+    assert!(server.bytes_sent() < 1 << 20);
+}
+
+#[test]
 fn a_damaged_module_names_the_files_that_it_costs_and_its_file_brings_them_back() {
     let s = mixed("");
     damage_module(&s);
@@ -392,8 +404,8 @@ fn a_module_that_traps_spins_grows_or_lies_costs_only_its_own_files() {
 fn a_modules_memory_and_work_count_against_the_limits() {
     let s = hostile(runs(), 2000);
     s.cinch("test a.cinch --memory 100M").exits(2).says("--memory");
-    s.cinch("test a.cinch --max-output 10K").exits(2).says("its plugins").says("--max-output");
-    s.cinch("test a.cinch --memory 200M --max-output 20K").succeeds();
+    s.cinch("test a.cinch --max-output 20K").exits(2).says("its plugins").says("--max-output");
+    s.cinch("test a.cinch --memory 200M --max-output 40K").succeeds();
 }
 
 #[test]

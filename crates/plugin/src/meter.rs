@@ -60,6 +60,7 @@ pub fn meter(code: &[u8]) -> Result<Metered> {
             }
         }
     }
+    require(rewriter.has_exports, "it exports nothing")?;
     Ok(Metered { code: rewriter.module.finish(), widest_frame: rewriter.widest_frame })
 }
 
@@ -97,6 +98,7 @@ struct Rewriter<'a> {
     module: wasm_encoder::Module,
     /// The module's own globals, until the exports show that their section is due.
     globals: Entries<'a>,
+    has_exports: bool,
     bodies: CodeSection,
     function_count: u32,
     widest_frame: usize,
@@ -128,6 +130,7 @@ impl<'a> Rewriter<'a> {
         match payload {
             Payload::GlobalSection(globals) => self.globals = Entries::of(globals, code),
             Payload::ExportSection(exports) => {
+                self.has_exports = true;
                 self.put_globals();
                 self.put_exports(Entries::of(exports, code));
             }

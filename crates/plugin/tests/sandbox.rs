@@ -168,6 +168,7 @@ fn a_module_that_breaks_a_rule_is_refused_before_it_runs() {
         let refusal = refusal(&decoder(work, more));
         assert!(refusal.contains(reason), "{refusal}");
     }
+    assert!(refusal(&wat::parse_str("(module (func))").unwrap()).contains("exports nothing"));
     assert!(refusal(b"#!/bin/sh").contains("not a WebAssembly module"));
     assert!(refusal(&[decoder("", ""), vec![0; 4 << 20]].concat()).contains("over 4 MiB"));
     let newer = wat::parse_str(RUNS.replace("cinch_v1", "cinch_v2")).unwrap();

@@ -12,6 +12,10 @@ impl Runner {
         Err(Error::new(ErrorKind::Unsupported, format!("it needs {title}, and this build runs no plugins")))
     }
 
+    pub fn code_len(&self) -> usize {
+        match *self {}
+    }
+
     pub fn memory(&self) -> usize {
         match *self {}
     }

@@ -1,10 +1,10 @@
 //! The modules that an archive carries: found by their digests, and made ready when a block first needs one.
 
 mod budget;
+mod kept;
 #[cfg_attr(not(feature = "plugins"), path = "absent.rs")]
 mod runner;
 
-use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use cinch_codec::Chain;
@@ -14,16 +14,13 @@ use cinch_format::frame::FrameType;
 use cinch_format::module::{self, ModuleInfo};
 use cinch_tree::{Error, ErrorKind, Job, Remedy, Result, lock};
 
-use self::budget::Budget;
+use self::budget::{Budget, Work};
+use self::kept::Kept;
 use self::runner::Runner;
 use super::Reader;
 use super::packed::Packed;
 use crate::Codecs;
 use crate::frames::{forged, unless_damaged};
-
-/// This many modules are kept ready, if they fit in one of [`MEMORY_SHARES`] of the limit.
-const MAX_KEPT: usize = 16;
-const MEMORY_SHARES: usize = 8;
 
 /// For each stage of a chain that is a module's: what runs it, and the codec's name.
 pub type Runners = [Option<(Arc<Runner>, String)>; Chain::MAX_LEN];
@@ -31,30 +28,12 @@ pub type Runners = [Option<(Arc<Runner>, String)>; Chain::MAX_LEN];
 pub struct Modules {
     may_run: bool,
     budget: Budget,
-    /// The latest that were made ready, or found not to be valid, each with the memory that it takes.
-    kept: Mutex<VecDeque<(ModuleId, Result<Arc<Runner>>, usize)>>,
+    kept: Mutex<Kept>,
 }
 
 impl Modules {
     pub fn new(codecs: &Codecs) -> Self {
         Self { may_run: codecs.runs_modules, budget: Budget::new(codecs.max_output), kept: Mutex::default() }
-    }
-
-    fn find(&self, id: ModuleId) -> Option<Result<Arc<Runner>>> {
-        lock(&self.kept).iter().find(|(kept, ..)| *kept == id).map(|(_, runner, _)| runner.clone())
-    }
-
-    fn keep(&self, job: &Job, id: ModuleId, runner: &Result<Arc<Runner>>) {
-        let memory = runner.as_ref().map_or(0, |runner| runner.memory());
-        let mut kept = lock(&self.kept);
-        kept.retain(|(other, ..)| *other != id);
-        kept.truncate(MAX_KEPT - 1);
-        let mut total = memory;
-        kept.retain(|(.., memory)| {
-            total += memory;
-            total <= job.memory() / MEMORY_SHARES
-        });
-        kept.push_front((id, runner.clone(), memory));
     }
 }
 
@@ -72,8 +51,8 @@ impl Reader {
         for (at, stage) in packed.header.stages.iter().enumerate() {
             let Some(method) = PluginMethod::of(stage) else { continue };
             let runner = self.runner(job, method.module)?;
-            let place = (packed.header.number, at);
-            self.modules.budget.spend(place, stage.decoded_len, runner.memory(), self.archive_len())?;
+            let work = Work::Stage { block: packed.header.number, at };
+            self.modules.budget.spend(work, stage.decoded_len, runner.code_len(), self.archive_len())?;
             runners[at] = Some((runner, self.name_of(method)));
         }
         Ok(runners)
@@ -118,16 +97,14 @@ impl Reader {
             let cause = format!("it needs {}, and plugins are not to be run", self.title_of(id));
             return Err(Error::new(ErrorKind::Unsupported, cause).with_remedy(Remedy::AllowPlugins));
         }
-        if let Some(kept) = self.modules.find(id) {
+        if let Some(kept) = lock(&self.modules.kept).find(id) {
             return kept;
         }
-        let runner = self.module(job, id).and_then(|module| Runner::new(job, &module, &self.title_of(id)));
-        let runner = runner.map(Arc::new);
-        // Any other failure, such as a read's, may pass.
-        let is_lasting = |error: &Error| matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported);
-        if runner.as_ref().err().is_none_or(is_lasting) {
-            self.modules.keep(job, id, &runner);
-        }
+        let runner = self.module(job, id).and_then(|module| {
+            self.modules.budget.spend(Work::Module(id), 0, module.code.len(), self.archive_len())?;
+            Runner::new(job, &module, &self.title_of(id)).map(Arc::new)
+        });
+        lock(&self.modules.kept).keep(id, &runner, job.memory());
         runner
     }
 

@@ -7,18 +7,18 @@ use cinch_tree::{Error, ErrorKind, Job, Result};
 
 pub struct Runner {
     program: Program,
-    memory: usize,
+    code_len: usize,
 }
 
 impl Runner {
     /// Makes `module` ready to run. Errors call it `title`.
     pub fn new(job: &Job, module: &Module, title: &str) -> Result<Self> {
-        let memory = Program::memory_for(module.code.len());
-        if memory > job.memory() {
+        let code_len = module.code.len();
+        if Program::memory_for(code_len) > job.memory() {
             return Err(Error::memory_limit(title, job.memory()));
         }
         match Program::new(&module.code) {
-            Ok(program) => Ok(Self { program, memory }),
+            Ok(program) => Ok(Self { program, code_len }),
             Err(error @ PluginError::Version(_)) => {
                 let cause = format!("it needs {title}, which is unsupported: {error}");
                 Err(Error::new(ErrorKind::Unsupported, cause).with_hint("it takes a newer cinch"))
@@ -27,9 +27,13 @@ impl Runner {
         }
     }
 
+    pub fn code_len(&self) -> usize {
+        self.code_len
+    }
+
     /// The memory that its code takes.
     pub fn memory(&self) -> usize {
-        self.memory
+        Program::memory_for(self.code_len)
     }
 
     pub fn decode_memory(&self, stream: Stream) -> usize {
