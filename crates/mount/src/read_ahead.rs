@@ -129,6 +129,7 @@ fn prefetch(namespace: &Namespace, hint: Hint) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::HashMap;
     use std::sync::mpsc::sync_channel;
 
     use super::*;
@@ -138,9 +139,15 @@ mod tests {
     /// The hints for these reads, each of a path at an offset.
     fn hints<'a>(reads: impl IntoIterator<Item = (&'a str, u64)>) -> Vec<Hint> {
         let (sender, hints) = sync_channel(10_000);
-        let (read_ahead, streak) = (ReadAhead::new(sender), Mutex::default());
+        let read_ahead = ReadAhead::new(sender);
+        let mut streaks = HashMap::new();
         for (path, offset) in reads {
-            read_ahead.observe(path.as_bytes(), u64::MAX, &streak, offset..offset + READ_LEN);
+            read_ahead.observe(
+                path.as_bytes(),
+                u64::MAX,
+                streaks.entry(path).or_default(),
+                offset..offset + READ_LEN,
+            );
         }
         hints.try_iter().collect()
     }
