@@ -27,6 +27,25 @@ fn sorted_words(count: usize) -> Vec<u8> {
     text
 }
 
+/// A table in code that comes twelve times, each a little changed. A short sample sees none of that.
+fn repeated_table() -> Vec<u8> {
+    let mut rng = Rng::new(4);
+    let mut values: Vec<_> = (0..1500).map(|_| rng.below(1000)).collect();
+    let mut text = String::new();
+    for _ in 0..12 {
+        for (at, value) in values.iter_mut().enumerate() {
+            if rng.below(5) == 0 {
+                *value = rng.below(1000);
+            }
+            text += &format!("{:#06x} = {:x}; ", *value * 7, at / 6 * 6 + at % 6 * 0x10);
+            if rng.below(1000) == 0 {
+                text.push('\n');
+            }
+        }
+    }
+    text.into_bytes()
+}
+
 /// Records of 12 bytes whose fields go together, so that taking them apart loses.
 fn linked_records(count: usize) -> Vec<u8> {
     let mut rng = Rng::new(2);
@@ -47,7 +66,8 @@ fn a_file_alone_is_within_three_percent_of_every_general_method() {
     let s = Scratch::new();
     s.write("prose", prose(250_000)).write("words", sorted_words(9000));
     s.write("linked", linked_records(25_000)).write("readings", readings(12_000));
-    for name in ["prose", "words", "linked", "readings"] {
+    s.write("table", repeated_table());
+    for name in ["prose", "words", "linked", "readings", "table"] {
         let chosen = size(&s, "", name);
         for method in ["zstd", "lzma2", "bwt"] {
             let forced = size(&s, &format!("--method {method}"), name);
