@@ -5,7 +5,7 @@
 pub mod ans;
 pub mod bits;
 pub mod bytes;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod cpu;
 pub mod histogram;
 pub mod mix;

@@ -2,6 +2,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 
 use super::Estimate;
 
@@ -51,6 +53,10 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(kernel) = avx2::Avx2::detect() {
         return kernel.run(task);
+    }
+    #[cfg(target_arch = "aarch64")]
+    if let Some(kernel) = neon::Neon::detect() {
+        return task.run(kernel);
     }
     task.run(Portable)
 }

@@ -2,6 +2,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 
 use std::array::from_fn;
 
@@ -97,6 +99,10 @@ pub(super) fn dispatch<T: Task>(task: T) -> T::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = avx2::Avx2::detect() {
         return simd.run(task);
+    }
+    #[cfg(target_arch = "aarch64")]
+    if let Some(simd) = neon::Neon::detect() {
+        return task.run(simd);
     }
     task.run(Portable)
 }
