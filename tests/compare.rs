@@ -1,8 +1,10 @@
 //! `cinch compare`.
+#![cfg_attr(not(target_os = "linux"), allow(unused, reason = "only the tests for Linux use some helpers"))]
 
 mod common;
 
 use std::ffi::OsStr;
+#[cfg(target_os = "linux")]
 use std::os::unix::ffi::OsStrExt;
 
 use cinch::codec::conformance::prose;
@@ -23,7 +25,12 @@ fn each_file_gets_a_table_and_each_kind_a_summary_within_80_columns() {
     let scratch = Scratch::new();
     scratch.write("in/a", prose(3000)).write("in/b", prose(5000)).write("in/c", noise(1, 3000));
     let run = scratch.cinch("compare in").succeeds();
-    let titles: Vec<_> = run.lines().into_iter().filter(|line| line.starts_with(|c| c != ' ')).collect();
+    let titles: Vec<_> = run
+        .lines()
+        .into_iter()
+        .filter(|line| line.starts_with(|c| c != ' '))
+        .map(|line| line.replace('\\', "/"))
+        .collect();
     assert_eq!(titles, ["in/a", "in/b", "in/c", "Summary of 1 noise file", "Summary of 2 text files"]);
     assert!(run.lines().iter().all(|line| line.len() <= 80), "{}", run.text());
     assert!(run.text().contains("Winner: store"), "nothing shrinks noise");
@@ -68,6 +75,7 @@ fn a_picture_goes_to_the_methods_that_know_pixels() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn empty_files_pass_and_unreadable_ones_are_named() {
     let scratch = Scratch::new();
     scratch.write("empty", "");
@@ -79,6 +87,7 @@ fn empty_files_pass_and_unreadable_ones_are_named() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_file_of_several_blocks_is_measured_whole() {
     let scratch = Scratch::new();
     scratch.shell("truncate -s 40M large").succeeds();
@@ -88,6 +97,7 @@ fn a_file_of_several_blocks_is_measured_whole() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn any_name_stays_text_in_tables_json_and_the_chart() {
     let scratch = Scratch::new();
     scratch.write(OsStr::from_bytes(b"in/<b>&\x1B\xFF"), prose(500));

@@ -1,5 +1,6 @@
 //! Other tools' archives extract to the same tree as with those tools, and they accept what `convert` writes.
 //! Run with `cargo test --test peers -- --ignored`.
+#![cfg(target_os = "linux")]
 
 mod common;
 #[path = "peers/discs.rs"]

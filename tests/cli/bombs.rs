@@ -22,6 +22,7 @@ fn cat_stops_at_the_limit_in_every_format() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn cat_refuses_a_terabyte_of_holes_by_default() {
     let s = Scratch::new();
     s.shell("truncate -s 1T holes; cinch create a.cinch holes").succeeds();

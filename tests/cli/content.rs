@@ -70,6 +70,7 @@ fn the_bytes_do_not_depend_on_threads_memory_or_where_they_go() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn the_bytes_do_not_depend_on_the_processor() {
     let s = Scratch::new();
     write_specimens(&s);
@@ -101,6 +102,7 @@ fn a_picture_too_large_for_the_memory_is_stored_another_way() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn two_checkouts_give_one_reproducible_archive() {
     let s = Scratch::new();
     s.write("one/a", "1").write("one/b", "2").write("two/b", "2").write("two/a", "1");

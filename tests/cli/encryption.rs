@@ -22,6 +22,7 @@ fn for_recipient() -> Scratch {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_password_hides_names_and_content_and_a_wrong_one_is_called_that() {
     let s = Scratch::new();
     s.write("in/secret-name", "secret content")
@@ -42,6 +43,7 @@ fn a_password_hides_names_and_content_and_a_wrong_one_is_called_that() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_identity_opens_adds_and_compacts_and_another_does_not() {
     let s = for_recipient();
     s.write("in/c", "later").shell("for c in 'add a.cinch in' 'remove a.cinch in/a' 'compact --keep-last 1 a.cinch' 'test a.cinch'; do cinch $c --identity key; done").succeeds();
@@ -76,6 +78,7 @@ fn swapped_dropped_and_unsealed_frames_are_noticed() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_add_that_is_done_again_repeats_no_nonce_and_its_frames_do_not_mix() {
     let s = for_recipient();
     s.write("in/c", noise(3, 4000))
@@ -122,6 +125,7 @@ fn a_destroyed_head_does_not_lock_the_archive_for_good() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_plain_archive_in_an_encrypted_ones_place_is_pointed_out() {
     let s = for_recipient();
     s.shell("cinch create plain.cinch in; cinch list plain.cinch --identity key")

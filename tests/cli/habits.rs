@@ -21,6 +21,7 @@ fn other_tools_flags_get_cinchs_own_spelling() {
         ("cJf a.tar.xz src", "cinch create a.tar.xz"),
         ("-r a.zip src", "cinch create a.zip"),
         ("-9 -r a.zip src", "cinch create a.zip"),
+        ("a -mx9 a.7z src", "cinch create NAME.cinch"),
         ("tzvf a.tgz", "cinch list -l a.tgz"),
         ("x -xzf a.tgz", "with no flag"),
         ("x -zf a.tgz", "from the archive's content"),
@@ -55,6 +56,7 @@ fn other_tools_flags_get_cinchs_own_spelling() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_second_archive_gets_a_loop_that_works() {
     let s = Scratch::new();
     s.write("in/one", "1").write("in/two", "2");
@@ -70,6 +72,7 @@ fn a_second_archive_gets_a_loop_that_works() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn cat_needs_no_name_for_a_lone_file() {
     let s = Scratch::new();
     s.write("notes.gz", compress(Compression::Gzip, b"some notes"));
@@ -77,6 +80,7 @@ fn cat_needs_no_name_for_a_lone_file() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn long_listings_line_up_when_a_later_row_is_wider() {
     let s = Scratch::new();
     s.shell("mkdir in; echo x >in/a; ln in/a in/b; ln -s a in/c; truncate -s 900G in/d").succeeds();
@@ -127,6 +131,6 @@ fn attributes_from_macos_get_one_note_and_no_advice_that_would_fail() {
     s.write("a.tar", Tar::default().pax(b'x', &records).file("f", b"x").end());
     for flags in ["-C plain", "-C privileged --privileged"] {
         let run = s.cinch(&format!("extract a.tar {flags}")).succeeds().never_says("--privileged");
-        run.says("such as macOS, were not restored for 'f'\n");
+        run.says("another operating system were not restored for 'f'\n");
     }
 }

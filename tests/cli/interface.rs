@@ -74,6 +74,7 @@ fn every_command_keeps_its_flags() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn json_keeps_its_keys() {
     let s = Scratch::new();
     s.write("f", "some text").cinch("create a.cinch f").succeeds();
@@ -144,7 +145,7 @@ fn a_program_that_uses_all_of_the_library_keeps_working() -> Result<()> {
     let Entry { kind, size, modified: Timestamp { seconds, .. }, owner, .. } =
         archive.entries()?.swap_remove(0);
     assert!((kind.name(), size) == (EntryKind::File.name(), 3) && seconds > 0);
-    assert!(matches!(owner.as_deref(), Some(Owner { .. })));
+    assert_eq!(matches!(owner.as_deref(), Some(Owner { .. })), cfg!(unix));
     let mut out = archive.read("a")?;
     archive.cat(&["b"], &mut out)?.complete()?;
     let name =

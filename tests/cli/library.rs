@@ -74,6 +74,7 @@ fn a_reader_that_fails_or_a_name_that_escapes_costs_only_its_own_entry() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn many_threads_seek_and_read_in_one_archive() {
     let s = Scratch::new();
     let gzip = cinch::registry()
@@ -174,6 +175,7 @@ fn one_job_is_cancelled_and_the_others_go_on() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn errors_name_a_remedy_and_no_flag() {
     let s = Scratch::new();
     s.write("f", prose(999)).shell("cinch create a f; cinch add a f").succeeds();

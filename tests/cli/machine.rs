@@ -16,7 +16,7 @@ pub fn unprivileged(s: &Scratch, args: &str) -> Command {
     if !geteuid().is_root() {
         return s.command(args);
     }
-    s.shell(&format!("chmod 777 .; ln -f {BINARY} .cinch || cp {BINARY} .cinch")).succeeds();
+    s.shell(&format!("chmod 777 .; ln -f {0} .cinch || cp {0} .cinch", *BINARY)).succeeds();
     let mut command = s.program(s.path(".cinch"));
     command.args(args.split_whitespace()).uid(NOBODY).gid(NOBODY);
     command
@@ -24,6 +24,13 @@ pub fn unprivileged(s: &Scratch, args: &str) -> Command {
 
 fn spawn(mut command: Command) -> Child {
     command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+/// The tests may have been started with signals ignored, as by `nohup`, and cinch would honour that.
+fn spawn_interruptible(s: &Scratch, args: &str) -> Child {
+    let mut command = s.program("env");
+    command.args(["--default-signal", &BINARY]).args(args.split_whitespace());
+    spawn(command)
 }
 
 /// Runs `command`, and calls `meanwhile` while it is held up on a full standard output.
@@ -38,7 +45,7 @@ pub fn while_held(command: Command, meanwhile: impl FnOnce(&mut Child)) -> Run {
 
 /// Starts cinch with `args`, and sends it `signal` as soon as `is_under_way`.
 pub fn interrupt(s: &Scratch, args: &str, signal: Signal, is_under_way: impl Fn() -> bool) -> Run {
-    interrupt_child(spawn(s.command(args)), signal, |_| is_under_way())
+    interrupt_child(spawn_interruptible(s, args), signal, |_| is_under_way())
 }
 
 fn interrupt_child(mut child: Child, signal: Signal, is_under_way: impl Fn(&Child) -> bool) -> Run {
@@ -93,7 +100,7 @@ fn a_failed_write_leaves_no_short_file_when_extracting() {
 fn a_signal_stops_create_and_cleans_up() {
     let s = Scratch::new();
     s.write("text", prose(24 << 20)).write("a.cinch", "older");
-    let start = || spawn(s.command("create --overwrite --level max a.cinch text"));
+    let start = || spawn_interruptible(&s, "create --overwrite --level max a.cinch text");
     for signal in [Signal::INT, Signal::TERM] {
         let run = interrupt_child(start(), signal, is_writing);
         run.exits(2).says("interrupted").never_says("damaged");
@@ -162,7 +169,7 @@ fn a_signal_that_was_inherited_as_ignored_stays_ignored() {
     let s = Scratch::new();
     s.write("large", noise(1, 4 << 20));
     let mut command = s.program("bash");
-    command.args(["-c", "trap '' INT TERM HUP; exec \"$0\" create --level fast - large", BINARY]);
+    command.args(["-c", "trap '' INT TERM HUP; exec \"$0\" create --level fast - large", &BINARY]);
     let send_all = |child: &mut Child| {
         for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
             kill_process(Pid::from_child(child), signal).unwrap();

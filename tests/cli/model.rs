@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::PathBuf;
 
@@ -103,14 +104,16 @@ impl Model {
                 // Only its ctime shows this.
                 content.iter_mut().skip(at).take(9).for_each(|byte| *byte ^= 0x55);
                 fs::write(&path, content).unwrap();
-                fs::File::open(path).unwrap().set_modified(status.modified().unwrap()).unwrap();
+                self.s.set_modified(path, status.modified().unwrap());
             }
             5 => fs::write(self.free_path(), [&content[..], b"and more"].concat()).unwrap(),
             6 => fs::rename(path, self.any_path()).unwrap(),
             7 => fs::remove_file(path).unwrap(),
+            #[cfg(unix)]
             8 => fs::set_permissions(path, fs::Permissions::from_mode(0o600 | self.rng.below(0o100) as u32))
                 .unwrap(),
             9 => _ = fs::hard_link(path, self.free_path()),
+            #[cfg(unix)]
             10 => symlink("nowhere", self.free_path()).unwrap(),
             _ => {
                 for (from, to) in [("in/a", "swapped"), ("in/b", "in/a"), ("swapped", "in/b")] {

@@ -1,9 +1,12 @@
 //! Archives on a web server: what is fetched, and what comes of each way in which a server can fail.
 
+use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
+use std::time::{Duration, UNIX_EPOCH};
 
+#[cfg(target_os = "linux")]
 use rustix::process::{Pid, Signal, kill_process};
 
 use crate::common::{Run, Scratch, noise};
@@ -18,7 +21,10 @@ fn served(seed: u64) -> (Scratch, Server) {
         scratch.write(format!("in/d{}/f{number}", number % 3), noise(seed + number, MIB / 4));
     }
     scratch.write("in/d1/deep/small", "a small file").write("key", "sesame");
-    scratch.shell("find in -exec touch -d @1500000000 {} +").succeeds();
+    let time = UNIX_EPOCH + Duration::from_secs(1_500_000_000);
+    for path in scratch.tree("in").keys().chain([&PathBuf::new()]) {
+        scratch.set_modified(Path::new("in").join(path), time);
+    }
     let server = Server::of_folder(scratch.path(""));
     (scratch, server)
 }
@@ -149,6 +155,7 @@ fn servers_that_lack_ranges_from_the_end_or_stop_giving_ranges_are_read() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn gzip_that_a_server_adds_is_undone_and_gzip_that_it_only_names_is_not() {
     let (scratch, _) = with_archive();
     scratch.cinch("create --level fast a.tar.gz in").succeeds();
@@ -285,6 +292,7 @@ fn the_proxy_for_the_scheme_is_used_unless_the_host_is_exempt() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_lone_compressed_file_is_named_after_the_urls_path() {
     let (scratch, server) = served(0);
     scratch.shell("echo text | gzip > 'my notes.txt.gz'").succeeds();
@@ -303,6 +311,7 @@ fn writing_to_a_web_server_is_refused_and_sends_it_nothing() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_interrupt_stops_a_job_that_waits_on_a_stalled_server() {
     let (scratch, server) = with_archive();
     let (stalled, has_stalled) = mpsc::channel();

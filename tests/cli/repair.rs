@@ -81,6 +81,7 @@ fn every_changed_byte_of_a_small_archive_repairs_exactly() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn with_too_little_parity_or_none_the_untouched_files_are_saved_and_the_rest_named() {
     for flags in ["", "--recovery 1"] {
         let (s, sound) = protected(flags);

@@ -26,7 +26,8 @@ impl Terminal {
         let slave = || File::options().read(true).write(true).open(name.to_str().unwrap()).unwrap();
         let mut command = s.program("setsid");
         // If a test fails, its end of the terminal closes, and that ends the command.
-        command.args(["--wait", "--ctty", "bash", "-c", line]).env("cinch", BINARY).env("TERM", "xterm");
+        command.args(["--wait", "--ctty", "env", "--default-signal", "bash", "-c", line]);
+        command.env("cinch", &*BINARY).env("TERM", "xterm");
         let child = command.stdin(slave()).stdout(slave()).stderr(slave()).spawn().unwrap();
         Self { master: master.into(), child, shown: String::new(), seen_len: 0 }
     }

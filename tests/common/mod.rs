@@ -4,14 +4,23 @@
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs;
-use std::os::unix::fs::MetadataExt;
-use std::os::unix::process::CommandExt;
+#[cfg(unix)]
+use std::os::unix::{fs::MetadataExt, process::CommandExt};
+#[cfg(windows)]
+use std::os::windows::{fs::MetadataExt, fs::OpenOptionsExt, process::CommandExt};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::LazyLock;
+use std::time::SystemTime;
 
 use cinch::codec::conformance::Rng;
 
-pub const BINARY: &str = env!("CARGO_BIN_EXE_cinch");
+/// `CINCH_BINARY` names another to test, which must be called `cinch`: a script that runs an emulator, for one.
+pub static BINARY: LazyLock<String> =
+    LazyLock::new(|| std::env::var("CINCH_BINARY").unwrap_or(env!("CARGO_BIN_EXE_cinch").into()));
+
+#[cfg(windows)]
+const DETACHED_PROCESS: u32 = 8;
 
 /// A folder that is removed at the end of the test, and another that stands in for the user's caches.
 pub struct Scratch(tempfile::TempDir, tempfile::TempDir);
@@ -41,6 +50,16 @@ impl Scratch {
         fs::read(self.path(&path)).unwrap_or_else(|error| panic!("{}: {error}", path.as_ref().display()))
     }
 
+    pub fn set_modified(&self, path: impl AsRef<Path>, time: SystemTime) {
+        let mut options = fs::File::options();
+        #[cfg(unix)]
+        options.read(true);
+        // The right to set attributes, and the flag that opens a folder.
+        #[cfg(windows)]
+        options.access_mode(0x100).custom_flags(0x0200_0000);
+        options.open(self.path(path)).unwrap().set_modified(time).unwrap();
+    }
+
     pub fn exists(&self, path: impl AsRef<Path>) -> bool {
         self.path(path).symlink_metadata().is_ok()
     }
@@ -68,15 +87,19 @@ impl Scratch {
         command
             .current_dir(self.0.path())
             .stdin(Stdio::null())
-            .process_group(0)
             .env("XDG_CACHE_HOME", self.1.path())
             .env_remove("SOURCE_DATE_EPOCH");
+        // So that it finds no terminal to ask at.
+        #[cfg(unix)]
+        command.process_group(0);
+        #[cfg(windows)]
+        command.creation_flags(DETACHED_PROCESS);
         command
     }
 
     /// cinch, with the space-separated `args`.
     pub fn command(&self, args: &str) -> Command {
-        let mut command = self.program(BINARY);
+        let mut command = self.program(&*BINARY);
         command.args(args.split_whitespace());
         command
     }
@@ -86,10 +109,11 @@ impl Scratch {
         Run::of(&mut self.command(args))
     }
 
-    /// Runs a line of `bash`, in which `cinch` is the binary under test.
+    /// Runs a line of `bash`, in which `cinch` is the binary under test. Such lines use GNU's tools and `/proc`.
+    #[cfg(target_os = "linux")]
     pub fn shell(&self, line: &str) -> Run {
         let path =
-            format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+            format!("{}:{}", Path::new(&*BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
         Run::of(self.program("bash").env("PATH", path).args(["-o", "pipefail", "-ec", line]))
     }
 
@@ -117,8 +141,11 @@ impl Scratch {
                     Err(_) if status.is_file() => fs::read(&path).unwrap(),
                     Err(_) => Vec::new(),
                 };
-                let facts = (status.mode(), status.mtime(), status.mtime_nsec(), content);
-                tree.insert(path.strip_prefix(&root).unwrap().to_owned(), facts);
+                let (mode, seconds, nanoseconds) = mode_and_time(&status);
+                tree.insert(
+                    path.strip_prefix(&root).unwrap().to_owned(),
+                    (mode, seconds, nanoseconds, content),
+                );
                 pending.extend(status.is_dir().then_some(path));
             }
         }
@@ -150,6 +177,23 @@ impl Scratch {
         self.cinch("extract a.cinch -C out").succeeds();
         self.assert_same("in", "out/in");
     }
+}
+
+#[cfg(unix)]
+fn mode_and_time(status: &fs::Metadata) -> (u32, i64, i64) {
+    (status.mode(), status.mtime(), status.mtime_nsec())
+}
+
+/// The flags that cinch keeps stand for the mode: read-only, hidden, system and folder.
+#[cfg(windows)]
+fn mode_and_time(status: &fs::Metadata) -> (u32, i64, i64) {
+    const TICKS_PER_SECOND: i64 = 10_000_000;
+    let ticks = status.last_write_time() as i64 - 11_644_473_600 * TICKS_PER_SECOND;
+    (
+        status.file_attributes() & 0x17,
+        ticks.div_euclid(TICKS_PER_SECOND),
+        ticks.rem_euclid(TICKS_PER_SECOND) * 100,
+    )
 }
 
 /// A process that has ended without a panic.

@@ -27,6 +27,7 @@ fn write_set(scratch: &Scratch, folder: &Folder) {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn each_method_gives_every_byte() {
     let content = varied();
     for method in [Method::Store, Method::MsZip, Method::Lzx(15), Method::Lzx(17), Method::Lzx(21)] {
@@ -45,6 +46,7 @@ fn each_method_gives_every_byte() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn files_may_be_listed_in_any_order_and_share_content() {
     let long = noise(2, 1_200_000);
     let mut folder = Folder::new(Method::Store, &[("long", &long), ("short", b"short"), ("end", b"end")]);
@@ -63,6 +65,7 @@ fn files_may_be_listed_in_any_order_and_share_content() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn names_are_decoded_before_they_are_split() {
     let mut folder = Folder::new(Method::Store, &[("", b"1"), ("C:\\naïve", b"2")]);
     folder.files[0].name = b"\x95\x5C\\\x95\x5C.txt".to_vec();
@@ -74,6 +77,7 @@ fn names_are_decoded_before_they_are_split() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_file_with_no_name_or_time_has_the_cabinets() {
     let mut archive = cabinet(&[Folder::new(Method::Store, &[("", b"content")])]);
     archive[54..58].fill(0);
@@ -148,6 +152,7 @@ fn any_cabinet_of_a_set_gives_all_of_it() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_missing_or_strange_cabinet_is_named_and_costs_only_what_needs_it() {
     let scratch = Scratch::new();
     write_set(&scratch, &Folder::new(Method::MsZip, &[("first", &text()), ("long", &noise(3, 100_000))]));

@@ -5,6 +5,7 @@ use cinch_foreign::specimens;
 use super::*;
 
 /// `a.cinch`, of a tree with one of everything.
+#[cfg(target_os = "linux")]
 fn archived() -> Scratch {
     let scratch = Scratch::new();
     scratch
@@ -22,6 +23,7 @@ fn archived() -> Scratch {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_tree_survives_the_way_out_and_back() {
     let scratch = archived();
     for name in ["b.zip", "b.tar", "b.tar.gz", "b.tar.bz2", "b.txz", "b.tar.zst", "b.cinch"] {
@@ -38,6 +40,7 @@ fn a_tree_survives_the_way_out_and_back() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn what_a_zip_cannot_hold_is_named_and_a_tar_keeps_it() {
     let attributes = ["SCHILY.xattr.user.colour=red", "mtime=1.000000001"];
     let scratch = holding(
@@ -80,6 +83,7 @@ fn a_nul_that_would_cut_a_name_short_keeps_its_entry_out_of_a_tar() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_link_too_long_to_read_back_stays_out_of_a_zip() {
     let link =
         |tar: Tar, name, len| tar.pax(b'x', &[&format!("linkpath={}", "t".repeat(len))]).symlink(name, "t");
@@ -91,6 +95,7 @@ fn a_link_too_long_to_read_back_stays_out_of_a_zip() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn no_cinch_archive_poses_as_another_format() {
     let scratch = archived();
     for name in ["b.7z", "b.rar", "b.gz"] {
@@ -104,6 +109,7 @@ fn no_cinch_archive_poses_as_another_format() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn nothing_is_replaced_unasked() {
     let scratch = archived();
     for name in ["b.zip", "b.cinch"] {
@@ -127,6 +133,7 @@ fn a_damaged_file_is_left_out_and_the_rest_is_sound() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn every_specimen_converts_to_every_format() {
     let link_to_a_nul = specimens::zip::archive(&[specimens::zip::Member::symlink("s", "\0")]);
     for (number, seed) in specimens::all().iter().chain([&link_to_a_nul]).enumerate() {
@@ -135,6 +142,7 @@ fn every_specimen_converts_to_every_format() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn create_writes_the_format_that_the_name_promises_and_diff_reads_it() {
     for (name, format) in
         [("b.zip", "zip"), ("b.tar", "tar"), ("b.TAR.GZ", "tar.gz"), ("b.tar.zst", "tar.zst")]
@@ -154,6 +162,7 @@ fn create_writes_the_format_that_the_name_promises_and_diff_reads_it() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn every_format_converts_to_every_writable_one_through_pipes_too() {
     let scratch = Scratch::new();
     let content = text();
@@ -167,6 +176,7 @@ fn every_format_converts_to_every_writable_one_through_pipes_too() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_tars_hard_links_become_copies_in_a_zip_and_its_later_members_replace_earlier() {
     let scratch = archived();
     scratch.shell("cinch convert a.cinch b.tar; cinch convert b.tar c.zip").succeeds().says("hard links");
@@ -179,6 +189,7 @@ fn a_tars_hard_links_become_copies_in_a_zip_and_its_later_members_replace_earlie
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn content_of_no_stated_length_goes_into_a_tar_and_a_zip() {
     let scratch = Scratch::new();
     scratch.write("long", noise(1, 9 << 20));
@@ -192,6 +203,7 @@ fn content_of_no_stated_length_goes_into_a_tar_and_a_zip() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_folder_that_a_zip_only_implies_is_no_difference() {
     let scratch =
         holding(specimens::zip::archive(&["a/", "a/b/c"].map(|name| specimens::zip::Member::new(name, b""))));

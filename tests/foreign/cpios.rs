@@ -5,6 +5,7 @@ use cinch_foreign::specimens::cpio::{self, Cpio, FORMS, Form};
 use super::*;
 
 #[test]
+#[cfg(target_os = "linux")]
 fn every_form_gives_every_kind_of_member() {
     for form in FORMS {
         let scratch = holding(cpio::of_every_kind(form));
@@ -44,6 +45,7 @@ fn any_name_of_a_hard_link_extracts_alone() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn hard_links_are_joined_wherever_their_data_is_and_however_many_are_archived() {
     let archive = (Cpio::new(Form::Newc).name_of("first", 2, 2, b"data").name_of("empty", 3, 9, b""))
         .name_of("replaced", 4, 9, b"")
@@ -63,6 +65,7 @@ fn files_whose_inode_numbers_were_cut_to_the_same_stay_apart() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_hard_link_whose_data_is_lost_is_not_given_as_empty() {
     let archive = Cpio::new(Form::Newc).name_of("first", 2, 2, b"");
     let at = archive.0.len();
@@ -87,6 +90,7 @@ fn a_wrong_sum_costs_only_its_file() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn archives_that_follow_one_another_are_all_read_in_any_compression() {
     use Compression::{Gzip, Lz4, Lzma, Xz, Zstd};
     for compressions in [

@@ -21,6 +21,7 @@ fn is_listed_tested_and_read_by_content() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn is_read_from_a_pipe() {
     for archive in in_each_format(&FILES) {
         let scratch = holding(archive);
@@ -49,6 +50,7 @@ fn takes_the_flags_of_extract() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn cannot_reach_outside_the_target() {
     for archive in
         in_each_format(&[("../up", b"x"), ("d/../../up", b"x"), ("link/in", b"x"), ("/abs/ok", b"x")])
@@ -71,6 +73,7 @@ fn cannot_reach_outside_the_target() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn cannot_write_through_its_own_link() {
     let archives = [
         zip::archive(&[Member::symlink("link", "../outside"), Member::new("link/secret", b"x")]),
@@ -85,6 +88,7 @@ fn cannot_write_through_its_own_link() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn gives_the_last_member_of_a_name() {
     for archive in in_each_format(&[("f", b"old"), ("g", b"other"), ("./f", b"new")]) {
         let scratch = holding(archive);
@@ -111,6 +115,7 @@ fn is_not_mistaken_for_the_cinch_archive_inside_it() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn is_not_taken_for_the_cinch_archive_around_it_when_that_has_lost_its_head() {
     for inner in in_each_format(&FILES) {
         let scratch = holding(&inner);

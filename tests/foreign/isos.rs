@@ -15,6 +15,7 @@ fn of_files(files: &[(&str, &[u8])]) -> Image {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn rock_ridge_gives_names_modes_times_and_links() {
     let scratch = holding(of_every_kind());
     assert_eq!(scratch.listed("a"), "d d/deep d/deep/inner d/twin dated link packed parts pipe text tty");
@@ -33,6 +34,7 @@ fn rock_ridge_gives_names_modes_times_and_links() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn owners_devices_and_hard_links_survive_conversion() {
     let scratch = holding(of_every_kind());
     for name in ["b.tar", "b.cinch"] {
@@ -73,6 +75,7 @@ fn the_tree_that_says_most_is_read() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_file_with_no_name_or_time_has_the_images() {
     let mut image = Image::default();
     let mut record = image.file(b"", b"content", &[]);
@@ -83,6 +86,7 @@ fn a_file_with_no_name_or_time_has_the_images() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_hybrid_image_is_read_from_a_file_and_a_pipe() {
     let mut image = of_files(&[("A.TXT;1", b"content")]).end();
     image[..3].copy_from_slice(b"\xEB\x63\x90");

@@ -1,4 +1,5 @@
 //! zip, tar and 7z through the real binary. Every archive is built here, so no other tool is needed.
+#![cfg_attr(not(target_os = "linux"), allow(unused, reason = "only the tests for Linux use some helpers"))]
 
 #[path = "../../fuzz/src/convert.rs"]
 mod any_conversion;
@@ -10,6 +11,7 @@ mod cpios;
 mod every_format;
 mod isos;
 mod packages;
+#[cfg(target_os = "linux")]
 mod restoring;
 mod sevenz_headers;
 mod split_sets;
@@ -18,6 +20,7 @@ mod tars;
 mod zips;
 
 use std::fs::{self, File};
+#[cfg(target_os = "linux")]
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt, PermissionsExt, symlink};
 
 use cinch::Compression;
@@ -52,6 +55,7 @@ fn patched(mut bytes: Vec<u8>, old: &[u8], new: &[u8]) -> Vec<u8> {
     bytes
 }
 
+#[cfg(target_os = "linux")]
 fn mode(scratch: &Scratch, path: &str) -> u32 {
     scratch.status(path).mode() & 0o7777
 }

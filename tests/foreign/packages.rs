@@ -6,6 +6,7 @@ use cinch_foreign::specimens::rpm::{self, Era};
 use super::*;
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_ar_gives_its_files_by_their_long_names_and_no_tables() {
     for archive in ar::all() {
         let scratch = holding(archive);
@@ -30,6 +31,7 @@ fn an_ar_with_a_bad_header_gives_the_files_before_it() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_deb_gives_the_files_that_it_would_install() {
     for package in ar::debs() {
         let scratch = holding(package);
@@ -54,6 +56,7 @@ fn a_deb_in_an_unknown_compression_is_unsupported() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_rpm_gives_the_files_that_it_would_install() {
     for package in rpm::all() {
         let scratch = holding(package);

@@ -7,7 +7,7 @@ use super::*;
 /// Runs cinch under `umask`, as a user who is not root.
 fn as_plain_user(scratch: &Scratch, umask: &str, args: &str) -> Run {
     const NOBODY: u32 = 65_534;
-    let binary = common::BINARY;
+    let binary = &*common::BINARY;
     scratch
         .shell(&format!("chmod 777 .; chmod 644 a; [ -e cinch ] || ln {binary} cinch || cp {binary} cinch"))
         .succeeds();

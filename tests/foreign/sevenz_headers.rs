@@ -13,6 +13,7 @@ fn every_method_is_read() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_member_with_no_name_or_time_takes_the_archives() {
     let nameless = Member { dos_time: 0, ..Member::from_dos("", b"hello") };
     for (name, archive) in [("notes.7z", sevenz::bare(b"hello")), ("notes.zip", zip::archive(&[nameless]))] {

@@ -163,6 +163,7 @@ fn a_tar_that_is_cut_between_members_is_a_set_whose_last_part_is_missed() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn more_parts_than_descriptors_are_read() {
     let scratch = laid_out(&disks(&members(), 40));
     scratch.shell("ulimit -n 40; cinch extract a.z101 -C out").succeeds();

@@ -17,6 +17,7 @@ fn lz4_lzip_and_lzma_are_read_in_each_of_their_forms() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_tar_is_found_in_an_lz4_block_that_is_longer_than_what_is_looked_at() {
     let content = [noise(3, 1_500_000), vec![0; 100_000]].concat();
     let archive = Tar::default().file("f", &content).end();

@@ -3,6 +3,7 @@
 use super::*;
 
 #[test]
+#[cfg(target_os = "linux")]
 fn names_sizes_and_times_come_from_wherever_each_dialect_keeps_them() {
     let long = "n".repeat(200);
     let archive = (Tar::default().member(0, "v7/", b"", &[(257, &[0; 8]), (103, b"0755")]))
@@ -26,6 +27,7 @@ fn names_sizes_and_times_come_from_wherever_each_dialect_keeps_them() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn sparse_members_of_every_version_keep_their_holes() {
     let scratch = holding(tar::sparse());
     scratch
@@ -53,6 +55,7 @@ fn a_map_of_holes_that_lies_costs_only_its_member() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn hard_links_share_an_inode_and_any_one_extracts_alone() {
     let archive =
         Tar::default().file("f", b"old").hard_link("d/g", "./f").hard_link("d/h", "d/g").hard_link("f", "f");
@@ -69,6 +72,7 @@ fn hard_links_share_an_inode_and_any_one_extracts_alone() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn links_never_reach_what_this_run_did_not_make() {
     let archive = (Tar::default().hard_link("stolen", "../secret").hard_link("taken", "mine"))
         .symlink("file", "../secret")
@@ -85,6 +89,7 @@ fn links_never_reach_what_this_run_did_not_make() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn privileges_are_withheld() {
     let archive = (Tar::default().member(b'0', "setuid", b"", &[(103, b"6755"), (108, b"0012345")]))
         .member(b'3', "device", b"", &[(329, b"0000001"), (337, b"0000003")])
@@ -96,6 +101,7 @@ fn privileges_are_withheld() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_folder_that_follows_its_children_gets_its_attributes() {
     let scratch = holding(Tar::default().folder("./", "0700").file("./d/f", b"").folder("./d", "0750").end());
     scratch.cinch("extract a -C out").succeeds();
@@ -103,6 +109,7 @@ fn a_folder_that_follows_its_children_gets_its_attributes() {
 }
 
 #[test]
+#[cfg(unix)]
 fn reading_goes_on_after_a_destroyed_header() {
     let archive = Tar::default()
         .file("before", b"1")

@@ -21,7 +21,7 @@ fn every_method_and_shape_is_read_even_behind_a_program() {
     scratch.cinch("extract a -C out").succeeds();
     assert_eq!(
         Vec::from_iter(scratch.tree("out").into_values()),
-        vec![(0o100644, TIME.into(), 0, text()); 24]
+        vec![(if cfg!(unix) { 0o100644 } else { 0 }, TIME.into(), 0, text()); 24]
     );
 }
 
@@ -52,6 +52,7 @@ fn names_come_from_the_unicode_field_then_utf8_then_cp437() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_dos_time_is_local() {
     let noon_on_1_july_2020 = (40 << 9 | 7 << 5 | 1) << 16 | 12 << 11;
     let scratch =
@@ -180,6 +181,7 @@ fn a_header_may_spell_its_name_in_another_character_set() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_folder_with_no_search_bit_can_be_entered() {
     let folder = |name, mode: u32| Member { attributes: (0o40000 | mode) << 16, ..Member::new(name, b"") };
     let scratch =

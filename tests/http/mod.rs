@@ -9,11 +9,11 @@ use std::fs::File;
 use std::io::{BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::ops::Range;
-use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::UNIX_EPOCH;
 
 #[allow(unused_imports, reason = "only the second suite starts other programs")]
 pub use self::daemon::Daemon;
@@ -146,8 +146,9 @@ pub fn file_reply(folder: &Path, request: &Message) -> Message {
     let len = status.len() as usize;
     let with_content = |code, range: Range<usize>| {
         let mut bytes = vec![0; range.len()];
-        file.read_exact_at(&mut bytes, range.start as u64).unwrap();
-        Message::reply(code, bytes).with("etag", format!("\"{}-{}\"", status.ino(), status.mtime_nsec()))
+        cinch::ReadAt::read_exact_at(&file, &mut bytes, range.start as u64).unwrap();
+        let version = status.modified().unwrap().duration_since(UNIX_EPOCH).unwrap().as_nanos();
+        Message::reply(code, bytes).with("etag", format!("\"{version}\""))
     };
     let asked = request.header("range").and_then(|range| range["bytes=".len()..].split_once('-'));
     let Some((first, last)) = asked else { return with_content(200, 0..len) };

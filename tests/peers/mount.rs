@@ -281,7 +281,7 @@ fn a_signal_unmounts_though_a_file_is_open() {
         // A suite that runs in the background inherits some of these as ignored.
         let point = Point::new(&s);
         let mut command = s.program("env");
-        command.args(["--default-signal", crate::common::BINARY, "mount", "--foreground", "a.cinch", "m"]);
+        command.args(["--default-signal", &crate::common::BINARY, "mount", "--foreground", "a.cinch", "m"]);
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
         BufReader::new(child.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
         let _open = File::open(s.path("m/f")).unwrap();

@@ -75,7 +75,7 @@ impl Destination {
             Self::New(file, claim) => file.persist().and_then(|()| claim.remove_stale()),
             Self::Object(object, claim) => object.take()?.finish().and_then(|()| claim.remove_stale()),
             Self::Parts(parts, _) => parts.take()?.finish(),
-            Self::Open(file) => file.sync_data().context("write"),
+            Self::Open(file) => cinch_os::sync(&file).context("write"),
             Self::Stream => Ok(()),
         }
     }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use cinch_format::entry::Record;
 use cinch_format::file_digest::FileDigest;
 use cinch_fs::{Found, Walk};
-use cinch_os::{Status, os_str};
+use cinch_os::{Status, as_held, os_str, substitute_path};
 use cinch_tree::{
     Change, Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, Matches, Pair, Records, Report, Result,
     Selection, Timestamp, join, name,
@@ -148,7 +148,8 @@ impl Archive {
                 continue;
             }
             let root = PathBuf::from(&os_str(&path));
-            if name::clean(&path) == path && exists_in(folder, &root) {
+            let is_plain = name::clean(&path) == path && substitute_path(&path).is_none();
+            if is_plain && exists_in(folder, &root) {
                 roots.push(root);
             }
             tops.insert(path);
@@ -159,7 +160,7 @@ impl Archive {
 }
 
 fn exists_in(folder: &Path, path: &Path) -> bool {
-    Status::at(folder.join(path).as_os_str().as_encoded_bytes(), false).is_ok()
+    Status::at(&name::path_bytes(&folder.join(path)), false).is_ok()
 }
 
 /// The digest of the file on disk, unless its size or kind shows that it differs, or it is not `wanted`.
@@ -217,7 +218,8 @@ impl<'a> Differences<'a> {
             Pair::Both(old, new) => {
                 self.matches.take(&new.entry);
                 let Some(digest) = self.job.tolerate(&new.entry.path, digest)? else { return Ok(()) };
-                Pair::Both(old, Record { digest, ..Record::new(new.entry, Vec::new()) })
+                let old = Record { entry: as_held(old.entry), ..old };
+                Pair::Both(old, Record { digest, ..Record::new(as_held(new.entry), Vec::new()) })
             }
         };
         self.take(pair)

@@ -61,7 +61,7 @@ impl Input {
 
     /// An open file or pipe, which errors call `name`.
     pub fn file(mut file: File, name: impl AsRef<Path>) -> Result<Self> {
-        if !file.stream_position().is_ok_and(|position| position == 0) {
+        if !cinch_os::is_seekable(&file) || !file.stream_position().is_ok_and(|position| position == 0) {
             return Self::reader(file, name);
         }
         Self::named_bytes(Bytes::Seekable(Arc::new(file)), name.as_ref())

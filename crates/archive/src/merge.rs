@@ -1,8 +1,11 @@
 //! `merge`: several archives joined into one, with their blocks copied.
 
+use std::collections::HashMap;
+
 use cinch_engine::Workload;
 use cinch_native::{ArchiveKey, Union, View};
-use cinch_tree::{Entry, Error, ErrorKind, Format, Job, Remedy, Report, Result, escape};
+use cinch_tree::name::escape_path;
+use cinch_tree::{Entry, Error, ErrorKind, Format, Job, Remedy, Report, Result, Selection, escape};
 
 use crate::{Archive, Archiver, CreateOptions, Output};
 
@@ -33,7 +36,12 @@ impl Archiver {
             archives.iter().map(|archive| self.view_to_merge(&job, archive)).collect::<Result<Vec<_>>>()?;
 
         let mut is_private = false;
-        let mut inspect = |entry: &Entry| is_private = is_private || cinch_os::is_private(entry);
+        let mut excludes = excludes_of(&views);
+        let mut inspect = |entry: &Entry| {
+            is_private = is_private || cinch_os::is_private(entry);
+            // A later `add` would drop what one archive left out and another holds.
+            excludes.retain(|_, rest| rest.takes(entry));
+        };
         let union = Union::new(&job, &views, &options.for_copy(), &|| self.output_limit(), &mut inspect)?;
         let (mut destination, storage) = output.open(&job)?;
         for archive in archives {
@@ -43,7 +51,12 @@ impl Archiver {
             destination.make_private(&job)?;
         }
         let key = ArchiveKey::generate(&self.keys)?;
-        let write_options = self.write_options(union.settings(), options, Workload::UNKNOWN);
+        let mut settings = union.settings();
+        for glob in settings.exclude.extract_if(.., |glob| !excludes.contains_key(glob)) {
+            let glob = escape(glob.as_bytes());
+            job.notice(format!("the new archive does not exclude '{glob}', as it holds files that match"));
+        }
+        let write_options = self.write_options(settings, options, Workload::UNKNOWN);
         let len = union.write(storage, key, write_options, options.name.clone(), options.time)?;
         for fault in archives.iter().flat_map(|archive| archive.tree.faults()) {
             job.problem(fault);
@@ -59,11 +72,16 @@ impl Archiver {
             return Err(archive.input.named(error).with_remedy(Remedy::Encrypt));
         }
         if view.number() > 1 && !view.is_pinned() {
-            let name = archive.input.name().map_or("an archive".into(), |name| {
-                format!("'{}'", escape(name.as_os_str().as_encoded_bytes()))
-            });
+            let name =
+                archive.input.name().map_or("an archive".into(), |name| format!("'{}'", escape_path(name)));
             job.notice(format!("{name} has {} snapshots, and only its latest is merged", view.number()));
         }
         Ok(view.clone())
     }
+}
+
+/// Each glob that any of `views` excludes, with all that it leaves.
+fn excludes_of(views: &[View]) -> HashMap<String, Selection> {
+    let globs = views.iter().flat_map(|view| &view.commit().settings.exclude);
+    globs.filter_map(|glob| Some((glob.clone(), Selection::all().excluding([glob]).ok()?))).collect()
 }

@@ -127,7 +127,7 @@ impl<'a> Output<'a> {
                 let parts = Shared::new(Box::new(parts));
                 (Destination::Parts(parts.clone(), own_files), Box::new(parts))
             }
-            Place::File(file) if file.metadata().is_ok_and(|status| status.is_file()) => {
+            Place::File(file) if Status::of(&file).is_ok_and(|status| status.is_file()) => {
                 let appender = Box::new(StreamAppender::new(file.try_clone().context("open")?, job.cancel()));
                 (Destination::Open(file), appender)
             }
@@ -184,6 +184,6 @@ fn check_volume_size(size: u64) -> Result<()> {
 
 /// Which files are at `paths`, for a walk to leave out.
 pub(crate) fn file_ids(paths: &[PathBuf]) -> Vec<FileId> {
-    let status = |path: &PathBuf| Status::at(path.as_os_str().as_encoded_bytes(), true).ok();
+    let status = |path: &PathBuf| Status::at(&cinch_os::path_bytes(path), true).ok();
     paths.iter().filter_map(status).map(|status| status.id()).collect()
 }

@@ -160,7 +160,7 @@ impl Writer<'_> {
 
     /// Adds a file at `path` that holds `content`, with the mode 644 and the time 1970.
     pub fn add_bytes(&mut self, path: impl AsRef<Path>, content: impl AsRef<[u8]>) -> Result<()> {
-        let path = path.as_ref().as_os_str().as_encoded_bytes();
+        let path = cinch_os::path_bytes(path.as_ref());
         self.add(&Entry::new(path, EntryKind::File), content.as_ref())
     }
 

@@ -4,7 +4,7 @@ use cinch_archive::Result;
 use clap::{Parser, Subcommand};
 
 use crate::Outcome;
-#[cfg(feature = "mount")]
+#[cfg(all(feature = "mount", target_os = "linux"))]
 use crate::commands::mount;
 use crate::commands::{
     add, cat, change, compare, completions, convert, create, diff, extract, history, info, list, manual,
@@ -47,7 +47,7 @@ pub enum Command {
     /// Write files from an archive to standard output
     Cat(cat::Args),
     /// Show an archive as a read-only folder
-    #[cfg(feature = "mount")]
+    #[cfg(all(feature = "mount", target_os = "linux"))]
     Mount(mount::Args),
     /// Check every byte of an archive
     #[command(visible_alias = "t")]
@@ -84,7 +84,7 @@ impl Command {
     /// Does what must come before the process has a second thread.
     pub fn prepare(&mut self) -> Result<()> {
         match self {
-            #[cfg(feature = "mount")]
+            #[cfg(all(feature = "mount", target_os = "linux"))]
             Self::Mount(args) => args.prepare(),
             _ => Ok(()),
         }
@@ -96,7 +96,7 @@ impl Command {
             Self::Extract(args) => args.run(session),
             Self::List(args) => args.run(session),
             Self::Cat(args) => args.run(session),
-            #[cfg(feature = "mount")]
+            #[cfg(all(feature = "mount", target_os = "linux"))]
             Self::Mount(args) => args.run(session),
             Self::Test(args) => args.run(session),
             Self::Info(args) => args.run(session),
@@ -124,7 +124,7 @@ impl Command {
             Self::Extract(args) => (&args.source.archive, true, Some(EXTRACTED)),
             Self::List(args) => (&args.source.archive, true, None),
             Self::Cat(args) => (&args.source.archive, true, None),
-            #[cfg(feature = "mount")]
+            #[cfg(all(feature = "mount", target_os = "linux"))]
             Self::Mount(args) => (&args.source.archive, true, None),
             Self::Test(args) => (&args.source.archive, true, None),
             Self::Diff(args) => (&args.archive, true, None),

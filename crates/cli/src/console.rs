@@ -165,5 +165,6 @@ impl Outcome {
 }
 
 fn is_capable_terminal() -> bool {
-    std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+    let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+    std::io::stderr().is_terminal() && !is_dumb && cinch_os::enable_escape_codes()
 }

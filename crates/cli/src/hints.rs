@@ -34,7 +34,7 @@ impl Hints {
     /// What became of the file that `error` is about, where the error does not say.
     fn fate_of(&self, error: &Error) -> Option<&'static str> {
         let archive = input_name(self.archive.as_deref()?);
-        let is_about_entry = error.path()? != archive.as_os_str().as_encoded_bytes();
+        let is_about_entry = *error.path()? != *cinch_os::path_bytes(&archive);
         let is_lost = self.is_extracting && is_about_entry && error.kind() == ErrorKind::Damaged;
         is_lost.then_some("damaged files are not extracted; `cinch test` says more about the archive")
     }
@@ -109,11 +109,15 @@ pub fn for_several(command: &str, archives: &[impl AsRef<Path>]) -> String {
     if archives.len() > MOST_NAMED {
         names.push("...".into());
     }
-    for_each(command, &names.join(" "))
+    for_each(command, &names.join(if cfg!(windows) { ", " } else { " " }))
 }
 
 /// How to run `command` on each archive that the shell makes of `words`.
 pub fn for_each(command: &str, words: &str) -> String {
-    let shell_loop = format!("for f in {words}; do cinch {command} \"$f\"; done");
+    let shell_loop = if cfg!(windows) {
+        format!("Get-Item {words} | ForEach-Object {{ cinch {command} $_.FullName }}")
+    } else {
+        format!("for f in {words}; do cinch {command} \"$f\"; done")
+    };
     format!("cinch takes one archive at a time; for several, run\n    {shell_loop}")
 }

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use cinch_archive::{Archive, Error, ErrorKind, Input, NameEncoding, Result, escape, is_url};
 use cinch_tree::name;
 
-use crate::hints;
 use crate::session::Session;
 use crate::standard::{input_name, is_standard};
+use crate::{hints, wildcards};
 
 /// An archive to read.
 #[derive(clap::Args)]
@@ -44,7 +44,7 @@ impl Source {
 
     /// `error`, with a better hint if `command` was meant for several archives: by a pattern, or among `paths`.
     pub fn explain(&self, command: &str, paths: &[PathBuf], error: Error) -> Error {
-        let archive = self.archive.as_os_str().as_encoded_bytes();
+        let archive = &*name::path_bytes(&self.archive);
         let is_absent = error.kind() == ErrorKind::Io(NotFound) && error.path() == Some(archive);
         if is_absent && archive.contains(&b'*') && !is_url(&self.archive) {
             return error.with_hint(hints::for_each(command, &escape(archive)));
@@ -64,6 +64,9 @@ impl Source {
 
 /// Opens `path`, or standard input for `-`.
 pub fn open(session: &Session, path: &Path) -> Result<Input> {
+    let [path] = &wildcards::expand(&[path.to_owned()], None)[..] else {
+        return Err(Error::new(ErrorKind::Io(NotFound), "it matches more than one file").about_file(path));
+    };
     if !is_standard(path) && !cinch_os::is_stream(path) {
         return session.archiver.input(path).map_err(|error| error.suggesting_for(path));
     }

@@ -19,6 +19,7 @@ mod show;
 mod standard;
 mod suggestions;
 mod text_file;
+mod wildcards;
 
 use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;

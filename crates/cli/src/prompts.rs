@@ -84,19 +84,20 @@ pub fn about_existing(console: &Console, reads_standard_input: bool) -> Option<Q
     }))
 }
 
-fn agrees(mut terminal: &File, question: &str) -> io::Result<bool> {
+fn agrees(terminal: &File, question: &str) -> io::Result<bool> {
     // What was typed while the job ran is no answer.
     cinch_os::drop_typed_ahead(terminal)?;
-    terminal.write_all(question.as_bytes())?;
+    let mut screen = io::stderr();
+    screen.write_all(question.as_bytes())?;
     let mut lines = BufReader::new(terminal).lines();
     loop {
         let Some(answer) = lines.next().transpose()? else {
-            return terminal.write_all(b"\n").map(|()| false);
+            return screen.write_all(b"\n").map(|()| false);
         };
         match answer.trim().to_lowercase().as_str() {
             "y" | "yes" | "a" | "all" => return Ok(true),
             "" | "n" | "no" | "none" => return Ok(false),
-            _ => terminal.write_all(b"y replaces them all, n keeps them all, and Ctrl-C stops: ")?,
+            _ => screen.write_all(b"y replaces them all, n keeps them all, and Ctrl-C stops: ")?,
         }
     }
 }

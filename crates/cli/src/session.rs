@@ -62,7 +62,7 @@ pub struct Session {
     has_identity: bool,
     #[cfg(feature = "plugins")]
     plugins: Plugins,
-    #[cfg_attr(not(feature = "mount"), expect(dead_code))]
+    #[cfg_attr(not(all(feature = "mount", target_os = "linux")), expect(dead_code))]
     ending: Arc<Mutex<Option<Ending>>>,
 }
 
@@ -111,7 +111,7 @@ impl Session {
     }
 
     /// What Ctrl-C and its kin do in place of failing. They wait while this is held.
-    #[cfg(feature = "mount")]
+    #[cfg(all(feature = "mount", target_os = "linux"))]
     pub fn on_interrupt(&self) -> std::sync::MutexGuard<'_, Option<Ending>> {
         lock(&self.ending)
     }
@@ -150,9 +150,7 @@ impl Session {
 /// Where the user's programs keep their caches. As the XDG rules say, a relative path counts as none.
 fn user_cache_folder() -> Option<PathBuf> {
     let named = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    named.or_else(|| {
-        Some(std::env::home_dir().filter(|home| home.is_absolute() && home.is_dir())?.join(".cache"))
-    })
+    named.or_else(cinch_os::cache_folder)
 }
 
 /// Has Ctrl-C and its kin clean up, and stop at once: with the `ending` if there is one, and else as a failure.

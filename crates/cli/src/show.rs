@@ -58,7 +58,7 @@ pub fn quoted(word: &[u8]) -> String {
 }
 
 pub fn quoted_path(path: &Path) -> String {
-    quoted(path.as_os_str().as_encoded_bytes())
+    quoted(&cinch_os::path_bytes(path))
 }
 
 /// How much smaller `after` is than `before`.

@@ -1,9 +1,9 @@
 //! The paths that a walk starts from.
 
-use std::path::{Path, PathBuf};
+use std::path::{self, Component, Path, PathBuf};
 use std::sync::Mutex;
 
-use cinch_os::{Status, os_str};
+use cinch_os::{Status, os_str, path_bytes};
 use cinch_tree::{ErrorContext, Result, lock, name};
 
 use crate::WalkOptions;
@@ -21,16 +21,27 @@ pub struct Root {
 
 impl Root {
     pub(crate) fn new(given: &Path, options: &WalkOptions) -> Result<Self> {
+        // `D:` and `D:a` start from that drive's current folder.
+        let given = &match given.components().next() {
+            Some(Component::Prefix(_)) if !given.has_root() => path::absolute(given).context("read")?,
+            _ => given.to_owned(),
+        };
         // An empty path names nothing, and not the base.
         let full = match &options.base {
             Some(base) if !given.as_os_str().is_empty() => base.join(given),
             _ => given.to_owned(),
         };
-        let disk_path = full.as_os_str().as_encoded_bytes().to_vec();
+        let disk_path = path_bytes(&full).into_owned();
         let status = Status::at(&disk_path, options.dereference).context("read");
         let status = status.map_err(|error| error.about(&disk_path).suggesting_for(&full))?;
-        let given = given.as_os_str().as_encoded_bytes().to_vec();
-        Ok(Self { name: name::clean(&given), given, disk_path, status, doubtful: Mutex::default() })
+        let name = name::of_path(given);
+        Ok(Self {
+            name,
+            given: path_bytes(given).into_owned(),
+            disk_path,
+            status,
+            doubtful: Mutex::default(),
+        })
     }
 
     /// Whether it is a regular file.

@@ -6,7 +6,8 @@
 //!
 //! Nothing ever changes, so the kernel may keep all that it is told, and opens files and folders without asking.
 //!
-//! Programs should depend on the `cinch` crate: this one is not stable.
+//! Programs should depend on the `cinch` crate: this one is not stable. It is empty on any system but Linux.
+#![cfg(target_os = "linux")]
 
 mod attributes;
 mod budget;

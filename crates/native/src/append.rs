@@ -1,7 +1,6 @@
 //! Appending a snapshot, so that a failure at any moment leaves the last one whole.
 
 use std::fs::File;
-use std::io::{Seek, SeekFrom};
 use std::sync::Arc;
 
 use cinch_engine::dedupe::ChunkTable;
@@ -208,18 +207,17 @@ impl Appender {
     }
 
     /// Makes the archive end with its last commit's end frame, and returns where that is.
-    fn end_cleanly(&self, mut file: &File) -> Result<u64> {
+    fn end_cleanly(&self, file: &File) -> Result<u64> {
         if let Some(tail) = Tail::of(&self.view)? {
             tail.set_aside(&self.job, &self.location.shown, file)?;
             self.job.cancel().step(|| file.set_len(tail.start).context("write"))?;
-            file.seek(SeekFrom::End(0)).context("write")?;
             if let Some((snapshot_start, commit)) = tail.unended_commit {
                 let mut frames = FrameWriter::new(Box::new(self.output(file)?), tail.start, None)?;
                 frames.snapshot_start = snapshot_start;
                 frames.end_snapshot(&self.job, commit, self.view.commit().settings.recovery_permille)?;
             }
         }
-        file.seek(SeekFrom::End(0)).context("write")
+        file.metadata().map(|status| status.len()).context("open")
     }
 }
 

@@ -11,9 +11,10 @@ use cinch_format::entry::{Extent, Piece, Record};
 use cinch_format::frame::{END_LEN, Frame, FrameType};
 use cinch_os::Access;
 use cinch_storage::NewFile;
+use cinch_tree::name::escape_path;
 use cinch_tree::{
     Entry, EntryKind, Error, ErrorContext, ErrorKind, Job, OutputLimit, Pair, Records, Result, Selection,
-    escape, join,
+    join,
 };
 
 use crate::copy::{Copy, CopyOptions, Source, Usage};
@@ -82,7 +83,7 @@ impl<'a> Tail<'a> {
             unreadable.into_iter().map(|range| (unnamed_entry("bytes", range.start), range)).collect();
         let written = copy.write(Box::new(new.appender()?), reader.key().cloned());
         written.and_then(|_| new.persist()).map_err(|error| error.about_file(&aside))?;
-        let aside = escape(aside.as_os_str().as_encoded_bytes());
+        let aside = escape_path(&aside);
         job.notice(format!(
             "what an unfinished snapshot after number {number} held is now in the archive '{aside}'"
         ));

@@ -47,9 +47,11 @@ pub fn copy_range(from: &dyn ReadAt, range: Range<u64>, to: &mut dyn Append) -> 
     Ok(())
 }
 
-/// A file that is open to read too, and positioned at its end.
+/// A file that is open to read too.
 pub struct FileAppender {
     file: Arc<File>,
+    /// On Windows, reading back moves the file's own position.
+    end: u64,
     folder: Option<PathBuf>,
     cancel: Cancel,
 }
@@ -58,17 +60,20 @@ impl FileAppender {
     /// Appends to `file` until `cancel` is used. Temporary files go in `folder`.
     pub fn new(file: &File, folder: Option<&Path>, cancel: &Cancel) -> Result<Self> {
         let file = Arc::new(file.try_clone().context("open")?);
-        Ok(Self { file, folder: folder.map(Path::to_owned), cancel: cancel.clone() })
+        let end = file.size().context("open")?;
+        Ok(Self { file, end, folder: folder.map(Path::to_owned), cancel: cancel.clone() })
     }
 }
 
 impl Append for FileAppender {
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.cancel.step(|| self.file.write_all(bytes).context("write"))
+        self.cancel.step(|| cinch_os::write_all_at(&self.file, bytes, self.end).context("write"))?;
+        self.end += bytes.len() as u64;
+        Ok(())
     }
 
     fn sync(&mut self) -> Result<()> {
-        self.file.sync_data().context("write")
+        cinch_os::sync(&self.file).context("write")
     }
 
     fn read_back(&mut self) -> Result<Arc<dyn ReadAt>> {

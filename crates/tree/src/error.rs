@@ -202,7 +202,7 @@ impl Error {
 
     /// Names the file that this is about, unless a path is named already.
     pub fn about_file(self, path: impl AsRef<Path>) -> Self {
-        self.about(path.as_ref().as_os_str().as_encoded_bytes())
+        self.about(&name::path_bytes(path.as_ref()))
     }
 
     /// Names the archive, if it has a `name`, unless a path is named already.
@@ -248,14 +248,14 @@ fn similar_path(path: &Path) -> Option<Vec<u8>> {
     }
     let with_extension = path.with_added_extension("cinch");
     if with_extension.exists() {
-        return Some(with_extension.into_os_string().into_encoded_bytes());
+        return Some(name::path_bytes(&with_extension).into_owned());
     }
     let folder = path.parent()?;
     let given = path.file_name()?;
     let siblings = std::fs::read_dir(Path::new(".").join(folder)).ok()?.flatten();
     let names = siblings.map(|sibling| sibling.file_name()).filter(|name| name != given);
     let nearest = name::nearest(given.as_encoded_bytes(), names.map(|name| name.into_encoded_bytes()))?;
-    Some(name::join(folder.as_os_str().as_encoded_bytes(), &nearest))
+    Some(name::join(&name::path_bytes(folder), &nearest))
 }
 
 impl fmt::Display for Error {

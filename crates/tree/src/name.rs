@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Component, Path};
 
 pub use cinch_format::name::*;
+pub use cinch_os::path_bytes;
 
 /// `bytes` as text that is safe for a terminal and can be turned back. A backslash is doubled; control
 /// codes, direction overrides and bytes that are not UTF-8 become `\n`, `\r`, `\t` or `\xNN`.
@@ -36,9 +37,18 @@ pub fn escape(bytes: &[u8]) -> Cow<'_, str> {
     out.into()
 }
 
-/// The name of the entry that someone means by `path`.
+/// `path` as text that is safe for a terminal, with `/` between its parts.
+pub fn escape_path(path: &Path) -> String {
+    escape(&path_bytes(path)).into_owned()
+}
+
+/// The name of the entry that someone means by `path`. A drive or a share is dropped, as a leading `/` is.
 pub fn of_path(path: &Path) -> Vec<u8> {
-    clean(path.as_os_str().as_encoded_bytes())
+    let mut parts = path.components();
+    match parts.next() {
+        Some(Component::Prefix(_)) if path.has_root() => clean(&path_bytes(parts.as_path())),
+        _ => clean(&path_bytes(path)),
+    }
 }
 
 /// The candidate that `typed` was most likely meant as.

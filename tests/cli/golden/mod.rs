@@ -1,10 +1,13 @@
 //! Archives that earlier builds wrote still open, whole.
 
+#[cfg(target_os = "linux")]
 mod make;
+#[cfg(target_os = "linux")]
 mod sets;
 
 use std::fmt::Write;
 use std::fs;
+#[cfg(target_os = "linux")]
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +16,7 @@ use cinch::{Entry, EntryKind, Owner, Selection};
 use cinch_format::digest::Digest;
 use cinch_format::frame::{self, FrameType};
 
-use crate::common::Scratch;
+use crate::common::{Run, Scratch};
 
 const PASSWORD: &str = "golden p\u{E4}ssword";
 const ATTRIBUTE: &str = "user.note";
@@ -32,6 +35,7 @@ fn digest(bytes: &[u8]) -> String {
 }
 
 /// A line for everything beneath `folder`.
+#[cfg(target_os = "linux")]
 fn listing(s: &Scratch, folder: &str) -> String {
     let mut text = String::new();
     for (path, (mode, seconds, nanoseconds, content)) in s.tree(folder) {
@@ -89,8 +93,8 @@ fn every_kind_of_frame_is_in_a_golden_archive() {
 fn golden_streams_decode_with_vector_kernels_and_without() {
     Workers::new(1).map(archives_in("methods"), |archive| {
         let s = Scratch::new();
-        s.shell(&format!("cinch extract '{0}' -C out; CINCH_PORTABLE=1 cinch test '{0}'", archive.display()))
-            .succeeds();
+        Run::of(s.command("extract -C out").arg(&archive)).succeeds();
+        Run::of(s.command("test").arg(&archive).env("CINCH_PORTABLE", "1")).succeeds();
         let names = s.names("out");
         assert!(!names.is_empty());
         for name in names {
@@ -104,6 +108,7 @@ fn golden_streams_decode_with_vector_kernels_and_without() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn every_snapshot_of_the_golden_trees_comes_back() {
     for archive in archives_in("trees") {
         let s = Scratch::new();
@@ -122,6 +127,7 @@ fn every_snapshot_of_the_golden_trees_comes_back() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_golden_archive_can_be_repaired_and_added_to() {
     let (s, sound) = (Scratch::new(), fs::read(golden("trees/parity.cinch")).unwrap());
     let mut damaged = sound.clone();
@@ -135,6 +141,7 @@ fn a_golden_archive_can_be_repaired_and_added_to() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_archive_of_version_1_can_be_compared_added_to_and_compacted() {
     let s = Scratch::new();
     s.write("a.cinch", fs::read(golden("trees/default.cinch")).unwrap());

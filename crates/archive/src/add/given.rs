@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use cinch_native::View;
 use cinch_os::Status;
-use cinch_tree::{Job, Matches, Result, Selection, escape, name};
+use cinch_tree::{Job, Matches, Result, Selection, name};
 
 use crate::{CreateOptions, Missing};
 
@@ -32,7 +32,7 @@ impl Given {
         let mut given = Self { present, deleted: Vec::new() };
         for path in gone {
             let name = name::of_path(&path);
-            let shown = escape(path.as_os_str().as_encoded_bytes());
+            let shown = name::escape_path(&path);
             if !unheld.contains(&name) {
                 job.notice(format!("{shown}: no longer on disk; it is {fate}"));
                 given.deleted.push(name);
@@ -62,7 +62,7 @@ fn unheld_names(job: &Job, snapshot: &View, paths: &[PathBuf]) -> Result<BTreeSe
 fn is_gone(base: &Path, path: &Path) -> bool {
     // `file/` leads nowhere, though the entry that it names is there.
     let plain: PathBuf = base.join(path).components().collect();
-    let status = Status::at(plain.as_os_str().as_encoded_bytes(), false);
+    let status = Status::at(&name::path_bytes(&plain), false);
     status.is_err_and(|error| matches!(error.kind(), NotFound | NotADirectory))
         && !name::of_path(path).is_empty()
         && base.is_dir()

@@ -79,5 +79,5 @@ fn real_path(archive: &Path) -> Option<PathBuf> {
 }
 
 fn status(path: &Path) -> Option<Status> {
-    Status::at(path.as_os_str().as_encoded_bytes(), true).ok()
+    Status::at(&cinch_os::path_bytes(path), true).ok()
 }

@@ -3,13 +3,14 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use cinch_archive::{Error, ErrorKind, Event, Result, escape};
+use cinch_archive::{Error, ErrorKind, Event, Result};
 use cinch_compare::{Comparer, Report, Subject, Summary, render};
 use cinch_storage::NewFile;
+use cinch_tree::name::escape_path;
 
 use super::packing::{LevelName, chain};
 use crate::session::Session;
-use crate::{Outcome, show};
+use crate::{Outcome, show, wildcards};
 
 const DETAILS: &str = "\
 Sizes include each method's header, and every round trip is checked. Speeds are
@@ -55,7 +56,8 @@ impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
         let comparer = self.comparer(session)?;
         // Files are listed first, so that the chart's unfinished file is not among them.
-        let files: Vec<_> = cinch_compare::files(&self.paths).collect();
+        let paths = wildcards::expand(&self.paths, None);
+        let files: Vec<_> = cinch_compare::files(&paths).collect();
         let start_chart = |path| NewFile::create(&session.archiver.cancel_handle(), path, self.overwrite);
         let chart = self.svg.as_deref().map(start_chart).transpose()?;
 
@@ -113,7 +115,7 @@ impl Args {
             |error: Error, path: &Path| session.console.observe(Event::Problem(&error.about_file(path)));
         let path = file.map_err(|(folder, error)| warn(Error::io("list", error), &folder)).ok()?;
         if self.method.is_empty() && path.metadata().is_ok_and(|status| status.len() >= SLOW_LEN) {
-            let name = escape(path.as_os_str().as_encoded_bytes());
+            let name = escape_path(&path);
             session
                 .console
                 .say(&format!("{name} is large, so this will be slow; --method runs fewer methods"));

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use cinch_archive::{Archiver, CreateOptions, Entry, EntryKind, Error, Format, Output, Report, Result};
-use cinch_os::Access;
+use cinch_os::{Access, Status};
 use cinch_tree::name;
 
 use super::inputs::Inputs;
@@ -71,7 +71,7 @@ impl Args {
     fn store_stdin(&self, archiver: &Archiver, output: Output, options: &CreateOptions) -> Result<Report> {
         let stdin = cinch_os::standard_input().map_err(|error| Error::io("read standard input", error))?;
         let mut entry = Entry::new(name::of_path(&self.stdin_name), EntryKind::File);
-        let is_file = stdin.metadata().is_ok_and(|status| status.is_file());
+        let is_file = Status::of(&stdin).is_ok_and(|status| status.is_file());
         if is_file && !Access::of(&stdin).is_ok_and(|access| access.is_public()) {
             entry.mode = 0o600;
         }

@@ -52,7 +52,7 @@ impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
         let mut options = DiffOptions::default();
         options.paths = self.includes.paths(&self.archive, &self.paths, &self.filters.excludes)?;
-        options.include = self.includes.include;
+        options.include = self.includes.globs();
         options.exclude = self.filters.excludes.globs()?;
         options.exclude_caches = self.filters.exclude_caches;
         options.gitignore = self.filters.gitignore;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use cinch_archive::Result;
 
-use crate::text_file;
+use crate::{text_file, wildcards};
 
 #[derive(clap::Args)]
 pub struct Excludes {
@@ -41,6 +41,6 @@ impl Excludes {
         for file in &self.exclude_from {
             globs.extend(text_file::read_globs(file)?);
         }
-        Ok(globs)
+        Ok(globs.iter().map(|typed| wildcards::glob(typed)).collect())
     }
 }

@@ -6,7 +6,7 @@ use cinch_archive::{CreateOptions, Error, ErrorKind, Result};
 
 use super::filters::Filters;
 use crate::standard::is_standard;
-use crate::text_file;
+use crate::{text_file, wildcards};
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -40,7 +40,7 @@ impl Inputs {
         {
             return Err(Error::new(ErrorKind::Invalid, "standard input can be read for only one thing"));
         }
-        let mut paths = self.paths.clone();
+        let mut paths = wildcards::expand(&self.paths, self.base.as_deref());
         let exists =
             |path: &Path| self.base.as_deref().unwrap_or(Path::new("")).join(path).symlink_metadata().is_ok();
         for list in &self.files_from {

@@ -8,7 +8,7 @@ use super::packing::{Encryption, Packing};
 use crate::output::Volumes;
 use crate::session::Session;
 use crate::standard::output_name;
-use crate::{Outcome, input, output, show};
+use crate::{Outcome, input, output, show, wildcards};
 
 const EXAMPLES: &str = "\
 NEW gets the latest snapshot of each ARCHIVE. They may share folders, but no
@@ -42,8 +42,8 @@ impl Args {
         let mut options = self.packing.options(session)?;
         options.overwrite = self.overwrite;
         options.volume_size = self.volumes.volume_size;
-        let inputs =
-            self.archives.iter().map(|path| input::open(session, path)).collect::<Result<Vec<_>>>()?;
+        let archives = wildcards::expand(&self.archives, None);
+        let inputs = archives.iter().map(|path| input::open(session, path)).collect::<Result<Vec<_>>>()?;
         let is_asked_for = self.encryption.is_asked_for();
         let encrypting =
             is_asked_for.then(|| self.encryption.archiver(session, Format::Cinch)).transpose()?;

@@ -18,7 +18,7 @@ mod long_listing;
 pub mod manual;
 pub mod merge;
 pub mod methods;
-#[cfg(feature = "mount")]
+#[cfg(all(feature = "mount", target_os = "linux"))]
 pub mod mount;
 mod packing;
 mod picks;

@@ -6,14 +6,14 @@ use cinch_archive::{Error, ErrorKind, Result, Selection};
 
 use super::filters::Excludes;
 use crate::standard::is_standard;
-use crate::text_file;
+use crate::{text_file, wildcards};
 
 /// What to take.
 #[derive(clap::Args)]
 pub struct Includes {
     /// Only what GLOB matches, such as '*.txt' or docs/
     #[arg(long, value_name = "GLOB")]
-    pub include: Vec<String>,
+    include: Vec<String>,
     /// Only the paths in FILE: one a line, or separated by NULs
     #[arg(long, value_name = "FILE")]
     files_from: Vec<PathBuf>,
@@ -29,6 +29,10 @@ pub struct Picks {
 }
 
 impl Includes {
+    pub fn globs(&self) -> Vec<String> {
+        self.include.iter().map(|typed| wildcards::glob(typed)).collect()
+    }
+
     /// The `given` paths in `archive`, and then those in the lists. Standard input may have only one use.
     pub fn paths(&self, archive: &Path, given: &[PathBuf], excludes: &Excludes) -> Result<Vec<PathBuf>> {
         let files = self.files_from.iter().chain(&excludes.exclude_from).map(PathBuf::as_path);
@@ -55,7 +59,7 @@ impl Picks {
 
     /// What the globs leave of `selection`.
     pub fn narrow(&self, selection: Selection) -> Result<Selection> {
-        selection.including(&self.includes.include)?.excluding(self.excludes.globs()?)
+        selection.including(self.includes.globs())?.excluding(self.excludes.globs()?)
     }
 
     /// What they pick in `archive`, with the `given` paths.

@@ -15,6 +15,11 @@ const TAR_MODIFIERS: &str = "fvzjJZapPkmhOSC";
 
 /// The command line that does what `words` were meant to. `unknown` is the first that clap did not know.
 pub fn tip(unknown: &str, words: &[String]) -> Option<String> {
+    if unknown == "mount" {
+        return Some(
+            "this build cannot mount, which takes Linux; list and cat read without unpacking".into(),
+        );
+    }
     let at = words.iter().position(|word| holds(word, unknown))?;
     let is_operand = |word: &&String| !word.starts_with('-') || *word == "-";
     let rest = &words[at + 1..];
@@ -27,6 +32,9 @@ pub fn tip(unknown: &str, words: &[String]) -> Option<String> {
         |word: &&String| Format::promised_by(Path::new(word)).is_some() || word.ends_with(".cinch");
     let mut operands = rest.iter().filter(is_operand);
     let archive = operands.clone().find(is_archive).or(operands.next());
+    let is_unwritable =
+        |word: &&String| Format::promised_by(Path::new(word)).is_some_and(|it| !it.is_writable());
+    let archive = archive.filter(|word| command != "create" || !is_unwritable(word));
     let archive = archive.map_or("NAME.cinch".into(), |word| quoted(word.as_bytes()));
     Some(match command {
         "create" => format!("to make an archive: cinch create {archive} PATH..."),

@@ -18,8 +18,8 @@ pub fn explain(mut error: Error, words: &[String]) -> Error {
     cinch.build();
     let text = |kind| error.get(kind).map(ContextValue::to_string).unwrap_or_default();
     let usage = text(ContextKind::Usage);
-    let name = usage.split_whitespace().skip_while(|word| !word.starts_with("cinch")).nth(1);
-    let command = name.and_then(|name| cinch.find_subcommand(name));
+    // The program's own name comes before it, whatever its file is called.
+    let command = usage.split_whitespace().skip(2).find_map(|word| cinch.find_subcommand(word));
     let tip = match (error.kind(), command) {
         (ErrorKind::InvalidSubcommand, _) => commands::tip(&text(ContextKind::InvalidSubcommand), words),
         (ErrorKind::UnknownArgument, None) => {

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::sync::MutexGuard;
 
 thread_local! {
+    #[cfg_attr(windows, allow(clippy::missing_const_for_thread_local, reason = "it is const already"))]
     static HELD: RefCell<Vec<(LedgerId, Holding)>> = const { RefCell::new(Vec::new()) };
 }
 

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cinch_format::volume::MAX_PARTS;
-use cinch_tree::{Cancel, Format, Job, Result, escape};
+use cinch_tree::name::escape_path;
+use cinch_tree::{Cancel, Format, Job, Result};
 
 use super::{Joined, Set, Siblings};
 use crate::recognise::marked_format;
@@ -47,7 +48,7 @@ pub fn find(siblings: &Siblings) -> Result<Option<Set>> {
     let short = lens.iter().position(|len| len.is_some_and(|len| len < full_len));
     let shown = |place: usize| {
         let path = siblings.shown(&part_name(stem, first_number + place as u32));
-        escape(path.as_os_str().as_encoded_bytes()).to_string()
+        escape_path(&path)
     };
     let if_cut_short = Some(match short {
         Some(place) => format!("{} is shorter than the other parts: copy it again", shown(place)),

@@ -14,7 +14,7 @@ use cinch_tree::{Job, lock};
 
 pub const SETUID_AND_SETGID: u32 = 0o6000;
 /// What no privilege can restore.
-const ALIEN_ATTRIBUTES: &str = "attributes from another system, such as macOS,";
+const ALIEN_ATTRIBUTES: &str = "attributes from another operating system";
 /// Every file system holds times from 1980 to 2038, so only others need reading back.
 const SAFE_SECONDS: Range<i64> = 315_619_200..1 << 31;
 
@@ -45,7 +45,7 @@ impl<'a> Attributes<'a> {
         Self {
             job,
             privileged: options.privileged,
-            no_same_owner: options.no_same_owner,
+            no_same_owner: options.no_same_owner || !os::HAS_OWNERS,
             numeric_owner: options.numeric_owner,
             current_owner: Owners::current(),
             owners: Mutex::default(),
@@ -156,7 +156,7 @@ impl<'a> Attributes<'a> {
         let is_first_fine_time =
             || entry.modified.nanoseconds != 0 && !self.knows_precision.swap(true, Relaxed);
         if (!SAFE_SECONDS.contains(&entry.modified.seconds) || is_first_fine_time())
-            && subject.status().is_ok_and(|status| status.modified() != entry.modified)
+            && subject.status().is_ok_and(|status| status.modified() != os::as_held(entry.clone()).modified)
         {
             self.job
                 .notice(format!("{}: this file system cannot hold its time exactly", escape(&entry.path)));

@@ -15,6 +15,7 @@ use super::folders::{DeferredFolders, Role};
 use super::names::SharedPaths;
 use super::options::{Existing, ExtractOptions};
 use super::partial::Partial;
+use super::substitutes::Substitutes;
 use super::target::{Slot, Target};
 use cinch_os::{self as os, Folder, Subject};
 use cinch_tree::Body;
@@ -39,6 +40,9 @@ pub struct Extractor<'a> {
     folders: DeferredFolders,
     /// For the other end of hard links.
     link_cache: Mutex<FolderCache>,
+    substitutes: Substitutes,
+    /// The symbolic links that were made, where they depend on what they lead to.
+    unsettled_links: Mutex<Vec<Vec<u8>>>,
 }
 
 impl<'a> Extractor<'a> {
@@ -53,6 +57,8 @@ impl<'a> Extractor<'a> {
             made: SharedPaths::default(),
             folders: DeferredFolders::new(job.memory()),
             link_cache: Mutex::default(),
+            substitutes: Substitutes::default(),
+            unsettled_links: Mutex::default(),
         })
     }
 
@@ -92,7 +98,7 @@ impl<'a> Extractor<'a> {
                 self.folders.push(b"", &root, Role::Selected)?;
             }
         } else if let Ok(path) = self.destination(&entry.path) {
-            self.target.expect_folder(&path);
+            self.target.expect_folder(&path, entry.mode);
             self.folders.push(&path, entry, Role::Ancestor)?;
         }
         Ok(())
@@ -108,6 +114,12 @@ impl<'a> Extractor<'a> {
 
     /// Gives folders their attributes, and says what was left unrestored.
     pub fn finish(self) -> Result<()> {
+        let mut cache = FolderCache::default();
+        for path in &*lock(&self.unsettled_links) {
+            let settle =
+                |slot: Slot| slot.folder.settle_link(slot.name).context("make it a link to a folder");
+            self.job.tolerate(path, self.in_slot(&mut cache, path, settle))?;
+        }
         self.folders.apply(self.job, &self.target, &self.attributes)?;
         self.attributes.announce_withheld();
         self.consent.announce(self.job);
@@ -159,7 +171,19 @@ impl<'a> Extractor<'a> {
     }
 
     fn destination<'p>(&self, path: &'p [u8]) -> Result<Cow<'p, [u8]>> {
-        destination(path, self.strip_components)
+        let path = destination(path, self.strip_components)?;
+        Ok(os::substitute_path(&path).map_or(path, Cow::Owned))
+    }
+
+    /// Takes note that `entry` has been made.
+    fn count(&self, entry: &Entry) {
+        self.job.count(entry);
+        if let Ok(path) = destination(&entry.path, self.strip_components) {
+            self.substitutes.report(self.job, &path);
+        }
+        if os::LINKS_NEED_TARGETS && matches!(entry.kind, EntryKind::Symlink(_)) {
+            lock(&self.unsettled_links).push(entry.path.clone());
+        }
     }
 
     /// Calls `work` with the slot for the entry at `path`.
@@ -181,11 +205,11 @@ impl<'a> Extractor<'a> {
         let path = self.destination(&entry.path)?;
         let slot = self.target.locate(cache, &path)?;
         self.make_way_for_folder(slot, &path)?;
-        let info = self.target.make_folder(slot)?;
+        let info = self.target.make_folder(slot, entry.mode)?;
         if info.is_new || self.consent.stated() == Existing::Overwrite {
             self.folders.push(&path, entry, if info.is_alias { Role::Merged } else { Role::Selected })?;
         }
-        self.job.count(entry);
+        self.count(entry);
         Ok(())
     }
 
@@ -265,7 +289,7 @@ impl<'a> Extractor<'a> {
         })?;
         if is_made {
             claim.fulfil();
-            self.job.count(entry);
+            self.count(entry);
         } else {
             claim.occupant()?.check_replaceable(self.consent.current())?;
         }
@@ -291,15 +315,14 @@ impl<'a> Extractor<'a> {
         let is_taken = !matches!(occupant, Occupant::Nothing);
         self.job.cancel().step(|| partial.rename(slot.folder, slot.name, is_taken))?;
         claim.fulfil();
-        self.job.count(entry);
+        self.count(entry);
         Ok(())
     }
 
     pub fn write_whole(&self, cache: &mut FolderCache, entry: &Entry, bytes: &[u8]) -> Result<()> {
         self.in_slot(cache, &entry.path, |slot| {
             if bytes.len() <= DIRECT_LEN && slot.folder_info.keeps_modes {
-                let create =
-                    |folder: &Folder, name: &[u8]| folder.create_file_with_mode(name, UNFINISHED_MODE);
+                let create = |folder: &Folder, name: &[u8]| folder.create_file(name, UNFINISHED_MODE);
                 let fill = |mut file: File, inherited| {
                     file.write_all(bytes).context("write")?;
                     self.close(file, entry, inherited)
@@ -310,7 +333,7 @@ impl<'a> Extractor<'a> {
             } else {
                 self.claim(slot).occupant()?.check_replaceable(self.consent.current())?;
             }
-            let (partial, mut file) = self.target.create_partial(slot, Folder::create_file)?;
+            let (partial, mut file) = self.create_partial_file(slot, entry)?;
             file.write_all(bytes).context("write")?;
             self.rename_into_place(slot, entry, &partial, |inherited| self.close(file, entry, inherited))
         })
@@ -342,7 +365,16 @@ impl<'a> Extractor<'a> {
 
     /// Starts a file that is written in parts.
     pub fn begin(&self, cache: &mut FolderCache, entry: &Entry) -> Result<(Partial, File)> {
-        self.in_slot(cache, &entry.path, |slot| self.target.create_partial(slot, Folder::create_file))
+        self.in_slot(cache, &entry.path, |slot| {
+            let (partial, file) = self.create_partial_file(slot, entry)?;
+            os::allow_holes(&file);
+            Ok((partial, file))
+        })
+    }
+
+    fn create_partial_file(&self, slot: Slot, entry: &Entry) -> Result<(Partial, File)> {
+        let mode = os::interim_mode(entry.mode & 0o077 | 0o600);
+        self.target.create_partial(slot, |folder, name| folder.create_file(name, mode))
     }
 
     pub fn reopen(&self, cache: &mut FolderCache, entry: &Entry, partial: &Partial) -> Result<File> {
@@ -357,7 +389,7 @@ impl<'a> Extractor<'a> {
         partial: &Partial,
         file: File,
     ) -> Result<()> {
-        file.set_len(entry.size).context("write")?;
+        os::set_final_len(&file, entry.size).context("write")?;
         self.in_slot(cache, &entry.path, |slot| {
             self.rename_into_place(slot, entry, partial, |inherited| self.close(file, entry, inherited))
         })

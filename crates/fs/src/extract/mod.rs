@@ -15,6 +15,7 @@ mod names;
 mod options;
 mod partial;
 mod privileges;
+mod substitutes;
 mod target;
 mod unfinished;
 

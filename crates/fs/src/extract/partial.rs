@@ -76,7 +76,8 @@ impl Temporaries {
     /// Whether `folder` takes different spellings for one name. Only trying tells.
     pub fn confuses_spellings(&self, folder: &Folder) -> Result<bool> {
         self.cancel.step(|| {
-            let (name, _) = self.with_free_name("-é", |name| folder.create_file(name)).context("create")?;
+            let (name, _) =
+                self.with_free_name("-é", |name| folder.create_file(name, 0o600)).context("create")?;
             let spellings = [name.to_ascii_uppercase(), name.replace('é', "e\u{301}"), format!("{name}.")];
             let is_confused = spellings.iter().any(|spelling| folder.status(spelling.as_bytes()).is_ok());
             folder.remove(name.as_bytes()).context("remove a temporary file")?;

@@ -1,7 +1,7 @@
 //! The folder that is extracted into. Every path is walked from its handle one part at a time, and never
 //! through a link, so no name or link can lead outside it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -16,7 +16,6 @@ use cinch_tree::name::{self, escape};
 use cinch_tree::{Error, ErrorKind, Result};
 use cinch_tree::{Job, lock};
 
-/// The mode of a folder whose own is still to be set.
 const PRIVATE: u32 = 0o700;
 /// The mode, before the umask, of a folder that the archive has no entry for.
 const ORDINARY: u32 = 0o777;
@@ -37,8 +36,8 @@ struct Folders {
     entered: HashMap<u64, FolderInfo>,
     /// For each folded key, the exact key of the first folder that had it.
     first_spellings: HashMap<u64, u64>,
-    /// Those to be made private, should they be made at all.
-    expected: HashSet<u64>,
+    /// The modes of those that have entries, should they be made at all.
+    expected: HashMap<u64, u32>,
 }
 
 /// A name in an open folder: where one entry goes.
@@ -105,14 +104,14 @@ impl<'a> Target<'a> {
         Slot { folder, folder_path: cache.path(), folder_info, name }
     }
 
-    /// Makes a private folder in `slot`, unless a folder is there.
-    pub fn make_folder(&self, slot: Slot) -> Result<FolderInfo> {
-        self.enter(slot, PRIVATE).map(|(_, info)| info)
+    /// Makes a folder in `slot` that is to have `mode` later, unless a folder is there.
+    pub fn make_folder(&self, slot: Slot, mode: u32) -> Result<FolderInfo> {
+        self.enter(slot, interim_mode(mode)).map(|(_, info)| info)
     }
 
-    /// Has the folder at `path` made private, if an entry beneath it comes to need it.
-    pub fn expect_folder(&self, path: &[u8]) {
-        lock(&self.folders).expected.insert(key_of(path).exact);
+    /// Has the folder at `path` made as one that is to have `mode` later, if an entry beneath it comes to need it.
+    pub fn expect_folder(&self, path: &[u8], mode: u32) {
+        lock(&self.folders).expected.insert(key_of(path).exact, mode);
     }
 
     /// Whether this run made the folder at `path`.
@@ -144,7 +143,7 @@ impl<'a> Target<'a> {
             drop(folders);
             return Ok((open_folder(slot)?, info));
         }
-        let mode = if folders.expected.contains(&key.exact) { PRIVATE } else { mode };
+        let mode = folders.expected.get(&key.exact).copied().map_or(mode, interim_mode);
         let is_new = self.job.cancel().step(|| create_folder(slot, mode).context("make its folder"))?;
         let folder = open_folder(slot)?;
         let is_confusing = || self.temporaries.confuses_spellings(slot.folder).unwrap_or(false);
@@ -171,6 +170,11 @@ impl Folders {
     fn first_spelled_like(&self, key: PathKey) -> Option<FolderInfo> {
         self.entered.get(self.first_spellings.get(&key.folded)?).copied()
     }
+}
+
+/// The mode of a folder that is being filled, and whose own is to be `mode`.
+fn interim_mode(mode: u32) -> u32 {
+    os::interim_mode(mode & 0o077 | PRIVATE)
 }
 
 fn key_of(path: &[u8]) -> PathKey {
@@ -207,7 +211,7 @@ fn make_private(folder: &Folder) -> io::Result<u32> {
     let file = folder.as_file()?;
     let subject = Subject::Open(&file);
     let mode = subject.status()?.mode();
-    subject.set_mode(mode & !0o077)?;
+    subject.set_mode(os::interim_mode(mode))?;
     Ok(mode)
 }
 

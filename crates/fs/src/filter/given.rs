@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::gitignore::Ignores;
 use super::repository;
-use cinch_os::Status;
+use cinch_os::{Status, path_bytes};
 use cinch_tree::Job;
 
 /// The rules of the folders met so far. Each folder's are read once, however many paths are in it.
@@ -55,9 +55,9 @@ impl RulesAbove {
         for (above, is_top) in unread.into_iter().rev() {
             let inherited = if is_top { Rules::Apply(Ignores::default()) } else { self.inherited_by(above) };
             let rules = match inherited {
-                Rules::Apply(ignores) => ignores
-                    .load(job, above.as_os_str().as_encoded_bytes(), |_| true)
-                    .map_or(Rules::KeepAll, Rules::Apply),
+                Rules::Apply(ignores) => {
+                    ignores.load(job, &path_bytes(above), |_| true).map_or(Rules::KeepAll, Rules::Apply)
+                }
                 other => other,
             };
             self.0.insert(above.to_owned(), rules);
@@ -81,7 +81,6 @@ impl RulesAbove {
 
 /// Git looks no further up than this for a repository.
 fn is_mount_point(folder: &Path) -> bool {
-    let device =
-        |path: &Path| Status::at(path.as_os_str().as_encoded_bytes(), true).ok().map(|status| status.id().0);
+    let device = |path: &Path| Status::at(&path_bytes(path), true).ok().map(|status| status.id().0);
     folder.parent().is_none_or(|parent| device(parent) != device(folder))
 }

@@ -117,7 +117,7 @@ fn bad_config() -> io::Error {
 
 /// The content of one of git's files. What is missing, or no regular file, is empty.
 fn read_if_present(path: &Path, follow: bool) -> io::Result<Vec<u8>> {
-    match os::read_regular_file(path.as_os_str().as_encoded_bytes(), follow, MAX_FILE_LEN) {
+    match os::read_regular_file(&os::path_bytes(path), follow, MAX_FILE_LEN) {
         Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
             Ok(Vec::new())
         }

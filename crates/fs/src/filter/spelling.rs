@@ -4,19 +4,19 @@
 //! or a `..`. So they mean the same from any folder.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Component, Path};
 use std::sync::Arc;
 
 use crate::root::Root;
-use cinch_os::{Status, os_str};
+use cinch_os::{Status, os_str, path_bytes};
 use cinch_tree::{glob, name};
 
 /// The patterns in normal form that `pattern` stands for, where `roots` were given from the folder `base`.
 pub fn normalise(pattern: &str, base: &Path, roots: &[Arc<Root>]) -> BTreeSet<String> {
-    let cleaned = text(&name::clean(pattern.as_bytes()));
+    let cleaned = text(&name::clean(without_drive(pattern).as_bytes()));
     let from_top = format!("./{cleaned}");
     let mut globs = BTreeSet::new();
-    if pattern.starts_with('/') {
+    if without_drive(pattern).starts_with('/') {
         // Where it could be a name in the archive or an absolute path, it is the name.
         if !starts_with_stored_name(&cleaned, roots) {
             globs = locate(pattern, base, roots);
@@ -40,6 +40,15 @@ pub fn normalise(pattern: &str, base: &Path, roots: &[Arc<Root>]) -> BTreeSet<St
     globs.into_iter().map(|glob| glob + end).collect()
 }
 
+/// `pattern` from its first `/` on, if it starts with a drive such as `C:/`.
+fn without_drive(pattern: &str) -> &str {
+    let path = Path::new(pattern);
+    match path.components().next() {
+        Some(Component::Prefix(drive)) if path.has_root() => &pattern[drive.as_os_str().len()..],
+        _ => pattern,
+    }
+}
+
 /// Whether the parts of `pattern` before its first wildcard name something at, above or beneath a root.
 fn starts_with_stored_name(pattern: &str, roots: &[Arc<Root>]) -> bool {
     let literal = match pattern.split_once(glob::is_special) {
@@ -59,7 +68,7 @@ fn locate(pattern: &str, base: &Path, roots: &[Arc<Root>]) -> BTreeSet<String> {
     let targets = readings(&base.join(pattern));
     let mut globs = BTreeSet::new();
     for root in roots {
-        let location = name::clean(base.join(os_str(&root.given)).as_os_str().as_encoded_bytes());
+        let location = name::clean(&path_bytes(&base.join(os_str(&root.given))));
         for rest in targets.iter().filter_map(|target| name::beneath(target, &location)) {
             let glob = name::join(glob::quote(&root.name).as_bytes(), rest);
             if !glob.is_empty() {
@@ -73,11 +82,7 @@ fn locate(pattern: &str, base: &Path, roots: &[Arc<Root>]) -> BTreeSet<String> {
 /// `path`, cleaned, with the links in more and more of its folders resolved. `$PWD` may lead through one.
 fn readings(path: &Path) -> BTreeSet<Vec<u8>> {
     let resolve = |folder: &Path| Some(folder.canonicalize().ok()?.join(path.strip_prefix(folder).ok()?));
-    path.ancestors()
-        .skip(1)
-        .filter_map(resolve)
-        .map(|path| name::clean(path.as_os_str().as_encoded_bytes()))
-        .collect()
+    path.ancestors().skip(1).filter_map(resolve).map(|path| name::clean(&path_bytes(&path))).collect()
 }
 
 /// How many folders above its start a relative `path` reaches.

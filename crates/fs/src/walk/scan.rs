@@ -223,7 +223,7 @@ impl<'a> Scanner<'a> {
         entry.modified = status.modified();
         match self.options.reproducible {
             Some(seconds) => entry.modified = entry.modified.min(Timestamp { seconds, nanoseconds: 0 }),
-            None => entry.owner = Some(self.owner(status.owner_ids())),
+            None => entry.owner = os::HAS_OWNERS.then(|| self.owner(status.owner_ids())),
         }
         if entry.kind == EntryKind::File {
             entry.size = status.size();

@@ -1,6 +1,8 @@
-use std::fs::{self, Permissions};
-use std::os::unix::fs::{PermissionsExt, symlink};
+#![cfg_attr(not(target_os = "linux"), allow(unused_imports, reason = "some tests are only for Linux"))]
 
+use std::fs;
+#[cfg(unix)]
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -57,9 +59,10 @@ fn names_come_in_byte_order_and_once_however_the_paths_overlap() {
 }
 
 #[test]
+#[cfg(unix)]
 fn only_a_folder_with_no_name_has_a_root_entry() {
     let folder = folder_with(&["d/f"]);
-    fs::set_permissions(folder.path(), Permissions::from_mode(0o750)).unwrap();
+    fs::set_permissions(folder.path(), fs::Permissions::from_mode(0o750)).unwrap();
     let (job, options) = (job(), options(folder.path(), &[""; 0]));
     let root_entry = |path| Walk::new(&job, &[path], &options, &[]).unwrap().root_entry().cloned();
     assert!(root_entry(".").is_some_and(|entry| entry.path.is_empty() && entry.mode == 0o750));
@@ -83,6 +86,7 @@ fn folders_far_ahead_are_not_listed_yet_and_a_failure_comes_in_its_place() {
 }
 
 #[test]
+#[cfg(unix)]
 fn every_kind_with_several_names_gets_a_group_unless_the_others_are_elsewhere() {
     let folder = folder_with(&["in/file", "in/lone"]);
     let path = |name| folder.path().join(name);
@@ -101,7 +105,7 @@ fn every_kind_with_several_names_gets_a_group_unless_the_others_are_elsewhere() 
 #[test]
 fn normalised_patterns_mean_the_same_from_another_folder() {
     let folder = folder_with(&["[d]/skip", "[d]/keep", "[d]/x/skip", "w/f"]);
-    let absolute = format!("{}/[d]/skip", folder.path().display());
+    let absolute = format!("{}/[d]/skip", cinch_tree::name::escape_path(folder.path()));
     for pattern in ["../[d]/skip", "../*/skip", &absolute] {
         let (first, excludes) = walk(&["../[d]"], &options(&folder.path().join("w"), &[pattern]));
         assert_eq!(names(&first), ["[d]", "[d]/keep", "[d]/x", "[d]/x/skip"], "{pattern}");
@@ -112,6 +116,7 @@ fn normalised_patterns_mean_the_same_from_another_folder() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_file_with_a_new_inode_number_is_read_and_a_fifo_in_its_place_is_not() {
     let folder = folder_with(&["a", "b", "copy"]);
     let path = |name| folder.path().join(name);
@@ -136,6 +141,7 @@ fn a_file_with_a_new_inode_number_is_read_and_a_fifo_in_its_place_is_not() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_tree_is_private_if_an_entry_or_a_folder_above_it_is() {
     // The folder for temporary files may itself be private.
     let folder = tempfile::tempdir_in("/tmp").unwrap();
@@ -143,7 +149,7 @@ fn a_tree_is_private_if_an_entry_or_a_folder_above_it_is() {
     fs::write(folder.path().join("above/in/f"), "").unwrap();
     let is_private = |modes: [u32; 3]| {
         for (name, mode) in ["", "above", "above/in", "above/in/f"].iter().zip([0o755].iter().chain(&modes)) {
-            fs::set_permissions(folder.path().join(name), Permissions::from_mode(*mode)).unwrap();
+            fs::set_permissions(folder.path().join(name), fs::Permissions::from_mode(*mode)).unwrap();
         }
         let (job, options) = (job(), options(folder.path(), &[""; 0]));
         DiskTree::new(&job, Walk::new(&job, &["above/in"], &options, &[]).unwrap()).unwrap().is_private()

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use cinch_format::entry::Record;
-use cinch_tree::{EntryKind, Error, ErrorKind, Job, Records, Result, Selection, escape};
+use cinch_tree::name::escape_path;
+use cinch_tree::{EntryKind, Error, ErrorKind, Job, Records, Result, Selection};
 
 use crate::View;
 
@@ -41,7 +42,7 @@ pub fn for_each_folder(job: &Job, views: &[View], take: &mut dyn FnMut(Record) -
 
 fn clash(views: &[View], first: &Placed, second: &Placed) -> Error {
     let name_of = |placed: &Placed| match views[placed.place].reader().name() {
-        Some(name) => format!("'{}'", escape(name.as_os_str().as_encoded_bytes())),
+        Some(name) => format!("'{}'", escape_path(name)),
         None => format!("archive {}", placed.place + 1),
     };
     let cause = if first.path() == second.path() {

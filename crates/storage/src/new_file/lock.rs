@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::part::{self, folder_of};
-use cinch_os::Status;
+use cinch_os::{self as os, Status};
 use cinch_tree::{Error, ErrorContext, ErrorKind, Result};
 
 /// A reader takes the lock for an instant, to see whether a writer has it. So a writer tries a few times.
@@ -27,7 +27,7 @@ impl Deref for Locked {
 /// Closing is not enough: a child process that another thread is starting has a copy of the descriptor.
 impl Drop for Locked {
     fn drop(&mut self) {
-        _ = self.0.unlock();
+        _ = os::unlock(&self.0);
     }
 }
 
@@ -44,8 +44,8 @@ pub fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
     }
     let file = Locked(file);
     // The last holder of the lock may have put another file under this name.
-    let locked = Status::of(&*file).context("open")?;
-    let named = Status::at(path.as_os_str().as_encoded_bytes(), true);
+    let locked = Status::of(&file.0).context("open")?;
+    let named = Status::at(&os::path_bytes(path), true);
     if !named.is_ok_and(|named| named.id() == locked.id()) {
         return Err(busy());
     }
@@ -57,18 +57,18 @@ pub fn open_locked(path: &Path, to_write: bool) -> Result<Locked> {
 
 fn try_lock(file: &File) -> std::result::Result<(), TryLockError> {
     for _ in 1..ATTEMPTS {
-        match file.try_lock() {
+        match os::try_lock(file) {
             Err(TryLockError::WouldBlock) => std::thread::sleep(RETRY_INTERVAL),
             outcome => return outcome,
         }
     }
-    file.try_lock()
+    os::try_lock(file)
 }
 
 /// Whether a writer has the lock on `file`.
 pub fn is_locked(file: &File) -> bool {
-    let Ok(probe) = cinch_os::reopen(file).map(Locked) else { return false };
-    matches!(probe.try_lock_shared(), Err(TryLockError::WouldBlock))
+    let Ok(probe) = os::reopen(file).map(Locked) else { return false };
+    matches!(os::try_lock_shared(&probe), Err(TryLockError::WouldBlock))
 }
 
 pub fn busy() -> Error {

@@ -14,7 +14,8 @@ pub use self::lock::{Locked, is_locked, open_locked};
 pub(crate) use self::part::{Part, folder_of};
 use crate::FileAppender;
 use cinch_os as os;
-use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, Remedy, Result, escape};
+use cinch_tree::name::escape_path;
+use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, Remedy, Result};
 
 /// A file in the making, which no one else can open. Unless it is persisted, nothing of it stays.
 pub struct NewFile {
@@ -85,7 +86,7 @@ impl NewFile {
         };
         self.cancel.step(|| {
             let renamed = match self.old {
-                Some(_) => fs::rename(part.path(), &self.path),
+                Some(_) => os::rename_over(part.path(), &self.path),
                 None => os::rename_no_replace(part.path(), &self.path),
             };
             renamed.map_err(|error| not_renamed(error, &part.keep()))
@@ -95,7 +96,7 @@ impl NewFile {
 
     fn finish(&self, file: &File) -> Result<()> {
         self.access.apply_to(file);
-        file.sync_all().context("write")
+        os::sync(file).context("write")
     }
 
     /// Gives the unnamed file a temporary name or, failing that, copies it to one.
@@ -118,12 +119,12 @@ fn not_renamed(error: io::Error, kept: &Path) -> Error {
         io::ErrorKind::AlreadyExists => Error::new(ErrorKind::Exists, "already exists"),
         _ => Error::io("rename", error),
     };
-    error.with_hint(format!("the finished file is kept as '{}'", escape(kept.as_os_str().as_encoded_bytes())))
+    error.with_hint(format!("the finished file is kept as '{}'", escape_path(kept)))
 }
 
 pub(crate) fn sync_folder(folder: &Path) -> Result<()> {
     // A folder that cannot be read, or a file system that cannot sync one, leaves nothing more to do.
-    match File::open(folder).map(|folder| folder.sync_all()) {
+    match File::open(folder).map(|folder| os::sync(&folder)) {
         Ok(Err(error)) if error.kind() != io::ErrorKind::InvalidInput => Err(error).context("write"),
         _ => Ok(()),
     }
@@ -147,7 +148,7 @@ pub fn claim(path: &Path, overwrite: bool) -> Result<Option<Locked>> {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests {
     use std::fs::Permissions;
     use std::io::Write;

@@ -28,7 +28,7 @@ impl Part {
         cancel.step(|| {
             let lock = File::create_new(path.with_extension("lock")).context("create")?;
             // Where there are no locks, no one else gets this one either.
-            _ = lock.try_lock();
+            _ = os::try_lock(&lock);
             let to_remove = path.clone();
             let undo = cancel.undo_with(move || remove(&to_remove));
             Ok(Self { path, undo, lock })
@@ -73,7 +73,7 @@ pub fn remove_abandoned(folder: &Path) {
         let path = entry.path();
         // A writer that keeps its part removes the lock file before it lets go.
         if let Ok(lock) = os::open_to_lock(&path)
-            && lock.try_lock().is_ok()
+            && os::try_lock(&lock).is_ok()
             && path.symlink_metadata().is_ok_and(|status| status.is_file() && status.len() == 0)
         {
             remove(&path.with_extension("part"));
@@ -101,9 +101,11 @@ mod tests {
         let live = start();
         let kept = start().keep();
         let dead = start();
-        dead.lock.unlock().unwrap();
+        dead.undo.disarm();
+        os::unlock(&dead.lock).unwrap();
+        let dead = { dead }.path;
         remove_abandoned(folder.path());
         assert!(live.path().exists() && kept.exists());
-        assert!(!dead.path().exists() && !dead.path().with_extension("lock").exists());
+        assert!(!dead.exists() && !dead.with_extension("lock").exists());
     }
 }

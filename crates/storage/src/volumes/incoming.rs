@@ -6,12 +6,12 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cinch_os::Status;
+use cinch_os::{self as os, FolderLock, Status};
 use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, ReadAt, Result};
 
 use crate::new_file::{busy, folder_of, sync_folder};
@@ -34,11 +34,11 @@ pub fn seen_through(location: &Location) -> Location {
 /// Whether the folder at `path` is this user's, root's or the set's owner's. In a folder such as `/tmp`, anyone
 /// could have made it.
 fn is_trusted(location: &Location, path: &Path) -> bool {
-    let status = |path: &Path| Status::at(path.as_os_str().as_encoded_bytes(), false).ok();
+    let status = |path: &Path| Status::at(&os::path_bytes(path), false).ok();
     let Some(incoming) = status(path).filter(Status::is_folder) else { return false };
     let owner = incoming.owner_ids().0;
     let owns = |name: &OsStr| status(&path.with_file_name(name)).is_some_and(|it| it.owner_ids().0 == owner);
-    [0, cinch_os::own_user_id()].contains(&owner) || owns(&location.name) || owns(&location.part_name(1))
+    [0, os::own_user_id()].contains(&owner) || owns(&location.name) || owns(&location.part_name(1))
 }
 
 /// Finishes what a killed writer of the set at `location` had committed.
@@ -47,13 +47,13 @@ pub fn settle(location: &Location) -> Result<()> {
     if !is_trusted(location, &path) {
         return Err(Error::new(ErrorKind::Exists, "another user's folder is in the way").about_file(&path));
     }
-    let folder = File::open(&path).map_err(|_| busy())?;
+    let mut folder = FolderLock::open(&path).map_err(|_| busy())?;
     if matches!(folder.try_lock(), Err(TryLockError::WouldBlock)) {
         return Err(busy());
     }
     // The last holder of the lock may have removed the folder.
-    let locked = Status::of(&folder).context("open")?;
-    if !Status::at(path.as_os_str().as_encoded_bytes(), false).is_ok_and(|named| named.id() == locked.id()) {
+    let locked = Status::of(folder.as_file()).context("open")?;
+    if !Status::at(&os::path_bytes(&path), false).is_ok_and(|named| named.id() == locked.id()) {
         return Err(busy());
     }
     move_out(location, &path)
@@ -69,7 +69,7 @@ pub fn move_out(location: &Location, path: &Path) -> Result<()> {
     for Listed { name, size } in &files {
         match size {
             0 => location.store.remove(name)?,
-            _ => fs::rename(path.join(name), folder.join(name)).context("rename")?,
+            _ => os::rename_over(&path.join(name), &folder.join(name)).context("rename")?,
         }
     }
     // What is gone must be so on disk before the file that says so goes.

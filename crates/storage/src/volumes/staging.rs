@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use cinch_format::volume::Trailer;
-use cinch_os as os;
+use cinch_os::{self as os, FolderLock};
 use cinch_tree::{Cancel, Error, ErrorContext, ErrorKind, ReadAt, Result};
 
 use super::claim::Claim;
@@ -25,7 +25,7 @@ pub struct Staging {
     incoming: PathBuf,
     temporary: Part,
     /// The temporary folder, locked.
-    folder: File,
+    folder: FolderLock,
     names: Vec<OsString>,
     file: Option<File>,
     written: Arc<AtomicU64>,
@@ -39,7 +39,7 @@ impl Staging {
     pub(super) fn new(claim: Claim, incoming: PathBuf, cancel: &Cancel) -> Result<Self> {
         let temporary = Part::reserve(folder_of(&incoming), cancel)?;
         cancel.step(|| fs::create_dir(temporary.path()).context("create"))?;
-        let folder = File::open(temporary.path()).context("create")?;
+        let mut folder = FolderLock::open(temporary.path()).context("create")?;
         // Where there are no locks, no one else gets this one either.
         _ = folder.try_lock();
         Ok(Self {
@@ -57,7 +57,7 @@ impl Staging {
 
     /// What it has beside the set for now.
     pub(super) fn own_files(&self) -> Result<Vec<File>> {
-        [&self.folder, self.temporary.lock()]
+        [self.folder.as_file(), self.temporary.lock()]
             .into_iter()
             .map(|file| file.try_clone().context("open"))
             .collect()
@@ -92,7 +92,7 @@ impl Staging {
             self.check_is_free(name)?;
             let file = os::open_to_lock(&self.temporary.path().join(name)).context("open")?;
             self.access.apply_to(&file);
-            file.sync_all().context("write")?;
+            os::sync(&file).context("write")?;
         }
         for stale in &self.claim.stale {
             self.cancel.step(|| match File::create_new(self.temporary.path().join(stale)) {

@@ -1,18 +1,7 @@
-//! Who this process is, and which others are running.
+//! The umask, with no change to it.
 
 use rustix::fs::Mode;
-use rustix::io::Errno;
-use rustix::process::{self, Pid};
-
-/// Whether the process runs as root.
-pub fn is_root() -> bool {
-    process::geteuid().is_root()
-}
-
-/// The user that the process runs as.
-pub fn own_user_id() -> u32 {
-    process::geteuid().as_raw()
-}
+use rustix::process;
 
 /// The permission bits that new files are to lack. The usual way to learn them sets them too, which other
 /// threads would see.
@@ -38,15 +27,4 @@ fn umask_from_own_thread() -> Option<u32> {
         Some(process::umask(Mode::empty()).bits())
     };
     std::thread::Builder::new().spawn(read).ok()?.join().ok()?
-}
-
-/// The name of this machine or container.
-pub fn host_name() -> Vec<u8> {
-    rustix::system::uname().nodename().to_bytes().to_vec()
-}
-
-/// Whether a process has this id.
-pub fn is_running(id: u32) -> bool {
-    let pid = i32::try_from(id).ok().and_then(Pid::from_raw);
-    pid.is_some_and(|pid| process::test_kill_process(pid) != Err(Errno::SRCH))
 }

@@ -1,20 +1,15 @@
-//! How much of the machine this process may use.
+//! The memory of the machine, and of the control groups that the process is in.
 
-use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
-use rustix::process::{Resource, getrlimit};
-
-/// The least of the machine's memory, the control group's and the address space's.
-pub fn memory_available() -> usize {
+/// The least of them.
+pub fn machine_memory() -> u64 {
     let info = rustix::system::sysinfo();
     let physical = u64::from(info.mem_unit).saturating_mul(info.totalram as _);
     let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let read_limit = |path| std::fs::read_to_string(path).ok()?.trim().parse().ok();
-    let control_groups = limit_files(&membership).into_iter().map(read_limit);
-    let process = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
-    let least = control_groups.chain(process).flatten().fold(physical, u64::min);
-    least.try_into().unwrap_or(usize::MAX)
+    let control_groups = limit_files(&membership).into_iter().filter_map(read_limit);
+    control_groups.fold(physical, u64::min)
 }
 
 /// The files that may limit the memory of the control groups in `membership`, and of those above them.
@@ -33,20 +28,6 @@ fn limit_files(membership: &str) -> Vec<PathBuf> {
         )
     };
     membership.lines().filter_map(for_line).flatten().collect()
-}
-
-/// How many threads can work without running out of file descriptors.
-pub fn threads_for_descriptors() -> usize {
-    const RESERVED: u64 = 12;
-    const PER_THREAD: u64 = 6;
-    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
-    (limit.saturating_sub(RESERVED) / PER_THREAD).clamp(1, 4096) as usize
-}
-
-/// Free bytes on the file system of `folder`, if it can tell.
-pub fn free_space(folder: impl AsFd) -> Option<u64> {
-    let status = rustix::fs::fstatvfs(folder).ok().filter(|status| status.f_blocks > 0)?;
-    Some(status.f_bfree.saturating_mul(status.f_frsize))
 }
 
 #[cfg(test)]

@@ -5,9 +5,9 @@ use std::io;
 
 use rustix::termios::{QueueSelector, tcflush, tcgetpgrp, tcgetwinsize};
 
-/// The terminal, to ask a question at, if the process is in its foreground.
+/// The terminal, to read an answer from, if the process is in its foreground.
 pub fn terminal() -> Option<File> {
-    let terminal = File::options().read(true).write(true).open("/dev/tty").ok()?;
+    let terminal = File::open("/dev/tty").ok()?;
     (tcgetpgrp(&terminal) == Ok(rustix::process::getpgrp())).then_some(terminal)
 }
 
@@ -19,4 +19,9 @@ pub fn drop_typed_ahead(terminal: &File) -> io::Result<()> {
 /// How many columns the terminal on standard error has, if that is one and it knows.
 pub fn terminal_width() -> Option<usize> {
     tcgetwinsize(io::stderr()).ok().map(|size| usize::from(size.ws_col)).filter(|&width| width > 0)
+}
+
+/// Has the terminal on standard error take ANSI's escape codes, and returns whether it does.
+pub fn enable_escape_codes() -> bool {
+    true
 }

@@ -1,12 +1,14 @@
 //! Opening a file to read, whatever may have taken its place.
 
 use std::fs::File;
-use std::io::{self, Read};
-use std::os::fd::AsRawFd;
+use std::io;
+use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
 use rustix::fs::{CWD, OFlags};
 
+use super::kernel::{HANDLE_ONLY, path_of};
+use super::names::os_str;
 use super::survey::{Status, open_from};
 
 /// Linux takes a lease from its holder after 45 seconds, unless it is set otherwise.
@@ -27,7 +29,7 @@ fn open_at_once(path: &[u8]) -> io::Result<File> {
 
 fn open_leased(path: &[u8]) -> io::Result<File> {
     // A handle cannot be swapped for a FIFO, so it is safe to wait on.
-    let handle = open_from(CWD, path, OFlags::PATH)?;
+    let handle = open_from(CWD, path, HANDLE_ONLY)?;
     if !Status::of(&handle)?.is_file() {
         return Err(io::ErrorKind::WouldBlock.into());
     }
@@ -47,17 +49,6 @@ fn open_leased(path: &[u8]) -> io::Result<File> {
 }
 
 /// Opens `file` once more to read, sharing no position and no lock with it.
-pub fn reopen(file: &impl AsRawFd) -> io::Result<File> {
-    File::open(format!("/proc/self/fd/{}", file.as_raw_fd()))
-}
-
-/// The content of what is at `path`, if it is a regular file of at most `max_len` bytes.
-pub fn read_regular_file(path: &[u8], follow: bool, max_len: u64) -> io::Result<Option<Vec<u8>>> {
-    let status = Status::at(path, follow)?;
-    if !status.is_file() || status.size() > max_len {
-        return Ok(None);
-    }
-    let mut content = Vec::new();
-    open_file(path)?.take(status.size()).read_to_end(&mut content)?;
-    Ok(Some(content))
+pub fn reopen(file: &impl AsFd) -> io::Result<File> {
+    File::open(os_str(&path_of(file.as_fd())?))
 }

@@ -59,7 +59,7 @@ fn inherited_descriptors() -> io::Result<Vec<RawFd>> {
 /// The status that `child` sends, or else the one that it ends with, as a shell would give that.
 fn wait_for(child: Pid, mut from_child: PipeReader) -> i32 {
     const SIGNALLED: i32 = 128;
-    _ = super::on_interrupt(move || _ = process::kill_process(child, Signal::TERM));
+    _ = crate::on_interrupt(move || _ = process::kill_process(child, Signal::TERM));
     let mut status = [0];
     if from_child.read_exact(&mut status).is_ok() {
         return status[0].into();

@@ -11,22 +11,13 @@ use rustix::fs::{
 };
 use rustix::io::Errno;
 
-use super::survey::{FileId, Status, path_through};
-use super::users::Owners;
+use super::kernel::{self, HANDLE_ONLY, NO_ATTRIBUTE};
+use super::survey::{Status, path_through};
+use crate::FileId;
 use cinch_format::entry::{EntryKind, Timestamp};
 
-/// The file systems that keep every bit of a mode, by their `statfs` numbers.
-const KEEP_MODES: [u32; 9] = [
-    0x0000_EF53, // ext2, ext3 and ext4
-    0x5846_5342, // XFS
-    0x9123_683E, // Btrfs
-    0x2FC1_2FC1, // ZFS
-    0xF2F5_2010, // F2FS
-    0xCA45_1A4E, // bcachefs
-    0x0102_1994, // tmpfs
-    0x794C_7630, // overlayfs
-    0x0000_6969, // NFS
-];
+/// Whether a symbolic link that was made before its target must be [settled](Folder::settle_link).
+pub const LINKS_NEED_TARGETS: bool = false;
 
 /// A handle on a folder.
 #[derive(Debug)]
@@ -35,7 +26,7 @@ pub struct Folder(OwnedFd);
 impl Folder {
     /// Opens the folder that the user named, through links if need be.
     pub fn open(path: &Path) -> io::Result<Self> {
-        Ok(Self(fs::open(path, OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty())?))
+        Ok(Self(fs::open(path, HANDLE_ONLY | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty())?))
     }
 
     fn open_within(&self, name: &[u8], flags: OFlags, mode: Mode) -> io::Result<OwnedFd> {
@@ -44,7 +35,7 @@ impl Folder {
 
     /// Opens a child folder.
     pub fn child(&self, name: &[u8]) -> io::Result<Self> {
-        self.open_within(name, OFlags::PATH | OFlags::DIRECTORY, Mode::empty()).map(Self)
+        self.open_within(name, HANDLE_ONLY | OFlags::DIRECTORY, Mode::empty()).map(Self)
     }
 
     /// Opens a child folder so that its attributes can be set.
@@ -64,28 +55,18 @@ impl Folder {
 
     /// Whether its file system is known to keep every bit of a mode.
     pub fn keeps_modes(&self) -> bool {
-        fs::fstatfs(self).is_ok_and(|status| KEEP_MODES.contains(&(status.f_type as u32)))
+        kernel::keeps_modes(self.as_fd())
     }
 
     /// Whether it has the extended attribute `key`, or does not tell.
     pub fn may_have_attribute(&self, key: &[u8]) -> bool {
         let Ok(file) = self.as_file() else { return true };
-        !matches!(fs::fgetxattr(file, key, &mut [0u8; 0]), Err(Errno::NODATA | Errno::NOTSUP))
-    }
-
-    /// Whether nobody but root and this process's user can change what its names stand for.
-    fn is_ours_alone(&self) -> io::Result<bool> {
-        let status = Status::of(self)?;
-        let (user, _) = status.owner_ids();
-        Ok([0, Owners::current().0].contains(&user) && status.mode() & 0o022 == 0)
+        !matches!(fs::fgetxattr(file, key, &mut [0u8; 0]), Err(NO_ATTRIBUTE | Errno::NOTSUP))
     }
 
     /// Calls `visit` with each name in it.
-    pub fn for_each_name(&self, mut visit: impl FnMut(&[u8])) -> io::Result<()> {
-        for entry in fs::Dir::new(self.as_file()?)? {
-            visit(entry?.file_name().to_bytes());
-        }
-        Ok(())
+    pub fn for_each_name(&self, visit: impl FnMut(&[u8])) -> io::Result<()> {
+        kernel::visit_names(self.as_file()?.as_fd(), visit)
     }
 
     /// How long ago the content or attributes of `name` last changed.
@@ -95,15 +76,10 @@ impl Folder {
         Ok(now.saturating_sub(Duration::from_secs(seconds.try_into().unwrap_or(u64::MAX))))
     }
 
-    /// Makes a file that only its owner can open until its mode is set.
-    pub fn create_file(&self, name: &[u8]) -> io::Result<File> {
-        self.create_file_with_mode(name, 0o600)
-    }
-
     /// Makes a file, unless the name is taken.
-    pub fn create_file_with_mode(&self, name: &[u8], mode: u32) -> io::Result<File> {
+    pub fn create_file(&self, name: &[u8], mode: u32) -> io::Result<File> {
         let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL;
-        self.open_within(name, flags, Mode::from_raw_mode(mode)).map(File::from)
+        self.open_within(name, flags, as_mode(mode)).map(File::from)
     }
 
     /// Opens a FIFO that has just been made, so that its attributes can be set.
@@ -122,7 +98,7 @@ impl Folder {
 
     /// Makes a folder, unless the name is taken.
     pub fn create_folder(&self, name: &[u8], mode: u32) -> io::Result<()> {
-        Ok(fs::mkdirat(&self.0, name, Mode::from_raw_mode(mode))?)
+        Ok(fs::mkdirat(&self.0, name, as_mode(mode))?)
     }
 
     /// Makes a symbolic link, FIFO or device.
@@ -134,7 +110,12 @@ impl Folder {
             EntryKind::BlockDevice(major, minor) => (FileType::BlockDevice, fs::makedev(major, minor)),
             _ => return Err(io::ErrorKind::Unsupported.into()),
         };
-        Ok(fs::mknodat(&self.0, name, file_type, Mode::RUSR | Mode::WUSR, device)?)
+        kernel::make_node(self.as_fd(), name, file_type, device)
+    }
+
+    /// Mends the symbolic link `name`, which was made before its target. Here a link does not depend on that.
+    pub fn settle_link(&self, _name: &[u8]) -> io::Result<()> {
+        Ok(())
     }
 
     /// Makes `name` another name of `to_name` in `to_folder`.
@@ -147,10 +128,10 @@ impl Folder {
         if !replace {
             match fs::renameat_with(&self.0, from, &self.0, to, RenameFlags::NOREPLACE) {
                 // Some file systems lack the flag; looking first is the next best thing.
-                Err(Errno::INVAL | Errno::NOSYS) if self.status(to).is_ok() => {
+                Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) if self.status(to).is_ok() => {
                     return Err(Errno::EXIST.into());
                 }
-                Err(Errno::INVAL | Errno::NOSYS) => {}
+                Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {}
                 outcome => return Ok(outcome?),
             }
         }
@@ -194,25 +175,10 @@ impl Subject<'_> {
 
     /// Sets its mode. A link has none.
     pub fn set_mode(self, mode: u32) -> io::Result<()> {
-        let mode = Mode::from_raw_mode(mode);
-        Ok(match self {
-            Self::Open(file) => fs::fchmod(file, mode),
-            Self::Named(folder, name) => {
-                // `fchmodat` would follow a link put in the node's place; a handle cannot be swapped.
-                let node = folder.open_within(name, OFlags::PATH, Mode::empty())?;
-                if Status::of(&node)?.is_symlink() {
-                    return Ok(());
-                }
-                let path = path_through(node.as_fd(), b"");
-                match fs::chmod(path.strip_suffix(b"/").unwrap_or(&path), mode) {
-                    // There is no /proc, and nobody who could swap it.
-                    Err(Errno::NOENT) if folder.is_ours_alone()? => {
-                        fs::chmodat(folder, name, mode, AtFlags::empty())
-                    }
-                    outcome => outcome,
-                }
-            }
-        }?)
+        match self {
+            Self::Open(file) => Ok(fs::fchmod(file, as_mode(mode))?),
+            Self::Named(folder, name) => kernel::set_mode_within(folder.as_fd(), name, as_mode(mode)),
+        }
     }
 
     /// Sets its modification time.
@@ -243,7 +209,7 @@ impl Subject<'_> {
         Ok(match self {
             Self::Open(file) => fs::fsetxattr(file, key, value, XattrFlags::empty()),
             Self::Named(folder, name) => {
-                fs::lsetxattr(path_through(folder.as_fd(), name), key, value, XattrFlags::empty())
+                fs::lsetxattr(path_through(folder.as_fd(), name)?, key, value, XattrFlags::empty())
             }
         }?)
     }
@@ -252,22 +218,15 @@ impl Subject<'_> {
     pub fn remove_attribute(self, key: &[u8]) -> io::Result<()> {
         let outcome = match self {
             Self::Open(file) => fs::fremovexattr(file, key),
-            Self::Named(folder, name) => fs::lremovexattr(path_through(folder.as_fd(), name), key),
+            Self::Named(folder, name) => fs::lremovexattr(path_through(folder.as_fd(), name)?, key),
         };
         match outcome {
-            Err(Errno::NODATA | Errno::NOTSUP) => Ok(()),
+            Err(NO_ATTRIBUTE | Errno::NOTSUP) => Ok(()),
             outcome => Ok(outcome?),
         }
     }
 }
 
-/// Whether an extended attribute's name means anything on this system, as `com.apple.quarantine` does not.
-pub fn can_hold_attribute(name: &[u8]) -> bool {
-    const NAMESPACES: [&[u8]; 6] = [b"user.", b"system.", b"security.", b"trusted.", b"btrfs.", b"bcachefs."];
-    NAMESPACES.iter().any(|namespace| name.starts_with(namespace))
-}
-
-/// Whether an extended attribute can grant more than a file's mode could.
-pub fn is_privileged_attribute(name: &[u8]) -> bool {
-    !name.starts_with(b"user.") && !name.starts_with(b"system.posix_acl_")
+fn as_mode(mode: u32) -> Mode {
+    Mode::from_raw_mode(mode as fs::RawMode)
 }

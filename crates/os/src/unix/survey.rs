@@ -1,27 +1,22 @@
 //! Looking at files and folders, by paths of any length.
 
-use std::fs::File;
 use std::io;
-use std::ops::Range;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
-use rustix::fs::{self, AtFlags, CWD, FileType, Mode, OFlags, SeekFrom};
+use rustix::fs::{self, AtFlags, CWD, FileType, Mode, OFlags};
 use rustix::io::Errno;
 
-use cinch_format::entry::{EntryKind, Timestamp};
+use cinch_format::entry::{Entry, EntryKind, Timestamp};
+use cinch_format::name;
 
-/// The kernel takes paths under 4,096 bytes; the rest is room for a prefix.
-pub(super) const LONGEST_PATH: usize = 4000;
-
-/// A device and an inode.
-pub type FileId = (u64, u64);
-pub(super) type Attributes = Vec<(Vec<u8>, Vec<u8>)>;
+use super::kernel::{HANDLE_ONLY, LONGEST_PATH, path_of};
+use crate::{FileId, Identity};
 
 /// What `stat` says of a file.
 #[derive(Clone, Copy, Debug)]
 pub struct Status(fs::Stat);
 
-#[allow(clippy::unnecessary_cast, reason = "the fields' types differ between architectures")]
+#[allow(clippy::unnecessary_cast, reason = "the fields' types differ between systems")]
 impl Status {
     /// That of an open file.
     pub fn of(file: impl AsFd) -> io::Result<Self> {
@@ -49,7 +44,7 @@ impl Status {
 
     /// Its permission, setuid, setgid and sticky bits.
     pub fn mode(&self) -> u32 {
-        self.0.st_mode & 0o7777
+        self.0.st_mode as u32 & 0o7777
     }
 
     /// Its modification time.
@@ -119,25 +114,9 @@ impl Status {
     }
 }
 
-/// What tells a file from another that has taken its name.
-#[derive(Clone, Copy, Debug)]
-pub struct Identity {
-    /// Which file it is.
-    pub id: FileId,
-    /// Its user and group.
-    pub owner_ids: (u32, u32),
-    /// Its mode.
-    pub mode: u32,
-}
-
-impl Identity {
-    /// Whether one may be stored for the other. FAT and FUSE number an inode anew once it has left the cache,
-    /// so the same device will do, if the owner and mode that are recorded still hold.
-    pub fn is_like(&self, other: &Self) -> bool {
-        let is_on_same_device = self.id.0 == other.id.0;
-        self.id == other.id
-            || (is_on_same_device && self.owner_ids == other.owner_ids && self.mode == other.mode)
-    }
+/// `entry`, less what this system cannot hold of it. Here that is nothing.
+pub fn as_held(entry: Entry) -> Entry {
+    entry
 }
 
 /// Opens `path`, from the folder `start`, to read.
@@ -157,95 +136,16 @@ pub(super) fn reach<T>(
     while rest.len() > LONGEST_PATH {
         let slash = rest[..LONGEST_PATH].iter().rposition(|&byte| byte == b'/').ok_or(Errno::NAMETOOLONG)?;
         let from = folder.as_ref().map_or(start, AsFd::as_fd);
-        folder = Some(fs::openat(from, &rest[..=slash], OFlags::PATH | OFlags::CLOEXEC, Mode::empty())?);
+        folder = Some(fs::openat(from, &rest[..=slash], HANDLE_ONLY | OFlags::CLOEXEC, Mode::empty())?);
         rest = &rest[slash + 1..];
     }
     act(folder.as_ref().map_or(start, AsFd::as_fd), rest)
 }
 
 /// A path for the calls that take no folder handle.
-pub(super) fn path_through(folder: BorrowedFd, name: &[u8]) -> Vec<u8> {
+pub(super) fn path_through(folder: BorrowedFd, name: &[u8]) -> io::Result<Vec<u8>> {
     if folder.as_raw_fd() == CWD.as_raw_fd() {
-        return name.to_vec();
+        return Ok(name.to_vec());
     }
-    [format!("/proc/self/fd/{}/", folder.as_raw_fd()).as_bytes(), name].concat()
-}
-
-/// The extended attributes of an open file, in order of name.
-pub fn attributes_of(file: &File) -> io::Result<Attributes> {
-    collect_attributes(|list| fs::flistxattr(file, list), |name, value| fs::fgetxattr(file, name, value))
-}
-
-/// The extended attributes of what is at `path`, in order of name.
-pub(super) fn attributes(path: &[u8], follow: bool) -> io::Result<Attributes> {
-    reach(CWD, path, |folder, name| {
-        let path = &path_through(folder, name)[..];
-        collect_attributes(
-            |list| if follow { fs::listxattr(path, list) } else { fs::llistxattr(path, list) },
-            |name, value| {
-                if follow { fs::getxattr(path, name, value) } else { fs::lgetxattr(path, name, value) }
-            },
-        )
-    })
-}
-
-/// One extended attribute of an open file.
-pub(super) fn attribute_of(file: &File, key: &[u8]) -> io::Result<Option<Vec<u8>>> {
-    fetch_optional(|value| fs::fgetxattr(file, key, value))
-}
-
-/// One extended attribute of what `path` leads to.
-pub(super) fn attribute(path: &[u8], key: &[u8]) -> io::Result<Option<Vec<u8>>> {
-    reach(CWD, path, |folder, name| {
-        fetch_optional(|value| fs::getxattr(path_through(folder, name), key, value))
-    })
-}
-
-fn fetch_optional(get: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> io::Result<Option<Vec<u8>>> {
-    match fetch(get) {
-        Err(Errno::NODATA | Errno::NOTSUP) => Ok(None),
-        value => Ok(Some(value?)),
-    }
-}
-
-fn collect_attributes(
-    list: impl Fn(&mut [u8]) -> rustix::io::Result<usize>,
-    get: impl Fn(&[u8], &mut [u8]) -> rustix::io::Result<usize>,
-) -> io::Result<Attributes> {
-    let names = match fetch(list) {
-        Err(Errno::NOTSUP) => Vec::new(),
-        names => names?,
-    };
-    let mut attributes = Vec::new();
-    for name in names.split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
-        match fetch(|value| get(name, value)) {
-            Err(Errno::NODATA) => {}
-            value => attributes.push((name.to_vec(), value?)),
-        }
-    }
-    attributes.sort();
-    Ok(attributes)
-}
-
-/// Tries a small buffer first, then one of the most that the kernel returns.
-fn fetch(call: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> rustix::io::Result<Vec<u8>> {
-    let into = |buffer: &mut [u8]| call(buffer).map(|len| buffer[..len].to_vec());
-    match into(&mut [0; 256]) {
-        Err(Errno::RANGE) => into(&mut vec![0; 1 << 16]),
-        fetched => fetched,
-    }
-}
-
-/// The parts of the first `size` bytes of `file` that are not holes.
-pub fn data_ranges(file: &File, size: u64) -> Vec<Range<u64>> {
-    let (mut ranges, mut at) = (Vec::new(), 0);
-    while at < size {
-        let start = match fs::seek(file, SeekFrom::Data(at)) {
-            Err(Errno::NXIO) => break,
-            start => start.unwrap_or(at).clamp(at, size),
-        };
-        at = fs::seek(file, SeekFrom::Hole(start)).ok().filter(|&end| end > start).unwrap_or(size).min(size);
-        ranges.push(start..at);
-    }
-    ranges
+    Ok(name::join(&path_of(folder)?, name))
 }

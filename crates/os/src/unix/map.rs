@@ -8,10 +8,9 @@ use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::fs::File;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::OnceLock;
 use std::sync::atomic::{Ordering, compiler_fence};
-use std::{io, mem, ptr};
+use std::{mem, ptr};
 
 use memmap2::{MmapOptions, MmapRaw};
 
@@ -26,27 +25,15 @@ thread_local! {
 }
 static PREVIOUS_HANDLER: OnceLock<Option<libc::sigaction>> = OnceLock::new();
 
-/// An owned copy of `range` of `file`: shorter, if the file ends first.
-pub fn read_range(file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
+/// A copy of `range` of `file`, if that is worth mapping and all of it is there.
+pub(crate) fn read_mapped(file: &File, range: Range<u64>) -> Option<Vec<u8>> {
     let len = (range.end - range.start) as usize;
-    if len >= MIN_MAPPED_LEN
-        && let Some(copy) = copy_mapped(file, range.start, len)
-        // The last page of a shortened file reads as zeros with no fault.
-        && file.metadata()?.len() >= range.end
-    {
-        return Ok(copy);
+    if len < MIN_MAPPED_LEN {
+        return None;
     }
-    let (mut copy, mut filled) = (vec![0; len], 0);
-    while filled < len {
-        match file.read_at(&mut copy[filled..], range.start + filled as u64) {
-            Ok(0) => break,
-            Ok(read) => filled += read,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
-    }
-    copy.truncate(filled);
-    Ok(copy)
+    let copy = copy_mapped(file, range.start, len)?;
+    // The last page of a shortened file reads as zeros with no fault.
+    (file.metadata().ok()?.len() >= range.end).then_some(copy)
 }
 
 fn copy_mapped(file: &File, offset: u64, len: usize) -> Option<Vec<u8>> {
@@ -120,6 +107,6 @@ mod tests {
         assert_eq!(copy_mapped(&file, 5, 2 << 20), Some(vec![7; 2 << 20]));
         file.set_len(100_000).unwrap();
         assert_eq!(copy_mapped(&file, 5, 2 << 20), None);
-        assert_eq!(read_range(&file, 5..2 << 20).unwrap(), vec![7; 99_995]);
+        assert_eq!(crate::read_range(&file, 5..2 << 20).unwrap(), vec![7; 99_995]);
     }
 }

@@ -1,18 +1,16 @@
 //! Who may open a file: finding out, passing it on to another file, and narrowing it.
 
-use std::ffi::OsStr;
-use std::fs::{self, File, Permissions};
+use std::fs::{File, Permissions};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{PermissionsExt, fchown};
-use std::path::Path;
 
 use rustix::fs::{XattrFlags, fremovexattr, fsetxattr};
 use rustix::io::Errno;
 
-use super::survey::{self, Status};
-use crate::acl::{self, Acl, READ, Rights, SEARCH};
-use cinch_format::entry::{Entry, EntryKind};
+use super::kernel::NO_ATTRIBUTE;
+use super::survey::Status;
+use super::xattr;
+use crate::acl::{self, Acl, READ};
 
 /// The setuid, setgid and sticky bits.
 const SPECIAL_BITS: u32 = 0o7000;
@@ -31,7 +29,7 @@ impl Access {
     pub fn of(file: &File) -> io::Result<Self> {
         let status = Status::of(file)?;
         let (user, group) = status.owner_ids();
-        let attribute = survey::attribute_of(file, acl::ACCESS)?;
+        let attribute = xattr::attribute_of(file, acl::ACCESS)?;
         let acl = Acl::new(status.mode(), attribute.as_deref());
         Ok(Self { user, group, special_bits: status.mode() & SPECIAL_BITS, acl })
     }
@@ -113,43 +111,12 @@ pub fn is_own(file: &File) -> bool {
 
 fn remove_acl(file: &File) -> io::Result<()> {
     match fremovexattr(file, acl::ACCESS) {
-        Ok(()) | Err(Errno::NODATA | Errno::NOTSUP) => Ok(()),
+        Ok(()) | Err(NO_ATTRIBUTE | Errno::NOTSUP) => Ok(()),
         Err(error) => Err(error.into()),
     }
 }
 
-/// Whether the mode or the ACL of `entry` keeps anyone from reading it.
-pub fn is_private(entry: &Entry) -> bool {
-    let needed = match entry.kind {
-        EntryKind::Symlink(_) => return false,
-        EntryKind::Directory => READ | SEARCH,
-        _ => READ,
-    };
-    let attribute = entry.attributes.iter().find(|(name, _)| name == acl::ACCESS);
-    !Acl::new(entry.mode, attribute.map(|(_, value)| &value[..])).grants_everyone(needed)
-}
-
-/// Whether anyone is kept from reading the file at `path`, which has `mode`.
-pub fn is_private_file(path: &[u8], mode: u32) -> bool {
-    !grants_everyone(path, mode, READ)
-}
-
-/// Whether anyone is kept from searching a folder above `path`, or above where it leads if `follow`.
-/// What cannot be found out counts as private.
-pub fn is_in_private_folder(path: &[u8], follow: bool) -> bool {
-    let path = Path::new(".").join(OsStr::from_bytes(path));
-    let real_path = match (path.parent(), path.file_name()) {
-        (Some(folder), Some(name)) if !follow => folder.canonicalize().map(|folder| folder.join(name)),
-        _ => path.canonicalize(),
-    };
-    let is_searchable = |folder: &Path| {
-        let Ok(status) = fs::metadata(folder) else { return false };
-        grants_everyone(folder.as_os_str().as_bytes(), status.permissions().mode(), SEARCH)
-    };
-    !real_path.is_ok_and(|path| path.ancestors().skip(1).all(is_searchable))
-}
-
-fn grants_everyone(path: &[u8], mode: u32, rights: Rights) -> bool {
-    let attribute = survey::attribute(path, acl::ACCESS);
-    attribute.is_ok_and(|attribute| Acl::new(mode, attribute.as_deref()).grants_everyone(rights))
+/// The mode for something that is being made, and is to have `mode` once it is whole. It keeps others out till then.
+pub fn interim_mode(mode: u32) -> u32 {
+    mode & !0o077
 }

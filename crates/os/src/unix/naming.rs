@@ -2,11 +2,10 @@
 
 use std::fs::{DirBuilder, File};
 use std::io;
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
 
-use rustix::fs::{self, AtFlags, CWD, Mode, OFlags, RenameFlags};
+use rustix::fs::{self, CWD, Mode, OFlags, RenameFlags};
 use rustix::io::Errno;
 
 /// Makes a file at `path` that only its owner can open.
@@ -19,26 +18,15 @@ pub fn create_private_folders(path: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(path)
 }
 
-/// Makes a file in `folder` that has no name, and so is gone when the process ends, however it does.
-pub fn create_unnamed(folder: &Path) -> io::Result<File> {
-    let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-    Ok(fs::open(folder, flags, Mode::RUSR | Mode::WUSR)?.into())
-}
-
-/// Gives a file from [`create_unnamed`] its first name.
-pub fn link_unnamed(file: &File, path: &Path) -> io::Result<()> {
-    // Before Linux 6.10 the direct way takes a privilege. The other takes /proc.
-    if fs::linkat(file, "", CWD, path, AtFlags::EMPTY_PATH).is_ok() {
-        return Ok(());
-    }
-    let handle = format!("/proc/self/fd/{}", file.as_raw_fd());
-    Ok(fs::linkat(CWD, handle, CWD, path, AtFlags::SYMLINK_FOLLOW)?)
-}
-
 /// Opens a file only to lock it. It follows no link, and waits for no FIFO.
 pub fn open_to_lock(path: &Path) -> io::Result<File> {
     let flags = OFlags::RDWR | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
     Ok(fs::open(path, flags, Mode::empty())?.into())
+}
+
+/// Renames `from` in place of any file at `to`, though that be open.
+pub fn rename_over(from: &Path, to: &Path) -> io::Result<()> {
+    std::fs::rename(from, to)
 }
 
 /// Renames `from` unless something is at `to`, in the surest way that the file system has.

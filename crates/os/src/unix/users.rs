@@ -3,8 +3,14 @@
 use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
 use cinch_format::entry::Owner;
+
+use super::kernel::CACHES;
+
+/// Whether files have owners that an archive records.
+pub const HAS_OWNERS: bool = true;
 
 /// The owner with these numbers, and the names that this machine has for them.
 pub fn owner((uid, gid): (u32, u32)) -> Owner {
@@ -21,6 +27,12 @@ pub fn user_id(name: &[u8]) -> Option<u32> {
 /// The number of the group that this machine knows as `name`.
 pub fn group_id(name: &[u8]) -> Option<u32> {
     uzers::get_group_by_name(OsStr::from_bytes(name)).map(|group| group.gid())
+}
+
+/// Where the user's programs keep their caches, unless they are told otherwise.
+pub fn cache_folder() -> Option<PathBuf> {
+    let home = std::env::home_dir().filter(|home| home.is_absolute() && home.is_dir())?;
+    Some(home.join(CACHES))
 }
 
 /// Finds this machine's numbers for an archive's owners.

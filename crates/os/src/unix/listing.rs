@@ -5,7 +5,10 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
 use rustix::fs::{self, OFlags};
 
-use super::survey::{self, Attributes, LONGEST_PATH, Status};
+use super::kernel::{LONGEST_PATH, visit_names};
+use super::survey::{self, Status};
+use super::xattr;
+use crate::Attributes;
 use cinch_format::entry::EntryKind;
 use cinch_format::name;
 
@@ -52,15 +55,12 @@ impl Listing {
 
     /// The names in it, sorted.
     pub fn names(&self) -> io::Result<Vec<Vec<u8>>> {
-        let mut buffer = Vec::with_capacity(32 << 10);
-        let mut entries = fs::RawDir::new(&self.handle, buffer.spare_capacity_mut());
         let mut names = Vec::new();
-        while let Some(entry) = entries.next() {
-            let name = entry?.file_name().to_bytes().to_vec();
+        visit_names(self.handle.as_fd(), |name| {
             if name != b"." && name != b".." {
-                names.push(name);
+                names.push(name.to_vec());
             }
-        }
+        })?;
         names.sort_unstable();
         Ok(names)
     }
@@ -97,11 +97,11 @@ impl Location<'_> {
     /// Its extended attributes, in order of name.
     pub fn attributes(self, follow: bool) -> io::Result<Attributes> {
         let path = self.path();
-        // The way through a folder's handle takes /proc.
+        // On Linux, the way through a folder's handle takes /proc.
         if Listing::is_deep(&path) {
-            self.reach(|folder, name| survey::attributes(&survey::path_through(folder, name), follow))
+            self.reach(|folder, name| xattr::attributes(&survey::path_through(folder, name)?, follow))
         } else {
-            survey::attributes(&path, follow)
+            xattr::attributes(&path, follow)
         }
     }
 
