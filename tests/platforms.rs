@@ -92,7 +92,7 @@ fn opens_every_golden_archive(system: System) {
 }
 
 fn blocks(archive: &[u8]) -> Vec<&[u8]> {
-    let frames = frame::walk(archive).filter(|(frame, _)| frame.kind == FrameType::Block);
+    let frames = frame::walk(archive).filter(|(frame, _)| frame.kind == FrameType::BLOCK);
     frames.map(|(_, payload)| payload).collect()
 }
 
