@@ -69,8 +69,8 @@
 //! An archive that carries a codec as a WebAssembly module opens like any other. To write with one, register its
 //! `Plugin` in the registry that you give to [`Archiver::new`].
 //!
-//! The cargo features `cli`, `encryption`, `foreign`, `plugins` and `all-codecs` are on by default. Each family of codecs has
-//! a feature of its own too.
+//! The cargo features `cli`, `encryption`, `foreign`, `plugins` and `all-codecs` are on by default. Each family
+//! of codecs has a feature of its own too.
 //!
 //! What these pages and those of [`codec`] show is stable. The other `cinch-*` crates are its parts, and are not.
 

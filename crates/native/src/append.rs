@@ -165,7 +165,7 @@ impl Appender {
             },
             next_block: self.next_block,
             table: (options.workload.bytes > 0).then(|| self.stored_chunks(offset)).transpose()?,
-            modules: reader.sound_modules(&self.job, offset)?,
+            modules: reader.sound_modules(&self.job, offset),
             checker: Some(Arc::clone(&self.checker)),
             parent: Some(Arc::clone(&self.parent)),
             has_versions: false,

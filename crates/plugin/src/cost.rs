@@ -13,7 +13,7 @@ const FUEL_PER_MICROSECOND: u64 = 1100;
 /// Copying into and out of fresh memory keeps any module under this many MB a second.
 const MAX_SPEED: u64 = 400;
 /// How many times slower than it declares a codec is taken to be, if it takes no sample.
-const USUAL_SLOWDOWN: u64 = 10;
+const USUAL_SLOWDOWN: u64 = 40;
 /// A shorter sample would mostly time the codec's setting up.
 const SAMPLE_LEN: usize = 64 << 10;
 

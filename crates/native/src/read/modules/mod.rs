@@ -80,16 +80,11 @@ impl Reader {
         })
     }
 
-    /// The modules that lie before `end` and are sound, so that a new snapshot can count on them.
-    pub(crate) fn sound_modules(&self, job: &Job, end: u64) -> Result<Vec<ModuleId>> {
-        let mut sound = Vec::new();
-        for Module { id, .. } in self.decoder.registry.modules() {
-            let is_before = self.catalog.modules.get(id).is_some_and(|info| info.offset < end);
-            if is_before && unless_damaged(self.stored_module(job, *id))?.is_some() {
-                sound.push(*id);
-            }
-        }
-        Ok(sound)
+    /// Which of the user's modules lie before `end` and can be read, so that a new snapshot can count on them.
+    pub(crate) fn sound_modules(&self, job: &Job, end: u64) -> Vec<ModuleId> {
+        let is_before = |id: &ModuleId| self.catalog.modules.get(id).is_some_and(|info| info.offset < end);
+        let given = self.decoder.registry.modules().map(|module| module.id);
+        given.filter(is_before).filter(|&id| self.stored_module(job, id).is_ok()).collect()
     }
 
     fn runner(&self, job: &Job, id: ModuleId) -> Result<Arc<Runner>> {
