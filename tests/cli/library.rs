@@ -217,3 +217,62 @@ fn a_writer_takes_paths_on_disk_beside_other_entries_and_the_later_of_two_counts
     assert_eq!(archive.info().entries, 3);
     Ok(())
 }
+
+#[test]
+fn a_snapshot_from_memory_keeps_the_rest_and_stays_a_tree() -> Result<()> {
+    let s = Scratch::new();
+    s.write("in/kept", "kept").write("in/changed", "old").write("in/folder/inner", "").write("other/x", "x");
+    s.cinch("create a.cinch in").succeeds();
+    let report = archiver().add_with(s.path("a.cinch"), &Default::default(), |writer| {
+        writer.add_bytes("in/changed", "new")?;
+        writer.add_bytes("in/folder", "in place of a folder")?;
+        writer.add_bytes("in/kept/beneath", "beneath a file")?;
+        writer.add_path_as(s.path("other"), b"in/renamed", true)?;
+        writer.add_path_as(s.path("other"), b"bare", false)
+    })?;
+    let refused = Vec::from_iter(report.problems.iter().filter_map(Error::path));
+    assert_eq!(refused, [&b"in/folder"[..], b"in/kept/beneath"]);
+    assert_eq!((report.changes.snapshot, report.changes.added, report.changes.changed), (2, 1, 1));
+
+    let archive = archiver().open(s.path("a.cinch"))?;
+    let names = "bare in in/changed in/folder in/folder/inner in/kept in/renamed in/renamed/x";
+    assert_eq!(paths(archive.entries()?).join(" "), names);
+    assert_eq!(archive.read("in/changed")?, b"new");
+    archive.test()?.complete()?;
+    assert_eq!(archive.at_snapshot(1)?.read("in/changed")?, b"old");
+    Ok(())
+}
+
+#[test]
+fn a_snapshot_from_memory_that_fails_leaves_the_archive_as_it_was() {
+    let s = Scratch::new();
+    s.write("in/a", "a").cinch("create a.cinch in --level fast").succeeds();
+    let before = s.read("a.cinch");
+    let outcome = archiver().add_with(s.path("a.cinch"), &Default::default(), |writer| {
+        writer.add_bytes("large", noise(1, 30 << 20))?;
+        writer.add_paths(&[s.path("absent")])
+    });
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Io(io::ErrorKind::NotFound));
+    assert!(s.read("a.cinch") == before);
+}
+
+#[test]
+fn a_writer_whose_output_failed_once_does_not_finish() {
+    struct Hiccup(usize);
+    impl io::Write for Hiccup {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            let was_early = self.0 < 1 << 20;
+            self.0 += bytes.len();
+            if was_early && self.0 >= 1 << 20 { Err(io::Error::other("hiccup")) } else { Ok(bytes.len()) }
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut options = CreateOptions::default();
+    options.level = Some(Level::Fast);
+    let mut writer = archiver().threads(1).writer(Output::stream(Hiccup(0)), &options).unwrap();
+    assert!((0..200).any(|seed| writer.add_bytes(format!("{seed}"), noise(seed, 1 << 20)).is_err()));
+    assert!(writer.finish().unwrap_err().cause().contains("hiccup"));
+}

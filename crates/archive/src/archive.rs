@@ -70,6 +70,11 @@ impl Archive {
         self.tree.is_encrypted()
     }
 
+    /// The damage to it as a whole that has been met so far, such as an end that is cut off.
+    pub fn faults(&self) -> Vec<Error> {
+        self.tree.faults()
+    }
+
     /// Turns to the snapshot with this number. The first is 1, and other formats have only that.
     pub fn at_snapshot(self, number: u64) -> Result<Self> {
         match &self.view {
@@ -99,7 +104,7 @@ impl Archive {
         }
     }
 
-    fn turned_to(&self, view: View) -> Self {
+    pub(crate) fn turned_to(&self, view: View) -> Self {
         Self { tree: Arc::new(view.clone()), view: Some(view), ..self.clone() }
     }
 

@@ -52,15 +52,7 @@ impl Archiver {
     ) -> Result<Report> {
         let job = self.start_job();
         let format = output.claim(&job, options, self.keys.can_encrypt())?;
-        let replaces_document =
-            output.replaced().map(|old| is_document(old, format)).transpose()? == Some(true);
-        let check = |tree: &mut DiskTree| {
-            if replaces_document && tree.walk().holds_archive() {
-                let cause = "it is one of the files to store, so it cannot be the archive too";
-                return Err(Error::new(ErrorKind::Invalid, cause));
-            }
-            Ok(())
-        };
+        let guard = DocumentGuard::new(&output, format)?;
         let can_be_added_to = format == Format::Cinch;
         let mut cache =
             output.location().filter(|_| can_be_added_to).and_then(|at| self.file_cache(&job, at, options));
@@ -79,15 +71,36 @@ impl Archiver {
                 cache.note(found, stamp, None);
             }
         })?;
-        check(&mut tree)?;
+        guard.check(tree.walk())?;
         let forecast = Forecast { workload: workload_of(&tree), exclude: tree.walk().excludes() };
         let mut writer = self.start_writer(&job, output, format, options, forecast)?;
         writer.add_tree(&mut tree)?;
-        check(&mut tree)?;
+        guard.check(tree.walk())?;
         drop(tree);
         let Some(mut cache) = cache else { return writer.finish() };
         let key = writer.key.clone();
         writer.finish_showing(Some(&mut |records| cache.save(key.as_ref(), &roots, records, 0)))
+    }
+}
+
+/// Keeps an archive from replacing one of the files that it is to store.
+pub(crate) struct DocumentGuard {
+    replaces_document: bool,
+}
+
+impl DocumentGuard {
+    pub fn new(output: &Output, format: Format) -> Result<Self> {
+        let replaces_document = output.replaced().map_or(Ok(false), |old| is_document(old, format))?;
+        Ok(Self { replaces_document })
+    }
+
+    /// Fails if `walk` has met that file so far.
+    pub fn check(&self, walk: &Walk) -> Result<()> {
+        if self.replaces_document && walk.holds_archive() {
+            let cause = "it is one of the files to store, so it cannot be the archive too";
+            return Err(Error::new(ErrorKind::Invalid, cause));
+        }
+        Ok(())
     }
 }
 
@@ -98,7 +111,7 @@ fn is_document(file: &File, format: Format) -> Result<bool> {
     Ok(!is_empty && !input.format().is_ok_and(|found| found == format))
 }
 
-fn workload_of(tree: &DiskTree) -> Workload {
+pub(crate) fn workload_of(tree: &DiskTree) -> Workload {
     let (entries, is_all) = tree.first_entries();
     let known: Workload = entries.map(|entry| entry.size).collect();
     if is_all { known } else { known.and_more() }

@@ -1,10 +1,12 @@
 //! An output that is being written, and who may read it.
 
 use std::fs::File;
+use std::rc::Rc;
 use std::sync::Arc;
 
+use cinch_native::Appender;
 use cinch_os::Access;
-use cinch_storage::{Claim, FinalAccess, NewFile, NewObject, SetWriter, Shared};
+use cinch_storage::{Claim, FinalAccess, NewFile, NewObject, Set, SetWriter, Shared};
 use cinch_tree::{Error, ErrorContext, Job, ReadAt, Result};
 
 /// An output that is being written.
@@ -17,6 +19,8 @@ pub(crate) enum Destination {
     /// A regular file that someone else has opened.
     Open(File),
     Stream,
+    /// An archive that gains a snapshot, with the files that it has open. Its sink sees to the rest.
+    Extended(Rc<Appender>, Vec<File>),
 }
 
 impl Destination {
@@ -25,6 +29,7 @@ impl Destination {
         match self {
             Self::New(file, _) => file.own_files(),
             Self::Parts(_, files) => files.iter().collect(),
+            Self::Extended(appender, staged) => staged.iter().chain(appender.file()).collect(),
             Self::Open(file) => vec![file],
             Self::Object(..) | Self::Stream => Vec::new(),
         }
@@ -34,6 +39,7 @@ impl Destination {
     pub fn make_private(&mut self, job: &Job) -> Result<()> {
         match self {
             Self::Open(file) => tighten(job, file).map(drop),
+            Self::Extended(appender, _) => tighten_archive(job, appender),
             _ => self.change_access(FinalAccess::make_private),
         }
     }
@@ -53,7 +59,7 @@ impl Destination {
             Self::Parts(parts, _) => {
                 parts.with(|parts| Ok(parts.staging().map(|staging| change(&mut staging.access))))?;
             }
-            Self::Object(..) | Self::Open(_) | Self::Stream => {}
+            Self::Object(..) | Self::Open(_) | Self::Stream | Self::Extended(..) => {}
         }
         Ok(())
     }
@@ -66,7 +72,7 @@ impl Destination {
                 parts.end_run()?;
                 parts.staging().map(|staging| staging.open()).transpose()
             }),
-            Self::Object(..) | Self::Open(_) | Self::Stream => Ok(None),
+            Self::Object(..) | Self::Open(_) | Self::Stream | Self::Extended(..) => Ok(None),
         }
     }
 
@@ -76,13 +82,24 @@ impl Destination {
             Self::Object(object, claim) => object.take()?.finish().and_then(|()| claim.remove_stale()),
             Self::Parts(parts, _) => parts.take()?.finish(),
             Self::Open(file) => cinch_os::sync(&file).context("write"),
-            Self::Stream => Ok(()),
+            Self::Stream | Self::Extended(..) => Ok(()),
         }
     }
 }
 
+/// Closes an archive that is being added to. Its first part comes last, as that one's mode is taken for all.
+pub(crate) fn tighten_archive(job: &Job, appender: &Appender) -> Result<()> {
+    for part in appender.set().map(Set::paths).unwrap_or_default().iter().skip(1) {
+        tighten(&job.quiet(), &File::open(part).context("open")?)?;
+    }
+    if appender.file().map_or(Ok(false), |file| tighten(job, file))? {
+        job.notice("the archive's mode is now 600, as it holds files that others could not read");
+    }
+    Ok(())
+}
+
 /// Closes a `file` that others may have had open to all but its owner, and returns whether that changed anything.
-pub(crate) fn tighten(job: &Job, file: &File) -> Result<bool> {
+fn tighten(job: &Job, file: &File) -> Result<bool> {
     match cinch_os::make_private(file) {
         Ok(is_changed) => Ok(is_changed),
         Err(_) if cinch_os::is_own(file) => {

@@ -1,6 +1,7 @@
 //! One file of an archive, to be read at any position.
 
 use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::Path;
 
 use cinch_format::CHECKS_ENFORCED;
@@ -28,6 +29,13 @@ impl Archive {
             return self.check_sound(&job).and(Err(self.missing(&job, &path)));
         };
         Ok(EntryReader { entry, content, position: 0, crc32: Some(crc32fast::Hasher::new()) })
+    }
+
+    /// Decodes `range` of the file at `path` on every core, as far as the cache has room, for a reader that is about
+    /// to ask for it. Whatever fails is left for that reader to meet.
+    pub fn prefetch(&self, path: impl AsRef<Path>, range: Range<u64>) {
+        let path = name::of_path(path.as_ref());
+        self.tree.random_access().prefetch(&self.random_reads.quiet(), &[(&path, range)]);
     }
 }
 
@@ -88,5 +96,9 @@ impl ReadAt for EntryReader {
 
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         self.content.read_exact_at(buffer, offset)
+    }
+
+    fn is_at_hand(&self, range: Range<u64>) -> bool {
+        self.content.is_at_hand(range)
     }
 }

@@ -195,6 +195,11 @@ impl Archiver {
     }
 }
 
+/// As [`Input::path`], in a store of any sort.
+pub fn input_at(location: &Location) -> Result<Input> {
+    Input::at(location)
+}
+
 pub(crate) fn exists_at(location: &Location) -> Result<bool> {
     if location.path().is_some_and(|path| path.symlink_metadata().is_ok()) {
         return Ok(true);

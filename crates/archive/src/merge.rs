@@ -18,17 +18,21 @@ impl Archiver {
     /// encrypt if any of `archives` is encrypted, and is never more open than they are.
     pub fn merge(&self, archives: &[Archive], output: Output, options: &CreateOptions) -> Result<Report> {
         let name = output.name();
-        self.join(archives, output, options).map_err(|error| error.about_archive(name.as_deref()))
+        self.join(archives, output, options, |_| Ok(())).map_err(|error| error.about_archive(name.as_deref()))
     }
 
-    fn join(&self, archives: &[Archive], mut output: Output, options: &CreateOptions) -> Result<Report> {
+    /// As [`merge`](Self::merge). The new archive gets its name only if `accept` takes its report.
+    pub(crate) fn join(
+        &self,
+        archives: &[Archive],
+        mut output: Output,
+        options: &CreateOptions,
+        accept: impl FnOnce(&Report) -> Result<()>,
+    ) -> Result<Report> {
         options.refuse_dry_run()?;
         let job = self.start_job();
         let format = output.claim(&job, options, self.keys.can_encrypt())?;
-        if format != Format::Cinch {
-            let cause = format!("merging makes a cinch archive, not the {format} format");
-            return Err(Error::new(ErrorKind::Unsupported, cause).with_hint("end its name with .cinch"));
-        }
+        check_format(format)?;
         if archives.is_empty() {
             return Err(Error::new(ErrorKind::Invalid, "there are no archives to merge"));
         }
@@ -61,6 +65,7 @@ impl Archiver {
         for fault in archives.iter().flat_map(|archive| archive.tree.faults()) {
             job.problem(fault);
         }
+        accept(&job.report(len))?;
         destination.persist().map(|()| job.report(len))
     }
 
@@ -78,6 +83,14 @@ impl Archiver {
         }
         Ok(view.clone())
     }
+}
+
+pub(crate) fn check_format(format: Format) -> Result<()> {
+    if format == Format::Cinch {
+        return Ok(());
+    }
+    let cause = format!("merging makes a cinch archive, not the {format} format");
+    Err(Error::new(ErrorKind::Unsupported, cause).with_hint("end its name with .cinch"))
 }
 
 /// Each glob that any of `views` excludes, with all that it leaves.

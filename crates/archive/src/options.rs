@@ -122,9 +122,8 @@ impl CreateOptions {
             one_file_system: self.one_file_system || last.is_some_and(|last| last.one_file_system),
             keeps_other_file_systems,
             exclude_caches: self.exclude_caches || last.is_some_and(|last| last.exclude_caches),
-            own_folder: None,
-            own_files: Vec::new(),
             reproducible: self.reproducible,
+            ..WalkOptions::default()
         }
     }
 

@@ -19,8 +19,8 @@ use crate::destination::Destination;
 use crate::screen::{Screen, check_name};
 use crate::{Archiver, CreateOptions, Output};
 
-/// A new archive that takes entries one by one. Unless it is [finished](Self::finish), a file that it was to
-/// make is not made. Of two entries with one path, the later counts.
+/// A new archive or snapshot that takes entries one by one. Unless it is [finished](Self::finish), a file that it
+/// was to make is not made. Of two entries with one path, the later counts.
 pub struct Writer<'a> {
     job: Job,
     walk_options: WalkOptions,
@@ -31,6 +31,8 @@ pub struct Writer<'a> {
     is_private: bool,
     /// For each tree that was added, whether reading it has shown anything private.
     unsettled: Vec<Arc<AtomicBool>>,
+    /// Why the sink failed, after which it may lack anything.
+    failure: Option<Error>,
 }
 
 /// What is known of a new archive's content before it is written.
@@ -78,16 +80,7 @@ impl Archiver {
             _ => foreign_sink(job, storage, format, options),
         };
         let sink = sink.map_err(|error| error.about_archive(name.as_deref()))?;
-        Ok(Writer {
-            job: job.clone(),
-            walk_options,
-            key,
-            name,
-            sink,
-            destination,
-            is_private: false,
-            unsettled: Vec::new(),
-        })
+        Ok(Writer { key, ..Writer::new(job, sink, destination, name, walk_options) })
     }
 
     fn native_sink<'a>(
@@ -140,7 +133,27 @@ fn foreign_sink<'a>(
     Err(crate::input::left_out(format))
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    pub(crate) fn new(
+        job: &Job,
+        sink: Box<dyn ArchiveSink + 'a>,
+        destination: Destination,
+        name: Option<PathBuf>,
+        walk_options: WalkOptions,
+    ) -> Self {
+        Self {
+            job: job.clone(),
+            walk_options,
+            key: None,
+            name,
+            sink,
+            destination,
+            is_private: false,
+            unsettled: Vec::new(),
+            failure: None,
+        }
+    }
+
     /// Adds `entry`. A file's content is all that `content` gives, whatever size the entry states. If that
     /// fails, the entry is left out, and the writer can go on.
     pub fn add(&mut self, entry: &Entry, content: impl Read) -> Result<()> {
@@ -154,7 +167,7 @@ impl Writer<'_> {
             EntryKind::File => self.screen().put(&entry, &mut content),
             _ => self.screen().put(&entry, &mut io::empty()),
         };
-        outcome.map_err(|error| error.about_archive(self.name.as_deref()))?;
+        outcome.map_err(|error| self.fail(error))?;
         content.0.failure.map_or(Ok(()), |failure| Err(failure.about(&entry.path)))
     }
 
@@ -166,8 +179,19 @@ impl Writer<'_> {
 
     /// Adds `paths` and all beneath them, as [`Archiver::create`] would.
     pub fn add_paths(&mut self, paths: &[impl AsRef<Path>]) -> Result<()> {
+        self.add_walk(paths, self.walk_options.clone())
+    }
+
+    /// Adds `path` under `name`, and if `is_recursive`, all beneath it.
+    pub fn add_path_as(&mut self, path: impl AsRef<Path>, name: &[u8], is_recursive: bool) -> Result<()> {
+        let mut options = self.walk_options.clone();
+        options.root_name = Some(name::clean(name));
+        options.no_recursion = !is_recursive;
+        self.add_walk(&[path], options)
+    }
+
+    fn add_walk(&mut self, paths: &[impl AsRef<Path>], options: WalkOptions) -> Result<()> {
         let job = self.job.clone();
-        let options = self.walk_options.clone();
         let walk = Walk::new(&job, paths, &options, &self.destination.own_files())?;
         self.add_tree(&mut DiskTree::new(&job, walk)?)
     }
@@ -177,9 +201,15 @@ impl Writer<'_> {
         if tree.is_private() {
             self.screen().make_private()?;
         }
-        tree.copy_to(&mut self.screen()).map_err(|error| error.about_archive(self.name.as_deref()))?;
+        tree.copy_to(&mut self.screen()).map_err(|error| self.fail(error))?;
         self.unsettled.push(tree.privacy());
         Ok(())
+    }
+
+    fn fail(&mut self, error: Error) -> Error {
+        let error = error.about_archive(self.name.as_deref());
+        self.failure.get_or_insert_with(|| error.clone());
+        error
     }
 
     /// Ends the archive, and makes it durable.
@@ -190,6 +220,7 @@ impl Writer<'_> {
     /// As [`finish`](Self::finish), and shows `inspect` the index of a cinch archive.
     pub(crate) fn finish_showing(mut self, inspect: Option<&mut dyn FnMut(Records)>) -> Result<Report> {
         let finish = || {
+            self.failure.map_or(Ok(()), Err)?;
             let len = match inspect {
                 Some(inspect) => self.sink.finish_showing(inspect)?,
                 None => self.sink.finish()?,

@@ -38,6 +38,11 @@ impl Found {
         self.file.root.disk_path_of(&self.entry.path)
     }
 
+    /// The given path that it is, or lies beneath.
+    pub fn root(&self) -> &Arc<Root> {
+        &self.file.root
+    }
+
     /// Which file it is.
     pub fn id(&self) -> FileId {
         self.file.identity.id

@@ -16,7 +16,7 @@ mod tree;
 mod walk;
 
 pub use batches::Batches;
-pub use extract::{Existing, ExtractOptions, Extraction, Question};
+pub use extract::{EarlierRuns, Existing, ExtractOptions, Extraction, Question, spelling_hash};
 pub use filter::{CACHE_TAG_NAME, CACHE_TAG_SIGNATURE};
 pub use found::Found;
 pub use options::WalkOptions;

@@ -23,6 +23,12 @@ pub struct WalkOptions {
     pub keeps_other_file_systems: bool,
     /// Leaves out all that is in a folder with a `CACHEDIR.TAG`, but for that file.
     pub exclude_caches: bool,
+    /// Enters no folder.
+    pub no_recursion: bool,
+    /// Whether an earlier walk found the given paths. One that has gone since is then only a problem.
+    pub is_repeat: bool,
+    /// What to call the one given path, in place of its own name.
+    pub root_name: Option<Vec<u8>>,
     /// A folder of cinch's own, to leave out.
     pub own_folder: Option<FileId>,
     /// The parts of the archive, to leave out.

@@ -4,7 +4,7 @@ use std::path::{self, Component, Path, PathBuf};
 use std::sync::Mutex;
 
 use cinch_os::{Status, os_str, path_bytes};
-use cinch_tree::{ErrorContext, Result, lock, name};
+use cinch_tree::{Error, ErrorContext, ErrorKind, Result, lock, name};
 
 use crate::WalkOptions;
 
@@ -32,9 +32,18 @@ impl Root {
             _ => given.to_owned(),
         };
         let disk_path = path_bytes(&full).into_owned();
-        let status = Status::at(&disk_path, options.dereference).context("read");
-        let status = status.map_err(|error| error.about(&disk_path).suggesting_for(&full))?;
-        let name = name::of_path(given);
+        let status = match Status::at(&disk_path, options.dereference) {
+            // The earlier walk kept a link that leads nowhere as a link.
+            Err(_) if options.is_repeat => Status::at(&disk_path, false).context("read"),
+            status => status.context("read").map_err(|error| error.suggesting_for(&full)),
+        };
+        let status = status.map_err(|error| error.about(&disk_path))?;
+        let name = options.root_name.clone().unwrap_or_else(|| name::of_path(given));
+        if name.contains(&0) || (options.root_name.is_some() && name.is_empty() && !status.is_folder()) {
+            return Err(
+                Error::new(ErrorKind::Invalid, "its new name is empty, or has a NUL in it").about(&disk_path)
+            );
+        }
         Ok(Self {
             name,
             given: path_bytes(given).into_owned(),
@@ -61,6 +70,11 @@ impl Root {
     /// Where the entry named `path`, which is at or beneath this root, is on disk.
     pub fn disk_path_of(&self, path: &[u8]) -> Vec<u8> {
         name::join(&self.disk_path, name::beneath(path, &self.name).unwrap_or_default())
+    }
+
+    /// What to give another walk from the same base for the entry named `path`, which is at or beneath this root.
+    pub fn given_path_of(&self, path: &[u8]) -> Vec<u8> {
+        name::join(&self.given, name::beneath(path, &self.name).unwrap_or_default())
     }
 
     /// Where the entry named `path` would be on disk, if it had been given from the same place as this root.

@@ -28,9 +28,11 @@ pub use copy::{Copy, CopyOptions, Union};
 pub use finished::finished_part;
 pub use frames::is_cinch;
 pub use index::{Sorted, Sorter};
+#[cfg(feature = "encryption")]
+pub use keys::generate_key_pair;
 pub use keys::{ArchiveKey, Keys};
 pub use level::{level_from_number, level_number};
-pub use read::{Reader, View, prefetch_opening};
+pub use read::{Reader, Share, View, prefetch_opening};
 pub use recover::{Copied, copy_and_mend};
 pub use tail::Tail;
-pub use write::{WriteOptions, Writer};
+pub use write::{WriteOptions, Writer, order_by_likeness};

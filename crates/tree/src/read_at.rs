@@ -15,6 +15,11 @@ pub trait ReadAt: Send + Sync {
     /// Fills `buffer` with the bytes at `offset`.
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
 
+    /// Whether `range` can be read with nothing fetched or decoded first.
+    fn is_at_hand(&self, _range: Range<u64>) -> bool {
+        false
+    }
+
     /// The file that holds them, if one does. What is made from them is then never more open than that.
     fn as_file(&self) -> Option<&File> {
         None
@@ -71,6 +76,10 @@ impl ReadAt for Vec<u8> {
         buffer.copy_from_slice(bytes.ok_or(io::ErrorKind::UnexpectedEof)?);
         Ok(())
     }
+
+    fn is_at_hand(&self, _: Range<u64>) -> bool {
+        true
+    }
 }
 
 impl<T: ReadAt + ?Sized> ReadAt for Arc<T> {
@@ -80,6 +89,10 @@ impl<T: ReadAt + ?Sized> ReadAt for Arc<T> {
 
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         (**self).read_exact_at(buffer, offset)
+    }
+
+    fn is_at_hand(&self, range: Range<u64>) -> bool {
+        (**self).is_at_hand(range)
     }
 
     fn as_file(&self) -> Option<&File> {

@@ -3,9 +3,11 @@
 //! `update` leads. `given` sorts out the paths that are no longer on disk. `compare` takes a path that both have, and
 //! `absent` one that only the snapshot has. `reuse` finds content that the archive holds under any name, `links`
 //! numbers the files that have several, and `removals` refuses a snapshot that would lose nearly everything.
+//! `entries` adds what a program hands over, with no walk to compare.
 
 mod absent;
 mod compare;
+mod entries;
 mod given;
 mod links;
 mod privacy;

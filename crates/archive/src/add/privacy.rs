@@ -1,14 +1,11 @@
 //! Closing an archive to others before it takes what they could not read.
 
-use std::fs::File;
-
 use cinch_fs::{Found, Walk};
 use cinch_native::Appender;
 use cinch_os::Access;
-use cinch_storage::Set;
 use cinch_tree::{ErrorContext, Job, Result};
 
-use crate::destination::tighten;
+use crate::destination::tighten_archive;
 
 pub struct Privacy<'a> {
     appender: &'a Appender,
@@ -43,11 +40,8 @@ impl<'a> Privacy<'a> {
         if self.is_closed || !(self.holds_private || self.has_found_private) {
             return Ok(());
         }
-        match self.tighten(job) {
-            Ok(true) => {
-                job.notice("the archive's mode is now 600, as it holds files that others could not read")
-            }
-            Ok(false) => {}
+        match tighten_archive(job, self.appender) {
+            Ok(()) => {}
             Err(error) if self.has_found_private && new.iter().any(Found::is_readable) => return Err(error),
             Err(_) => {
                 job.notice(
@@ -58,13 +52,5 @@ impl<'a> Privacy<'a> {
         }
         self.is_closed = true;
         Ok(())
-    }
-
-    /// The first part comes last, as its mode is taken for that of all. Returns whether that changed.
-    fn tighten(&self, job: &Job) -> Result<bool> {
-        for part in self.appender.set().map(Set::paths).unwrap_or_default().iter().skip(1) {
-            tighten(&job.quiet(), &File::open(part).context("open")?)?;
-        }
-        self.appender.file().map_or(Ok(false), |file| tighten(job, file))
     }
 }

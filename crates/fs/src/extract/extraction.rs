@@ -12,7 +12,7 @@ use cinch_tree::{
 
 use super::extractor::Extractor;
 use super::folder_cache::FolderCache;
-use super::options::{Existing, ExtractOptions};
+use super::options::{EarlierRuns, Existing, ExtractOptions};
 use super::privileges::Intent;
 use super::unfinished::Unfinished;
 
@@ -24,6 +24,7 @@ pub struct Extraction<'a> {
     job: &'a Job,
     folder: &'a Path,
     options: &'a ExtractOptions,
+    earlier: Option<EarlierRuns>,
     intent: Intent,
     started: Option<Started<'a>>,
     cache: FolderCache,
@@ -53,12 +54,23 @@ impl<'a> Extraction<'a> {
             job,
             folder,
             options,
+            earlier: None,
             intent: Intent::new(options),
             started: None,
             cache: FolderCache::default(),
             made: HashSet::new(),
             hasher: RandomState::new(),
         }
+    }
+
+    /// Makes it the last of several runs. It clears away what any that was killed has left in its folders.
+    pub fn after(self, earlier: EarlierRuns) -> Self {
+        Self { earlier: Some(earlier), ..self }
+    }
+
+    /// Whether the folder takes different spellings for one name.
+    pub fn confuses_spellings(&mut self) -> Result<bool> {
+        self.start()?.0.extractor.confuses_spellings()
     }
 
     /// What a tree is to give it: the selection, and the folders above that for their attributes.
@@ -93,7 +105,7 @@ impl<'a> Extraction<'a> {
             none => none.insert(Started {
                 job: self.job,
                 selection: &self.options.selection,
-                extractor: Extractor::new(self.job, self.folder, self.options)?,
+                extractor: Extractor::new(self.job, self.folder, self.options, self.earlier)?,
                 unfinished: Unfinished::new(self.job.executor().threads()),
             }),
         };

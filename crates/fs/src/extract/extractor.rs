@@ -13,7 +13,7 @@ use super::destination::{destination, is_nameless};
 use super::folder_cache::FolderCache;
 use super::folders::{DeferredFolders, Role};
 use super::names::SharedPaths;
-use super::options::{Existing, ExtractOptions};
+use super::options::{EarlierRuns, Existing, ExtractOptions};
 use super::partial::Partial;
 use super::substitutes::Substitutes;
 use super::target::{Slot, Target};
@@ -47,10 +47,15 @@ pub struct Extractor<'a> {
 
 impl<'a> Extractor<'a> {
     /// Makes `folder` if need be. The selection and the limit on output are the caller's to apply.
-    pub fn new(job: &'a Job, folder: &Path, options: &ExtractOptions) -> Result<Self> {
+    pub fn new(
+        job: &'a Job,
+        folder: &Path,
+        options: &ExtractOptions,
+        earlier: Option<EarlierRuns>,
+    ) -> Result<Self> {
         Ok(Self {
             job,
-            target: Target::open(job, folder).map_err(|error| error.about_file(folder))?,
+            target: Target::open(job, folder, earlier).map_err(|error| error.about_file(folder))?,
             attributes: Attributes::new(job, options),
             consent: Consent::new(options),
             strip_components: options.strip_components,
@@ -124,6 +129,10 @@ impl<'a> Extractor<'a> {
         self.attributes.announce_withheld();
         self.consent.announce(self.job);
         Ok(())
+    }
+
+    pub fn confuses_spellings(&self) -> Result<bool> {
+        self.target.confuses_spellings()
     }
 
     /// Whether writing `entry` in vain would waste more than a look at the target costs.

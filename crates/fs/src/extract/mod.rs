@@ -19,6 +19,7 @@ mod substitutes;
 mod target;
 mod unfinished;
 
+pub use self::names::spelling_hash;
 pub use consent::Question;
 pub use extraction::Extraction;
-pub use options::{Existing, ExtractOptions};
+pub use options::{EarlierRuns, Existing, ExtractOptions};

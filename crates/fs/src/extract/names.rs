@@ -8,7 +8,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard};
 
 use unicode_normalization::UnicodeNormalization;
 
-use cinch_tree::lock;
+use cinch_tree::{lock, name};
 
 /// Enough that threads seldom wait for one another.
 const SHARDS: usize = 256;
@@ -24,7 +24,16 @@ pub struct PathKey {
     pub folded: u64,
 }
 
+/// A hash that two paths share if some file system takes them for the same.
+pub fn spelling_hash(path: &[u8]) -> u64 {
+    PathKey::of(path).folded
+}
+
 impl PathKey {
+    pub fn of(path: &[u8]) -> Self {
+        name::parts(path).fold(Self::default(), Self::join)
+    }
+
     pub fn join(self, name: &[u8]) -> Self {
         Self {
             exact: HASHER.hash_one((self.exact, name)),

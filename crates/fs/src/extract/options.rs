@@ -41,3 +41,10 @@ pub enum Existing {
     /// Replace it, once the new file is whole.
     Overwrite,
 }
+
+/// The runs that have extracted other entries of the same archive, and have all ended.
+#[derive(Clone, Copy, Debug)]
+pub struct EarlierRuns {
+    /// Whether one of them made the target.
+    pub made_target: bool,
+}

@@ -50,11 +50,13 @@ pub struct Temporaries {
     root: Arc<Folder>,
     cancel: Cancel,
     host: String,
+    /// Whether all other runs are known to have ended.
+    is_last_run: bool,
 }
 
 impl Temporaries {
-    pub fn new(root: Arc<Folder>, cancel: Cancel) -> Self {
-        Self { root, cancel, host: format!("{:08x}", crc32fast::hash(&os::host_name())) }
+    pub fn new(root: Arc<Folder>, cancel: Cancel, is_last_run: bool) -> Self {
+        Self { root, cancel, host: format!("{:08x}", crc32fast::hash(&os::host_name())), is_last_run }
     }
 
     /// Calls `create` to make something under a free name in `folder`, which is at `folder_path`.
@@ -105,7 +107,7 @@ impl Temporaries {
     pub fn clear_dead(&self, folder: &Folder) {
         _ = folder.for_each_name(|name| {
             let Some((host, process)) = maker_of(name) else { return };
-            let has_ended = host == self.host && !os::is_running(process);
+            let has_ended = self.is_last_run || (host == self.host && !os::is_running(process));
             if has_ended || folder.unchanged_for(name).is_ok_and(|pause| pause > LONGEST_PAUSE) {
                 _ = folder.remove(name);
             }

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use super::folder_cache::{FolderCache, FolderInfo};
 use super::names::PathKey;
+use super::options::EarlierRuns;
 use super::partial::{Partial, Temporaries};
 use cinch_os::acl;
 use cinch_os::{self as os, Folder, Subject};
@@ -24,6 +25,8 @@ pub struct Target<'a> {
     job: &'a Job,
     root: Arc<Folder>,
     root_info: FolderInfo,
+    /// Whether it was made for this archive, by this run or an earlier one.
+    is_own: bool,
     /// If this run made the root: the mode that it had before it was made private.
     root_mode: Option<u32>,
     pub temporaries: Temporaries,
@@ -57,10 +60,10 @@ impl Slot<'_> {
 
 impl<'a> Target<'a> {
     /// Opens the folder at `path`. If it has to be made, it is private until its mode is set.
-    pub fn open(job: &'a Job, path: &Path) -> Result<Self> {
+    pub fn open(job: &'a Job, path: &Path, earlier: Option<EarlierRuns>) -> Result<Self> {
         let is_new = create_with_parents(path).context("make the folder")?;
         let root = Arc::new(Folder::open(path).context("make the folder")?);
-        let temporaries = Temporaries::new(Arc::clone(&root), job.cancel().clone());
+        let temporaries = Temporaries::new(Arc::clone(&root), job.cancel().clone(), earlier.is_some());
         let mut root_mode = None;
         if is_new {
             root_mode = make_private(&root).ok();
@@ -68,12 +71,18 @@ impl<'a> Target<'a> {
             temporaries.clear_dead(&root);
         }
         let root_info = FolderInfo { is_new, ..inspect(&root, PathKey::default()) };
-        Ok(Self { job, root, root_info, root_mode, temporaries, folders: Mutex::default() })
+        let is_own = is_new || earlier.is_some_and(|runs| runs.made_target);
+        Ok(Self { job, root, root_info, is_own, root_mode, temporaries, folders: Mutex::default() })
     }
 
-    /// The target itself, if this run made it.
+    /// The target itself, if it was made for this archive.
     pub fn new_root(&self) -> Option<&Folder> {
-        self.root_info.is_new.then_some(&self.root)
+        self.is_own.then_some(&self.root)
+    }
+
+    /// Whether it takes different spellings for one name.
+    pub fn confuses_spellings(&self) -> Result<bool> {
+        self.temporaries.confuses_spellings(&self.root)
     }
 
     /// Gives a target that this run made the mode that `mkdir` would have.
@@ -111,12 +120,12 @@ impl<'a> Target<'a> {
 
     /// Has the folder at `path` made as one that is to have `mode` later, if an entry beneath it comes to need it.
     pub fn expect_folder(&self, path: &[u8], mode: u32) {
-        lock(&self.folders).expected.insert(key_of(path).exact, mode);
+        lock(&self.folders).expected.insert(PathKey::of(path).exact, mode);
     }
 
     /// Whether this run made the folder at `path`.
     pub fn has_made_folder(&self, path: &[u8]) -> bool {
-        let key = key_of(path);
+        let key = PathKey::of(path);
         lock(&self.folders).entered.get(&key.exact).is_some_and(|info| info.is_new && !info.is_alias)
     }
 
@@ -175,10 +184,6 @@ impl Folders {
 /// The mode of a folder that is being filled, and whose own is to be `mode`.
 fn interim_mode(mode: u32) -> u32 {
     os::interim_mode(mode & 0o077 | PRIVATE)
-}
-
-fn key_of(path: &[u8]) -> PathKey {
-    name::parts(path).fold(PathKey::default(), PathKey::join)
 }
 
 /// Looks at a folder that was there already.

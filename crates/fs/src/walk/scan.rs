@@ -197,7 +197,7 @@ impl<'a> Scanner<'a> {
         if status.is_folder() && is_elsewhere && self.options.keeps_other_file_systems {
             scan.unentered.push(sighting.path.clone());
         }
-        if status.is_folder() && !is_elsewhere {
+        if status.is_folder() && !is_elsewhere && !self.options.no_recursion {
             scan.folders.push(Folder {
                 root: Arc::clone(root),
                 path: sighting.path.clone(),

@@ -58,8 +58,14 @@ impl<'a> Walk<'a> {
         options: &'a WalkOptions,
         own_files: &[&File],
     ) -> Result<Self> {
-        let roots = paths.iter().map(|path| Root::new(path.as_ref(), options).map(Arc::new));
-        let mut roots = roots.collect::<Result<Vec<_>>>()?;
+        let mut roots = Vec::with_capacity(paths.len());
+        for path in paths {
+            job.check()?;
+            match Root::new(path.as_ref(), options) {
+                Err(error) if options.is_repeat => job.problem(error),
+                root => roots.push(Arc::new(root?)),
+            }
+        }
         roots.sort_by(|a, b| a.name.cmp(&b.name));
         let own_files =
             own_files.iter().copied().filter_map(id_of).chain(options.own_files.iter().copied()).collect();

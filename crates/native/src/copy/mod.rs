@@ -264,6 +264,7 @@ impl<'a> Copy<'a> {
             numbers.iter().map(|&number| self.reader.block_info(number)).collect::<Result<Vec<_>>>()?;
         blocks.sort_by_key(|block| block.offset);
         self.job.tell(Event::Planned(blocks.iter().map(|block| block.decoded_len).sum()));
+        self.reader.prefetch_blocks(blocks.iter().map(|block| block.number), false);
         for block in &blocks {
             self.job.check()?;
             let packed = self.reader.load(self.job, block.offset, FrameType::BLOCK, block.number)?;

@@ -8,6 +8,8 @@ mod wrapping;
 use cinch_format::seal::Cipher;
 use cinch_tree::Result;
 pub use wrapping::Keys;
+#[cfg(feature = "encryption")]
+pub use wrapping::generate_key_pair;
 
 /// An archive's key, ready for use, and the payload of the frame that holds it wrapped.
 #[derive(Clone)]

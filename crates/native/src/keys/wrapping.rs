@@ -29,6 +29,12 @@ pub struct Keys {
     identities: Vec<Arc<dyn Identity + Send + Sync>>,
 }
 
+/// A fresh age identity, and its public key.
+pub fn generate_key_pair() -> (Zeroizing<String>, String) {
+    let identity = age::pq::Identity::generate();
+    (identity.to_string().expose_secret().to_owned().into(), identity.to_public().to_string())
+}
+
 impl Keys {
     /// Adds a password, which both encrypts and opens.
     pub fn password(self, password: &str) -> Self {

@@ -69,6 +69,16 @@ impl ReadAt for Content {
         }
         Ok(())
     }
+
+    fn is_at_hand(&self, range: Range<u64>) -> bool {
+        let first = self.ends.partition_point(|&end| end <= range.start);
+        let last = self.ends.partition_point(|&end| end < range.end);
+        self.pieces.iter().take(last + 1).skip(first).all(|piece| match piece {
+            Piece::Hole(_) => true,
+            Piece::Stored(extent) => self.reader.has_decoded(extent.block),
+            Piece::Rebuilt(rebuilt) => self.reader.cache.holds(&stream_key(rebuilt)),
+        })
+    }
 }
 
 /// What to decode for reads that are expected.

@@ -94,8 +94,9 @@ impl View {
             start = block.end;
         }
         ranges.push(start..end);
-        ranges.retain(|range| !range.is_empty());
-        ranges
+        let own = self.own_range();
+        let within = ranges.into_iter().map(|range| range.start.max(own.start)..range.end.min(own.end));
+        within.filter(|range| !range.is_empty()).collect()
     }
 
     fn check_scanned(&self, found: Scanned) -> Result<()> {
@@ -134,6 +135,8 @@ impl View {
         let modules = catalog.modules.values().map(|module| (module.offset, FrameType::MODULE));
         let listed =
             spares.chain(chunks).chain(modules).chain(blocks.map(|block| (block.offset, FrameType::BLOCK)));
+        let own = self.own_range();
+        let listed = listed.filter(|(offset, _)| own.contains(offset));
         let heads = listed.clone().map(|(offset, _)| offset..offset.saturating_add(Frame::HEAD_LEN as u64));
         self.reader.stored.prefetch(heads, 0);
         for (offset, kind) in listed {
@@ -154,6 +157,9 @@ impl View {
         let mut order = BlockOrder::new(job.memory());
         let mut planned = 0u64;
         self.for_each_record_to_check(job, |record| {
+            if !self.owns(&record) {
+                return Ok(());
+            }
             if record.entry.kind != EntryKind::File || !wanted(&record) {
                 job.count(&record.entry);
                 return Ok(());
@@ -170,7 +176,11 @@ impl View {
         Ok(sound)
     }
 
-    fn for_each_record_to_check(&self, job: &Job, mut take: impl FnMut(Record) -> Result<()>) -> Result<()> {
+    pub(super) fn for_each_record_to_check(
+        &self,
+        job: &Job,
+        mut take: impl FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
         if self.is_pinned {
             return self.records(job, &Selection::all()).try_for_each(|record| take(record?));
         }

@@ -14,6 +14,7 @@ use cinch_tree::{
 };
 
 use super::plan::in_turn;
+use super::share::Portion;
 use super::stream::Stream;
 use super::{BlockOrder, LinkKey, Reader};
 use crate::level_number;
@@ -31,12 +32,14 @@ pub struct View {
     pub(crate) is_pinned: bool,
     /// Whether a snapshot that is cut off the archive's end may have been the one that was meant.
     minds_tail: bool,
+    /// Which of it is visited and tested, if not all.
+    pub(super) portion: Option<Portion>,
 }
 
 impl View {
     /// The last snapshot that was finished.
     pub fn latest(reader: Arc<Reader>) -> Self {
-        Self { index: reader.catalog.latest(), reader, is_pinned: false, minds_tail: true }
+        Self { index: reader.catalog.latest(), reader, is_pinned: false, minds_tail: true, portion: None }
     }
 
     /// The snapshot of the same archive that has this number.
@@ -55,7 +58,7 @@ impl View {
     }
 
     pub(super) fn pinned_at(&self, index: usize) -> Self {
-        Self { reader: Arc::clone(&self.reader), index, is_pinned: true, minds_tail: false }
+        Self { reader: Arc::clone(&self.reader), index, is_pinned: true, minds_tail: false, portion: None }
     }
 
     /// Every snapshot up to this one, first to last.
@@ -248,6 +251,9 @@ impl Tree for View {
         let mut linked = HashSet::new();
         for record in self.select(job, wanted) {
             let record = record?;
+            if !self.visits(&record) {
+                continue;
+            }
             sink.preview(&record.entry)?;
             if LinkKey::of(&record).is_none_or(|key| linked.insert(hasher.hash_one(key))) {
                 self.reader.spend(limit, &record)?;

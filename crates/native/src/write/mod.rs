@@ -21,6 +21,7 @@ mod writer;
 
 pub(crate) use frames::FrameWriter;
 pub use options::WriteOptions;
+pub use order::order_by_likeness;
 pub(crate) use totals::Totals;
 pub(crate) use writer::Start;
 pub use writer::Writer;

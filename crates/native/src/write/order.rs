@@ -12,7 +12,7 @@ const MIN_VERSIONED_SHARE: u128 = 4;
 /// Reorders `batch`, which is in order of path. Entries with no content come first, so that the index holds
 /// them in long runs, and a truncated archive has its folders.
 pub fn arrange(batch: &mut [Unread], level: Level) {
-    let mut keys = sort_keys(batch, level);
+    let mut keys = sort_keys(batch.iter().map(|unread| (&unread.entry.path[..], content_len(unread))), level);
     // A mounted folder is then read from few blocks, and the index need not be written twice.
     if level == Level::Seekable && !is_versioned(batch, &keys) {
         keys.iter_mut().for_each(|key| key.first_alike = key.position);
@@ -20,6 +20,17 @@ pub fn arrange(batch: &mut [Unread], level: Level) {
     keys.sort_unstable();
     let sources = keys.into_iter().map(|key| key.position).collect();
     permute(batch, sources);
+}
+
+/// The positions of `files`, which are paths with the lengths of their content, with similar ones side by side.
+pub fn order_by_likeness<'a>(files: impl Iterator<Item = (&'a [u8], u64)>) -> Vec<usize> {
+    let mut keys = sort_keys(files, Level::Default);
+    keys.sort_unstable();
+    keys.into_iter().map(|key| key.position).collect()
+}
+
+fn content_len(Unread { entry, .. }: &Unread) -> u64 {
+    if entry.kind == EntryKind::File { entry.size } else { 0 }
 }
 
 fn is_versioned(batch: &[Unread], keys: &[SortKey]) -> bool {
@@ -37,17 +48,16 @@ struct SortKey<'a> {
     position: usize,
 }
 
-/// A key for each of `batch`.
-fn sort_keys(batch: &[Unread], level: Level) -> Vec<SortKey<'_>> {
+/// A key for each of `files`.
+fn sort_keys<'a>(files: impl Iterator<Item = (&'a [u8], u64)>, level: Level) -> Vec<SortKey<'a>> {
     let mut first_positions: HashMap<&[u8], usize> = HashMap::new();
-    let mut keys = Vec::with_capacity(batch.len());
-    for (position, Unread { entry, .. }) in batch.iter().enumerate() {
+    let mut keys = Vec::with_capacity(files.size_hint().0);
+    for (position, (path, len)) in files.enumerate() {
         let mut key = SortKey { extension: None, first_alike: position, position };
-        let has_content = entry.kind == EntryKind::File && entry.size > 0;
-        if has_content {
+        if len > 0 {
             // A short window gains little from sorting by extension, and a disk is quicker read in order.
-            key.extension = Some(if level < Level::Default { b"" } else { extension(&entry.path) });
-            key.first_alike = *first_positions.entry(near_duplicate_key(&entry.path)).or_insert(position);
+            key.extension = Some(if level < Level::Default { b"" } else { extension(path) });
+            key.first_alike = *first_positions.entry(near_duplicate_key(path)).or_insert(position);
         }
         keys.push(key);
     }
