@@ -10,8 +10,10 @@ use super::kernel::{NO_ATTRIBUTE, is_stored_attribute};
 use super::survey::{path_through, reach};
 use crate::{Attributes, acl};
 
-/// Room for most values, and for a longer one to grow between two calls.
-const SLACK: usize = 256;
+/// Room for most values.
+const USUAL_LEN: usize = 256;
+/// Room for any value on Linux, and then for a resource fork on macOS.
+const LONGER_LENS: [usize; 2] = [128 << 10, 64 << 20];
 
 /// The extended attributes of an open file, in order of name.
 pub fn attributes_of(file: &File) -> io::Result<Attributes> {
@@ -70,15 +72,18 @@ fn collect_attributes(
     Ok(attributes)
 }
 
-/// Tries a small buffer first, and then one of the length that the kernel asks for.
+/// Tries a small buffer first, and then longer ones.
 fn fetch(call: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> rustix::io::Result<Vec<u8>> {
     let into = |buffer: &mut [u8]| match call(buffer)? {
         // macOS cuts a resource fork short with no error.
         len if len == buffer.len() => Err(Errno::RANGE),
         len => Ok(buffer[..len].to_vec()),
     };
-    match into(&mut [0; SLACK]) {
-        Err(Errno::RANGE) => into(&mut vec![0; call(&mut [])? + SLACK]),
-        fetched => fetched,
+    let mut fetched = into(&mut [0; USUAL_LEN]);
+    for len in LONGER_LENS {
+        if fetched == Err(Errno::RANGE) {
+            fetched = into(&mut vec![0; len]);
+        }
     }
+    fetched
 }
