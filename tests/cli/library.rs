@@ -276,3 +276,22 @@ fn a_writer_whose_output_failed_once_does_not_finish() {
     assert!((0..200).any(|seed| writer.add_bytes(format!("{seed}"), noise(seed, 1 << 20)).is_err()));
     assert!(writer.finish().unwrap_err().cause().contains("hiccup"));
 }
+
+#[test]
+fn a_file_may_be_removed_as_soon_as_a_writer_has_taken_it() {
+    let s = Scratch::new();
+    for format in FORMATS {
+        let bytes = written(format, |writer| {
+            for name in ["first", "second"] {
+                s.write("temporary", name);
+                writer.add_path_as(s.path("temporary"), name.as_bytes(), false).unwrap();
+                std::fs::remove_file(s.path("temporary")).unwrap();
+            }
+        });
+        let archive = archiver().open_from(bytes).unwrap();
+        assert_eq!(
+            [archive.read("first").unwrap(), archive.read("second").unwrap()].concat(),
+            b"firstsecond"
+        );
+    }
+}

@@ -193,7 +193,9 @@ impl<'a> Writer<'a> {
     fn add_walk(&mut self, paths: &[impl AsRef<Path>], options: WalkOptions) -> Result<()> {
         let job = self.job.clone();
         let walk = Walk::new(&job, paths, &options, &self.destination.own_files())?;
-        self.add_tree(&mut DiskTree::new(&job, walk)?)
+        self.add_tree(&mut DiskTree::new(&job, walk)?)?;
+        // The caller may change or remove the files as soon as this returns.
+        self.sink.finish_reading().map_err(|error| self.fail(error))
     }
 
     pub(crate) fn add_tree(&mut self, tree: &mut DiskTree) -> Result<()> {

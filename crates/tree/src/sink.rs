@@ -43,6 +43,11 @@ pub trait Sink {
 
 /// A sink that makes an archive. It reports its own progress, which a tree does for a shared sink.
 pub trait ArchiveSink: Sink {
+    /// Waits until it has read every file that it was handed [unread](Sink::put_unread).
+    fn finish_reading(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// Ends the archive, and returns its length.
     fn finish(self: Box<Self>) -> Result<u64>;
 

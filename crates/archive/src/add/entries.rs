@@ -109,6 +109,10 @@ impl Sink for Addition<'_> {
 }
 
 impl ArchiveSink for Addition<'_> {
+    fn finish_reading(&mut self) -> Result<()> {
+        self.appending.writer.finish_reading()
+    }
+
     fn finish(self: Box<Self>) -> Result<u64> {
         let (changes, len) = self.appending.commit(&mut |_| {})?;
         self.changes.set(changes);

@@ -445,6 +445,10 @@ impl Sink for Writer<'_> {
 }
 
 impl ArchiveSink for Writer<'_> {
+    fn finish_reading(&mut self) -> Result<()> {
+        self.settle()
+    }
+
     fn finish(mut self: Box<Self>) -> Result<u64> {
         let totals = self.finish_entries()?;
         self.commit(totals)
