@@ -21,6 +21,7 @@ mod suggestions;
 mod text_file;
 mod wildcards;
 
+use std::ffi::OsString;
 use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
 
@@ -44,23 +45,29 @@ const FAILED: u8 = 2;
 
 /// Runs the command that this process's arguments spell, with the codecs of `registry`.
 pub fn run(registry: Registry) -> ExitCode {
+    run_with(registry, &Vec::from_iter(std::env::args_os())).into()
+}
+
+/// As [`run`], for `arguments` that start with the command's name. Returns the exit status. It takes over the
+/// process's signals, and may end it.
+pub fn run_with(registry: Registry, arguments: &[OsString]) -> u8 {
     cinch_os::keep_heap_lean();
-    let Args { shared, mut command } = Args::try_parse().unwrap_or_else(|error| {
-        let words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let Args { shared, mut command } = Args::try_parse_from(arguments).unwrap_or_else(|error| {
+        let words = arguments.iter().skip(1).map(|word| word.to_string_lossy().into_owned());
         suggestions::explain(error, &Vec::from_iter(words)).exit()
     });
     let console = Console::new(shared.quiet, shared.verbose, command.hints());
     let only_shows = command.only_shows();
     let session = command.prepare().and_then(|()| Session::new(registry, shared, &console));
     match session.and_then(|session| session.run(command)) {
-        Ok(outcome) => ExitCode::from(outcome as u8),
+        Ok(outcome) => outcome as u8,
         // Whoever was reading has seen enough.
         Err(error) if only_shows && error.kind() == ErrorKind::Io(BrokenPipe) => {
-            ExitCode::from(u8::from(console.has_shown_problems()))
+            console.has_shown_problems().into()
         }
         Err(error) => {
             console.fail(&error);
-            ExitCode::from(FAILED)
+            FAILED
         }
     }
 }
