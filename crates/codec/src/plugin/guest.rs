@@ -102,8 +102,10 @@ const NONE: usize = 0;
 
 thread_local! {
     /// What [`alloc`] has made, and no call has taken yet.
+    #[cfg_attr(windows, allow(clippy::missing_const_for_thread_local, reason = "it is const already"))]
     static BUFFERS: RefCell<Vec<Vec<u8>>> = const { RefCell::new(Vec::new()) };
     /// The file that is being split.
+    #[cfg_attr(windows, allow(clippy::missing_const_for_thread_local, reason = "it is const already"))]
     static FILE: RefCell<File> = const { RefCell::new(File { windows: Vec::new(), asked: Vec::new() }) };
 }
 
