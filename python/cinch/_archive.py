@@ -3,12 +3,13 @@
 import copy
 import errno
 import functools
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from typing import IO, Any, Literal, Self, Unpack
 
 from . import _native
-from ._errors import ChangedError
+from ._errors import BadArchiveError, ChangedError
 from ._file import EntryFile
 from ._options import ExtractOptions, Settings, StrPath, checked
 from ._source import Source, source_of
@@ -38,6 +39,7 @@ class Archive:
         self._settings = checked(settings, Settings)
         self._is_closed = False
         self._is_pinned = snapshot is not None
+        self._salvages = salvage
         handle = self._source._open_archive(_native.Settings(**self._settings))
         if snapshot is not None:
             handle = handle.at_snapshot(str(snapshot))
@@ -45,6 +47,7 @@ class Archive:
             faults[0].add_note("salvage=True opens it as far as it can be read")
             raise faults[0]
         self._handle: _native.Archive | None = handle
+        self._fingerprint = handle.fingerprint()
         self.format: str = handle.format()
         """Such as `cinch`, `zip` or `tar.gz`."""
         self.snapshots: list[Snapshot] = [Snapshot(*fields) for fields in handle.snapshots()]
@@ -53,8 +56,13 @@ class Archive:
     def __iter__(self) -> Iterator[Entry]:
         """Every entry, in little memory however many there are."""
         entries = self._opened().entries()
-        while batch := entries.next_batch():
-            yield from map(Entry._from_native, batch)
+        try:
+            while batch := entries.next_batch():
+                yield from map(Entry._from_native, batch)
+        except BadArchiveError as error:
+            if not self._salvages:
+                raise
+            logging.getLogger("cinch").warning("entries may be missing: %s", error)
 
     def __contains__(self, member: Member) -> bool:
         return self._lookup(_name_of(member)) is not None
@@ -81,13 +89,13 @@ class Archive:
         """A file's content, as a seekable binary file. Links are followed within the archive."""
         if mode not in ("r", "rb"):
             raise ValueError(f"an entry opens only to be read, not with the mode {mode!r}")
-        name = _name_of(member)
+        name = self._current_name(member)
         # A copy is not closed with this one.
         return EntryFile(name, functools.partial(self._copy()._open_file, name))
 
     def read(self, member: Member) -> bytes:
         """All of a file's content."""
-        file = self._open_file(_name_of(member))
+        file = self._open_file(self._current_name(member))
         return file.read(0, file.size)
 
     def extractall(
@@ -97,7 +105,7 @@ class Archive:
 
         A file that exists is left as it is. `IncompleteError` names those once the rest is done.
         """
-        native_options = _native.ExtractOptions(**options)
+        native_options = _native.ExtractOptions(**checked(options, ExtractOptions))
         if isinstance(members, str | os.PathLike | Entry):
             members = [members]
         names = [encode(_name_of(member)) for member in members or []]
@@ -153,11 +161,14 @@ class Archive:
         if self._is_closed:
             raise ValueError("the archive is closed")
         handle = self._source._open_archive(_native.Settings(**self._settings))
-        now = [Snapshot(*fields) for fields in handle.snapshots()]
-        if _contents(now[: len(self.snapshots)]) != _contents(self.snapshots):
+        if self.snapshots:
+            own = self.snapshots[-1].number
+            latest = max((number for number, *_ in handle.snapshots()), default=0)
+            if latest > own or (latest == own and self._is_pinned):
+                handle = handle.at_snapshot(str(own))
+        snapshots = [Snapshot(*fields) for fields in handle.snapshots()]
+        if (handle.fingerprint(), _totals(snapshots)) != (self._fingerprint, _totals(self.snapshots)):
             raise ChangedError(f"{self._source!r} has been replaced since it was opened")
-        if self.snapshots and (self._is_pinned or len(now) > len(self.snapshots)):
-            return handle.at_snapshot(str(self.snapshots[-1].number))
         return handle
 
     def _lookup(self, name: str) -> Entry | None:
@@ -167,20 +178,32 @@ class Archive:
     def _children(self, name: str) -> list[Entry]:
         return [Entry._from_native(fields) for fields in self._opened().read_dir(encode(name))]
 
+    def _current_name(self, member: Member) -> str:
+        """A zip or tar may have two entries of one name, and only the later can be opened."""
+        if not isinstance(member, Entry):
+            return _name_of(member)
+        current = self._lookup(member.name)
+        if current and _content_of(current) != _content_of(member):
+            raise KeyError(f"{member.name!r} has other content here, or a later entry has taken its name")
+        return member.name
+
     def _open_file(self, name: str) -> _native.File:
         try:
             return self._opened().open_file(encode(name))
         except (KeyError, ValueError) as error:
             failure = error
-        entry = self._lookup(self._resolve(name))
+        target = self._resolve(name)
+        entry = None if target is None else self._lookup(target)
         if entry and entry.isfile():
             return self._opened().open_file(encode(entry.name))
         if entry and entry.isdir():
             raise IsADirectoryError(errno.EISDIR, "it is a folder", name)
+        if entry is None and isinstance(failure, ValueError):
+            raise KeyError(f"{name!r} is a link that leads nowhere in the archive") from None
         raise failure
 
-    def _resolve(self, name: str) -> str:
-        """`name` with no links in it. If one leads out of the archive or in a circle, it stays as it is."""
+    def _resolve(self, name: str) -> str | None:
+        """`name` with no links in it. It is `None` if one leads out of the archive, or in a circle."""
         done: list[str] = []
         left = name.split("/")
         links = 0
@@ -190,7 +213,7 @@ class Archive:
                 continue
             if part == "..":
                 if not done:
-                    return name
+                    return None
                 done.pop()
                 continue
             entry = self._lookup("/".join([*done, part]))
@@ -199,14 +222,18 @@ class Archive:
                 continue
             links += 1
             if links > _MAX_LINKS or entry.linkname.startswith("/"):
-                return name
+                return None
             left[:0] = entry.linkname.split("/")
         return "/".join(done)
 
 
 def _name_of(member: Member) -> str:
-    return member.name if isinstance(member, Entry) else os.fspath(member)
+    return member.name if isinstance(member, Entry) else os.fsdecode(member)
 
 
-def _contents(snapshots: list[Snapshot]) -> list[tuple[int, int, int]]:
+def _content_of(entry: Entry) -> tuple[object, ...]:
+    return entry.type, entry.size, entry.mtime_ns if entry.crc32 is None else entry.crc32
+
+
+def _totals(snapshots: list[Snapshot]) -> list[tuple[int, int, int]]:
     return [(snapshot.number, snapshot.entries, snapshot.size) for snapshot in snapshots]

@@ -10,7 +10,7 @@ StrPath = str | os.PathLike[str]
 
 
 class Settings(TypedDict, total=False):
-    password: str | None
+    password: str | bytes | None
     identity: str | None
     """The text of an age identity or of an SSH private key."""
     threads: int | None
@@ -65,6 +65,8 @@ def checked(options: Mapping[str, Any], known: type) -> dict[str, Any]:
     for key in options.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {key!r}")
     lists = {key: as_list(options[key]) for key in ("exclude", "recipients") if options.get(key) is not None}
+    if isinstance(password := options.get("password"), bytes):
+        return {**options, **lists, "password": password.decode()}
     return {**options, **lists}
 
 

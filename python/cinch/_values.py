@@ -34,7 +34,8 @@ class Entry:
     size: int = 0
     mode: int = -1
     """Unless it is given, the usual one for the type."""
-    mtime_ns: int = field(default_factory=time.time_ns)
+    mtime_ns: int = field(default_factory=lambda: int(time.time()) * _NANOSECONDS)
+    """Unless it is given, the present second, which every format can hold."""
     linkname: str = ""
     uid: int | None = None
     gid: int | None = None

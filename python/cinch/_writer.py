@@ -56,8 +56,7 @@ class Writer:
 
     def writestr(self, entry: str | Entry, data: "str | ReadableBuffer") -> None:
         """Adds a file that holds `data`, with text in UTF-8. A name that ends with `/` makes a folder."""
-        if isinstance(entry, str):
-            entry = Entry(entry.removesuffix("/"), "directory" if entry.endswith("/") else "file")
+        entry = _entry_of(entry)
         if isinstance(data, str):
             data = data.encode()
         content = data if isinstance(data, bytes) else memoryview(data).tobytes()
@@ -68,8 +67,7 @@ class Writer:
 
     def addfile(self, entry: str | Entry, fileobj: "SupportsRead[bytes] | None" = None) -> None:
         """Adds `entry`. A file's content is all that is left in `fileobj`, whatever its `size` says."""
-        if isinstance(entry, str):
-            entry = Entry(entry)
+        entry = _entry_of(entry)
         if fileobj is None and entry.isfile() and entry.size:
             raise ValueError(f"{entry.name!r} has a size, but no file to read that from")
         with self._opened() as handle:
@@ -104,6 +102,14 @@ class Writer:
             if not self._if_forgotten.alive:
                 raise ValueError("the archive is closed")
             yield self._handle
+
+
+def _entry_of(entry: str | Entry) -> Entry:
+    if isinstance(entry, str):
+        return Entry(entry.removesuffix("/"), "directory" if entry.endswith("/") else "file")
+    if not isinstance(entry, Entry):
+        raise TypeError(f"expected a name or a cinch.Entry, not {type(entry).__name__}")
+    return entry
 
 
 def _give_up(handle: _native.Writer) -> None:

@@ -16,11 +16,12 @@ from fsspec.implementations.local import LocalFileSystem
 from . import _native
 from ._archive import Archive
 from ._file import EntryFile
-from ._options import Settings, StrPath
+from ._options import StrPath
 from ._source import NamedSource, Ranges, Source, source_of
 from ._values import Entry
 
 _BLOCK_SIZE = 1 << 20
+_FSSPEC_KEYWORDS = ("use_listings_cache", "listings_expiry_time", "max_paths", "asynchronous", "loop", "mode")
 
 
 class CinchFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
@@ -41,19 +42,18 @@ class CinchFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
         **options: Any,
     ) -> None:
         """`fo` is the archive. The other keywords are those of `cinch.open`."""
-        settings = {key: options.pop(key) for key in Settings.__annotations__ if key in options}
-        super().__init__(**options)
+        super().__init__(**{key: options.pop(key) for key in _FSSPEC_KEYWORDS if key in options})
         if isinstance(fo, Archive):
             self.archive = fo
         else:
             source = _source_of(fo, target_protocol, target_options or {})
-            self.archive = Archive(source, snapshot=snapshot, salvage=salvage, **settings)
+            self.archive = Archive(source, snapshot=snapshot, salvage=salvage, **options)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.archive,)
 
     def __dask_tokenize__(self) -> str:
-        return str(fsspec.utils.tokenize(vars(self.archive._source), self.archive.snapshots))
+        return str(fsspec.utils.tokenize(vars(self.archive._source), self.archive._fingerprint))
 
     @classmethod
     def _strip_protocol(cls, path: Any) -> Any:
@@ -74,7 +74,7 @@ class CinchFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
         own = self.info(path)
         listing = [own]
         if own["type"] == "directory":
-            children = self.archive._children(self.archive._resolve(own["name"]))
+            children = self.archive._children(self.archive._resolve(own["name"]) or "")
             named = [(posixpath.basename(child.name), child) for child in children]
             # In a stranger's archive, these would lead `get` out of its folder.
             safe = [
@@ -127,6 +127,8 @@ class CinchFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
     def _target_of(self, path: str) -> Entry | None:
         """What `path` leads to. A folder may be in an archive only by having something beneath it."""
         target = self.archive._resolve(path)
+        if target is None:
+            return None
         entry = self.archive._lookup(target) if target else None
         if entry is None and (not target or self.archive._children(target)):
             return Entry(target, "directory", mtime_ns=0)

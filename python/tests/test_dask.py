@@ -143,6 +143,8 @@ def test_nothing_is_replaced_unasked(tree):
     cinch.create("a.cinch", tree, level="fast")
     with pytest.raises(FileExistsError):
         cinch.dask.create("a.cinch", tree)
+    with pytest.raises(FileExistsError, match="name comes first"):
+        cinch.dask.create("in/prose.txt", "a.cinch", overwrite=True)
     write("out/in/prose.txt", b"mine")
     with pytest.raises(FileExistsError):
         cinch.dask.extract("a.cinch", "out")

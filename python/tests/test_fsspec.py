@@ -103,6 +103,8 @@ def test_listing_and_reading(tree):
     for ask in (fs.open, fs.info, fs.ls):
         with pytest.raises(FileNotFoundError):
             ask("in/absent")
+    with pytest.raises(TypeError, match="snapshoot"):
+        fsspec.open("cinch://in/prose.txt::a.cinch", cinch={"snapshoot": 1})
     for change in (fs.touch, fs.rm, fs.mkdir):
         with pytest.raises(OSError, match="only to be read"):
             change("in/prose.txt")

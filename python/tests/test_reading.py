@@ -88,7 +88,7 @@ def test_links_are_followed_only_within_the_archive():
     archive = cinch.open("a.cinch")
     assert archive.read("to-d/up") == b"inside"
     for name in ("loop", "out", "abs"):
-        with pytest.raises(ValueError, match="a link to"):
+        with pytest.raises(KeyError, match="leads nowhere"):
             archive.read(name)
 
 
@@ -122,8 +122,10 @@ def test_failures_are_the_usual_exceptions(archive):
         cinch.open("a.cinch", pasword="x")
     with pytest.raises(TypeError, match="binary file"):
         cinch.open(io.StringIO())
-    with pytest.raises(cinch.LimitError, match="max_output="):
-        cinch.open("a.cinch", max_output=1000).extractall("out")
+    limited = cinch.open("a.cinch", max_output=1000)
+    for ask in (limited.extract, limited.read, limited.open):
+        with pytest.raises(cinch.LimitError, match="max_output="):
+            ask("in/prose.txt")
 
 
 def test_what_a_file_object_raises_comes_through(archive):
@@ -153,7 +155,8 @@ def test_a_cut_archive_does_not_pass_for_its_earlier_snapshot(archive):
     os.truncate("a.cinch", os.path.getsize("a.cinch") - 20_000)
     with pytest.raises(cinch.BadArchiveError):
         cinch.open("a.cinch")
-    assert cinch.open("a.cinch", salvage=True).read("in/prose.txt") == PROSE
+    salvaged = cinch.open("a.cinch", salvage=True)
+    assert (salvaged.namelist(), salvaged.read("in/prose.txt")) == (archive.namelist(), PROSE)
 
 
 def test_names_that_lead_out_are_refused():
@@ -184,3 +187,30 @@ def test_a_pickle_opens_the_same_snapshot_or_fails(archive):
     cinch.create("../a.cinch", "deep", overwrite=True)
     with pytest.raises(cinch.ChangedError):
         pickle.loads(pickled).read("in/deep/empty")
+
+
+@pytest.mark.parametrize("name", ["a.cinch", "a.zip", "a.tar.gz"])
+def test_a_pickle_tells_an_archive_from_another_of_the_same_size(name):
+    def write_with(content):
+        with cinch.open(name, "w") as writer:
+            writer.writestr(cinch.Entry("changing", mtime_ns=0), content)
+            writer.writestr(cinch.Entry("noise", mtime_ns=0), noise(1, 500_000))
+
+    write_with("old")
+    pickled = pickle.dumps(cinch.open(name))
+    assert pickle.loads(pickled).read("changing") == b"old"
+    write_with("new")
+    with pytest.raises(cinch.ChangedError):
+        pickle.loads(pickled).read("changing")
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_an_entry_never_gives_the_content_of_a_later_one_of_its_name():
+    with zipfile.ZipFile("a.zip", "w") as made:
+        made.writestr("twice", "1")
+        made.writestr("twice", "2")
+    archive = cinch.open("a.zip")
+    first, second = archive
+    assert archive.read(second) == archive.read("twice") == b"2"
+    with pytest.raises(KeyError, match="later entry"):
+        archive.read(first)

@@ -147,3 +147,11 @@ def test_an_archive_in_s3_is_written_added_to_and_read(tree, bucket):
     with cinch.open(f"{bucket}/a.cinch", "a") as writer:
         writer.writestr("later", "added")
     assert contents(f"{bucket}/a.cinch") == {"in/prose.txt": PROSE, "later": b"added"}
+
+
+def test_swapped_arguments_cost_no_document(tree):
+    cinch.create("a.cinch", tree)
+    for job in (cinch.create, cinch.merge):
+        with pytest.raises(FileExistsError, match="name comes first"):
+            job("in/prose.txt", "a.cinch", overwrite=True)
+    assert Path("in/prose.txt").read_bytes() == PROSE

@@ -83,6 +83,21 @@ impl Archiver {
     }
 }
 
+/// Fails if `path`, which someone has named for a new archive, is a file of some other sort. They have most likely
+/// given their arguments in the wrong order.
+pub fn check_is_no_document(path: &Path) -> Result<()> {
+    let has_content = path.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
+    let is_archive = || {
+        Format::promised_by(path).is_some_and(Format::is_writable)
+            || Input::path(path).and_then(|input| input.format()) == Ok(Format::Cinch)
+    };
+    if !has_content || is_archive() {
+        return Ok(());
+    }
+    let error = Error::new(ErrorKind::Exists, "already exists, and is not a cinch archive");
+    Err(error.about_file(path).with_hint("the archive's name comes first"))
+}
+
 /// Keeps an archive from replacing one of the files that it is to store.
 pub(crate) struct DocumentGuard {
     replaces_document: bool,

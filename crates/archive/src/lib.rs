@@ -21,6 +21,7 @@ mod digests;
 mod dry_run;
 mod entry_reader;
 mod extract;
+mod fingerprint;
 mod history;
 mod input;
 mod list;
@@ -50,8 +51,10 @@ pub use cinch_tree::{
     Timestamp, Usage, escape,
 };
 pub use compact::CompactOptions;
+pub use create::check_is_no_document;
 pub use diff::{DiffOptions, Difference};
 pub use entry_reader::EntryReader;
+pub use fingerprint::fingerprint;
 pub use history::Version;
 pub use input::{Input, input_at};
 pub use list::Entries;

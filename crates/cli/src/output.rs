@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::IsTerminal;
 use std::path::Path;
 
-use cinch_archive::{Error, ErrorKind, Format, Input, Output, Result};
+use cinch_archive::{Error, ErrorKind, Format, Output, Result};
 
 use crate::numbers;
 use crate::standard::is_standard;
@@ -46,16 +46,11 @@ fn is_standard_output(path: &Path) -> bool {
 /// Fails if `path`, which is to be a new archive, is a file of some other sort. The archive's name was
 /// forgotten then, and not even --overwrite means that the file should go.
 pub fn check_is_no_document(path: &Path) -> Result<()> {
-    let has_content = path.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
-    let is_archive = || {
-        Format::promised_by(path).is_some_and(Format::is_writable)
-            || Input::path(path).and_then(|input| input.format()) == Ok(Format::Cinch)
-    };
-    if is_standard_output(path) || !has_content || is_archive() {
+    if is_standard_output(path) {
         return Ok(());
     }
-    let error = Error::new(ErrorKind::Exists, "already exists, and is not a cinch archive").about_file(path);
-    Err(error.with_hint("the archive's name comes first: cinch create NAME.cinch PATH..."))
+    cinch_archive::check_is_no_document(path)
+        .map_err(|error| error.with_hint("the archive's name comes first: cinch create NAME.cinch PATH..."))
 }
 
 /// Parses the name of a format that cinch writes.

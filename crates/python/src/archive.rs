@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 use cinch::{Archiver, Entry, Format, Input, Result, Selection};
 use cinch_os::os_str;
 use cinch_storage::Location;
+use cinch_tree::OutputLimit;
 use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
 
@@ -30,6 +31,7 @@ pub struct Archive {
     /// Whether finding a name is always quick, and so not worth a thread.
     has_local_index: bool,
     memory: usize,
+    max_output: Option<u64>,
 }
 
 impl Archive {
@@ -41,7 +43,8 @@ impl Archive {
     ) -> PyResult<Self> {
         let archive = settings.run(py, |archiver| archiver.open_input(&input(archiver)?))?;
         let has_local_index = is_local && archive.format() == Format::Cinch;
-        Ok(Self { archive: ProcessBound::new(Arc::new(archive)), has_local_index, memory: settings.memory })
+        let Settings { memory, max_output, .. } = *settings;
+        Ok(Self { archive: ProcessBound::new(Arc::new(archive)), has_local_index, memory, max_output })
     }
 
     pub fn get(&self) -> PyResult<&Arc<cinch::Archive>> {
@@ -116,6 +119,12 @@ impl Archive {
         Ok(snapshots.into_iter().flatten().map(values::of_snapshot).collect())
     }
 
+    fn fingerprint(&self, py: Python) -> PyResult<Option<Vec<u8>>> {
+        Ok(self
+            .ask(py, b"", |archive, _| cinch_archive::fingerprint(archive))?
+            .map(|digest| digest.0.to_vec()))
+    }
+
     fn faults(&self, py: Python) -> PyResult<Vec<Py<PyBaseException>>> {
         let archive = self.get()?;
         Ok(values::of_problems(py, &py.detach(|| archive.faults())))
@@ -136,6 +145,10 @@ impl Archive {
 
     fn open_file(&self, py: Python, name: &[u8]) -> PyResult<File> {
         let reader = self.ask(py, name, |archive, name| archive.open_entry(name))?;
+        if self.max_output.is_some() {
+            let spent = OutputLimit::new(self.max_output).spend(reader.entry().size, 0);
+            spent.map_err(|error| error.about(name)).or_raise(py)?;
+        }
         Ok(File::new(Arc::clone(self.get()?), reader, self.memory))
     }
 

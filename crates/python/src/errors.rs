@@ -25,16 +25,23 @@ impl<T> OrRaise<T> for Result<T> {
     }
 }
 
+/// What Python code raised, if that is the cause of `error`, and else a new exception.
 pub fn exception(py: Python, error: &Error) -> PyErr {
-    let lower = error.source().and_then(|source| source.downcast_ref::<io::Error>());
-    if let Some(raised) = lower.and_then(|lower| lower.get_ref()?.downcast_ref::<PyErr>()) {
-        return raised.clone_ref(py);
-    }
+    let raised = io_error_of(error).and_then(|lower| lower.get_ref()?.downcast_ref::<PyErr>());
+    raised.map_or_else(|| describe(py, error), |raised| raised.clone_ref(py))
+}
+
+fn io_error_of(error: &Error) -> Option<&io::Error> {
+    error.source()?.downcast_ref()
+}
+
+/// A new exception, which names the file that `error` is about.
+pub fn describe(py: Python, error: &Error) -> PyErr {
     let message = with_hint(error.to_string(), error);
     match error.kind() {
         ErrorKind::Io(kind) => {
             let class = PyErr::from(io::Error::from(kind)).get_type(py);
-            os_error(class, lower.and_then(io::Error::raw_os_error), error)
+            os_error(class, io_error_of(error).and_then(io::Error::raw_os_error), error)
         }
         ErrorKind::Exists => os_error(py.get_type::<PyFileExistsError>(), errno(py, "EEXIST"), error),
         ErrorKind::Busy => PyBlockingIOError::new_err((errno(py, "EAGAIN"), message)),

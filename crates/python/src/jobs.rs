@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use cinch::Output;
+use cinch_archive::check_is_no_document;
 use pyo3::prelude::*;
 
 use crate::archive::Archive;
@@ -20,7 +21,10 @@ pub fn create(
 ) -> PyResult<ReportTuple> {
     settings.check_encrypts()?;
     let options = options.0.clone();
-    let report = settings.run(py, move |archiver| archiver.create(archive, &paths, &options))?;
+    let report = settings.run(py, move |archiver| {
+        check_is_no_document(&archive)?;
+        archiver.create(archive, &paths, &options)
+    })?;
     Ok(of_report(py, report))
 }
 
@@ -51,8 +55,10 @@ pub fn merge(
     let options = options.0.clone();
     let sources = sources.iter().map(|source| Ok(cinch::Archive::clone(Archive::get(source)?)));
     let sources = sources.collect::<PyResult<Vec<_>>>()?;
-    let report =
-        settings.run(py, move |archiver| archiver.merge(&sources, Output::path(archive), &options))?;
+    let report = settings.run(py, move |archiver| {
+        check_is_no_document(&archive)?;
+        archiver.merge(&sources, Output::path(archive), &options)
+    })?;
     Ok(of_report(py, report))
 }
 

@@ -16,6 +16,7 @@ pub struct Settings {
     archiver: Archiver,
     keys: Keys,
     pub memory: usize,
+    pub max_output: Option<u64>,
 }
 
 #[pymethods]
@@ -51,7 +52,7 @@ impl Settings {
         if let Some(folder) = cache_folder {
             archiver = archiver.cache_folder(folder);
         }
-        Ok(Self { archiver, keys, memory })
+        Ok(Self { archiver, keys, memory, max_output })
     }
 
     /// Fails if they are to make a new archive, and only seem to encrypt it.

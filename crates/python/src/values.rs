@@ -6,7 +6,7 @@ use cinch::{Entry, EntryKind, Error, Owner, Report, Snapshot, Timestamp};
 use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
 
-use crate::errors::exception;
+use crate::errors::describe;
 
 const NANOSECONDS: i128 = 1_000_000_000;
 
@@ -63,5 +63,5 @@ pub fn of_report(py: Python, report: Report) -> ReportTuple {
 }
 
 pub fn of_problems(py: Python, problems: &[Error]) -> Vec<Py<PyBaseException>> {
-    problems.iter().map(|problem| exception(py, problem).into_value(py)).collect()
+    problems.iter().map(|problem| describe(py, problem).into_value(py)).collect()
 }

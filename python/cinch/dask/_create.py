@@ -46,8 +46,8 @@ def create(
     sizes = (tasks, 0) if tasks else (cluster.usual_tasks(), MIN_TASK_SIZE)
     listings, exclude, listed = cluster.call(_plan, job, paths_to_store(paths), *sizes, cluster.threads())
     shards: list[str] = []
+    _check(listed, allow_skips)
     try:
-        _check(listed, allow_skips)
         cluster.call(_begin, job)
         threads = cluster.threads_for_each(len(listings))
         written = cluster.map(_write_shard, [(job, it, exclude, allow_skips, threads) for it in listings])
@@ -102,6 +102,8 @@ def _check(report: Report, allow_skips: bool) -> None:
 def _plan(
     job: _Job, paths: list[StrPath], count: int, min_size: int, threads: int
 ) -> tuple[list[bytes], list[str], Report]:
+    if not _native.is_url(job.archive):
+        os.stat(os.path.dirname(job.archive))
     settings, options = job.native(threads)
     listings, exclude, report = _native.plan_shards(settings, job.archive, paths, options, count, min_size)
     return listings, exclude, Report(*report)

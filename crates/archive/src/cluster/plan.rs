@@ -9,7 +9,7 @@ use cinch_fs::{Root, Walk};
 use cinch_native::order_by_likeness;
 use cinch_tree::{Error, Report, Result};
 
-use crate::create::DocumentGuard;
+use crate::create::{DocumentGuard, check_is_no_document};
 use crate::{Archiver, CreateOptions, Output, merge};
 
 /// What a file takes while it is planned, beside its path, which is held twice.
@@ -45,6 +45,7 @@ pub fn plan_shards(
     min_len: u64,
 ) -> Result<Plan> {
     let job = archiver.start_job();
+    check_is_no_document(archive)?;
     let mut output = Output::path(archive);
     let name = output.name();
     let named = |error: Error| error.about_archive(name.as_deref());

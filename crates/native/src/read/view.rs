@@ -91,6 +91,11 @@ impl View {
         &self.reader.catalog.snapshots[self.index].commit
     }
 
+    /// Where its commit ends, unless that is lost. The guards of its index come just before.
+    pub fn commit_end(&self) -> Option<u64> {
+        self.reader.catalog.snapshots[self.index].commit_frame.map(|commit| commit.frame.end())
+    }
+
     /// Its name, time, flags and settings. If its commit is lost, those of the last one that is not stand in.
     pub(crate) fn inherited_commit(&self) -> Commit {
         let snapshots = &self.reader.catalog.snapshots[..=self.index];
