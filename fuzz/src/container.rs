@@ -70,7 +70,8 @@ fn read_around(mut entry: EntryReader) {
     _ = entry.seek(SeekFrom::Start(middle)).and_then(|_| entry.read(&mut [0; 300]));
 }
 
-/// Adds to the archive and compacts it. What either leaves after saying that all went well must be sound.
+/// Adds to the archive and compacts it. If it was sound, it must stay so. Compacting copies a block on the
+/// word of its checksum, which is not enforced here, so it need not notice one that is unsound.
 fn change(input: &[u8]) {
     let (archiver, scratch) = (archiver(Keys::default()), tempfile::tempdir().unwrap());
     let path = scratch.path().join("archive");
@@ -79,10 +80,12 @@ fn change(input: &[u8]) {
     let archiver = archiver.keys(Keys::default());
     let mut options = options_in(scratch.path());
     options.level = Some(Level::Fast);
+    let was_sound = archiver.open(&path).and_then(|archive| archive.test()?.complete()).is_ok();
     _ = archiver.add(&path, &["text"], &options);
     let mut options = CompactOptions::default();
     options.keep_last = 2;
-    if archiver.compact(&path, &options).is_ok() {
+    _ = archiver.compact(&path, &options);
+    if was_sound {
         archiver.max_output(u64::MAX).open(&path).unwrap().test().unwrap().complete().unwrap();
     }
 }
