@@ -43,7 +43,16 @@ pub fn archive_with_block(records: Vec<Record>, stage: Stage, data: &[u8]) -> Ve
 }
 
 /// An archive of `blocks`, numbered from 0, each with the digest that it claims to decode to.
-pub fn archive_with_blocks(mut records: Vec<Record>, blocks: Vec<(Packed, Digest)>) -> Vec<u8> {
+pub fn archive_with_blocks(records: Vec<Record>, blocks: Vec<(Packed, Digest)>) -> Vec<u8> {
+    archive_with_blocks_from(0, records, blocks)
+}
+
+/// The same, numbered from `first`.
+pub fn archive_with_blocks_from(
+    first: u64,
+    mut records: Vec<Record>,
+    blocks: Vec<(Packed, Digest)>,
+) -> Vec<u8> {
     let mut out = frame::header(1).to_vec();
     let mut put = |kind, number, (Packed { stages, data }, digest)| {
         let header = BlockHeader { number, kind: 0, stages, digest };
@@ -56,7 +65,8 @@ pub fn archive_with_blocks(mut records: Vec<Record>, blocks: Vec<(Packed, Digest
         (Packed { stages: vec![stage(0, data.len() as u64)], data }, digest)
     };
     records.sort_by(|a, b| a.entry.path.cmp(&b.entry.path));
-    let blocks = blocks.into_iter().zip(0..).map(|(block, number)| put(FrameType::BLOCK, number, block));
+    let blocks =
+        blocks.into_iter().zip(first..=u64::MAX).map(|(block, number)| put(FrameType::BLOCK, number, block));
     let blocks = blocks.map(|(frame, header)| BlockInfo::new(&frame, &header)).collect();
     let (page, _) = put(FrameType::PAGE, 1, stored(page::encode(&records)));
     let (first, last) = (records[0].entry.path.clone(), records[records.len() - 1].entry.path.clone());

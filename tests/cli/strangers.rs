@@ -3,6 +3,8 @@
 use std::os::unix::fs::{MetadataExt, symlink};
 
 use cinch::EntryKind;
+use cinch::codec::Packed;
+use cinch_format::digest::Digest;
 use cinch_format::entry::{Extent, Piece, Rebuilt};
 use cinch_format::frame::{self, Frame, FrameType};
 
@@ -187,4 +189,15 @@ fn a_newer_version_method_or_frame_is_unsupported_and_not_damage() {
         archive.extend(frame::end_frame(archive.len() as u64, commit.offset));
         s.write("b.cinch", archive).cinch("test b.cinch").exits(code).never_says("damage");
     }
+}
+
+#[test]
+fn nothing_is_added_after_the_last_block_number_that_there_is() {
+    let block = Packed { stages: vec![stage(0, CONTENT.len() as u64)], data: CONTENT.to_vec() };
+    let archive =
+        forge::archive_with_blocks_from(u64::MAX, vec![link("l", "f")], vec![(block, Digest::of(CONTENT))]);
+    let s = Scratch::new();
+    s.write("a.cinch", &archive).write("new", "content");
+    s.cinch("add a.cinch new").exits(2).says("leave no room");
+    assert_eq!(s.read("a.cinch"), archive);
 }

@@ -38,6 +38,8 @@ use crate::{ArchiveKey, BlockChecker};
 
 /// Chunks are listed once there are this many.
 const CHUNKS_PER_FRAME: usize = 1 << 16;
+/// Counting on from here never wraps round to the number of an older block.
+const MAX_FIRST_BLOCK: u64 = u64::MAX / 2;
 
 /// Where a writer takes up.
 #[derive(Default)]
@@ -90,6 +92,9 @@ impl<'a> Writer<'a> {
         start: Start,
         options: WriteOptions,
     ) -> Result<Self> {
+        if start.next_block > MAX_FIRST_BLOCK {
+            return Err(Error::damaged("its blocks' numbers leave no room for more"));
+        }
         let engine = start_engine(job, &options, &start.modules)?;
         match options.settings.recovery_permille {
             0 => {}
