@@ -69,7 +69,9 @@ fn the_first_snapshot_has_its_files_date_until_a_change_records_that() {
         let s = Scratch::new();
         s.write("f", "x").shell("cinch create a.cinch f; touch -d @1000000 a.cinch").succeeds();
         assert_eq!(times(&s), [1_000_000]);
-        s.write("big", crate::common::noise(1, 9000)).shell("ulimit -f 2; cinch add a.cinch big").exits(2);
+        s.write("big", crate::common::noise(1, 300_000))
+            .shell("ulimit -f 200; cinch add a.cinch big")
+            .exits(2);
         s.shell(&format!("cinch {change}; touch a.cinch")).succeeds();
         assert_eq!(times(&s)[0], 1_000_000, "{change}");
         s.cinch("compact a.cinch --snapshot 1").succeeds();

@@ -64,7 +64,9 @@ fn has_temporary(s: &Scratch, folder: &str) -> bool {
 /// Whether `child` has a file open that is yet to get its name.
 fn is_writing(child: &Child) -> bool {
     let descriptors = std::fs::read_dir(format!("/proc/{}/fd", child.id())).into_iter().flatten().flatten();
-    let mut paths = descriptors.filter_map(|descriptor| descriptor.path().read_link().ok());
+    let paths = descriptors.filter_map(|descriptor| descriptor.path().read_link().ok());
+    // An emulator has files in memory before the program starts.
+    let mut paths = paths.filter(|path| !path.to_string_lossy().starts_with("/memfd:"));
     paths.any(|path| [" (deleted)", ".part"].iter().any(|end| path.to_string_lossy().ends_with(end)))
 }
 
