@@ -16,6 +16,11 @@ pub trait Scheduler: Send + Sync + RefUnwindSafe {
     /// Calls `step` exactly `times` times, on this thread and on any that can be spared, and returns when all
     /// are done. A step may call this again. A panic in a step carries on in the caller.
     fn repeat(&self, times: usize, step: &(dyn Fn() + Sync));
+
+    /// How many threads could be spared just now.
+    fn idle(&self) -> usize {
+        0
+    }
 }
 
 impl Workers {
@@ -27,6 +32,11 @@ impl Workers {
     /// Workers that leave it to `scheduler` where their work is done.
     pub fn with_scheduler(scheduler: Arc<dyn Scheduler>) -> Self {
         Self { scheduler: Some(scheduler) }
+    }
+
+    /// How many cores are idle just now. This may decide how work is shared out, but never its result.
+    pub fn idle(&self) -> usize {
+        self.scheduler.as_ref().map_or(0, |scheduler| scheduler.idle())
     }
 
     /// Applies `work` to each item and returns the results in order. The calling thread does the work,
@@ -85,6 +95,10 @@ impl Scheduler for SpareCores {
             }
         });
     }
+
+    fn idle(&self) -> usize {
+        self.0.load(Relaxed)
+    }
 }
 
 /// Gives cores back when dropped, so that a panic does not lose them.
@@ -110,6 +124,13 @@ mod tests {
         for workers in [Workers::default(), Workers::new(0), Workers::new(1), Workers::new(9)] {
             assert_eq!(workers.map(1..=5, |n| n * n), [1, 4, 9, 16, 25]);
         }
+    }
+
+    #[test]
+    fn cores_that_are_lent_are_not_idle() {
+        let workers = Workers::new(3);
+        assert_eq!(workers.map(0..3, |_| workers.idle()), [1; 3]);
+        assert_eq!((workers.idle(), Workers::default().idle()), (3, 0));
     }
 
     #[test]

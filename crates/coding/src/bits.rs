@@ -29,6 +29,19 @@ impl BitWriter {
         }
     }
 
+    /// As [`put`](Self::put), with no branch. That is quicker where fields are long, and vary.
+    #[inline(always)]
+    pub fn put_long(&mut self, value: u32, bits: u32) {
+        debug_assert!(bits <= 32 && u64::from(value) >> bits == 0);
+        let (pending, pending_bits) =
+            (self.pending | u64::from(value) << self.pending_bits, self.pending_bits + bits);
+        let len = self.out.len() + pending_bits as usize / 8;
+        self.out.extend_from_slice(&pending.to_le_bytes());
+        self.out.truncate(len);
+        self.pending = pending >> (pending_bits & !7);
+        self.pending_bits = pending_bits % 8;
+    }
+
     /// Bits in the output so far.
     #[inline]
     pub fn position(&self) -> usize {
@@ -120,6 +133,18 @@ fn last_word(tail: &[u8]) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn both_ways_of_writing_give_the_same_bytes() {
+        let (mut plain, mut mixed) = (BitWriter::default(), BitWriter::default());
+        for round in 0..500_u32 {
+            let bits = round * 7 % 33;
+            let value = (u64::from(round.wrapping_mul(0x9E37_79B1)) >> (32 - bits)) as u32;
+            plain.put(value, bits);
+            if round % 5 < 3 { mixed.put_long(value, bits) } else { mixed.put(value, bits) }
+        }
+        assert_eq!(mixed.finish(), plain.finish());
+    }
 
     #[test]
     fn fields_fill_bytes_from_the_lowest_bit() {

@@ -10,6 +10,8 @@ pub const MAX_TOTAL: u32 = 1 << 16;
 const MIN_RANGE: u32 = 1 << 24;
 /// The decoder reads four bytes ahead. The encoder ends with one, and the other three read as zero.
 const OMITTED_BYTES: usize = 3;
+/// The encoder holds back this many bytes, so that a carry hardly ever reaches its output.
+const HELD_BYTES: usize = 4;
 
 /// One direction of binary coding, so that a model is written once and serves both.
 pub trait BitCoder {
@@ -45,7 +47,10 @@ pub trait SymbolCoder: BitCoder {
 #[derive(Debug)]
 pub struct RangeEncoder {
     out: Vec<u8>,
-    low: u32,
+    /// Where its own output starts. The first bytes that it holds back are only zeros, which `finish` drops.
+    start: usize,
+    /// The held bytes, and under them the bottom of the interval.
+    low: u64,
     range: u32,
 }
 
@@ -58,22 +63,31 @@ impl Default for RangeEncoder {
 impl RangeEncoder {
     /// Appends to `out`.
     pub fn new(out: Vec<u8>) -> Self {
-        Self { out, low: 0, range: u32::MAX }
+        Self { start: out.len(), out, low: 0, range: u32::MAX }
     }
 
     /// Codes the symbol that owns `start..start + size` of `0..total`.
-    #[inline]
+    #[inline(always)]
     pub fn encode(&mut self, start: u32, size: u32, total: u32) {
         debug_assert!(size > 0 && start + size <= total && total <= MAX_TOTAL);
         let step = self.range / total;
-        self.narrow(start * step, size * step);
+        self.raise(start * step);
+        // A symbol settles up to two bytes, and settles one too often for a branch to be foreseen.
+        let range = size * step;
+        let bits = range.leading_zeros() & !7;
+        let len = self.out.len() + bits as usize / 8;
+        self.out.extend_from_slice(&self.low.to_be_bytes());
+        self.out.truncate(len);
+        self.low <<= bits;
+        self.range = range << bits;
     }
 
     /// Settles the interval and returns the output.
     pub fn finish(mut self) -> Vec<u8> {
         // The first value in the interval whose three low bytes are zero.
         self.raise(MIN_RANGE - 1);
-        self.out.push((self.low >> 24) as u8);
+        self.out.extend_from_slice(&self.low.to_be_bytes()[..=HELD_BYTES]);
+        self.out.drain(self.start..self.start + HELD_BYTES);
         self.out
     }
 
@@ -82,16 +96,16 @@ impl RangeEncoder {
         self.raise(offset);
         self.range = range;
         while self.range < MIN_RANGE {
-            self.out.push((self.low >> 24) as u8);
+            self.out.push((self.low >> 56) as u8);
             self.low <<= 8;
             self.range <<= 8;
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn raise(&mut self, offset: u32) {
         let carried;
-        (self.low, carried) = self.low.overflowing_add(offset);
+        (self.low, carried) = self.low.overflowing_add(offset.into());
         if carried {
             propagate_carry(&mut self.out);
         }
@@ -119,7 +133,7 @@ impl BitCoder for RangeEncoder {
         bit
     }
 
-    #[inline]
+    #[inline(always)]
     fn code_raw(&mut self, value: u32, bits: u32) -> u32 {
         self.encode(value, 1, 1 << bits);
         value
@@ -154,7 +168,7 @@ impl<'a> RangeDecoder<'a> {
     }
 
     /// Where in `0..total` the next symbol lies. Find its share, then [`consume`](Self::consume) that.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&self, total: u32) -> u32 {
         (self.code / (self.range / total)).min(total - 1)
     }
@@ -166,9 +180,12 @@ impl<'a> RangeDecoder<'a> {
         let step = self.range / total;
         let (code, range) = (self.code.wrapping_sub(start * step), size * step);
         // A symbol takes up to two bytes, and takes one too often for a branch to be foreseen.
-        let coming = match self.data.get(self.position..self.position + 2) {
-            Some(&[first, second]) => u16::from_be_bytes([first, second]),
-            _ => u16::from(self.next_byte()) << 8,
+        let coming = match self.data.get(self.position..).and_then(<[u8]>::first_chunk) {
+            Some(&pair) => u16::from_be_bytes(pair),
+            None => {
+                std::hint::cold_path();
+                u16::from(self.next_byte()) << 8
+            }
         };
         let bits = range.leading_zeros() & !7;
         self.code = code << bits | u32::from(coming) << bits >> 16;
@@ -215,7 +232,7 @@ impl BitCoder for RangeDecoder<'_> {
         bit
     }
 
-    #[inline]
+    #[inline(always)]
     fn code_raw(&mut self, _: u32, bits: u32) -> u32 {
         let value = self.peek(1 << bits);
         self.consume(value, 1, 1 << bits);

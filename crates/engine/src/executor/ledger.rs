@@ -116,6 +116,11 @@ impl Ledger {
         let is_due = !state.queue.is_empty() && state.running_tasks < state.max_tasks;
         is_due && state.entering == 0 && self.has_free_core(state)
     }
+
+    fn lendable(&self, state: &State) -> usize {
+        let is_wanted = state.entering > 0 || self.can_start_task(state);
+        if is_wanted { 0 } else { self.cores.saturating_sub(state.holders) }
+    }
 }
 
 // Cores.
@@ -139,10 +144,15 @@ impl Ledger {
         Some((Core(self), Mark::new(self.id(), Holding::Core)))
     }
 
+    /// How many cores [`borrow`](Self::borrow) would give just now.
+    pub fn lendable_cores(&self) -> usize {
+        self.lendable(&self.lock())
+    }
+
     /// A core for another thread, if one is idle.
     pub fn borrow(&self) -> Option<Core<'_>> {
         let mut state = self.lock();
-        if !self.has_free_core(&state) || state.entering > 0 || self.can_start_task(&state) {
+        if self.lendable(&state) == 0 {
             return None;
         }
         state.holders += 1;

@@ -36,6 +36,10 @@ impl Scheduler for Ledger {
             }
         });
     }
+
+    fn idle(&self) -> usize {
+        self.lendable_cores()
+    }
 }
 
 /// The threads that work on one call, each with a core.

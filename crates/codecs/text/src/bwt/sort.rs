@@ -16,7 +16,7 @@ const MIN_STRIDE: usize = 1 << 16;
 /// Each stride costs a stored row, of up to five bytes.
 const MAX_STRIDES: usize = 256;
 /// Walks that one core interleaves: rather more than the cache misses that it can have in flight.
-const WALKS: usize = 32;
+const WALKS: usize = 64;
 /// Links count from the start of their segment, so that a count and a byte fit in 32 bits.
 const SEGMENT_BITS: u32 = 22;
 

@@ -12,9 +12,9 @@ use super::{Estimate, Kernel, Task};
 
 const LANES: usize = 8;
 
-/// Proof that this processor [has AVX2](crate::cpu::has_avx2): only [`detect`](Self::detect) makes one.
-#[derive(Clone, Copy)]
-pub(super) struct Avx2(());
+/// Proof that this processor [has AVX2](crate::cpu::has_avx2): only detecting that makes one.
+#[derive(Clone, Copy, Debug)]
+pub struct Avx2(());
 
 impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
@@ -90,6 +90,11 @@ impl Kernel for Avx2 {
     fn prefetch<T>(self, item: &T) {
         // SAFETY: every x86-64 processor has this instruction, and it reads nothing.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()) }
+    }
+
+    #[inline(always)]
+    fn avx2(self) -> Option<Avx2> {
+        Some(self)
     }
 }
 

@@ -5,6 +5,8 @@ mod avx2;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 
+#[cfg(target_arch = "x86_64")]
+pub use self::avx2::Avx2;
 use super::Estimate;
 
 /// The vector operations of one instruction set. Every kernel gives the same results.
@@ -33,6 +35,13 @@ pub trait Kernel: Copy {
 
     /// Hints that `item` will soon be read.
     fn prefetch<T>(self, item: &T);
+
+    /// The proof that a codec needs for AVX2 code of its own.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn avx2(self) -> Option<Avx2> {
+        None
+    }
 }
 
 /// Work that is compiled once for each [`Kernel`].
@@ -51,7 +60,7 @@ pub trait Task {
 /// Runs `task` with the best kernel that this processor has.
 pub fn dispatch<T: Task>(task: T) -> T::Output {
     #[cfg(target_arch = "x86_64")]
-    if let Some(kernel) = avx2::Avx2::detect() {
+    if let Some(kernel) = Avx2::detect() {
         return kernel.run(task);
     }
     #[cfg(target_arch = "aarch64")]
@@ -59,6 +68,25 @@ pub fn dispatch<T: Task>(task: T) -> T::Output {
         return task.run(kernel);
     }
     task.run(Portable)
+}
+
+/// Defines each of a codec's own operations as a function that takes a [`Kernel`] first, and calls the version in
+/// its module `avx2` or `portable`. Those in `avx2` may need no more than [AVX2 and its kin](crate::cpu::has_avx2).
+#[macro_export]
+macro_rules! by_kernel {
+    ($(fn $name:ident($($argument:ident: $type:ty),+) $(-> $output:ty)?;)+) => {$(
+        #[inline(always)]
+        #[allow(unsafe_code)]
+        #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+        pub fn $name(kernel: impl $crate::mix::Kernel, $($argument: $type),+) $(-> $output)? {
+            #[cfg(target_arch = "x86_64")]
+            if kernel.avx2().is_some() {
+                // SAFETY: the kernel has given proof of the instructions.
+                return unsafe { avx2::$name($($argument),+) };
+            }
+            portable::$name($($argument),+)
+        }
+    )+};
 }
 
 /// The kernel for any processor, and any number of inputs.

@@ -22,11 +22,11 @@ impl Avx2 {
     }
 
     pub fn run<T: Task>(self, task: T) -> T::Output {
-        #[target_feature(enable = "avx2")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn run_with_avx2<T: Task>(simd: Avx2, task: T) -> T::Output {
             task.run(simd)
         }
-        // SAFETY: `self` exists only where AVX2 was detected.
+        // SAFETY: `self` exists only where these features were detected.
         unsafe { run_with_avx2(self, task) }
     }
 }

@@ -47,6 +47,9 @@ pub(super) struct Shares {
 }
 
 impl Shares {
+    /// A placeholder, which codes nothing.
+    pub const NONE: Self = Self { sizes: Lanes::ZERO, ends: Lanes::ZERO, top_logit: 0 };
+
     #[inline(always)]
     pub fn total(&self) -> u32 {
         self.ends.unsigned(LANES - 1)

@@ -4,7 +4,7 @@
 //! two nibbles. A rank alone says nothing of which value holds it, so each rank also carries its value's
 //! traits: how long its last run was, and how often it has come lately and over a longer time.
 
-use crate::bwt::lanes::{DITHER_BITS, LANES, Lanes, Simd};
+use crate::bwt::lanes::{DITHER_BITS, LANES, Lanes, Shares, Simd};
 use crate::bwt::softmax::{ChoiceCoder, code_low_bits, learn, sum};
 
 const ESCAPE: usize = LANES - 1;
@@ -51,7 +51,7 @@ struct History {
 }
 
 /// The rows of logits, each table named for what it predicts and by what.
-pub(super) struct Tables {
+struct Tables {
     rank_by_last_runs: [Lanes; 512],
     rank_by_mean: [Lanes; 32],
     rank_by_value: [Lanes; 256],
@@ -70,7 +70,7 @@ pub(super) struct Tables {
 }
 
 impl Tables {
-    pub fn new() -> Box<Self> {
+    fn new() -> Box<Self> {
         let prior = Lanes(std::array::from_fn(|lane| -PRIOR_SLOPE * lane as i16));
         let mut rank_prior = prior;
         rank_prior.0[ESCAPE] = 0;
@@ -95,10 +95,19 @@ impl Tables {
     }
 }
 
-/// The state that changes with every run, apart from the tables so that it can stay in registers.
-pub(super) struct Model<'a, S> {
-    simd: S,
-    tables: &'a mut Tables,
+/// What has been learnt of one part. Its public methods are the steps that code a run, in order.
+pub(super) struct Model {
+    tables: Box<Tables>,
+    /// The run that is being coded. An encoder is given it, and a decoder leaves it here.
+    pub run: Run,
+    /// Its rank and the class of its length, and the logarithm of the runs since its value last came.
+    rank: usize,
+    class: usize,
+    gap: i16,
+    /// What was predicted for it.
+    rank_shares: Shares,
+    class_shares: Shares,
+    class_contexts: [usize; 4],
     /// The last run's value and traits.
     value: u8,
     traits: [i16; 3],
@@ -115,12 +124,17 @@ pub(super) struct Model<'a, S> {
     dither: i16,
 }
 
-impl<'a, S: Simd> Model<'a, S> {
-    #[inline(always)]
-    pub fn new(simd: S, tables: &'a mut Tables) -> Self {
+impl Model {
+    pub fn new() -> Self {
         Self {
-            simd,
-            tables,
+            tables: Tables::new(),
+            run: Run { value: 0, len: 1 },
+            rank: 0,
+            class: 0,
+            gap: 0,
+            rank_shares: Shares::NONE,
+            class_shares: Shares::NONE,
+            class_contexts: [0; _],
             value: 0,
             traits: [0; _],
             ranked_values: Lanes([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, -1]),
@@ -134,59 +148,61 @@ impl<'a, S: Simd> Model<'a, S> {
         }
     }
 
-    /// Codes `run`, which the decoder ignores, and returns it.
     #[inline(always)]
-    pub fn code<C: ChoiceCoder>(&mut self, coder: &mut C, run: Run) -> Run {
+    fn rank_rows(&mut self) -> [&mut Lanes; 3] {
+        let tables = &mut *self.tables;
+        [
+            &mut tables.rank_by_last_runs[self.last_runs % 512],
+            &mut tables.rank_by_mean[(self.mean_rank >> 8) as usize % 32],
+            &mut tables.rank_by_value[usize::from(self.value)],
+        ]
+    }
+
+    #[inline(always)]
+    pub fn predict_rank(&mut self, simd: impl Simd) {
         if self.runs.is_multiple_of(RATE_PERIOD) {
             self.rate = (SETTLED_RATE + EARLY_RATE * EARLY_RUNS / (self.runs + EARLY_RUNS)) as i16;
         }
         self.runs += 1;
         self.dither = (self.runs.wrapping_mul(DITHER_STEP) as u16 >> (16 - DITHER_BITS)) as i16;
 
-        let rank = if C::DECODES { 0 } else { self.simd.find(self.ranked_values, run.value.into()) };
-        let rank = self.code_rank(coder, rank);
-        let value = match rank {
-            ESCAPE => self.code_escaped(coder, run.value),
-            _ if C::DECODES => self.ranked_values.unsigned(rank) as u8,
-            _ => run.value,
-        };
-        let rank_group = usize::from(RANK_GROUPS[rank % LANES]);
-        let gap = log_gap(self.runs - self.tables.histories[usize::from(value)].seen);
-
-        let excess = run.len as u32 - 1;
-        let class = self.code_length_class(coder, length_class(excess), value, rank_group, gap) % LANES;
-        let excess = code_within_class(coder, class, excess);
-
-        self.move_to_front(rank);
-        self.remember(value, rank_group, class, gap);
-        Run { value, len: (excess as usize).saturating_add(1) }
-    }
-
-    #[inline(always)]
-    fn code_rank(&mut self, coder: &mut impl ChoiceCoder, rank: usize) -> usize {
-        let (simd, tables) = (self.simd, &mut *self.tables);
-        let rows = [
-            &mut tables.rank_by_last_runs[self.last_runs % 512],
-            &mut tables.rank_by_mean[(self.mean_rank >> 8) as usize % 32],
-            &mut tables.rank_by_value[usize::from(self.value)],
-        ];
-        let mut logits = sum(simd, &rows);
-        for (&weights, &traits) in tables.trait_weights.iter().zip(&self.ranked_traits) {
+        let mut logits = sum(simd, &self.rank_rows());
+        for (&weights, &traits) in self.tables.trait_weights.iter().zip(&self.ranked_traits) {
             logits = simd.add(logits, simd.scale(traits, weights));
         }
-        let (rank, error) = coder.code_choice(simd, logits, rank);
-        learn(simd, rows, simd.step(error, self.rate, self.dither));
-        let step = simd.step(error, 2 * self.rate, self.dither);
-        for (weights, &traits) in tables.trait_weights.iter_mut().zip(&self.ranked_traits) {
-            *weights = simd.add(*weights, simd.scale(traits, step));
-        }
-        rank
+        self.rank_shares = simd.shares(logits);
     }
 
     #[inline(always)]
-    fn code_escaped(&mut self, coder: &mut impl ChoiceCoder, value: u8) -> u8 {
-        let (simd, dither, last) = (self.simd, self.dither, usize::from(self.value));
-        let Tables { high, high_by_value, low, low_by_value, ranked, .. } = self.tables;
+    pub fn code_rank<C: ChoiceCoder>(&mut self, simd: impl Simd, coder: &mut C) {
+        let rank = if C::DECODES { 0 } else { simd.find(self.ranked_values, self.run.value.into()) };
+        self.rank = coder.code_share(simd, &self.rank_shares, rank);
+    }
+
+    #[inline(always)]
+    pub fn learn_rank(&mut self, simd: impl Simd) {
+        let error = simd.error(&self.rank_shares, self.rank);
+        let step = simd.step(error, self.rate, self.dither);
+        learn(simd, self.rank_rows(), step);
+        let step = simd.step(error, 2 * self.rate, self.dither);
+        for (weights, &traits) in self.tables.trait_weights.iter_mut().zip(&self.ranked_traits) {
+            *weights = simd.add(*weights, simd.scale(traits, step));
+        }
+    }
+
+    #[inline(always)]
+    pub fn code_value<C: ChoiceCoder>(&mut self, simd: impl Simd, coder: &mut C) {
+        if self.rank == ESCAPE {
+            self.run.value = self.code_escaped(simd, coder, self.run.value);
+        } else if C::DECODES {
+            self.run.value = self.ranked_values.unsigned(self.rank) as u8;
+        }
+    }
+
+    #[inline(always)]
+    fn code_escaped(&mut self, simd: impl Simd, coder: &mut impl ChoiceCoder, value: u8) -> u8 {
+        let (dither, last) = (self.dither, usize::from(self.value));
+        let Tables { high, high_by_value, low, low_by_value, ranked, .. } = &mut *self.tables;
         let rows = [high, &mut high_by_value[last]];
         let high = code_nibble(simd, coder, rows, Lanes::ZERO, dither, usize::from(value >> 4));
         let rows = [&mut low[high], &mut low_by_value[last * 16 + high]];
@@ -199,57 +215,83 @@ impl<'a, S: Simd> Model<'a, S> {
     }
 
     #[inline(always)]
-    fn code_length_class(
-        &mut self,
-        coder: &mut impl ChoiceCoder,
-        class: usize,
-        value: u8,
-        rank_group: usize,
-        gap: i16,
-    ) -> usize {
-        let (simd, tables) = (self.simd, &mut *self.tables);
-        let own = &tables.histories[usize::from(value)];
-        let own_runs = usize::from(own.last_class) << 3 | usize::from(own.earlier_group);
-        let own_mean = (own.mean_class >> 8 << 3 | gap >> 3) as usize;
-        let mean = (self.mean_class >> 8 << 4) as usize | (own.recent_gap >> 10) as usize;
-        let rows = [
-            &mut tables.length_by_own_runs[(rank_group << 7 | own_runs) % 1024],
-            &mut tables.length_by_value[usize::from(value) << 2 | rank_group.min(3)],
+    fn class_rows(&mut self) -> [&mut Lanes; 4] {
+        let tables = &mut *self.tables;
+        let [own_runs, value, own_mean, mean] = self.class_contexts;
+        [
+            &mut tables.length_by_own_runs[own_runs % 1024],
+            &mut tables.length_by_value[value % 1024],
             &mut tables.length_by_own_mean[own_mean % 256],
             &mut tables.length_by_mean[mean % 512],
-        ];
-        let (class, error) = coder.code_choice(simd, sum(simd, &rows), class);
-        learn(simd, rows, simd.step(error, self.rate + self.rate / 2, self.dither));
-        class
+        ]
     }
 
-    /// Gives the last run's value rank 0. The value at `rank` leaves the list, or the oldest after an escape.
     #[inline(always)]
-    fn move_to_front(&mut self, rank: usize) {
-        let lane = rank.min(ESCAPE - 1);
-        self.ranked_values = self.simd.push_front(self.ranked_values, self.value.into(), lane);
+    pub fn predict_class(&mut self, simd: impl Simd) {
+        let value = usize::from(self.run.value);
+        let own = &self.tables.histories[value];
+        let rank_group = usize::from(RANK_GROUPS[self.rank % LANES]);
+        self.gap = log_gap(self.runs - own.seen);
+        self.class_contexts = [
+            rank_group << 7 | usize::from(own.last_class) << 3 | usize::from(own.earlier_group),
+            value << 2 | rank_group.min(3),
+            (own.mean_class >> 8 << 3 | self.gap >> 3) as usize,
+            (self.mean_class >> 8 << 4) as usize | (own.recent_gap >> 10) as usize,
+        ];
+        self.class_shares = simd.shares(sum(simd, &self.class_rows()));
+    }
+
+    #[inline(always)]
+    pub fn code_class<C: ChoiceCoder>(&mut self, simd: impl Simd, coder: &mut C) {
+        let class = if C::DECODES { 0 } else { length_class(self.run.len as u32 - 1) };
+        self.class = coder.code_share(simd, &self.class_shares, class);
+    }
+
+    #[inline(always)]
+    pub fn code_length<C: ChoiceCoder>(&mut self, coder: &mut C) {
+        let excess = if C::DECODES { 0 } else { self.run.len as u32 - 1 };
+        let excess = code_within_class(coder, self.class, excess);
+        self.run.len = (excess as usize).saturating_add(1);
+    }
+
+    #[inline(always)]
+    pub fn learn_class(&mut self, simd: impl Simd) {
+        let error = simd.error(&self.class_shares, self.class);
+        let step = simd.step(error, self.rate + (self.rate >> 1), self.dither);
+        learn(simd, self.class_rows(), step);
+    }
+
+    /// Gives the last run's value rank 0. This run's value leaves the list, or the oldest after an escape.
+    #[inline(always)]
+    pub fn move_to_front(&mut self, simd: impl Simd) {
+        let lane = self.rank.min(ESCAPE - 1);
+        self.ranked_values = simd.push_front(self.ranked_values, self.value.into(), lane);
         for (ranked, &last) in self.ranked_traits.iter_mut().zip(&self.traits) {
-            *ranked = self.simd.push_front(*ranked, last, lane);
+            *ranked = simd.push_front(*ranked, last, lane);
         }
     }
 
     #[inline(always)]
-    fn remember(&mut self, value: u8, rank_group: usize, class: usize, gap: i16) {
-        let own = &mut self.tables.histories[usize::from(value)];
-        let length_group = LENGTH_GROUPS[class];
-        own.seen = self.runs;
-        own.earlier_group = LENGTH_GROUPS[usize::from(own.last_class) % LANES];
-        own.last_class = class as u8;
-        own.mean_class += (540 * class as i16 - own.mean_class) >> 3;
-        own.recent_gap += (256 * gap - own.recent_gap) >> 2;
-        own.usual_gap += (256 * gap - own.usual_gap) >> 5;
+    pub fn remember(&mut self) {
+        let own = &mut self.tables.histories[usize::from(self.run.value)];
+        let class = self.class as i32;
+        let rank_group = usize::from(RANK_GROUPS[self.rank % LANES]);
+        let length_group = LENGTH_GROUPS[self.class % LANES];
+        *own = History {
+            seen: self.runs,
+            last_class: class as u8,
+            earlier_group: LENGTH_GROUPS[usize::from(own.last_class) % LANES],
+            mean_class: own.mean_class + ((540 * class as i16 - own.mean_class) >> 3),
+            recent_gap: own.recent_gap + ((256 * self.gap - own.recent_gap) >> 2),
+            usual_gap: own.usual_gap + ((256 * self.gap - own.usual_gap) >> 5),
+        };
 
-        self.value = value;
+        self.value = self.run.value;
         self.traits =
             [4000 * i16::from(length_group), 3 * (own.recent_gap - 8192), 3 * (own.usual_gap - 8192)];
         self.last_runs = (self.last_runs & 0o70) << 3 | rank_group << 3 | usize::from(length_group);
         self.mean_rank += (1160 * rank_group as i32 - self.mean_rank) >> 3;
-        self.mean_class += (540 * class as i32 - self.mean_class) >> 3;
+        self.mean_class += (540 * class - self.mean_class) >> 3;
     }
 }
 
@@ -295,8 +337,8 @@ fn length_class(excess: u32) -> usize {
 #[inline(always)]
 fn code_within_class(coder: &mut impl ChoiceCoder, class: usize, excess: u32) -> u32 {
     match class {
-        0..4 => class as u32,
-        4..ESCAPE => {
+        // Coding no bits costs less than a branch that cannot be foreseen.
+        ..ESCAPE => {
             let (start, bits) = (LENGTH_STARTS[class], LENGTH_BITS[class]);
             start + coder.code_raw(excess.wrapping_sub(start), bits)
         }
