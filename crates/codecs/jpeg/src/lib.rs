@@ -5,6 +5,7 @@
 
 mod codec;
 mod model;
+mod simd;
 mod specimens;
 mod splitter;
 mod syntax;

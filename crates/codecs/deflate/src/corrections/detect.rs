@@ -1,6 +1,6 @@
 //! Finds the profile that predicts a stream best. None of this is part of the format.
 
-use super::{Progress, encode, step_budget};
+use super::encode::{Progress, encode, step_budget};
 use crate::predict::{Key, Profile};
 use crate::stream::{Coding, MAX_MATCH, MIN_MATCH, Parsed};
 

@@ -1,7 +1,7 @@
 //! Finds the profiles of many short streams that likely have one encoder, with no full search for each.
 
 use super::detect::{find, find_near};
-use super::{Progress, encode, step_budget};
+use super::encode::{Progress, encode, step_budget};
 use crate::predict::Profile;
 use crate::stream::Parsed;
 

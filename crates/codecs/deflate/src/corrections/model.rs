@@ -21,7 +21,7 @@ impl Flag {
     pub const SURE: Self = Self { one: u32::MAX, seen: Self::SETTLED };
     const SETTLED: u8 = (1 << SLOWEST) - 2;
 
-    #[inline]
+    #[inline(always)]
     pub fn code(&mut self, coder: &mut impl BitCoder, bit: bool) -> bool {
         let bit = coder.code_bit(bit, (self.one >> 16).max(1));
         let shift = (self.seen + 2).ilog2();

@@ -1,5 +1,6 @@
 //! Codes each token as "what was predicted", or by its place among the matches that there are.
 
+use cinch_coding::mix::Kernel;
 use cinch_coding::range::BitCoder;
 
 use super::model::{Flag, Number};
@@ -20,7 +21,6 @@ pub struct TokenModel<'a> {
     is_faithful: bool,
     /// Whether the last token was not the predicted one.
     missed: bool,
-    misses: usize,
     is_predicted: [[Flag; 2]; KINDS],
     /// Most streams never need it.
     miss_model: Option<Box<MissModel>>,
@@ -33,7 +33,6 @@ impl<'a> TokenModel<'a> {
             predictor: Predictor::new(content, profile),
             is_faithful: profile.is_faithful,
             missed: false,
-            misses: 0,
             is_predicted: [[if profile.is_faithful { Flag::SURE } else { Flag::EVEN }; 2]; KINDS],
             miss_model: None,
         }
@@ -44,9 +43,9 @@ impl<'a> TokenModel<'a> {
         self.predictor.start_block(at);
     }
 
-    /// How many predictions have been wrong.
-    pub fn misses(&self) -> usize {
-        self.misses
+    /// Whether the last prediction was wrong.
+    pub fn has_missed(&self) -> bool {
+        self.missed
     }
 
     /// The work done so far, in candidates looked at.
@@ -55,9 +54,15 @@ impl<'a> TokenModel<'a> {
     }
 
     /// Codes the single literal or match at `at`. `None` if the stream gives one that cannot be there.
-    #[inline]
-    pub fn code(&mut self, coder: &mut impl BitCoder, at: usize, actual: Token) -> Option<Token> {
-        let predicted = self.predictor.predict(at);
+    #[inline(always)]
+    pub fn code(
+        &mut self,
+        kernel: impl Kernel,
+        coder: &mut impl BitCoder,
+        at: usize,
+        actual: Token,
+    ) -> Option<Token> {
+        let predicted = self.predictor.predict(kernel, at);
         let kind = if self.is_faithful { 0 } else { self.kind(predicted) };
         self.missed = !self.is_predicted[kind][usize::from(self.missed)].code(coder, actual == predicted);
         let token = if self.missed { self.code_miss(coder, at, actual, predicted)? } else { predicted };
@@ -82,7 +87,6 @@ impl<'a> TokenModel<'a> {
         actual: Token,
         predicted: Token,
     ) -> Option<Token> {
-        self.misses += 1;
         let kind = self.kind(predicted);
         let model = self.miss_model.get_or_insert_with(|| Box::new(MissModel::NEW));
         if predicted.is_match() && model.is_literal[kind].code(coder, !actual.is_match()) {

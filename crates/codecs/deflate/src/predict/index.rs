@@ -5,10 +5,12 @@
 //! sought in any way. A match of some length contains every shorter string within it, so it lies on the
 //! chain of each: following the rarest one takes a few steps where zlib takes hundreds.
 
-use std::ops::Range;
+use std::borrow::Cow;
 
-use super::chains::{Chains, for_each_word, ring_len};
-use super::match_len;
+use cinch_coding::mix::{self, Kernel, Portable, Task};
+
+use super::chains::{Chains, ring_len};
+use super::match_len_with;
 use super::profile::{Key, Reach, Search};
 use crate::stream::{MAX_MATCH, MIN_MATCH, Token, WINDOW};
 
@@ -21,9 +23,11 @@ const EXTRA_GRAM: usize = 12;
 /// lower number has one crowded batch slow down ordinary text for good.
 const CROWDED_STEPS: usize = 20;
 /// Positions recorded at a time: enough for a tight loop, and few enough that a wrong profile fails cheaply.
+/// Batches start at multiples of this.
 const BATCH: usize = 2048;
-/// An odd multiplier whose bits are well mixed.
-const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
+/// What each byte of a string is multiplied by for its hash: odd numbers with no small relation between them.
+const SPREAD: [u16; EXTRA_GRAM] =
+    [0x9E37, 0x7F4B, 0xF39D, 0x5CED, 0xC835, 0x2D69, 0xB5A3, 0x4A1F, 0xE2C9, 0x6B87, 0x1D53, 0xA7F1];
 
 /// The matches of some content, at positions that must not go back by more than two.
 pub struct Index<'a> {
@@ -68,7 +72,37 @@ impl<'a> Index<'a> {
 
     /// The match of `min_len` or more that an encoder finds at `at`: the nearest of the longest, unless it
     /// gives up first.
-    #[inline]
+    #[inline(always)]
+    pub(super) fn search_with(
+        &mut self,
+        kernel: impl Kernel,
+        at: usize,
+        min_len: usize,
+        search: Search,
+        reach: Reach,
+    ) -> Option<Token> {
+        self.prepare(at);
+        // Most literals are known by this alone.
+        if min_len < LONG_GRAM && self.short.link(at) > reach.farthest {
+            return None;
+        }
+        let mut room = MAX_MATCH.min(self.content.len() - at);
+        let mut wanted = min_len.max(LONG_GRAM);
+        if self.extra.is_some() && search.nice >= EXTRA_GRAM {
+            wanted = wanted.max(EXTRA_GRAM);
+        }
+        // The chains of longer strings are quicker to walk, and a match there leaves no need for the others.
+        loop {
+            let found = self.climb(kernel, at, wanted, room, search, reach);
+            if found.is_some() || wanted == min_len {
+                return found;
+            }
+            room = room.min(wanted - 1);
+            wanted = if wanted > LONG_GRAM { min_len.max(LONG_GRAM) } else { min_len };
+        }
+    }
+
+    /// The same, for a caller that has no kernel.
     pub(super) fn search(
         &mut self,
         at: usize,
@@ -76,21 +110,7 @@ impl<'a> Index<'a> {
         search: Search,
         reach: Reach,
     ) -> Option<Token> {
-        self.prepare(at);
-        let mut room = MAX_MATCH.min(self.content.len() - at);
-        if self.extra.is_some() && search.nice >= EXTRA_GRAM {
-            let found = self.climb(at, min_len.max(EXTRA_GRAM), room, search, reach);
-            if found.is_some() {
-                return found;
-            }
-            room = room.min(EXTRA_GRAM - 1);
-        }
-        // Most matches are long, and then the short chains are not needed at all.
-        let long = self.climb(at, min_len.max(LONG_GRAM), room, search, reach);
-        if long.is_some() || min_len >= LONG_GRAM {
-            return long;
-        }
-        self.climb(at, min_len, room.min(LONG_GRAM - 1), search, reach)
+        mix::dispatch(Query { index: self, at, min_len, search, reach })
     }
 
     /// The length of the longest match at `at`, if there is any.
@@ -104,15 +124,16 @@ impl<'a> Index<'a> {
         self.prepare(at);
         let mut distance = 0;
         std::iter::from_fn(move || {
-            distance = self.next_match(at, len, distance, at.min(WINDOW), usize::MAX)?.distance();
+            distance = self.next_match(Portable, at, len, distance, at.min(WINDOW), usize::MAX)?.distance();
             Some(distance)
         })
     }
 
     /// Goes from match to longer match, starting at `wanted` bytes and content with `enough`.
-    #[inline]
+    #[inline(always)]
     fn climb(
         &mut self,
+        kernel: impl Kernel,
         at: usize,
         mut wanted: usize,
         enough: usize,
@@ -121,7 +142,9 @@ impl<'a> Index<'a> {
     ) -> Option<Token> {
         let mut best = None;
         while wanted <= enough {
-            let Some(found) = self.next_match(at, wanted, 0, reach.farthest, search.depth) else { break };
+            let Some(found) = self.next_match(kernel, at, wanted, 0, reach.farthest, search.depth) else {
+                break;
+            };
             let depth = if found.len() < self.key.len() { 1 } else { self.depth(at, found.distance()) };
             if depth > search.depth || !reach.allows(found.distance(), depth) {
                 break;
@@ -139,6 +162,7 @@ impl<'a> Index<'a> {
     #[inline(always)]
     fn next_match(
         &mut self,
+        kernel: impl Kernel,
         at: usize,
         len: usize,
         mut distance: usize,
@@ -151,17 +175,20 @@ impl<'a> Index<'a> {
             _ => (&self.short, MIN_MATCH),
         };
         // The string whose last occurrence is farthest back is likely the rarest.
-        let anchor = chains.far_link(at - distance, at - distance + len - gram) + distance;
+        let (first, last) = (at - distance, at - distance + len - gram);
+        let (anchor, link) = if first == last {
+            (first, chains.link(first))
+        } else {
+            chains.far_link(kernel, first, last, farthest)
+        };
+        let anchor = anchor + distance;
         let last_byte = self.content[at + len - 1];
         self.steps += 1 + len / 16;
-        loop {
-            distance += chains.link(anchor - distance);
-            if distance > farthest {
-                return None;
-            }
+        distance += link;
+        while distance <= farthest {
             self.steps += 1;
             if self.content[at + len - 1 - distance] == last_byte {
-                let found = match_len(self.content, at, distance);
+                let found = match_len_with(kernel, self.content, at, distance);
                 if found >= len {
                     return Some(Token::new(found, distance));
                 } else if found >= self.key.len() && self.depth(at, distance) > max_depth {
@@ -169,74 +196,128 @@ impl<'a> Index<'a> {
                 }
                 self.steps += found / 16;
             }
+            distance += chains.link(anchor - distance);
         }
+        None
     }
 
-    #[inline]
+    #[inline(always)]
     fn depth(&self, at: usize, distance: usize) -> usize {
         let mask = self.ranks.len() - 1;
         self.ranks[at & mask].wrapping_sub(self.ranks[(at - distance) & mask]).into()
     }
 
     /// Records every position that a match at `at` can cover.
-    #[inline]
+    #[inline(always)]
     fn prepare(&mut self, at: usize) {
         if self.recorded < self.content.len().min(at + MAX_MATCH) {
-            self.record_batch(at);
+            self.record(at);
         }
     }
 
     #[inline(never)]
-    fn record_batch(&mut self, at: usize) {
-        let (content, key, bits) = (self.content, self.key, self.hash_bits);
+    fn record(&mut self, at: usize) {
+        mix::dispatch(Record { index: self, at });
+    }
+
+    #[inline(always)]
+    fn record_ahead_of(&mut self, at: usize) {
+        let (len, bits) = (self.content.len(), self.hash_bits);
         if self.recorded == 0 {
-            (self.short, self.long) = (Chains::new(bits, content.len()), Chains::new(bits, content.len()));
-            (self.tallies, self.ranks) = (vec![0; 1 << key.bits()], vec![0; ring_len(content.len())]);
+            (self.short, self.long) = (Chains::new(bits, len), Chains::new(bits, len));
+            (self.tallies, self.ranks) = (vec![0; 1 << self.key.bits()], vec![0; ring_len(len)]);
         }
-        let range = self.recorded.max(at.saturating_sub(WINDOW))..content.len().min(at + MAX_MATCH + BATCH);
-        self.recorded = range.end;
-        self.short.record(content, range.clone(), |word| hash::<MIN_MATCH>(word, bits));
-        self.long.record(content, range.clone(), |word| hash::<LONG_GRAM>(word, bits));
-        self.record_extra(at, range.clone());
-        // With the usual key as a constant, its shifts are too.
-        match self.key {
-            Key::USUAL => self.rank(range, |word| Key::USUAL.hash(word)),
-            key => self.rank(range, |word| key.hash(word)),
-        }
-    }
-
-    /// Records `range` in the third set of chains, which it starts if the last batch was slow to search.
-    fn record_extra(&mut self, at: usize, mut range: Range<usize>) {
-        let (content, bits) = (self.content, self.hash_bits);
+        // A search may go back by two positions.
+        let oldest = at.saturating_sub(WINDOW + 2) / BATCH * BATCH;
+        let (first, end) = (self.recorded.max(oldest), len.min((at + MAX_MATCH).next_multiple_of(BATCH)));
         let is_crowded = self.steps - self.steps_before_batch > CROWDED_STEPS * BATCH;
-        self.steps_before_batch = self.steps;
-        if is_crowded && self.extra.is_none() {
-            self.extra = Some(Chains::new(bits, content.len()));
-            // A search may go back by two positions.
-            range.start = at.saturating_sub(WINDOW + 2);
+        let starts_extra = is_crowded && self.extra.is_none();
+        if starts_extra {
+            self.extra = Some(Chains::new(bits, len));
         }
-        let Some(extra) = &mut self.extra else { return };
-        extra.record_by_position(content, range, |at, word| {
-            let tail = content.get(at + EXTRA_GRAM - 8..).and_then(<[u8]>::first_chunk);
-            let tail = tail.map_or(0, |&tail| u64::from_le_bytes(tail));
-            hash::<8>(word ^ tail.wrapping_mul(SPREAD).rotate_left(32), bits)
-        });
+        self.steps_before_batch = self.steps;
+        self.recorded = end;
+
+        let mut hashes = [0; BATCH];
+        for start in (if starts_extra { oldest } else { first }..end).step_by(BATCH) {
+            let hashes = &mut hashes[..BATCH.min(len - start)];
+            let bytes = &padded(&self.content[start..], hashes.len() + EXTRA_GRAM)[..];
+            if let Some(extra) = &mut self.extra {
+                hash::<EXTRA_GRAM>(bytes, bits, hashes);
+                extra.record_batch(start, hashes);
+            }
+            if start >= first {
+                hash::<MIN_MATCH>(bytes, bits, hashes);
+                self.short.record_batch(start, hashes);
+                hash::<LONG_GRAM>(bytes, bits, hashes);
+                self.long.record_batch(start, hashes);
+                self.key.hash_each(bytes, hashes);
+                self.rank(start, hashes);
+            }
+        }
     }
 
-    fn rank(&mut self, range: Range<usize>, key: impl Fn(u64) -> usize) {
-        let (tallies, ranks) = (&mut self.tallies[..], &mut self.ranks[..]);
-        let mask = ranks.len() - 1;
-        for_each_word(self.content, range, |at, word| {
-            let tally = &mut tallies[key(word)];
+    #[inline(always)]
+    fn rank(&mut self, start: usize, keys: &[u16]) {
+        let first_slot = start & (self.ranks.len() - 1);
+        let tallies = &mut self.tallies[..];
+        for (rank, &key) in self.ranks[first_slot..].iter_mut().zip(keys) {
+            let tally = &mut tallies[usize::from(key)];
             *tally = tally.wrapping_add(1);
-            ranks[at & mask] = *tally;
-        });
+            *rank = *tally;
+        }
     }
 }
 
-#[inline]
-fn hash<const LEN: usize>(word: u64, bits: u32) -> usize {
-    (word.wrapping_mul(SPREAD << (64 - 8 * LEN)) >> (64 - bits)) as usize
+/// The first `len` of `bytes`, with zeros for any that it lacks.
+fn padded(bytes: &[u8], len: usize) -> Cow<'_, [u8]> {
+    match bytes.get(..len) {
+        Some(bytes) => bytes.into(),
+        None => [bytes, &vec![0; len - bytes.len()]].concat().into(),
+    }
+}
+
+/// Hashes the `LEN` bytes at each position. Sums of 16 bits let one vector take many positions.
+#[inline(always)]
+fn hash<const LEN: usize>(bytes: &[u8], bits: u32, hashes: &mut [u16]) {
+    for (hash, gram) in hashes.iter_mut().zip(bytes.array_windows::<LEN>()) {
+        let mut sum = 0_u16;
+        for (&byte, spread) in gram.iter().zip(SPREAD) {
+            sum = sum.wrapping_add(spread.wrapping_mul(byte.into()));
+        }
+        *hash = sum >> (u16::BITS - bits);
+    }
+}
+
+struct Record<'a, 'b> {
+    index: &'a mut Index<'b>,
+    at: usize,
+}
+
+impl Task for Record<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<K: Kernel>(self, _: K) {
+        self.index.record_ahead_of(self.at);
+    }
+}
+
+struct Query<'a, 'b> {
+    index: &'a mut Index<'b>,
+    at: usize,
+    min_len: usize,
+    search: Search,
+    reach: Reach,
+}
+
+impl Task for Query<'_, '_> {
+    type Output = Option<Token>;
+
+    #[inline(always)]
+    fn run<K: Kernel>(self, kernel: K) -> Option<Token> {
+        self.index.search_with(kernel, self.at, self.min_len, self.search, self.reach)
+    }
 }
 
 #[cfg(test)]
@@ -244,7 +325,7 @@ mod tests {
     use cinch_codec::conformance::{Rng, prose};
 
     use super::*;
-    use crate::predict::Profile;
+    use crate::predict::{Profile, match_len};
 
     /// The search as the spec words it: every distance in turn.
     fn plain_search(

@@ -5,9 +5,11 @@ mod chains;
 mod index;
 pub mod libdeflate;
 mod profile;
+mod simd;
 pub mod trees;
 
 use chains::Chains;
+use cinch_coding::mix::{Kernel, Portable};
 pub use index::Index;
 use libdeflate::Libdeflate;
 pub use profile::{Key, Profile};
@@ -63,13 +65,13 @@ impl<'a> Predictor<'a> {
     }
 
     /// The token at `at`, which is inside the content.
-    #[inline]
-    pub fn predict(&mut self, at: usize) -> Token {
+    #[inline(always)]
+    pub fn predict(&mut self, kernel: impl Kernel, at: usize) -> Token {
         if let Some(libdeflate) = &mut self.libdeflate {
             return libdeflate.predict(&mut self.index, at);
         }
         match self.strategy {
-            Strategy::Lazy { search, good, lazy } => self.predict_lazy(at, search, good, lazy),
+            Strategy::Lazy { search, good, lazy } => self.predict_lazy(kernel, at, search, good, lazy),
             Strategy::Hasty { search, .. } => self.predict_hasty(at, search),
             Strategy::Runs if at > 0 => match match_len(self.content, at, 1) {
                 len @ MIN_MATCH.. => Token::new(len, 1),
@@ -89,11 +91,18 @@ impl<'a> Predictor<'a> {
         }
     }
 
-    #[inline]
-    fn predict_lazy(&mut self, at: usize, search: Search, good: usize, lazy: usize) -> Token {
+    #[inline(always)]
+    fn predict_lazy(
+        &mut self,
+        kernel: impl Kernel,
+        at: usize,
+        search: Search,
+        good: usize,
+        lazy: usize,
+    ) -> Token {
         let found = match self.deferred.take() {
             Some((position, token)) if position == at => Some(token),
-            _ => self.index.search(at, self.profile.min_len, search, self.profile.reach(at)),
+            _ => self.index.search_with(kernel, at, self.profile.min_len, search, self.profile.reach(at)),
         };
         let Some(found) = found.filter(|found| found.len() > MIN_MATCH || found.distance() <= TOO_FAR) else {
             return Token::LITERAL;
@@ -101,7 +110,9 @@ impl<'a> Predictor<'a> {
         if found.len() < lazy {
             let depth = if found.len() >= good { search.depth / 4 } else { search.depth };
             let (next, search) = (at + 1, Search { depth, ..search });
-            if let Some(longer) = self.index.search(next, found.len() + 1, search, self.profile.reach(next)) {
+            if let Some(longer) =
+                self.index.search_with(kernel, next, found.len() + 1, search, self.profile.reach(next))
+            {
                 self.deferred = Some((next, longer));
                 return Token::LITERAL;
             }
@@ -135,15 +146,19 @@ impl<'a> Predictor<'a> {
 /// How many bytes at `at`, up to the longest match, equal those `distance` before them.
 #[inline]
 pub fn match_len(content: &[u8], at: usize, distance: usize) -> usize {
-    let here = &content[at..content.len().min(at + MAX_MATCH)];
-    let there = &content[at - distance..][..here.len()];
+    match_len_with(Portable, content, at, distance)
+}
+
+#[inline(always)]
+fn match_len_with(kernel: impl Kernel, content: &[u8], at: usize, distance: usize) -> usize {
+    let (here, there) = (&content[at..], &content[at - distance..]);
     let mut len = 0;
     for (a, b) in here.as_chunks().0.iter().zip(there.as_chunks().0) {
-        let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
-        if difference != 0 {
-            return len + difference.trailing_zeros() as usize / 8;
+        let common_len = simd::common_len(kernel, a, b);
+        len += common_len;
+        if common_len < simd::BYTES || len >= MAX_MATCH {
+            return len.min(MAX_MATCH);
         }
-        len += 8;
     }
-    len + here[len..].iter().zip(&there[len..]).take_while(|(a, b)| a == b).count()
+    MAX_MATCH.min(len + here[len..].iter().zip(&there[len..]).take_while(|(a, b)| a == b).count())
 }

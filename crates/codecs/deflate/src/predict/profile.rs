@@ -100,6 +100,23 @@ impl Key {
         let shift = self.bits().div_ceil(3);
         ((a << shift ^ b) << shift ^ c) & ((1 << self.bits()) - 1)
     }
+
+    /// Hashes each position of `bytes`, which has three more than there are `hashes`.
+    #[inline(always)]
+    pub fn hash_each(self, bytes: &[u8], hashes: &mut [u16]) {
+        let positions = hashes.iter_mut().zip(bytes.array_windows());
+        if let Self::Zlib(_) = self {
+            // In 16 bits, a vector takes many positions.
+            let (shift, mask) = (self.bits().div_ceil(3), u16::MAX >> (u16::BITS - self.bits()));
+            for (hash, &[a, b, c, _]) in positions {
+                *hash = ((u16::from(a) << shift ^ u16::from(b)) << shift ^ u16::from(c)) & mask;
+            }
+        } else {
+            for (hash, &word) in positions {
+                *hash = self.hash(u32::from_le_bytes(word).into()) as u16;
+            }
+        }
+    }
 }
 
 /// How far back an encoder looks from one position.

@@ -53,32 +53,39 @@ pub fn listed(step_lengths: &[u8; STEP_SYMBOLS]) -> usize {
     STEP_ORDER.iter().rposition(|&symbol| step_lengths[symbol] > 0).map_or(0, |last| last + 1).max(MIN_LISTED)
 }
 
-/// A subtree that waits to be joined. Leaves have the IDs of their symbols.
+/// A subtree that waits to be joined: its weight, height and ID, in one word so that comparing is quick.
+/// Leaves have the IDs of their symbols.
 #[derive(Clone, Copy)]
-struct Node {
-    weight: u32,
-    height: u16,
-    id: u16,
-}
+struct Node(u64);
 
 impl Node {
+    fn new(weight: u32, height: u16, id: usize) -> Self {
+        Self(u64::from(weight) << 32 | u64::from(height) << 16 | id as u64)
+    }
+
+    fn join(self, other: Self, id: usize) -> Self {
+        let weight = |node: Self| (node.0 >> 32) as u32;
+        let height = |node: Self| (node.0 >> 16) as u16;
+        Self::new(weight(self).saturating_add(weight(other)), height(self).max(height(other)) + 1, id)
+    }
+
+    fn id(self) -> usize {
+        usize::from(self.0 as u16)
+    }
+
     fn is_no_heavier(self, other: Self) -> bool {
-        let order = |node: Self| u64::from(node.weight) << 16 | u64::from(node.height);
-        order(self) <= order(other)
+        self.0 <= other.0 | u64::from(u16::MAX)
     }
 }
 
 /// Huffman code lengths of at most `max_bits`, for two symbols at least.
 fn code_lengths(counts: &[u32], max_bits: u8) -> Vec<u8> {
     let mut heap = Vec::with_capacity(counts.len());
-    heap.extend((0..).zip(counts).filter(|(_, count)| **count > 0).map(|(id, &weight)| Node {
-        weight,
-        height: 0,
-        id,
-    }));
+    let used = counts.iter().enumerate().filter(|(_, count)| **count > 0);
+    heap.extend(used.map(|(id, &weight)| Node::new(weight, 0, id)));
     while heap.len() < 2 {
-        let id = heap.first().map_or(0, |only| if only.id < 2 { only.id + 1 } else { 0 });
-        heap.push(Node { weight: 1, height: 0, id });
+        let id = heap.first().map_or(0, |only| if only.id() < 2 { only.id() + 1 } else { 0 });
+        heap.push(Node::new(1, 0, id));
     }
     (0..heap.len() / 2).rev().for_each(|at| sift_down(&mut heap, at));
 
@@ -88,13 +95,9 @@ fn code_lengths(counts: &[u32], max_bits: u8) -> Vec<u8> {
         let first = heap.swap_remove(0);
         sift_down(&mut heap, 0);
         let second = heap[0];
-        heap[0] = Node {
-            weight: first.weight.saturating_add(second.weight),
-            height: first.height.max(second.height) + 1,
-            id: (counts.len() + joined.len()) as u16,
-        };
+        heap[0] = first.join(second, counts.len() + joined.len());
         sift_down(&mut heap, 0);
-        joined.push([first.id, second.id].map(usize::from));
+        joined.push([first.id(), second.id()]);
     }
 
     let (mut lengths, mut too_deep) = (vec![0; counts.len() + joined.len()], 0);

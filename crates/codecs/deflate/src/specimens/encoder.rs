@@ -1,6 +1,7 @@
 //! A deflate encoder made of the predictor, which can be told to stray from it.
 
 use cinch_codec::conformance::Rng;
+use cinch_coding::mix::Portable;
 
 use crate::predict::{Predictor, Profile, trees};
 use crate::stream::alphabet::Histogram;
@@ -33,7 +34,7 @@ impl Encoder {
                 if at == content.len() || style == 3 {
                     break;
                 }
-                let mut token = predictor.predict(at);
+                let mut token = predictor.predict(Portable, at);
                 if self.whim.is_some() && rng.below(rarity) == 0 {
                     token = any_token(&mut predictor, at, &mut rng);
                 }

@@ -62,23 +62,34 @@ pub struct Histogram {
 }
 
 impl Histogram {
-    /// Counts `tokens`, which cover `content`, and the end of the block.
-    pub fn new(tokens: &[Token], content: &[u8]) -> Self {
+    /// That of a block that has only its end.
+    pub fn empty() -> Self {
         let mut counts = Self { literals: [0; _], distances: [0; _] };
-        let mut at = 0;
-        for token in tokens {
-            if token.is_match() {
-                counts.literals[length_symbol(token.len())] += 1;
-                counts.distances[distance_symbol(token.distance())] += 1;
-            } else {
-                content[at..at + token.len()]
-                    .iter()
-                    .for_each(|&byte| counts.literals[usize::from(byte)] += 1);
-            }
-            at += token.len();
-        }
         counts.literals[END_OF_BLOCK] = 1;
         counts
+    }
+
+    /// That of a block of `tokens`, which cover `content`.
+    pub fn new(tokens: &[Token], content: &[u8]) -> Self {
+        let (mut counts, mut at) = (Self::empty(), 0);
+        for (token, count) in tokens.iter().map(|token| token.singles()) {
+            for _ in 0..count {
+                counts.add(token, content[at]);
+                at += token.len();
+            }
+        }
+        counts
+    }
+
+    /// Counts a single literal or match that starts with `byte`.
+    #[inline(always)]
+    pub fn add(&mut self, token: Token, byte: u8) {
+        if token.is_match() {
+            self.literals[length_symbol(token.len())] += 1;
+            self.distances[distance_symbol(token.distance())] += 1;
+        } else {
+            self.literals[usize::from(byte)] += 1;
+        }
     }
 
     /// The bits of all the fields that follow these symbols.

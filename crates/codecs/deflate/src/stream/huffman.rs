@@ -39,7 +39,7 @@ impl Codes {
     #[inline]
     pub fn put(&self, out: &mut BitWriter, symbol: usize, extra: usize, extra_bits: u8) {
         let (code, bits) = self.0[symbol];
-        out.put(u32::from(code) | (extra as u32) << bits, u32::from(bits + extra_bits));
+        out.put_long(u32::from(code) | (extra as u32) << bits, u32::from(bits + extra_bits));
     }
 }
 

@@ -4,8 +4,10 @@ use cinch_coding::mix::Kernel;
 use cinch_coding::paired::Coder;
 
 use super::border::{Border, Steps, Trust};
+use super::histogram::Histogram;
 use super::magnitude;
 use super::statistics::{EVEN_ODDS, Element, Question, Statistics};
+use crate::simd::Spectrum;
 use crate::syntax::Coefficients;
 
 /// The zigzag position of the coefficient in each row and column.
@@ -32,7 +34,7 @@ pub struct Summary {
     /// How far each coefficient of each edge was from its prediction. The top one starts with DC.
     pub misses: [[u8; 8]; 2],
     /// The picture along the bottom and the right of the block, as a spectrum.
-    pub far_borders: [[i32; 8]; 2],
+    pub far_borders: [Spectrum; 2],
 }
 
 impl Summary {
@@ -64,6 +66,7 @@ pub struct BlockCoder<'a, K, C, S> {
     pub kernel: K,
     pub coder: &'a mut C,
     pub statistics: &'a mut S,
+    pub histograms: &'a mut [Histogram],
     pub class: usize,
     pub steps: &'a Steps,
     pub trust: &'a mut Trust,
@@ -79,7 +82,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         let top = self.code_edge::<0>(block, neighbours, &mut border, summary);
         let left = self.code_edge::<1>(block, neighbours, &mut border, summary);
         self.code_dc(block, neighbours, [top, left], &mut border, summary);
-        summary.far_borders = border.far();
+        summary.far_borders = border.far;
     }
 
     #[inline(always)]
@@ -91,7 +94,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         token: usize,
     ) -> usize {
         let question = Question { class: self.class, element, level, contexts };
-        self.statistics.code(self.kernel, self.coder, question, token)
+        self.statistics.code(self.kernel, self.coder, self.histograms, question, token)
     }
 
     #[inline(always)]

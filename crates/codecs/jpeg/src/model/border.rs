@@ -4,6 +4,8 @@
 //! match that along the bottom of the block above. Once the inner coefficients are known, the one unknown in
 //! each sum is in the top row. The same goes for the left. Both are *sides*: 0 the top, and 1 the left.
 
+use std::array::from_fn;
+
 use cinch_coding::mix::Kernel;
 use cinch_coding::paired::Coder;
 
@@ -11,6 +13,7 @@ use super::block::{BlockCoder, Neighbours, Summary, ZIGZAG, octave, sign_of, siz
 use super::inner::count_token;
 use super::magnitude::{ONE, level};
 use super::statistics::{Element, Statistics, context};
+use crate::simd::{self, Spectrum};
 use crate::syntax::Coefficients;
 
 /// What each frequency across a border adds to the picture there, in 64ths. High frequencies are
@@ -44,22 +47,21 @@ fn cell((row, column): (usize, usize)) -> usize {
 
 /// The quantisation steps of a component.
 pub struct Steps {
-    steps: [u16; 64],
+    /// What a coefficient of 1 adds to the borders, row by row.
+    imprints: [Border; 64],
     /// 2¹⁵ over the step of each coefficient of each side.
     reciprocals: [[i32; 8]; 2],
 }
 
 impl Steps {
     pub fn new(steps: &[u16; 64]) -> Self {
-        let side = |place: fn(usize, usize) -> _| {
-            std::array::from_fn(|along| (1 << 15) / i32::from(steps[zigzag(place(along, 0))]))
-        };
-        Self { steps: *steps, reciprocals: [side(place::<0>), side(place::<1>)] }
-    }
-
-    #[inline(always)]
-    pub fn of(&self, at: usize) -> i32 {
-        self.steps[at].into()
+        let step = |place| i32::from(steps[zigzag(place)]);
+        let side = |place: fn(usize, usize) -> _| from_fn(|along| (1 << 15) / step(place(along, 0)));
+        let imprint = |row, column| Border::of_one(row, column, step((row, column)));
+        Self {
+            imprints: from_fn(|cell| imprint(cell / 8, cell % 8)),
+            reciprocals: [side(place::<0>), side(place::<1>)],
+        }
     }
 
     /// The coefficient `along` a `side` that would close a `gap` between two borders, in units of [`STEP`].
@@ -80,38 +82,43 @@ impl Default for Trust {
 
 /// The spectra along a block's borders, from the coefficients so far.
 #[derive(Default)]
+#[repr(align(64))]
 pub struct Border {
-    /// For each side, the sums of even and of odd frequencies, as the odd ones change sign on the far side.
-    sums: [[[i32; 8]; 2]; 2],
+    /// Those along the top and the left.
+    near: [Spectrum; 2],
+    /// Those along the bottom and the right.
+    pub far: [Spectrum; 2],
 }
 
 impl Border {
-    #[inline(always)]
-    pub fn add(&mut self, row: usize, column: usize, value: i32) {
+    /// The borders of a block that has only this `value`.
+    fn of_one(row: usize, column: usize, value: i32) -> Self {
+        let mut border = Self::default();
         for (side, (along, depth)) in [(column, row), (row, column)].into_iter().enumerate() {
-            let sum = &mut self.sums[side][depth % 2][along];
-            *sum = sum.wrapping_add(value.wrapping_mul(REACH[depth]));
+            let near = value * REACH[depth];
+            border.near[side][along] = near;
+            // Odd frequencies change sign on the far side.
+            border.far[side][along] = if depth % 2 == 0 { near } else { -near };
+        }
+        border
+    }
+
+    /// Adds the coefficient in `cell`. As whole vectors, the spectra can stay in registers.
+    #[inline(always)]
+    pub fn add(&mut self, kernel: impl Kernel, steps: &Steps, cell: usize, coefficient: i16) {
+        let imprint = &steps.imprints[cell % 64];
+        for side in 0..2 {
+            simd::add_multiple(kernel, &mut self.near[side], &imprint.near[side], coefficient.into());
+            simd::add_multiple(kernel, &mut self.far[side], &imprint.far[side], coefficient.into());
         }
     }
 
-    /// How far a term of the neighbour's spectrum is above this block's.
+    /// How far each term of the neighbour's spectrum is above this block's.
     #[inline(always)]
-    pub fn gap<const SIDE: usize>(&self, along: usize, neighbours: &Neighbours) -> i32 {
-        let ([even, odd], facing) = (&self.sums[SIDE], [neighbours.above, neighbours.left][SIDE].summary);
-        let gap = facing.far_borders[SIDE][along].wrapping_sub(even[along].wrapping_add(odd[along]));
-        gap & -i32::from(neighbours.exist[SIDE])
-    }
-
-    /// The spectra along the bottom and the right.
-    #[inline(always)]
-    pub fn far(&self) -> [[i32; 8]; 2] {
-        let mut far = [[0; 8]; 2];
-        for (far, [even, odd]) in far.iter_mut().zip(&self.sums) {
-            for along in 0..8 {
-                far[along] = even[along].wrapping_sub(odd[along]);
-            }
-        }
-        far
+    pub fn gaps<const SIDE: usize>(&self, kernel: impl Kernel, neighbours: &Neighbours) -> Spectrum {
+        let mut gaps = [neighbours.above, neighbours.left][SIDE].summary.far_borders[SIDE];
+        simd::add_multiple(kernel, &mut gaps, &self.near[SIDE], -1);
+        if neighbours.exist[SIDE] { gaps } else { [0; _] }
     }
 }
 
@@ -126,9 +133,9 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         border: &mut Border,
         summary: &mut Summary,
     ) -> i32 {
-        let mut predictions = [0; 8];
+        let mut predictions = border.gaps::<SIDE>(self.kernel, neighbours);
         for (along, prediction) in predictions.iter_mut().enumerate() {
-            *prediction = self.steps.closing(SIDE, along, border.gap::<SIDE>(along, neighbours));
+            *prediction = self.steps.closing(SIDE, along, *prediction);
         }
         let extent = self.code_extent::<SIDE>(block, neighbours, &predictions, summary);
         summary.extents[SIDE] = extent as u8;
@@ -195,11 +202,11 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
             self.trust.0[SIDE][along] = (trust + lesson).clamp(FULL_TRUST / 8, FULL_TRUST);
             (summary.sizes[cell(here)], summary.misses[SIDE][along]) = (size_of(block[at]), size_of(error));
             last_miss = size_of(error).into();
-            border.add(here.0, here.1, i32::from(block[at]) * self.steps.of(at));
+            border.add(self.kernel, self.steps, cell(here), block[at]);
         }
         let mut roughness = 0;
-        for along in 1..ROUGH_TERMS {
-            roughness += border.gap::<SIDE>(along, neighbours).unsigned_abs().min(1 << 20) as i32;
+        for gap in &border.gaps::<SIDE>(self.kernel, neighbours)[1..ROUGH_TERMS] {
+            roughness += gap.unsigned_abs().min(1 << 20) as i32;
         }
         self.steps.closing(0, 0, roughness) + MIN_ROUGHNESS
     }
@@ -212,11 +219,11 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         predictions: &[i32; 8],
         summary: &Summary,
     ) -> usize {
-        let (mut extent, mut foreseen, mut guided) = (0, 0, 0);
-        for (along, prediction) in predictions.iter().enumerate().skip(1) {
+        let foreseen = (simd::terms_at_least(self.kernel, predictions, STEP * 3 / 4) | 1).ilog2() as usize;
+        let (mut extent, mut guided) = (0, 0);
+        for along in 1..8 {
             let at = zigzag(place::<SIDE>(along, 0));
             extent = if block[at] != 0 { along } else { extent };
-            foreseen = if prediction.abs() >= STEP * 3 / 4 { along } else { foreseen };
             guided = if neighbours.guide[at] != 0 { along } else { guided };
         }
         let sides = [neighbours.above.summary, neighbours.left.summary];
@@ -254,7 +261,8 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         border: &mut Border,
         summary: &mut Summary,
     ) {
-        let gaps = [border.gap::<0>(0, neighbours), border.gap::<1>(0, neighbours)];
+        let gaps =
+            [border.gaps::<0>(self.kernel, neighbours)[0], border.gaps::<1>(self.kernel, neighbours)[0]];
         let from_above = self.steps.closing(0, 0, gaps[usize::from(!neighbours.exist[0])]);
         let from_left = self.steps.closing(0, 0, gaps[usize::from(neighbours.exist[1])]);
         let share = 256 * rough_above / (rough_above + rough_left);
@@ -301,7 +309,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         let error = self.code_error(Element::Dc, expected, contexts, block[0].wrapping_sub(centre as i16));
         block[0] = error.wrapping_add(centre as i16);
         summary.misses[0][0] = size_of(error);
-        border.add(0, 0, i32::from(block[0]) * self.steps.of(0));
+        border.add(self.kernel, self.steps, 0, block[0]);
     }
 }
 

@@ -1,9 +1,10 @@
 //! What has been seen in one context.
 
+use cinch_coding::mix::Kernel;
 use cinch_coding::range::Shares;
 
-use super::lanes::{self, Lanes};
 use super::magnitude::{self, LEVELS};
+use crate::simd::{self, Lanes};
 
 pub const TOKENS: usize = 16;
 const LAST: usize = TOKENS - 1;
@@ -47,64 +48,49 @@ static FROM: [Histogram; TOKENS] = {
     masks
 };
 
-/// Many histograms.
-pub struct Histograms {
-    /// Zeroed, so that the pages of contexts that never occur are never touched.
-    lanes: Vec<u16>,
-    /// Where the first starts, so that none straddles two cache lines.
-    start: usize,
-}
-
-impl Histograms {
-    pub fn new(len: usize) -> Self {
-        let lanes = vec![0; (len + 1) * TOKENS];
-        Self { start: lanes.as_ptr().align_offset(size_of::<Histogram>()) % TOKENS, lanes }
+/// The histogram at `index` of a `table` that starts as zeros. If it has seen nothing, it becomes the prior of `level`.
+#[inline(always)]
+pub fn find(table: &mut [Histogram], index: usize, level: usize) -> &mut Histogram {
+    let histogram = &mut table[index];
+    if histogram[LAST] == 0 {
+        std::hint::cold_path();
+        *histogram = PRIORS[level % LEVELS];
     }
-
-    /// The histogram at `index`. If it has seen nothing, it becomes the prior of `level`.
-    #[inline(always)]
-    pub fn get(&mut self, index: usize, level: usize) -> &mut Histogram {
-        let histogram =
-            self.lanes[self.start + index * TOKENS..].first_chunk_mut().expect("the index is in range");
-        if histogram[LAST] == 0 {
-            std::hint::cold_path();
-            *histogram = PRIORS[level % LEVELS];
-        }
-        histogram
-    }
+    histogram
 }
 
 /// Teaches `histogram` that `token` came.
 #[inline(always)]
-pub fn learn(histogram: &mut Histogram, token: usize) {
+pub fn learn(kernel: impl Kernel, histogram: &mut Histogram, token: usize) {
     let rate = (!histogram[LAST] >> PRIOR_WEIGHT_BITS).max(MIN_RATE);
-    *histogram = lanes::approach(histogram, rate, &FROM[token % TOKENS]);
+    *histogram = simd::approach(kernel, histogram, rate, &FROM[token % TOKENS]);
 }
 
 /// Where the share of each token ends.
-pub struct Ends {
+pub struct Ends<K> {
+    kernel: K,
     /// For searching. The last lane counts for nothing.
     lanes: Lanes,
     /// The same between zero and the total, so that a token's share is two loads with nothing to work out.
     bounds: [u16; TOKENS + 1],
 }
 
-impl Ends {
+impl<K: Kernel> Ends<K> {
     const TOTAL: u16 = 1 << 15;
 
     /// Every token gets a share of at least 1, and the last takes what is left.
     #[inline(always)]
-    pub fn new(histogram: &Histogram) -> Self {
+    pub fn new(kernel: K, histogram: &Histogram) -> Self {
         const FLOORS: Lanes = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16];
-        let (lanes, mut bounds) =
-            (lanes::scale(histogram, Self::TOTAL - TOKENS as u16, &FLOORS), [0; TOKENS + 1]);
+        let lanes = simd::scale(kernel, histogram, Self::TOTAL - TOKENS as u16, &FLOORS);
+        let mut bounds = [0; TOKENS + 1];
         bounds[1..].copy_from_slice(&lanes);
         bounds[TOKENS] = Self::TOTAL;
-        Self { lanes, bounds }
+        Self { kernel, lanes, bounds }
     }
 }
 
-impl Shares for Ends {
+impl<K: Kernel> Shares for Ends<K> {
     #[inline(always)]
     fn total(&self) -> u32 {
         Self::TOTAL.into()
@@ -118,6 +104,6 @@ impl Shares for Ends {
 
     #[inline(always)]
     fn find(&self, target: u32) -> usize {
-        lanes::first_above(&self.lanes, target as u16)
+        simd::first_above(self.kernel, &self.lanes, target as u16)
     }
 }

@@ -9,7 +9,8 @@ use super::border::Border;
 use super::histogram::TOKENS;
 use super::magnitude::{self, ONE, buckets, level};
 use super::statistics::{Element, Statistics, context};
-use crate::syntax::{Coefficients, at_least};
+use crate::simd;
+use crate::syntax::Coefficients;
 
 const INNER: usize = 49;
 /// Two rows: the furthest that a context reaches within a block.
@@ -63,8 +64,8 @@ const INNER_MASK: u64 = {
 };
 
 #[inline(always)]
-fn count_of(block: &Coefficients) -> usize {
-    (at_least(block, 1) & INNER_MASK).count_ones() as usize
+fn count_of(kernel: impl Kernel, block: &Coefficients) -> usize {
+    (simd::at_least(kernel, block, 1) & INNER_MASK).count_ones() as usize
 }
 
 #[inline(always)]
@@ -81,7 +82,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         border: &mut Border,
         summary: &mut Summary,
     ) {
-        let count = self.code_count(if C::DECODES { 0 } else { count_of(block) }, neighbours);
+        let count = self.code_count(if C::DECODES { 0 } else { count_of(self.kernel, block) }, neighbours);
         summary.count = count as u8;
         if count == 0 {
             return;
@@ -127,21 +128,27 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
                 ),
                 context!(guiding => 8, count_token(count) => 16, expected => 32),
             ];
-            let magnitude = u32::from(block[at].unsigned_abs());
+            let value = if C::DECODES { 0 } else { block[at] };
+            let magnitude = u32::from(value.unsigned_abs());
             let token = self.code_token(Element::Inner, expected, contexts, magnitude::token(magnitude));
-            if token == 0 {
+            let (magnitude, is_negative) = if S::HAS_PLAIN_SIGNS {
+                magnitude::code_signed_rest(self.coder, token, value)
+            } else if token == 0 {
                 sizes[here] = 0;
                 continue;
-            }
-            let magnitude = magnitude::code_rest(self.coder, token, magnitude);
+            } else {
+                let magnitude = magnitude::code_rest(self.coder, token, magnitude);
+                let strength = octave(magnitude).min(3);
+                let contexts = sign_contexts(self.kernel, block, neighbours, border, number, strength);
+                (magnitude, self.code_sign(contexts, value < 0))
+            };
             summary.sizes[cell] = magnitude.min(255) as u8;
             sizes[here] = u16::from(summary.sizes[cell]) * ONE as u16;
-
-            let contexts = sign_contexts(block, neighbours, border, number, octave(magnitude).min(3));
-            let is_negative = self.code_sign(contexts, block[at] < 0);
-            block[at] = (magnitude as i16).wrapping_mul(1 - 2 * i16::from(is_negative));
-            border.add(row, column, i32::from(block[at]) * self.steps.of(at));
-            remaining -= 1;
+            if C::DECODES {
+                block[at] = (magnitude as i16).wrapping_mul(1 - 2 * i16::from(is_negative));
+            }
+            border.add(self.kernel, self.steps, cell, block[at]);
+            remaining -= usize::from(token != 0);
             if remaining == 0 {
                 break;
             }
@@ -153,7 +160,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         let (above, left) = (neighbours.above.summary, neighbours.left.summary);
         let (a, b) = (usize::from(above.count), usize::from(left.count));
         let (guide, ahead) = (
-            if self.class == 0 { 0 } else { count_of(neighbours.guide) },
+            if self.class == 0 { 0 } else { count_of(self.kernel, neighbours.guide) },
             usize::from(neighbours.above_right.summary.count),
         );
         let mean = (3 * (a + b) + 2 * ahead + 2) / 4;
@@ -201,6 +208,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
 /// The contexts for the sign of the `number`th inner coefficient, whose magnitude has the given `strength`.
 #[inline(always)]
 fn sign_contexts(
+    kernel: impl Kernel,
     block: &Coefficients,
     neighbours: &Neighbours,
     border: &Border,
@@ -220,7 +228,7 @@ fn sign_contexts(
     let Neighbours { above, left, above_left, above_right, guide, .. } = neighbours;
     let [above, left, above_left, above_right] =
         [above.block[at], left.block[at], above_left.block[at], above_right.block[at]];
-    let gaps = [border.gap::<0>(column, neighbours), border.gap::<1>(row, neighbours)];
+    let gaps = [border.gaps::<0>(kernel, neighbours)[column], border.gaps::<1>(kernel, neighbours)[row]];
     let lean = |side: usize| ((gaps[side] / 512).clamp(-4, 4) + 4) as usize;
     [
         context!(number => 49, sign_of(above) => 3, sign_of(left) => 3, strength => 4),

@@ -62,3 +62,18 @@ pub fn code_rest(coder: &mut impl Coder, token: usize, magnitude: u32) -> u32 {
     let bits = coder.code_plain((rest | 1).ilog2(), 4);
     STARTS[token] + coder.code_plain(rest, bits + 1)
 }
+
+/// As [`code_rest`], and then the sign of `value` unless it is zero. Returns the magnitude, and whether it is negative.
+#[inline(always)]
+pub fn code_signed_rest(coder: &mut impl Coder, token: usize, value: i16) -> (u32, bool) {
+    let (magnitude, sign) = (u32::from(value.unsigned_abs()), u32::from(value < 0));
+    if token >= ESCAPE {
+        std::hint::cold_path();
+        return (code_rest(coder, token, magnitude), coder.code_plain(sign, 1) == 1);
+    }
+    // Zeros cannot be foreseen, so coding no bits for them costs less than a branch.
+    let bits = u32::from(EXTRA_BITS[token]);
+    let rest = magnitude.wrapping_sub(STARTS[token]);
+    let field = coder.code_plain(sign << bits | rest, bits + u32::from(token != 0));
+    (STARTS[token] + (field & ((1 << bits) - 1)), field >> bits == 1)
+}

@@ -8,14 +8,15 @@ mod block;
 mod border;
 mod histogram;
 mod inner;
-mod lanes;
 mod magnitude;
 mod statistics;
 mod stripe;
 
 use cinch_codec::{DecodeError, Workers};
 use cinch_coding::bytes::{Cursor, put_prefixed};
+use cinch_coding::pages::Scratch;
 use cinch_coding::paired::{Coder, Decoder, Encoder};
+use histogram::Histogram;
 pub use statistics::{Mixed, Single, Statistics};
 use stripe::Stripe;
 
@@ -24,15 +25,16 @@ use crate::syntax::{Layout, Plane};
 /// All that is learnt while coding.
 pub struct Model<S> {
     statistics: S,
+    histograms: Scratch<Histogram>,
     trust: [border::Trust; statistics::CLASSES],
 }
 
 impl<S: Statistics> Model<S> {
     /// The statistics, and room for rows of the widest image.
-    pub const MEMORY: usize = S::MEMORY + (4 << 20);
+    pub const MEMORY: usize = S::HISTOGRAMS * size_of::<Histogram>() + (4 << 20);
 
     pub fn new() -> Self {
-        Self { statistics: S::new(), trust: Default::default() }
+        Self { statistics: S::new(), histograms: Scratch::new(S::HISTOGRAMS), trust: Default::default() }
     }
 
     /// Codes `stripe` with `model`, or with a new one, and gives `coder` back.
@@ -93,13 +95,20 @@ mod tests {
     struct Tally(usize);
 
     impl Statistics for Tally {
-        const MEMORY: usize = 0;
+        const HISTOGRAMS: usize = 0;
 
         fn new() -> Self {
             Self(0)
         }
 
-        fn code(&mut self, _: impl Kernel, coder: &mut impl Coder, _: Question, _: usize) -> usize {
+        fn code(
+            &mut self,
+            _: impl Kernel,
+            coder: &mut impl Coder,
+            _: &mut [Histogram],
+            _: Question,
+            _: usize,
+        ) -> usize {
             self.0 += 1;
             coder.code_plain(0, 1) as usize
         }

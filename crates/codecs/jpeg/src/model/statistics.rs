@@ -5,7 +5,7 @@
 use cinch_coding::mix::{Kernel, Mixer, WEIGHT_ONE};
 use cinch_coding::paired::Coder;
 
-use super::histogram::{Ends, Histogram, Histograms, TOKENS, learn};
+use super::histogram::{Ends, Histogram, TOKENS, find, learn};
 use super::magnitude;
 
 /// Luma, blue and red chroma. A fourth component shares with the third.
@@ -66,8 +66,10 @@ pub const EVEN_ODDS: usize = 9;
 
 /// A way of turning what contexts have seen into the code for a token.
 pub trait Statistics: Send {
-    /// The bytes that its histograms take.
-    const MEMORY: usize;
+    /// How many histograms it needs.
+    const HISTOGRAMS: usize;
+    /// Whether signs are stored as they are, and never asked about.
+    const HAS_PLAIN_SIGNS: bool = false;
 
     fn new() -> Self;
 
@@ -76,36 +78,41 @@ pub trait Statistics: Send {
         &mut self,
         kernel: impl Kernel,
         coder: &mut impl Coder,
+        histograms: &mut [Histogram],
         question: Question,
         token: usize,
     ) -> usize;
 }
 
 /// Goes by the first context alone, and stores signs plainly.
-pub struct Single(Histograms);
+pub struct Single;
 
 impl Statistics for Single {
-    const MEMORY: usize = TOPICS * CONTEXTS * size_of::<Histogram>();
+    const HISTOGRAMS: usize = TOPICS * CONTEXTS;
+    const HAS_PLAIN_SIGNS: bool = true;
 
     fn new() -> Self {
-        Self(Histograms::new(TOPICS * CONTEXTS))
+        Self
     }
 
     #[inline(always)]
-    fn code(&mut self, _: impl Kernel, coder: &mut impl Coder, question: Question, token: usize) -> usize {
-        if question.element == Element::Sign {
-            return coder.code_plain(token as u32, 1) as usize;
-        }
-        let histogram = self.0.get(question.index(0), question.level);
-        let token = coder.code_symbol(token, &Ends::new(histogram));
-        learn(histogram, token);
+    fn code(
+        &mut self,
+        kernel: impl Kernel,
+        coder: &mut impl Coder,
+        histograms: &mut [Histogram],
+        question: Question,
+        token: usize,
+    ) -> usize {
+        let histogram = find(histograms, question.index(0), question.level);
+        let token = coder.code_symbol(token, &Ends::new(kernel, histogram));
+        learn(kernel, histogram, token);
         token
     }
 }
 
 /// Finds a token by yes-or-no questions, and mixes what the histograms of all contexts say to each.
 pub struct Mixed {
-    histograms: Histograms,
     mixer: Mixer<{ VIEWS + 1 }>,
 }
 
@@ -127,15 +134,12 @@ static LOGARITHMS: [i16; 4096] = {
 };
 
 impl Statistics for Mixed {
-    const MEMORY: usize = VIEWS * Single::MEMORY;
+    const HISTOGRAMS: usize = VIEWS * Single::HISTOGRAMS;
 
     fn new() -> Self {
         let mut weights = [WEIGHT_ONE / VIEWS as i32; VIEWS + 1];
         weights[VIEWS] = 0;
-        Self {
-            histograms: Histograms::new(VIEWS * TOPICS * CONTEXTS),
-            mixer: Mixer::with_weights(TOPICS * DIRECTIONS * TOKENS, weights),
-        }
+        Self { mixer: Mixer::with_weights(TOPICS * DIRECTIONS * TOKENS, weights) }
     }
 
     #[inline(always)]
@@ -143,12 +147,13 @@ impl Statistics for Mixed {
         &mut self,
         kernel: impl Kernel,
         coder: &mut impl Coder,
+        histograms: &mut [Histogram],
         question: Question,
         token: usize,
     ) -> usize {
-        let mut histograms = [[0; TOKENS]; VIEWS];
-        for (view, histogram) in histograms.iter_mut().enumerate() {
-            *histogram = *self.histograms.get(question.index(view), question.level);
+        let mut views = [[0; TOKENS]; VIEWS];
+        for (view, histogram) in views.iter_mut().enumerate() {
+            *histogram = *find(histograms, question.index(view), question.level);
         }
         let (mut split, mut highest) = match question.element {
             Element::Sign => (0, 1),
@@ -160,7 +165,7 @@ impl Statistics for Mixed {
         while lowest < highest {
             let (mut inputs, mut middles) = ([256; VIEWS + 1], [0; VIEWS]);
             for view in 0..VIEWS {
-                middles[view] = histograms[view][split % TOKENS];
+                middles[view] = views[view][split % TOKENS];
                 let logarithm = |mass: u16| LOGARITHMS[usize::from(mass >> 4)];
                 inputs[view] =
                     logarithm(ceilings[view] - middles[view]) - logarithm(middles[view] - floors[view]);
@@ -177,7 +182,7 @@ impl Statistics for Mixed {
             }
         }
         for view in 0..VIEWS {
-            learn(self.histograms.get(question.index(view), question.level), lowest);
+            learn(kernel, find(histograms, question.index(view), question.level), lowest);
         }
         lowest
     }

@@ -48,14 +48,19 @@ impl<S: Statistics, C: Coder> Task for Walk<'_, '_, S, C> {
 
     #[inline(always)]
     fn run<K: Kernel>(self, kernel: K) -> Self::Output {
-        let Self { stripe: Stripe { layout, mut planes }, model: Model { statistics, trust }, mut coder } =
-            self;
+        let Self {
+            stripe: Stripe { layout, mut planes },
+            model: Model { statistics, histograms, trust },
+            mut coder,
+        } = self;
+        let histograms = &mut histograms[..S::HISTOGRAMS];
         for (number, component) in layout.components.iter().enumerate() {
             let (class, steps) = (number.min(CLASSES - 1), Steps::new(&component.steps));
             let mut blocks = BlockCoder {
                 kernel,
                 coder: &mut coder,
                 statistics,
+                histograms,
                 class,
                 steps: &steps,
                 trust: &mut trust[class],

@@ -2,6 +2,9 @@
 
 use super::marker;
 
+/// The most bits that are certain to be in a window, or can be written at once.
+pub const WINDOW_BITS: u32 = 56;
+
 /// Replaces `plain` with the bytes of `data` up to its first marker, less their stuffing.
 pub fn unstuff(mut data: &[u8], plain: &mut Vec<u8>) {
     plain.clear();
@@ -26,18 +29,25 @@ fn stuff(mut plain: &[u8], data: &mut Vec<u8>) {
     data.extend_from_slice(plain);
 }
 
+/// The first `bits` bits of `window`, at most 63.
+#[inline(always)]
+pub fn leading(window: u64, bits: u32) -> u64 {
+    window >> 1 >> (63 - bits)
+}
+
 /// Reads unstuffed bytes. Past the end it reads zeros.
 pub struct Reader<'a> {
     plain: &'a [u8],
-    position: usize,
+    /// How many bits have been read.
+    pub position: usize,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(plain: &'a [u8]) -> Self {
-        Self { plain, position: 0 }
+    pub fn new(plain: &'a [u8], position: usize) -> Self {
+        Self { plain, position }
     }
 
-    /// At least 57 coming bits, the next one highest.
+    /// At least [`WINDOW_BITS`] coming bits, the next one highest.
     #[inline(always)]
     pub fn window(&self) -> u64 {
         let at = self.position / 8;
@@ -56,9 +66,16 @@ impl<'a> Reader<'a> {
     /// Reads up to 32 bits.
     #[inline(always)]
     pub fn take(&mut self, bits: u32) -> u32 {
-        let value = (self.window() >> 32 << bits >> 32) as u32;
+        let value = leading(self.window(), bits) as u32;
         self.skip(bits);
         value
+    }
+
+    /// Reads up to 63 bits.
+    #[inline(always)]
+    pub fn take_long(&mut self, bits: u32) -> u64 {
+        let high_bits = bits.saturating_sub(32);
+        u64::from(self.take(high_bits)) << (bits - high_bits) | u64::from(self.take(bits - high_bits))
     }
 
     #[inline(always)]
@@ -84,46 +101,61 @@ fn last_word(tail: &[u8]) -> u64 {
 #[derive(Default)]
 pub struct Writer {
     plain: Vec<u8>,
+    /// Its lowest bits, fewer than eight, come after those bytes.
     pending: u64,
     pending_bits: u32,
 }
 
 impl Writer {
-    /// Writes `value`, which fits in `bits` bits, at most 32.
+    /// Writes `value`, which fits in `bits` bits, at most [`WINDOW_BITS`].
     #[inline(always)]
-    pub fn put(&mut self, value: u32, bits: u32) {
-        self.pending = self.pending << bits | u64::from(value);
-        self.pending_bits += bits;
-        if self.pending_bits >= 32 {
-            self.pending_bits -= 32;
-            self.plain.extend_from_slice(&((self.pending >> self.pending_bits) as u32).to_be_bytes());
+    pub fn put(&mut self, value: u64, bits: u32) {
+        let (pending, pending_bits) = (self.pending << bits | value, self.pending_bits + bits);
+        // Writing too much and taking it back costs less than a branch that cannot be foreseen.
+        let len = self.plain.len() + pending_bits as usize / 8;
+        self.plain.extend_from_slice(&pending.rotate_right(pending_bits).to_be_bytes());
+        self.plain.truncate(len);
+        self.pending = pending;
+        self.pending_bits = pending_bits % 8;
+    }
+
+    /// Writes the first `bits` bits of `window`, at most 63.
+    #[inline(always)]
+    pub fn put_leading(&mut self, window: u64, bits: u32) {
+        if bits <= WINDOW_BITS {
+            self.put(leading(window, bits), bits);
+        } else {
+            self.put(window >> 32, 32);
+            self.put(leading(window << 32, bits - 32), bits - 32);
         }
     }
 
     /// Moves the bits of `other` to the end of this.
     #[inline(always)]
     pub fn append(&mut self, other: &mut Self) {
-        for &word in other.plain.as_chunks().0 {
-            self.put(u32::from_be_bytes(word), 32);
+        for &byte in &other.plain {
+            self.put(byte.into(), 8);
         }
-        self.put((other.pending & ((1 << other.pending_bits) - 1)) as u32, other.pending_bits);
+        self.put(other.pending & ((1 << other.pending_bits) - 1), other.pending_bits);
         other.plain.clear();
         other.pending_bits = 0;
     }
 
-    /// Bytes written so far, to within four.
+    /// Whole bytes written so far.
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.plain.len()
     }
 
-    /// Fills the last byte with the inverse of `padding`, and moves all of the bytes to `data`, stuffed.
-    pub fn flush(&mut self, padding: u8, data: &mut Vec<u8>) {
+    /// Fills the last byte with the inverse of `padding`.
+    pub fn pad(&mut self, padding: u8) {
         let spare = self.pending_bits.wrapping_neg() % 8;
-        self.put(u32::from(!padding) & ((1 << spare) - 1), spare);
-        self.plain.extend_from_slice(&self.pending.to_be_bytes()[8 - self.pending_bits as usize / 8..]);
+        self.put(u64::from(!padding) & ((1 << spare) - 1), spare);
+    }
+
+    /// Moves the whole bytes to `data`, stuffed.
+    pub fn flush(&mut self, data: &mut Vec<u8>) {
         stuff(&self.plain, data);
         self.plain.clear();
-        self.pending_bits = 0;
     }
 }

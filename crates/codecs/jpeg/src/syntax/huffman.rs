@@ -2,11 +2,12 @@
 
 use cinch_coding::bytes::Cursor;
 
-use super::bits::{Reader, Writer};
+use super::bits::Writer;
 
 /// Sixteen zeros, with no coefficient after them.
 pub const SIXTEEN_ZEROS: u8 = 0xF0;
-const MAX_LEN: u32 = 16;
+/// The bits in the longest code.
+pub const MAX_LEN: u32 = 16;
 /// Codes up to this long are decoded by one look-up.
 const SHORT_LEN: u32 = 10;
 
@@ -78,15 +79,14 @@ impl Decoder {
         decoder
     }
 
+    /// The symbol that `window` starts with, and the length of its code.
     #[inline(always)]
-    pub fn read(&self, reader: &mut Reader) -> Option<u8> {
-        let window = reader.window();
+    pub fn find(&self, window: u64) -> Option<(u8, u32)> {
         let (symbol, len) = match self.short[(window >> (64 - SHORT_LEN)) as usize] {
             (_, 0) => self.find_long((window >> (64 - MAX_LEN)) as u16)?,
             found => found,
         };
-        reader.skip(len.into());
-        Some(symbol)
+        Some((symbol, len.into()))
     }
 
     fn find_long(&self, coming: u16) -> Option<(u8, u8)> {
@@ -103,11 +103,11 @@ impl Encoder {
         Self(table.codes())
     }
 
-    /// Writes `symbol` if it has a code, and then the low `size` bits of `extra`, at most 16.
+    /// Writes `symbol` if it has a code, and then the low `size` bits of `extra`, at most 40.
     #[inline(always)]
-    pub fn write(&self, writer: &mut Writer, symbol: u8, extra: u32, size: u32) -> Option<()> {
+    pub fn write(&self, writer: &mut Writer, symbol: u8, extra: u64, size: u32) -> Option<()> {
         let Code { bits, len } = self.0[usize::from(symbol)];
-        writer.put(u32::from(bits) << size | (extra & ((1 << size) - 1)), u32::from(len) + size);
+        writer.put(u64::from(bits) << size | (extra & ((1 << size) - 1)), u32::from(len) + size);
         (len > 0).then_some(())
     }
 }

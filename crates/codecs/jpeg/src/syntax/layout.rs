@@ -28,7 +28,7 @@ pub struct Component {
     pub across: usize,
     pub down: usize,
     /// Blocks across and down the plane, without those that only pad it to whole units.
-    visible: (usize, usize),
+    pub visible: (usize, usize),
     quantisation_table: usize,
     /// The step of each coefficient, none of them zero.
     pub steps: [u16; 64],
@@ -46,7 +46,7 @@ pub struct Scan<'a> {
     /// The lowest bit of them that it codes.
     pub shift: u32,
     /// Units between restart markers, or zero.
-    restart_interval: usize,
+    pub restart_interval: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -198,82 +198,12 @@ impl<'a> Layout<'a> {
     pub fn blank_planes(&self) -> Vec<Plane> {
         self.components.iter().map(|component| Plane::new(self.plane_len(component))).collect()
     }
-
-    /// The order in which `scan` visits blocks.
-    pub(super) fn walk(&self, scan: &Scan) -> Walk {
-        let is_interleaved = scan.members.len() > 1;
-        let mut slots = Vec::new();
-        for (member, &Member { component, .. }) in scan.members.iter().enumerate() {
-            let Component { across, down, .. } = self.components[component];
-            let width = self.unit_columns * across;
-            let (across, down) = if is_interleaved { (across, down) } else { (1, 1) };
-            let offsets = (0..down).flat_map(|y| (0..across).map(move |x| y * width + x));
-            slots.extend(offsets.map(|offset| Slot {
-                member,
-                component,
-                offset,
-                across,
-                row_len: down * width,
-            }));
-        }
-        let (columns, rows) = if is_interleaved {
-            (self.unit_columns, self.unit_rows)
-        } else {
-            self.components[slots[0].component].visible
-        };
-        let units = columns * rows;
-        Walk {
-            slots,
-            columns,
-            units,
-            interval: if scan.restart_interval == 0 { units } else { scan.restart_interval },
-        }
-    }
 }
 
 impl Scan<'_> {
     /// The AC coefficients of its band, as a mask.
     pub(super) fn ac_mask(&self) -> u64 {
         (u64::MAX >> (64 - self.band.end)) & (u64::MAX << self.band.start.max(1))
-    }
-}
-
-/// The units of a scan. With one component, each is a single block.
-pub(super) struct Walk {
-    /// The blocks of a unit.
-    pub slots: Vec<Slot>,
-    columns: usize,
-    units: usize,
-    interval: usize,
-}
-
-pub(super) struct Slot {
-    pub member: usize,
-    pub component: usize,
-    offset: usize,
-    across: usize,
-    row_len: usize,
-}
-
-impl Walk {
-    /// For each restart interval, the column and row of each of its units.
-    #[inline(always)]
-    pub fn intervals(&self) -> impl Iterator<Item = impl Iterator<Item = (usize, usize)>> {
-        let Self { columns, units, interval, .. } = *self;
-        (0..units).step_by(interval).map(move |first| {
-            let next =
-                move |&(x, y): &(usize, usize)| Some(if x + 1 < columns { (x + 1, y) } else { (0, y + 1) });
-            std::iter::successors(Some((first % columns, first / columns)), next)
-                .take(interval.min(units - first))
-        })
-    }
-}
-
-impl Slot {
-    /// Where in its plane this block of a unit is.
-    #[inline(always)]
-    pub fn index(&self, (x, y): (usize, usize)) -> usize {
-        y * self.row_len + x * self.across + self.offset
     }
 }
 

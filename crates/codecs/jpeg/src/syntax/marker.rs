@@ -15,6 +15,11 @@ pub const FIRST_APPLICATION: u8 = 0xE0;
 /// May come before any marker, any number of times.
 pub const FILL: u8 = 0xFF;
 
+/// The marker that comes after this many restart `intervals`, one or more.
+pub fn restart(intervals: usize) -> [u8; 2] {
+    [0xFF, RESTART + ((intervals - 1) % 8) as u8]
+}
+
 /// Where the first `FF` of `data` is.
 #[inline]
 pub fn find_prefix(data: &[u8]) -> Option<usize> {

@@ -9,12 +9,14 @@ mod huffman;
 mod layout;
 pub mod marker;
 mod read;
+mod walk;
 mod write;
 
 use cinch_codec::{DecodeError, Workers};
 use cinch_coding::bytes::{Cursor, put_prefixed};
 use cinch_coding::pages::Scratch;
 pub use layout::Layout;
+use write::ScanWriter;
 
 /// The 64 quantised coefficients of a block, in zigzag order.
 pub type Coefficients = [i16; 64];
@@ -41,8 +43,7 @@ struct Choices<T> {
 /// Takes apart the `image` that `layout` describes, unless it is malformed or could not be rebuilt.
 pub fn take_apart(image: &[u8], layout: &Layout) -> Option<(Remains, Vec<Plane>)> {
     let (mut remains, mut planes, mut copied) = (Remains::default(), layout.blank_planes(), 0);
-    for scan in &layout.scans {
-        let (len, choices) = read::scan(&image[scan.start..], layout, scan, &mut planes)?;
+    for (scan, (len, choices)) in layout.scans.iter().zip(read::scans(image, layout, &mut planes)?) {
         put_prefixed(&mut remains.choices, &choices.padding);
         put_prefixed(&mut remains.choices, &choices.surprises);
         remains.segments.extend_from_slice(&image[copied..scan.start]);
@@ -61,44 +62,23 @@ pub fn rebuild(
     max_len: usize,
     workers: &Workers,
 ) -> Result<Vec<u8>, DecodeError> {
-    let (mut cursor, mut jobs) = (Cursor::new(choices), Vec::new());
+    let (mut cursor, mut writers) = (Cursor::new(choices), Vec::new());
     for scan in &layout.scans {
-        jobs.push((scan, Choices { padding: cursor.prefixed()?, surprises: cursor.prefixed()? }));
+        let choices = Choices { padding: cursor.prefixed()?, surprises: cursor.prefixed()? };
+        writers.push(ScanWriter::new(layout, scan, choices));
     }
     cursor.finish()?;
-    let room = write::Room::new(max_len);
-    let coded = workers.map(jobs, |(scan, choices)| write::scan(layout, scan, planes, choices, &room));
-    let len = segments.len() + coded.iter().flatten().map(Vec::len).sum::<usize>();
+    let coded = write::scans(writers, layout, planes, max_len, workers)
+        .ok_or(DecodeError::Corrupt("the coefficients do not fit the image's scans"))?;
+    let len = segments.len() + coded.iter().map(Vec::len).sum::<usize>();
     let (mut image, mut copied) = (Vec::with_capacity(len), 0);
     for (scan, coded) in layout.scans.iter().zip(coded) {
         image.extend_from_slice(&segments[copied..scan.start]);
-        image.extend(coded.ok_or(DecodeError::Corrupt("the coefficients do not fit the image's scans"))?);
+        image.extend(coded);
         copied = scan.start;
     }
     image.extend_from_slice(&segments[copied..]);
     Ok(image)
-}
-
-/// One bit for each coefficient, from the lowest: whether its magnitude is at least `least`.
-#[inline(always)]
-pub fn at_least(block: &Coefficients, least: u16) -> u64 {
-    let mut flags = [0; 64];
-    for (flag, coefficient) in flags.iter_mut().zip(block) {
-        *flag = u8::from(coefficient.unsigned_abs() >= least);
-    }
-    // The product gathers the low bit of each byte in the top byte.
-    let gather = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    flags.as_chunks().0.iter().rev().fold(0, |mask, flags| mask << 8 | gather(flags))
-}
-
-/// The positions of the set bits of `mask`, from the lowest.
-#[inline(always)]
-fn positions(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
-        mask &= mask - 1;
-        Some(position)
-    })
 }
 
 /// The bits below `position`, which is less than 64.

@@ -1,88 +1,154 @@
-//! From coefficients to the coded data of a scan.
+//! From coefficients to the coded data of each scan.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use cinch_codec::Workers;
 use cinch_coding::mix::{self, Kernel, Task};
 
-use super::bits::Writer;
+use super::bits::{WINDOW_BITS, Writer, leading};
 use super::eob_run::{EobRun, SurpriseReader};
-use super::huffman::{Encoder, SIXTEEN_ZEROS};
+use super::huffman::{self, Encoder, SIXTEEN_ZEROS};
 use super::layout::{Layout, Pass, Scan};
-use super::{Choices, Coefficients, Plane, at_least, below, marker, positions};
+use super::walk::{Stretch, Walk, band_ends};
+use super::{Choices, Coefficients, Plane, below, marker};
+use crate::simd::{self, positions};
 
 /// The longest run of blocks that the standard lets one symbol end.
 const MAX_EOB_RUN: u32 = 0x7FFF;
 /// A scan draws on its [`Room`] whenever it has written this much more.
 const INSTALMENT: usize = 1 << 14;
 
-/// The bytes that the scans of an image may still write between them.
-pub struct Room(AtomicUsize);
-
-impl Room {
-    pub fn new(len: usize) -> Self {
-        Self(len.into())
-    }
-
-    fn claim(&self, len: usize) -> Option<()> {
-        self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |room| room.checked_sub(len)).ok().map(drop)
-    }
-}
-
-/// The coded data of `scan`, unless its tables lack a symbol that is needed or it outgrows `room`.
-pub fn scan(
+/// The coded data of each scan, unless its tables lack a symbol that is needed or the scans pass `max_len` bytes.
+pub fn scans(
+    mut writers: Vec<ScanWriter>,
     layout: &Layout,
-    scan: &Scan,
     planes: &[Plane],
-    choices: Choices<&[u8]>,
-    room: &Room,
-) -> Option<Vec<u8>> {
-    mix::dispatch(WriteScan { layout, scan, planes, choices, room })
+    max_len: usize,
+    workers: &Workers,
+) -> Option<Vec<Vec<u8>>> {
+    let room = &Room(max_len.into());
+    let group_count = writers.len().min(1 + workers.idle());
+    let mut groups: Vec<_> = (0..group_count).map(|_| Vec::new()).collect();
+    for (number, writer) in writers.iter_mut().enumerate() {
+        groups[number % group_count].push(writer);
+    }
+    let outcomes = workers.map(groups, |writers| mix::dispatch(Group { writers, layout, planes, room }));
+    outcomes.into_iter().collect::<Option<()>>()?;
+    writers.into_iter().map(|mut writer| writer.claim(room).map(|()| writer.data)).collect()
 }
 
-struct WriteScan<'a> {
+/// The bytes that the scans of an image may still write between them.
+struct Room(AtomicUsize);
+
+/// The scans that one core writes.
+struct Group<'a, 'b> {
+    writers: Vec<&'a mut ScanWriter<'b>>,
     layout: &'a Layout<'a>,
-    scan: &'a Scan<'a>,
     planes: &'a [Plane],
-    choices: Choices<&'a [u8]>,
     room: &'a Room,
 }
 
-impl Task for WriteScan<'_> {
-    type Output = Option<Vec<u8>>;
+impl Task for Group<'_, '_> {
+    type Output = Option<()>;
 
     #[inline(always)]
-    fn run<K: Kernel>(self, _: K) -> Self::Output {
-        let Self { layout, scan, planes, choices, room } = self;
-        let tables: Vec<_> =
-            scan.members.iter().map(|member| [member.dc, member.ac].map(Encoder::new)).collect();
-        let (walk, mut data, mut claimed) = (layout.walk(scan), Vec::new(), 0);
-        let mut writer = BlockWriter {
+    fn run<K: Kernel>(mut self, kernel: K) -> Option<()> {
+        for band_end in band_ends(self.layout) {
+            for writer in &mut self.writers {
+                while let Some(stretch) = writer.walk.next_stretch(band_end) {
+                    writer.write_stretch(kernel, self.planes, &stretch)?;
+                    if writer.len() >= writer.claimed + INSTALMENT {
+                        writer.blocks.bits.flush(&mut writer.data);
+                        writer.claim(self.room)?;
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+}
+
+pub struct ScanWriter<'a> {
+    walk: Walk,
+    /// For each member, those for DC and for AC.
+    tables: Vec<[Encoder; 2]>,
+    last_dc: [i32; 4],
+    blocks: BlockWriter<'a>,
+    padding: &'a [u8],
+    /// How many restart intervals have been written.
+    intervals: usize,
+    data: Vec<u8>,
+    /// How much of the room it has taken.
+    claimed: usize,
+}
+
+impl<'a> ScanWriter<'a> {
+    pub(super) fn new(layout: &Layout, scan: &'a Scan, choices: Choices<&'a [u8]>) -> Self {
+        let blocks = BlockWriter {
             scan,
             bits: Writer::default(),
             run: EobRun::new(scan.members[0].ac),
             held: Writer::default(),
             surprises: SurpriseReader::new(choices.surprises),
         };
-        for (number, units) in walk.intervals().enumerate() {
-            if number > 0 {
-                data.extend([0xFF, marker::RESTART + ((number - 1) % 8) as u8]);
-            }
-            let mut last_dc = [0; 4];
-            for unit in units {
-                for slot in &walk.slots {
-                    let block = &planes[slot.component][slot.index(unit)];
-                    writer.write_block(block, &tables[slot.member], &mut last_dc[slot.member])?;
-                }
-                let len = data.len() + writer.bits.len() + writer.held.len();
-                if len >= claimed + INSTALMENT {
-                    room.claim(len - claimed)?;
-                    claimed = len;
-                }
-            }
-            writer.end_run(&tables[0][1])?;
-            writer.bits.flush(*choices.padding.get(number)?, &mut data);
+        Self {
+            walk: Walk::new(layout, scan),
+            tables: scan.members.iter().map(|member| [member.dc, member.ac].map(Encoder::new)).collect(),
+            last_dc: [0; _],
+            blocks,
+            padding: choices.padding,
+            intervals: 0,
+            data: Vec::new(),
+            claimed: 0,
         }
-        room.claim(data.len() - claimed).map(|()| data)
+    }
+
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.data.len() + self.blocks.bits.len() + self.blocks.held.len()
+    }
+
+    fn claim(&mut self, room: &Room) -> Option<()> {
+        let more = self.len() - self.claimed;
+        self.claimed += more;
+        room.0.try_update(Relaxed, Relaxed, |room| room.checked_sub(more)).ok().map(drop)
+    }
+
+    #[inline(always)]
+    fn write_stretch(&mut self, kernel: impl Kernel, planes: &[Plane], stretch: &Stretch) -> Option<()> {
+        if stretch.starts_interval && self.intervals > 0 {
+            self.data.extend(marker::restart(self.intervals));
+            self.last_dc = [0; _];
+        }
+        let (first, ac) = (&self.walk.slots[0], &self.tables[0][1]);
+        match self.blocks.scan.pass {
+            Pass::FirstAc => {
+                for block in &planes[first.component][first.range(stretch)] {
+                    self.blocks.first_ac(kernel, block, ac)?;
+                }
+            }
+            Pass::RefineAc => {
+                for block in &planes[first.component][first.range(stretch)] {
+                    self.blocks.refine_ac(kernel, block, ac)?;
+                }
+            }
+            Pass::Sequential | Pass::FirstDc | Pass::RefineDc => {
+                for column in stretch.columns.clone() {
+                    for slot in &self.walk.slots {
+                        let block = &planes[slot.component][slot.index(stretch.row, column)];
+                        let last_dc = &mut self.last_dc[slot.member];
+                        self.blocks.with_dc(kernel, block, &self.tables[slot.member], last_dc)?;
+                    }
+                }
+            }
+        }
+        if stretch.ends_interval {
+            self.blocks.end_run(ac)?;
+            self.blocks.bits.pad(*self.padding.get(self.intervals)?);
+            self.blocks.bits.flush(&mut self.data);
+            self.intervals += 1;
+        }
+        Some(())
     }
 }
 
@@ -96,34 +162,29 @@ struct BlockWriter<'a> {
 }
 
 impl BlockWriter<'_> {
+    /// Writes a block in any scan that has its DC.
     #[inline(always)]
-    fn write_block(
+    fn with_dc(
         &mut self,
+        kernel: impl Kernel,
         block: &Coefficients,
-        [dc, ac]: &[Encoder; 2],
+        [dc_table, ac_table]: &[Encoder; 2],
         last_dc: &mut i32,
     ) -> Option<()> {
-        match self.scan.pass {
-            Pass::Sequential => {
-                self.write_dc(block[0], dc, last_dc)?;
-                self.write_ac(block, ac)?;
-                self.end_run(ac)
-            }
-            Pass::FirstDc => self.write_dc(block[0], dc, last_dc),
-            Pass::RefineDc => {
-                self.bits.put((block[0] >> self.scan.shift) as u32 & 1, 1);
-                Some(())
-            }
-            Pass::FirstAc => self.write_ac(block, ac),
-            Pass::RefineAc => self.refine_ac(block, ac),
+        let dc = i32::from(block[0] >> self.scan.shift);
+        if self.scan.pass == Pass::RefineDc {
+            self.bits.put(dc as u64 & 1, 1);
+            return Some(());
         }
-    }
-
-    #[inline(always)]
-    fn write_dc(&mut self, dc: i16, table: &Encoder, last: &mut i32) -> Option<()> {
-        let dc = i32::from(dc >> self.scan.shift);
-        let difference = dc - std::mem::replace(last, dc);
-        self.write_value(table, 0, difference.unsigned_abs(), difference < 0)
+        let difference = dc - std::mem::replace(last_dc, dc);
+        self.write_value(dc_table, 0, difference.unsigned_abs(), difference < 0)?;
+        if self.scan.pass == Pass::Sequential {
+            let nonzero = simd::at_least(kernel, block, 1) & !1;
+            if self.write_values(block, nonzero, ac_table)? < block.len() {
+                ac_table.write(&mut self.bits, 0, 0, 0)?;
+            }
+        }
+        Some(())
     }
 
     #[inline(always)]
@@ -136,55 +197,72 @@ impl BlockWriter<'_> {
     ) -> Option<()> {
         let size = Some(u32::BITS - magnitude.leading_zeros()).filter(|&size| size < 16)?;
         let extra = magnitude ^ u32::from(is_negative).wrapping_neg();
-        table.write(&mut self.bits, (zeros as u8) << 4 | size as u8, extra, size)
+        table.write(&mut self.bits, (zeros as u8) << 4 | size as u8, extra.into(), size)
     }
 
+    /// Writes the AC coefficients in `mask`, and returns the position after the last.
     #[inline(always)]
-    fn write_ac(&mut self, block: &Coefficients, table: &Encoder) -> Option<()> {
-        let shift = self.scan.shift;
-        let new = at_least(block, 1 << shift) & self.scan.ac_mask();
-        self.settle_run(table, new == 0)?;
-        let mut next = self.scan.band.start.max(1);
-        for at in positions(new) {
+    fn write_values(&mut self, block: &Coefficients, mask: u64, table: &Encoder) -> Option<usize> {
+        let (mut next, shift) = (self.scan.band.start.max(1), self.scan.shift);
+        for at in positions(mask) {
             for _ in 0..(at - next) / 16 {
                 table.write(&mut self.bits, SIXTEEN_ZEROS, 0, 0)?;
             }
-            self.write_value(
-                table,
-                (at - next) % 16,
-                u32::from(block[at].unsigned_abs() >> shift),
-                block[at] < 0,
-            )?;
+            let magnitude = u32::from(block[at].unsigned_abs() >> shift);
+            self.write_value(table, (at - next) % 16, magnitude, block[at] < 0)?;
             next = at + 1;
         }
-        if next < self.scan.band.end {
+        Some(next)
+    }
+
+    #[inline(always)]
+    fn first_ac(&mut self, kernel: impl Kernel, block: &Coefficients, table: &Encoder) -> Option<()> {
+        let new = simd::at_least(kernel, block, 1 << self.scan.shift) & self.scan.ac_mask();
+        self.settle_run(table, new == 0)?;
+        if self.write_values(block, new, table)? < self.scan.band.end {
             self.run.extend(0);
         }
         Some(())
     }
 
     #[inline(always)]
-    fn refine_ac(&mut self, block: &Coefficients, table: &Encoder) -> Option<()> {
-        let (band, shift) = (self.scan.ac_mask(), self.scan.shift);
-        let nonzero = at_least(block, 1 << shift) & band;
-        let mut known = if nonzero == 0 { 0 } else { at_least(block, 2 << shift) & band };
-        let (new, mut zeros) = (nonzero & !known, band & !nonzero);
+    fn refine_ac(&mut self, kernel: impl Kernel, block: &Coefficients, table: &Encoder) -> Option<()> {
+        let (band, bit) = (self.scan.ac_mask(), 1 << self.scan.shift);
+        let mut known = simd::at_least(kernel, block, 2 * bit) & band;
+        let ones = simd::having_bit(kernel, block, bit) & band;
+        let (new, mut zeros) = (ones & !known, band & !(ones | known));
+        // A bit for each known coefficient, the next one highest.
+        let mut corrections = simd::extract_bits(kernel, ones, known).reverse_bits();
         self.settle_run(table, new == 0)?;
         for at in positions(new) {
-            let mut skipped = zeros & below(at);
-            while let Some(sixteenth) =
-                if skipped.count_ones() < 16 { None } else { positions(skipped).nth(15) }
-            {
+            while (zeros & below(at)).count_ones() >= 16 {
+                let sixteenth = simd::deposit_bits(kernel, 1 << 15, zeros).trailing_zeros() as usize;
+                let count = (known & below(sixteenth)).count_ones();
                 table.write(&mut self.bits, SIXTEEN_ZEROS, 0, 0)?;
-                write_corrections(&mut self.bits, block, known & below(sixteenth), shift);
-                (known, skipped) = (known & !below(sixteenth), skipped & !below(sixteenth + 1));
+                self.bits.put_leading(corrections, count);
+                corrections <<= count;
+                known &= !below(sixteenth);
+                zeros &= !below(sixteenth + 1);
             }
-            table.write(&mut self.bits, (skipped.count_ones() as u8) << 4 | 1, (block[at] > 0).into(), 1)?;
-            write_corrections(&mut self.bits, block, known & below(at), shift);
-            (known, zeros) = (known & !below(at), zeros & !below(at));
+            let symbol = ((zeros & below(at)).count_ones() as u8) << 4 | 1;
+            let (sign, count) = (u64::from(block[at] > 0), (known & below(at)).count_ones());
+            if huffman::MAX_LEN + count < WINDOW_BITS {
+                table.write(
+                    &mut self.bits,
+                    symbol,
+                    sign << count | leading(corrections, count),
+                    1 + count,
+                )?;
+            } else {
+                table.write(&mut self.bits, symbol, sign, 1)?;
+                self.bits.put_leading(corrections, count);
+            }
+            corrections <<= count;
+            known &= !below(at);
+            zeros &= !below(at);
         }
         if known | zeros != 0 {
-            write_corrections(&mut self.held, block, known, shift);
+            self.held.put_leading(corrections, known.count_ones());
             self.run.extend(known.count_ones());
         }
         Some(())
@@ -202,17 +280,10 @@ impl BlockWriter<'_> {
     #[inline(always)]
     fn end_run(&mut self, table: &Encoder) -> Option<()> {
         if let Some(size) = self.run.blocks.checked_ilog2() {
-            table.write(&mut self.bits, (size as u8) << 4, self.run.blocks, size)?;
+            table.write(&mut self.bits, (size as u8) << 4, self.run.blocks.into(), size)?;
             self.bits.append(&mut self.held);
             self.run.clear();
         }
         Some(())
-    }
-}
-
-#[inline(always)]
-fn write_corrections(bits: &mut Writer, block: &Coefficients, mask: u64, shift: u32) {
-    for at in positions(mask) {
-        bits.put(u32::from(block[at].unsigned_abs() >> shift) & 1, 1);
     }
 }
