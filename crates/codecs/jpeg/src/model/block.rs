@@ -108,7 +108,7 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
         let folded = u32::from(((error << 1) ^ (error >> 15)) as u16);
         let token = self.code_token(element, level, contexts, magnitude::token(folded));
         let folded = magnitude::code_rest(self.coder, token, folded);
-        (folded >> 1) as i16 ^ -((folded & 1) as i16)
+        if C::DECODES { (folded >> 1) as i16 ^ -((folded & 1) as i16) } else { error }
     }
 }
 

@@ -196,7 +196,9 @@ impl<K: Kernel, C: Coder, S: Statistics> BlockCoder<'_, K, C, S> {
                 contexts,
                 block[at].wrapping_mul(direction).wrapping_sub(centre as i16),
             );
-            block[at] = error.wrapping_add(centre as i16).wrapping_mul(direction);
+            if C::DECODES {
+                block[at] = error.wrapping_add(centre as i16).wrapping_mul(direction);
+            }
 
             let lesson = TRUST_RATE * i32::from(error.signum()) * i32::from(centre > 1);
             self.trust.0[SIDE][along] = (trust + lesson).clamp(FULL_TRUST / 8, FULL_TRUST);

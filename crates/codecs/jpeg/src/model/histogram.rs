@@ -9,7 +9,7 @@ use crate::simd::{self, Lanes};
 pub const TOKENS: usize = 16;
 const LAST: usize = TOKENS - 1;
 /// A prior counts for about `2^this` tokens.
-const PRIOR_WEIGHT_BITS: u32 = 3;
+const PRIOR_WEIGHT_BITS: u16 = 3;
 /// As a fraction of 65,536. Faster follows the picture more closely, and slower is more exact.
 const MIN_RATE: u16 = 200;
 
@@ -62,8 +62,7 @@ pub fn find(table: &mut [Histogram], index: usize, level: usize) -> &mut Histogr
 /// Teaches `histogram` that `token` came.
 #[inline(always)]
 pub fn learn(kernel: impl Kernel, histogram: &mut Histogram, token: usize) {
-    let rate = (!histogram[LAST] >> PRIOR_WEIGHT_BITS).max(MIN_RATE);
-    *histogram = simd::approach(kernel, histogram, rate, &FROM[token % TOKENS]);
+    *histogram = simd::approach(kernel, histogram, PRIOR_WEIGHT_BITS, MIN_RATE, &FROM[token % TOKENS]);
 }
 
 /// Where the share of each token ends.

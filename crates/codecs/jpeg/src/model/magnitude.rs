@@ -65,7 +65,7 @@ pub fn code_rest(coder: &mut impl Coder, token: usize, magnitude: u32) -> u32 {
 
 /// As [`code_rest`], and then the sign of `value` unless it is zero. Returns the magnitude, and whether it is negative.
 #[inline(always)]
-pub fn code_signed_rest(coder: &mut impl Coder, token: usize, value: i16) -> (u32, bool) {
+pub fn code_signed_rest<C: Coder>(coder: &mut C, token: usize, value: i16) -> (u32, bool) {
     let (magnitude, sign) = (u32::from(value.unsigned_abs()), u32::from(value < 0));
     if token >= ESCAPE {
         std::hint::cold_path();
@@ -75,5 +75,5 @@ pub fn code_signed_rest(coder: &mut impl Coder, token: usize, value: i16) -> (u3
     let bits = u32::from(EXTRA_BITS[token]);
     let rest = magnitude.wrapping_sub(STARTS[token]);
     let field = coder.code_plain(sign << bits | rest, bits + u32::from(token != 0));
-    (STARTS[token] + (field & ((1 << bits) - 1)), field >> bits == 1)
+    if C::DECODES { (STARTS[token] + (field & ((1 << bits) - 1)), field >> bits == 1) } else { (magnitude, value < 0) }
 }

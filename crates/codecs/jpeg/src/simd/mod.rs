@@ -13,7 +13,7 @@ pub type Spectrum = [i32; 8];
 
 cinch_coding::by_kernel! {
     fn scale(lanes: &Lanes, fraction: u16, offsets: &Lanes) -> Lanes;
-    fn approach(lanes: &Lanes, fraction: u16, targets: &Lanes) -> Lanes;
+    fn approach(lanes: &Lanes, shift: u16, least: u16, targets: &Lanes) -> Lanes;
     fn first_above(lanes: &Lanes, value: u16) -> usize;
     fn add_multiple(sums: &mut Spectrum, weights: &Spectrum, factor: i32);
     fn terms_at_least(spectrum: &Spectrum, least: i32) -> u32;
@@ -53,14 +53,14 @@ mod tests {
             let mut rng = Rng::new(1);
             let mut draw = || [0, 1, 0x8000, u16::MAX, rng.below(1 << 16) as u16][rng.below(12).min(4)];
             let mut results = Vec::new();
-            for round in 0..2000 {
+            for round in 0..2000_u16 {
                 let (lanes, others, value): (Lanes, Lanes, _) =
                     (from_fn(|_| draw()), from_fn(|_| draw()), draw());
                 let targets = others.map(|lane| (lane & 1).wrapping_neg());
                 let mut rising = lanes.map(|lane| lane / 2);
                 rising.sort_unstable();
                 let scaled = scale(kernel, &lanes, value, &others);
-                let approached = approach(kernel, &lanes, value, &targets);
+                let approached = approach(kernel, &lanes, round % 16, value, &targets);
                 results
                     .push(format!("{scaled:?} {approached:?} {}", first_above(kernel, &rising, value / 2)));
 

@@ -16,9 +16,11 @@ pub fn scale(lanes: &Lanes, fraction: u16, offsets: &Lanes) -> Lanes {
     from_fn(|at| times(lanes[at], fraction).saturating_add(offsets[at]))
 }
 
-/// Each lane moved a `fraction` of the way to its target, which is all zeros or all ones.
+/// Each lane moved a fraction of the way to its target, which is all zeros or all ones. The fraction is what the
+/// last lane has left to rise, over `2^shift`, and no less than `least`.
 #[inline(always)]
-pub fn approach(lanes: &Lanes, fraction: u16, targets: &Lanes) -> Lanes {
+pub fn approach(lanes: &Lanes, shift: u16, least: u16, targets: &Lanes) -> Lanes {
+    let fraction = (!lanes[lanes.len() - 1] >> shift).max(least);
     from_fn(|at| (lanes[at] - times(lanes[at], fraction)).saturating_add(fraction & targets[at]))
 }
 
