@@ -104,6 +104,12 @@ impl Archive {
         }
     }
 
+    /// The snapshot that is open. Only a cinch archive has one.
+    pub(crate) fn require_view(&self) -> Result<&View> {
+        self.input.require_cinch()?;
+        Ok(self.view.as_ref().expect("a cinch archive has snapshots"))
+    }
+
     pub(crate) fn turned_to(&self, view: View) -> Self {
         Self { tree: Arc::new(view.clone()), view: Some(view), ..self.clone() }
     }

@@ -70,8 +70,7 @@ impl Archiver {
     }
 
     fn view_to_merge(&self, job: &Job, archive: &Archive) -> Result<View> {
-        archive.input.require_cinch()?;
-        let view = archive.view.as_ref().expect("a cinch archive has snapshots");
+        let view = archive.require_view()?;
         if archive.is_encrypted() && !self.keys.can_encrypt() {
             let error = Error::new(ErrorKind::Invalid, "it is encrypted, and the new archive would not be");
             return Err(archive.input.named(error).with_remedy(Remedy::Encrypt));

@@ -32,6 +32,8 @@ use clap::Parser;
 use self::args::Args;
 use self::console::Console;
 use self::session::Session;
+pub use crate::numbers::parse_permille;
+pub use crate::output::parse_format;
 
 /// How a command ended, if it could do its job at all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -29,6 +29,10 @@ const FIXED_MEMORY_SHARES: usize = 4;
 const SIGHT_SHARES: usize = 4;
 /// A small file is always in sight whole.
 const MIN_SIGHT: usize = 2 * MIB;
+/// A block of a large file lies in this many segments, or fewer.
+const PINNED_SEGMENTS: usize = 2;
+/// Under this limit, the segments that open blocks would keep are too much to spare.
+const MIN_MEMORY_TO_PIN: usize = 512 * MIB;
 
 /// What a [`Plan`] is made from.
 #[derive(Clone, Debug)]
@@ -260,6 +264,12 @@ impl Plan {
         (self.longest_block * 5 / 2).max(MIN_OPEN_LIMIT) >> self.halvings
     }
 
+    /// The most input that a block may keep in memory, so as to leave copying it to the block's task.
+    pub(crate) fn max_pinned_len(&self) -> usize {
+        let is_worthwhile = self.level() == Level::Fast && self.settings.memory >= MIN_MEMORY_TO_PIN;
+        if is_worthwhile && self.halvings == 0 { PINNED_SEGMENTS * self.segment_len() + MIB } else { 0 }
+    }
+
     /// The longest stream that `method` is given to expand.
     pub(crate) fn packed_len(&self, method: MethodId) -> usize {
         match self.settings.forced_chain() {
@@ -309,7 +319,7 @@ impl Plan {
                 for_encoding = for_encoding.max(needed(chain, len));
             }
         }
-        let for_reads = (2 * self.segment_len()).min(self.content_len());
+        let for_reads = (2 * self.segment_len() + self.max_pinned_len()).min(self.content_len());
         for_encoding.saturating_add(for_reads + MIB)
     }
 }

@@ -13,6 +13,7 @@ use crate::engine::{Engine, Notice};
 use crate::pieces::LoadedPiece;
 use crate::recognise::{Leaves, judge};
 use crate::segment::Segment;
+use crate::weigh::EncodedBlock;
 
 /// What expands to more than this many times its length is left as it is.
 const MAX_EXPANSION: usize = 256;
@@ -27,6 +28,8 @@ pub struct Parts {
     pub input: Arc<Vec<u8>>,
     /// The CRC-32 of those bytes.
     pub crc32: u32,
+    /// The blocks that the parts make on their own, if they have been weighed.
+    pub encoded: Vec<EncodedBlock>,
 }
 
 /// A part of a file, ready to be deduplicated and grouped.
@@ -94,6 +97,15 @@ impl Chunk {
     /// The bytes.
     pub fn bytes(&self) -> &[u8] {
         &self.buffer[self.range.clone()]
+    }
+
+    /// The memory that is kept for as long as it is.
+    pub(crate) fn buffer_len(&self) -> usize {
+        self.buffer.capacity() + size_of::<Self>()
+    }
+
+    pub(crate) fn shares_buffer_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.buffer, &other.buffer)
     }
 }
 
@@ -166,7 +178,7 @@ impl Layer {
     }
 
     fn into_parts(self, nodes: Vec<Node>) -> Parts {
-        Parts { nodes, crc32: crc32fast::hash(&self.bytes), input: self.bytes }
+        Parts { nodes, crc32: crc32fast::hash(&self.bytes), input: self.bytes, encoded: Vec::new() }
     }
 
     fn share_of(&self, len: usize) -> u64 {

@@ -6,8 +6,9 @@
 use std::collections::BTreeMap;
 
 use cinch_codec::{Content, Kind, OwnedBlock, Span};
+use cinch_format::digest::Digest;
 
-use crate::choose;
+use crate::choose::{self, Choice};
 use crate::engine::Engine;
 use crate::split::{Node, Parts, split};
 
@@ -15,6 +16,16 @@ use crate::split::{Node, Parts, split};
 const BLOCK_COST: usize = 52;
 /// What a piece costs in a page and in that page's spare.
 const PIECE_COST: usize = 16;
+
+/// A block that was encoded to weigh it, and need not be again if it is stored as it was.
+pub struct EncodedBlock {
+    /// What it holds.
+    pub kind: Kind,
+    /// The digest of its bytes.
+    pub digest: Digest,
+    /// Its encoding.
+    pub choice: Choice,
+}
 
 /// Splits a whole file, or leaves it in one piece if that comes out smaller.
 pub fn split_file(engine: &Engine, bytes: Vec<u8>) -> Parts {
@@ -25,11 +36,12 @@ pub fn split_file(engine: &Engine, bytes: Vec<u8>) -> Parts {
     }
     let parts = split_as(bytes.clone(), Content::Nested);
     let plain = split_as(bytes, Content::Unknown);
-    if parts.nodes.iter().all(is_plain) || cost(engine, &plain) <= cost(engine, &parts) {
-        plain
-    } else {
-        parts
+    if parts.nodes.iter().all(is_plain) {
+        return plain;
     }
+    let weighed =
+        engine.executor().map([plain, parts], |mut parts| (encode_blocks(engine, &mut parts), parts));
+    weighed.into_iter().min_by_key(|&(cost, _)| cost).map(|(_, parts)| parts).expect("there are two")
 }
 
 /// Whether the splitters said no more of `node` than the probe would.
@@ -37,12 +49,15 @@ fn is_plain(node: &Node) -> bool {
     matches!(node, Node::Chunk(chunk) if chunk.content == Content::probe(chunk.bytes()))
 }
 
-/// About how many bytes an archive would spend on `parts`.
-fn cost(engine: &Engine, parts: &Parts) -> usize {
+/// Encodes the blocks of `parts`, and returns about how many bytes an archive would spend on them.
+fn encode_blocks(engine: &Engine, parts: &mut Parts) -> usize {
     let mut blocks = BTreeMap::new();
     let mut cost = gather(&parts.nodes, &mut blocks);
     for (kind, block) in blocks {
-        cost += BLOCK_COST + choose::stored_len(&choose::encode(engine, kind, block).packed);
+        let digest = Digest::of(block.data());
+        let choice = choose::encode(engine, kind, block);
+        cost += BLOCK_COST + choose::stored_len(&choice.packed);
+        parts.encoded.push(EncodedBlock { kind, digest, choice });
     }
     cost
 }

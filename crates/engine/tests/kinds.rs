@@ -60,11 +60,11 @@ fn blocks_have_the_declared_length_and_whole_rows_with_their_hints_and_addresses
 
     let mut address = 0;
     for group in grouper.take_closed() {
-        let len = group.block.data().len();
+        let len = group.size();
         assert!(len <= MIB && len.is_multiple_of(1000), "{len}");
         assert_eq!(group.kind, Kind::Custom(&GRID));
         let content = Content::Custom { kind: &GRID, hints, address };
-        assert_eq!(group.block.as_block().spans(), [Span { len, content }]);
+        assert_eq!(group.into_block().as_block().spans(), [Span { len, content }]);
         address += len as u64;
     }
     assert_eq!(address, 10_000_000);

@@ -1,6 +1,6 @@
 //! What can be asked of writing and of extracting.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use cinch::{Existing, Format, Level, Missing};
 use pyo3::exceptions::PyValueError;
@@ -74,19 +74,14 @@ fn parse_level(name: &str) -> PyResult<Level> {
     }
 }
 
-fn parse_format(extension: &str) -> PyResult<Format> {
-    let format = Format::promised_by(Path::new(&format!("archive.{extension}")));
-    format.ok_or_else(|| {
-        PyValueError::new_err(format!("the format {extension:?} is not one such as cinch, zip or tar.gz"))
-    })
+fn parse_format(name: &str) -> PyResult<Format> {
+    cinch_cli::parse_format(name)
+        .map_err(|cause| PyValueError::new_err(format!("the format {name:?}: {cause}")))
 }
 
 fn permille_of(percent: f64) -> PyResult<u16> {
-    if !(0.0..=100.0).contains(&percent) {
-        return Err(PyValueError::new_err("recovery is a percentage from 0 to 100"));
-    }
-    let permille = (percent * 10.0).round() as u16;
-    Ok(permille.max((percent > 0.0).into()))
+    cinch_cli::parse_permille(&percent.to_string())
+        .map_err(|cause| PyValueError::new_err(format!("recovery: {cause}")))
 }
 
 /// How to extract.

@@ -4,8 +4,8 @@ use std::ffi::OsStr;
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 
-use cinch::{Cancel, Error, ErrorKind, ReadAt, Result};
-use cinch_storage::{IfExists, Listed, NewObject, Store};
+use cinch::{ReadAt, Result};
+use cinch_storage::Store;
 use cinch_tree::ErrorContext;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -86,20 +86,4 @@ impl Store for Opener {
         let ranges = with_python(|py| self.0.call1(py, (name,))).context("open")?;
         Ok(Arc::new(Ranges(ranges)))
     }
-
-    fn list(&self, _: &OsStr) -> Result<Option<Vec<Listed>>> {
-        Ok(None)
-    }
-
-    fn create(&self, _: &OsStr, _: IfExists, _: &Cancel) -> Result<Box<dyn NewObject>> {
-        Err(read_only())
-    }
-
-    fn remove(&self, _: &OsStr) -> Result<()> {
-        Err(read_only())
-    }
-}
-
-fn read_only() -> Error {
-    Error::new(ErrorKind::Unsupported, "it is open only to be read")
 }

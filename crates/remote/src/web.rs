@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, Mutex};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use cinch_storage::{IfExists, Listed, NewObject, Store};
+use cinch_storage::{IfExists, NewObject, Store};
 use cinch_tree::{Cancel, Error, ErrorKind, ReadAt, Result, lock};
 use percent_encoding::percent_decode_str;
 
@@ -42,22 +42,10 @@ impl Store for Web {
         self.objects.open(&name, Link { client: Arc::clone(&self.client), url, target: Mutex::default() })
     }
 
-    fn list(&self, _: &OsStr) -> Result<Option<Vec<Listed>>> {
-        Ok(None)
-    }
-
     fn create(&self, _: &OsStr, _: IfExists, _: &Cancel) -> Result<Box<dyn NewObject>> {
-        Err(read_only())
+        let error = Error::new(ErrorKind::Unsupported, "an archive on a web server can only be read");
+        Err(error.with_hint("write it to a file and upload that, or write it to s3://BUCKET/KEY"))
     }
-
-    fn remove(&self, _: &OsStr) -> Result<()> {
-        Err(read_only())
-    }
-}
-
-fn read_only() -> Error {
-    Error::new(ErrorKind::Unsupported, "an archive on a web server can only be read")
-        .with_hint("write it to a file and upload that, or write it to s3://BUCKET/KEY")
 }
 
 /// One object's URL.

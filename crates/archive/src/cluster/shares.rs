@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 
 use cinch_fs::{EarlierRuns, Existing, ExtractOptions, Extraction, spelling_hash};
-use cinch_native::{Share, View};
+use cinch_native::Share;
 use cinch_tree::{Entry, EntryKind, Error, ErrorKind, Job, Remedy, Report, Result, Selection, Sink, name};
 
 use crate::Archive;
@@ -16,7 +16,7 @@ const OWNER_PERMISSIONS: u32 = 0o700;
 /// Fails if extracting to `folder` would be refused, or would meet anything there while `options` do not overwrite.
 /// It writes nothing, and returns whether the folder exists.
 pub fn check_target(archive: &Archive, folder: &Path, options: &ExtractOptions) -> Result<bool> {
-    let view = view_of(archive)?;
+    let view = archive.require_view()?;
     let check = |job: &Job| {
         let mut extraction = Extraction::new(job, folder, options);
         let limit = archive.archiver.output_limit().within(extraction.room());
@@ -76,7 +76,7 @@ pub fn extract_share(
     options: &ExtractOptions,
     share: Share,
 ) -> Result<Report> {
-    let view = view_of(archive)?;
+    let view = archive.require_view()?;
     let view = view.at_latest_of(view.number())?.share(&archive.archiver.start_job(), share)?;
     archive.turned_to(view).extract(folder, &overwriting(options))
 }
@@ -101,15 +101,10 @@ pub fn finish_folders(
 /// Does one share of [`Archive::test`].
 pub fn test_share(archive: &Archive, share: Share) -> Result<Report> {
     let test = |job: &Job| {
-        let shared = archive.turned_to(view_of(archive)?.share(job, share)?);
+        let shared = archive.turned_to(archive.require_view()?.share(job, share)?);
         shared.tree.test(job, &archive.archiver.output_limit())
     };
     archive.run(test).map(|((), report)| report)
-}
-
-fn view_of(archive: &Archive) -> Result<&View> {
-    archive.input.require_cinch()?;
-    Ok(archive.view.as_ref().expect("a cinch archive has snapshots"))
 }
 
 fn overwriting(options: &ExtractOptions) -> ExtractOptions {
@@ -120,7 +115,7 @@ fn overwriting(options: &ExtractOptions) -> ExtractOptions {
 }
 
 fn for_each_entry(archive: &Archive, job: &Job, mut take: impl FnMut(Entry) -> Result<()>) -> Result<()> {
-    for record in view_of(archive)?.records(job, &Selection::all()) {
+    for record in archive.require_view()?.records(job, &Selection::all()) {
         job.check()?;
         take(record?.entry)?;
     }

@@ -16,6 +16,8 @@ const MAX_WINDOW_LOG: u32 = 27;
 const MAX_STEPWISE_WINDOW_LOG: u32 = 21;
 /// Level 9 finds nearly all that a block this short holds without the long-distance matcher.
 const LONG_MATCH_FROM: usize = 1 << 20;
+/// For a block this long, level 4 is level 3 with larger tables. They win back what starting each block afresh costs.
+const LARGE_TABLES_FROM: usize = 1 << 20;
 /// A shallow optimal parser. On short blocks of text it saves 4% in three times the time; on others, 1%.
 const OPTIMAL_PARSING: [CParameter; 6] = [
     CParameter::Strategy(Strategy::ZSTD_btopt),
@@ -52,7 +54,7 @@ impl Codec for Zstd {
 
     fn cost(&self, level: Level) -> Cost {
         match level {
-            Level::Fast => Cost::new(350, 1400).with_memory(0, 2 << 20),
+            Level::Fast => Cost::new(350, 1400).with_memory(0, 3 << 20),
             Level::Seekable => Cost::new(12, 1400).with_memory(36, 1 << 20).with_memory_cap(96 << 20),
             Level::Max => Cost::new(4, 1200).with_memory(36, 1 << 20).with_memory_cap(160 << 20),
             _ => Cost::new(60, 1400).with_memory(24, 1 << 20).with_memory_cap(32 << 20),
@@ -109,7 +111,8 @@ fn repays_optimal_parsing(block: Block) -> bool {
 
 fn compressor(level: Level, len: usize) -> Option<Compressor<'static>> {
     let strength = match level {
-        Level::Fast => 2,
+        Level::Fast if len >= LARGE_TABLES_FROM => 4,
+        Level::Fast => 3,
         Level::Seekable => 12,
         Level::Max => 19,
         _ => 9,

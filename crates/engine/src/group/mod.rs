@@ -3,6 +3,7 @@
 //! A block has one chain, so what may want another is kept out of it: records of another stride, and a large file
 //! that has little in common with it.
 
+mod block;
 mod likeness;
 
 use std::cmp::Reverse;
@@ -12,6 +13,7 @@ use std::mem;
 use cinch_codec::{Content, Kind, OwnedBlock};
 use cinch_format::entry::{Extent, Piece, Rebuilt};
 
+pub use self::block::Group;
 use self::likeness::are_alike;
 use crate::dedupe::ChunkTable;
 use crate::plan::Plan;
@@ -45,44 +47,6 @@ impl Lane {
 
     fn for_large_files(self) -> Self {
         Self { is_for_large_files: true, ..self }
-    }
-}
-
-/// A block that is filling, or full.
-pub struct Group {
-    /// The number that extents know it by.
-    pub number: u64,
-    /// What it holds.
-    pub kind: Kind,
-    /// Its bytes.
-    pub block: OwnedBlock,
-    /// How many bytes of the input to count as done once it is encoded.
-    pub share: u64,
-    /// How many of its last bytes are of the file at hand, whose next chunk may continue the last span.
-    file_len: usize,
-}
-
-impl Group {
-    /// The group with this `number`, which holds `block` so far.
-    pub fn new(number: u64, block: OwnedBlock, kind: Kind) -> Self {
-        Self { number, kind, block, share: 0, file_len: 0 }
-    }
-
-    fn len(&self) -> usize {
-        self.block.data().len()
-    }
-
-    fn push(&mut self, chunk: &Chunk) -> Extent {
-        let extent =
-            Extent { block: self.number, offset: self.len() as u32, len: chunk.bytes().len() as u32 };
-        let sequel = self.block.as_block().spans().last().map(|last| last.content.after(last.len));
-        if self.file_len > 0 && sequel == Some(chunk.content) && chunk.content.unit().is_some() {
-            self.block.extend(chunk.bytes());
-        } else {
-            self.block.push(chunk.bytes(), chunk.content);
-        }
-        self.file_len += chunk.bytes().len();
-        extent
     }
 }
 
@@ -160,18 +124,18 @@ impl Grouper {
 
     /// Whether the block with this `number` is open, and can take `len` more bytes.
     pub fn has_room_in(&self, number: u64, len: usize) -> bool {
-        let has_room = |group: &Group| group.len() + len <= self.plan.block_len(group.kind);
+        let has_room = |group: &Group| group.size() + len <= self.plan.block_len(group.kind);
         self.open.values().any(|group| group.number == number && has_room(group))
     }
 
     fn holds_the_like(&self, lane: Lane, chunks: &[&[u8]]) -> bool {
-        self.open.get(&lane).is_some_and(|group| are_alike(chunks, group.block.data()))
+        self.open.get(&lane).is_some_and(|group| are_alike(chunks, group.copied()))
     }
 
     /// Stores what is new of `node`, and appends to `pieces` where its bytes are.
     pub fn place(&mut self, node: Node, pieces: &mut Vec<Piece>) {
         match node {
-            Node::Chunk(chunk) => append(pieces, self.find_or_store(&chunk)),
+            Node::Chunk(chunk) => append(pieces, self.find_or_store(chunk)),
             Node::Held { piece, share } => {
                 self.progress += share;
                 match piece {
@@ -204,7 +168,7 @@ impl Grouper {
     /// Closes every block: the longest first, so that the short ones fill the other cores at the end.
     pub fn close_all(&mut self) {
         let mut groups: Vec<_> = mem::take(&mut self.open).into_values().collect();
-        groups.sort_by_key(|group| Reverse(group.len()));
+        groups.sort_by_key(|group| Reverse(group.size()));
         self.closed.append(&mut groups);
     }
 
@@ -223,7 +187,7 @@ impl Grouper {
         self.stored_len
     }
 
-    fn find_or_store(&mut self, chunk: &Chunk) -> Extent {
+    fn find_or_store(&mut self, chunk: Chunk) -> Extent {
         if let Some(extent) = self.table.find(&chunk.digest) {
             self.progress += chunk.share;
             return extent;
@@ -231,19 +195,25 @@ impl Grouper {
         let shared = Lane::shared(chunk.content);
         let lane = if self.outgrown.contains(&shared) { shared.for_large_files() } else { shared };
         let full_len = self.plan.block_len(lane.kind);
-        if self.open.get(&lane).is_some_and(|group| group.len() + chunk.bytes().len() > full_len) {
+        if self.open.get(&lane).is_some_and(|group| group.size() + chunk.bytes().len() > full_len) {
             self.close(lane);
         }
         self.stored_len += chunk.bytes().len() as u64;
         let for_reading = chunk.share / READING_SHARE;
         self.progress += for_reading;
+        // Only a block that has its bytes can be compared with a large file.
+        let max_pinned_len = if full_len < MIN_DIVIDED_LEN { self.plan.max_pinned_len() } else { 0 };
+        let digest = chunk.digest;
         let group = self.open_group(lane);
         group.share += chunk.share - for_reading;
         let extent = group.push(chunk);
-        if group.len() >= full_len {
+        if group.pinned_len > max_pinned_len {
+            group.copy();
+        }
+        if group.size() >= full_len {
             self.close(lane);
         }
-        self.table.insert(chunk.digest, extent);
+        self.table.insert(digest, extent);
         self.keep_within_limit();
         extent
     }
@@ -254,17 +224,21 @@ impl Grouper {
             self.next_number += 1;
             // Room that is never touched costs nothing, and growing would copy. But strides are many.
             let is_one_of_few = self.plan.is_solid() && (lane.stride == 0 || lane.is_for_large_files);
-            let capacity = if is_one_of_few { self.plan.block_len(lane.kind) } else { 0 };
+            let capacity = if is_one_of_few && self.plan.max_pinned_len() == 0 {
+                self.plan.block_len(lane.kind)
+            } else {
+                0
+            };
             Group::new(number, OwnedBlock::with_capacity(capacity), lane.kind)
         })
     }
 
     fn keep_within_limit(&mut self) {
-        let open_len: usize = self.open.values().map(Group::len).sum();
+        let open_len: usize = self.open.values().map(Group::size).sum();
         if open_len <= self.plan.open_limit() {
             return;
         }
-        let percent_full = |group: &Group| group.len() as u64 * 100 / self.plan.block_len(group.kind) as u64;
+        let percent_full = |group: &Group| group.size() as u64 * 100 / self.plan.block_len(group.kind) as u64;
         if let Some((&fullest, _)) = self.open.iter().max_by_key(|(_, group)| percent_full(group)) {
             self.close(fullest);
         }

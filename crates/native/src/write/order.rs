@@ -41,7 +41,7 @@ fn is_versioned(batch: &[Unread], keys: &[SortKey]) -> bool {
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct SortKey<'a> {
-    /// `None` for an entry with no content.
+    has_content: bool,
     extension: Option<&'a [u8]>,
     /// The position of the first file that is likely a near-duplicate of this one.
     first_alike: usize,
@@ -53,10 +53,11 @@ fn sort_keys<'a>(files: impl Iterator<Item = (&'a [u8], u64)>, level: Level) -> 
     let mut first_positions: HashMap<&[u8], usize> = HashMap::new();
     let mut keys = Vec::with_capacity(files.size_hint().0);
     for (position, (path, len)) in files.enumerate() {
-        let mut key = SortKey { extension: None, first_alike: position, position };
+        let mut key = SortKey { has_content: false, extension: None, first_alike: position, position };
         if len > 0 {
             // A short window gains little from sorting by extension, and a disk is quicker read in order.
-            key.extension = Some(if level < Level::Default { b"" } else { extension(path) });
+            key.extension = extension(path).filter(|_| level >= Level::Default);
+            key.has_content = true;
             key.first_alike = *first_positions.entry(near_duplicate_key(path)).or_insert(position);
         }
         keys.push(key);
@@ -64,9 +65,9 @@ fn sort_keys<'a>(files: impl Iterator<Item = (&'a [u8], u64)>, level: Level) -> 
     keys
 }
 
-fn extension(path: &[u8]) -> &[u8] {
+fn extension(path: &[u8]) -> Option<&[u8]> {
     let name = name::base(path);
-    name.iter().rposition(|&byte| byte == b'.').map_or(&[], |dot| &name[dot..])
+    name.iter().rposition(|&byte| byte == b'.').map(|dot| &name[dot..])
 }
 
 /// Two versions of a file have the same name in a folder of the same name.

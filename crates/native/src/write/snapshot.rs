@@ -6,6 +6,7 @@ use std::sync::Arc;
 use cinch_codec::plugin::{Module, ModuleId};
 use cinch_codec::{Kind, Level, Packed};
 use cinch_engine::group::Group;
+use cinch_engine::weigh::EncodedBlock;
 use cinch_engine::{Engine, Task, choose};
 use cinch_format::block::BlockHeader;
 use cinch_format::commit::{BlockInfo, Commit, PageInfo};
@@ -57,6 +58,8 @@ pub struct SnapshotWriter<'a> {
     engine: Arc<Engine>,
     pub frames: FrameWriter<'a>,
     waiting: VecDeque<Task<Encoded>>,
+    /// What weighing the last small file has encoded of its blocks.
+    pub weighed: Vec<EncodedBlock>,
     /// The number of the snapshot that is being written.
     pub number: u64,
     /// Its commit, so far.
@@ -93,6 +96,7 @@ impl<'a> SnapshotWriter<'a> {
             engine: Arc::clone(engine),
             frames,
             waiting: VecDeque::new(),
+            weighed: Vec::new(),
             number,
             commit,
             has_begun: false,
@@ -106,11 +110,16 @@ impl<'a> SnapshotWriter<'a> {
     /// Has a full block encoded and written.
     pub fn block(&mut self, group: Group) -> Result<()> {
         let job = self.job.clone();
+        let Group { number, kind, share, .. } = group;
+        let weighed = self.weighed.extract_if(.., |weighed| weighed.kind == kind).next();
         self.submit(move |engine| {
-            let Group { number, kind, block, share, .. } = group;
+            let block = group.into_block();
             let len = block.data().len();
             let digest = Digest::of(block.data());
-            let choose::Choice { packed, reason } = choose::encode(engine, kind, block);
+            let choose::Choice { packed, reason } = match weighed {
+                Some(weighed) if weighed.digest == digest => weighed.choice,
+                _ => choose::encode(engine, kind, block),
+            };
             let name = |stage: &cinch_codec::Stage| {
                 engine.registry().codec_of(stage).map_or("store", |it| it.name())
             };

@@ -349,7 +349,8 @@ impl<'a> Writer<'a> {
 
     fn place(&mut self, item: Item, search: Search) -> Result<()> {
         match item {
-            Item::File(entry, parts, digest) => {
+            Item::File(entry, mut parts, digest) => {
+                self.snapshot.weighed = std::mem::take(&mut parts.encoded);
                 let record = self.assembler.whole_file(*entry, parts, digest)?;
                 self.add_record(record)?;
             }
@@ -391,7 +392,7 @@ impl<'a> Writer<'a> {
     fn write_closed_blocks(&mut self) -> Result<()> {
         self.snapshot.content_len = self.assembler.grouper.stored_len();
         for group in self.assembler.grouper.take_closed() {
-            self.index.before_block(group.block.data().len(), &mut self.snapshot)?;
+            self.index.before_block(group.size(), &mut self.snapshot)?;
             self.snapshot.block(group)?;
         }
         if self.assembler.grouper.table.unlisted.len() >= CHUNKS_PER_FRAME {

@@ -75,5 +75,9 @@ pub fn code_signed_rest<C: Coder>(coder: &mut C, token: usize, value: i16) -> (u
     let bits = u32::from(EXTRA_BITS[token]);
     let rest = magnitude.wrapping_sub(STARTS[token]);
     let field = coder.code_plain(sign << bits | rest, bits + u32::from(token != 0));
-    if C::DECODES { (STARTS[token] + (field & ((1 << bits) - 1)), field >> bits == 1) } else { (magnitude, value < 0) }
+    if C::DECODES {
+        (STARTS[token] + (field & ((1 << bits) - 1)), field >> bits == 1)
+    } else {
+        (magnitude, value < 0)
+    }
 }

@@ -39,7 +39,8 @@ pub fn scale(lanes: &Lanes, fraction: u16, offsets: &Lanes) -> Lanes {
 pub fn approach(lanes: &Lanes, shift: u16, least: u16, targets: &Lanes) -> Lanes {
     let lanes = cast(*lanes);
     let last = _mm256_shuffle_epi8(_mm256_permute4x64_epi64::<0xFF>(lanes), _mm256_set1_epi16(0x0706));
-    let left = _mm256_srl_epi16(_mm256_xor_si256(last, _mm256_set1_epi16(-1)), _mm_cvtsi32_si128(shift.into()));
+    let left =
+        _mm256_srl_epi16(_mm256_xor_si256(last, _mm256_set1_epi16(-1)), _mm_cvtsi32_si128(shift.into()));
     let fraction = _mm256_max_epu16(left, _mm256_set1_epi16(least as i16));
     let kept = _mm256_sub_epi16(lanes, times(lanes, fraction));
     cast(_mm256_adds_epu16(kept, _mm256_and_si256(fraction, cast(*targets))))
