@@ -142,14 +142,14 @@ class Archive:
 
     def _copy(self) -> Self:
         """A copy that shares the cache."""
-        twin = copy.copy(self)
-        twin._handle = self._opened()
-        return twin
+        clone = copy.copy(self)
+        clone._handle = self._opened()
+        return clone
 
     def _with_defaults(self, **settings: Unpack[Settings]) -> Self:
-        twin = copy.copy(self)
-        twin._settings = {**settings, **{key: it for key, it in self._settings.items() if it is not None}}
-        return twin
+        clone = copy.copy(self)
+        clone._settings = {**settings, **{key: it for key, it in self._settings.items() if it is not None}}
+        return clone
 
     def _opened(self) -> _native.Archive:
         handle = self._handle

@@ -1,4 +1,4 @@
-//! What each command prints, and the slips that people make.
+//! What each command prints, and the mistakes that people make.
 
 use crate::common::Scratch;
 
@@ -118,7 +118,7 @@ fn slips_get_suggestions() {
     s.cinch("list a").exits(2).says("did you mean 'a.cinch'");
     s.cinch("extarct a.cinch").exits(2).says("'extract'");
     s.cinch("test a.cinch --memory lots").exits(2).says("512M");
-    let slips = [
+    let mistakes = [
         ("create in", "cinch create NAME.cinch"),
         ("-xvf a.cinch", "cinch extract a.cinch"),
         ("unzip a.cinch", "cinch extract a.cinch"),
@@ -129,11 +129,13 @@ fn slips_get_suggestions() {
         ("create b.cinch in --method zstd,bwt", "joined by +"),
         ("create nowhere/b.cinch in", "b.cinch: cannot create: No such file or directory"),
         ("list a.cinch in/digit*", "--include 'in/digit*'"),
+        ("add a.cinch in --encrypt", "an archive keeps its keys"),
+        ("compact a.cinch --no-solid", "compact [OPTIONS] <ARCHIVE>"),
         ("test a.cinch --memory 512", "512 bytes"),
         ("test a.cinch --threads 0", "1 or more"),
     ];
-    for (slip, tip) in slips {
-        s.cinch(slip).exits(2).says(tip);
+    for (mistake, tip) in mistakes {
+        s.cinch(mistake).exits(2).says(tip);
     }
 }
 

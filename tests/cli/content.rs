@@ -55,6 +55,18 @@ fn lengths_around_a_block_round_trip() {
 }
 
 #[test]
+fn fast_writes_the_same_bytes_whether_or_not_there_is_memory_to_put_off_copying() {
+    let s = Scratch::new();
+    // Each part of the file has a little text, so that its block would keep them all in memory.
+    let parts = (0..5).map(|seed| [noise(seed, 7 << 20), prose(600_000 + seed as usize)].concat());
+    s.write("in/large", parts.collect::<Vec<_>>().concat()).write("in/small", prose(900));
+    s.round_trip("--level fast --memory 2G");
+    s.cinch("create --level fast --memory 2G roomy.cinch in").succeeds();
+    s.cinch("create --level fast --memory 400M tight.cinch in").succeeds();
+    assert!(s.read("roomy.cinch") == s.read("tight.cinch"));
+}
+
+#[test]
 fn the_bytes_do_not_depend_on_threads_memory_or_where_they_go() {
     let s = Scratch::new();
     write_specimens(&s);

@@ -118,8 +118,7 @@ fn a_snapshot_that_is_still_being_written_is_not_damage() {
 #[test]
 fn the_guides_nightly_backup_restores_the_system() {
     let guide = include_str!("../../docs/guide.md");
-    let section =
-        guide.split("## Back up a system every night").nth(1).unwrap().split("\n## ").next().unwrap();
+    let section = guide.split("## Back up a system").nth(1).unwrap().split("\n## ").next().unwrap();
     let blocks = section.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
     let [set_up, night, restore] = blocks.collect::<Vec<_>>()[..] else {
         panic!("the recipe has other steps")

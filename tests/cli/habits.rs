@@ -94,6 +94,13 @@ fn long_listings_line_up_when_a_later_row_is_wider() {
 }
 
 #[test]
+fn json_says_where_a_tars_hard_link_leads() {
+    let s = Scratch::new();
+    s.write("a.tar", Tar::default().file("first", b"1").hard_link("second", "first").end());
+    assert!(s.cinch("list --json a.tar second").succeeds().text().contains(r#""link_to":"first""#));
+}
+
+#[test]
 fn a_long_listing_shows_what_came_before_a_failure() {
     let s = Scratch::new();
     s.write("a.tar", Tar::default().file("first", b"1").end());

@@ -87,7 +87,7 @@ fn flags_for(remedy: Remedy) -> &'static str {
         Remedy::ChooseRemovals => {
             "--keep-missing keeps them in the new snapshot; --allow-removals lets them go"
         }
-        Remedy::ResetExcludes => "--reset-excludes has the archive forget what it leaves out",
+        Remedy::ResetExcludes => "--reset-excludes clears the archive's saved excludes",
         Remedy::ChooseOwners => {
             "--privileged restores them, if you trust the archive; --no-same-owner extracts without them"
         }

@@ -45,12 +45,12 @@ fn is_standard_output(path: &Path) -> bool {
 
 /// Fails if `path`, which is to be a new archive, is a file of some other sort. The archive's name was
 /// forgotten then, and not even --overwrite means that the file should go.
-pub fn check_is_no_document(path: &Path) -> Result<()> {
+pub fn check_is_no_document(path: &Path, usage: &str) -> Result<()> {
     if is_standard_output(path) {
         return Ok(());
     }
     cinch_archive::check_is_no_document(path)
-        .map_err(|error| error.with_hint("the archive's name comes first: cinch create NAME.cinch PATH..."))
+        .map_err(|error| error.with_hint(format!("the new archive's name comes first: cinch {usage}")))
 }
 
 /// Parses the name of a format that cinch writes.

@@ -39,7 +39,7 @@ pub struct Shared {
     /// Do not run the plugins that an archive carries
     #[arg(long, global = true)]
     pub no_plugins: bool,
-    /// Print only warnings and errors
+    /// Print no progress or summary, only notes, warnings and errors
     #[arg(short, long, global = true, conflicts_with = "verbose")]
     pub quiet: bool,
     /// Name each entry, and say more about methods

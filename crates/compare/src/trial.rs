@@ -78,7 +78,7 @@ impl Trials<'_> {
         self.smallest(Kind::Binary, Block::new(bytes, &[Span { len: bytes.len(), content: Content::Binary }]))
     }
 
-    /// The smallest of what the level offers for `kind`. As in an archive, one that fails is passed over.
+    /// The smallest of what the level offers for `kind`. As in an archive, one that fails is skipped.
     fn smallest(self, kind: Kind, block: Block) -> Row {
         let as_helper = |row, name: String| Row { helpers: [name].into(), ..row };
         let stored =

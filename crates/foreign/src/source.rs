@@ -162,7 +162,7 @@ impl Seek for Section {
 
 /// Bytes that are read once, front to back.
 pub trait Stream: BufRead {
-    /// Passes over `len` bytes, and fails if there are fewer.
+    /// Skips `len` bytes, and fails if there are fewer.
     fn skip(&mut self, mut len: u64) -> Result<()> {
         while len > 0 {
             let available = len.min(self.fill_buf().context("read")?.len() as u64);

@@ -70,7 +70,7 @@ impl FrameType {
         Self::GUARD,
     ];
 
-    /// Whether a reader that does not know this type may pass over it.
+    /// Whether a reader that does not know this type may skip it.
     pub fn is_skippable(self) -> bool {
         self.0 & 0x80 != 0
     }

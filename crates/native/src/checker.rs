@@ -114,7 +114,7 @@ impl BlockChecker {
             Err(error) if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Io(_)) => {
                 let is_first_sight = lock(&self.damaged).insert(number);
                 if is_first_sight && !self.view.commit().damaged_blocks.contains(&number) {
-                    let hint = "what it held is stored again if it is still on disk; a test names the files that it cost";
+                    let hint = "what it held is stored again if it is still on disk; testing the archive lists the files that are lost";
                     self.job.problem(reader.named(error).with_hint(hint));
                 }
                 Ok(true)

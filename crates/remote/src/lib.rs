@@ -5,7 +5,6 @@
 //! out of work: there is no runtime to start, and none to lose in a fork.
 
 mod background;
-#[doc(hidden)]
 pub mod fuzz;
 mod http;
 mod per_process;

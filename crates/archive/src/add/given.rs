@@ -34,7 +34,7 @@ impl Given {
             let name = name::of_path(&path);
             let shown = name::escape_path(&path);
             if !unheld.contains(&name) {
-                job.notice(format!("{shown}: no longer on disk; it is {fate}"));
+                job.notice(format!("{shown}: no longer on disk; it is to be {fate}"));
                 given.deleted.push(name);
             } else if let Some(number) = last.last_with(job, &name)? {
                 job.notice(format!("{shown}: not on disk; snapshot {number} was the last to have it"));

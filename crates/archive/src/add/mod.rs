@@ -118,9 +118,7 @@ impl Archiver {
             }
         })?;
         if !appender.checker().damaged_blocks().is_empty() {
-            job.notice(
-                "earlier snapshots use damaged blocks; compacting gives them what has been stored again",
-            );
+            job.notice("earlier snapshots use damaged blocks; compacting gives them the new copies");
         }
         Ok(report)
     }

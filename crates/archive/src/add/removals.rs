@@ -96,9 +96,13 @@ impl Removals {
             let lost: usize =
                 gone.chunk_by(u64::eq).map(|same| same.len().saturating_sub(arrivals(same[0]))).sum();
             if lost * 10 > *files * 9 {
-                let folder = if folder.is_empty() { ".".into() } else { escape(folder) };
+                let place = if folder.is_empty() {
+                    "in the archive".into()
+                } else {
+                    format!("under '{}'", escape(folder))
+                };
                 let cause = format!(
-                    "nothing was added: {lost} of the {files} files under '{folder}' would be removed"
+                    "nothing was added: {lost} of the {files} files {place} are missing or excluded, and would be removed"
                 );
                 return Err(Error::new(ErrorKind::Invalid, cause).with_remedy(Remedy::ChooseRemovals));
             }

@@ -1,4 +1,4 @@
-//! The file cache, which lets `add` pass over a file that has not changed without opening it.
+//! The file cache, which lets `add` skip a file that has not changed without opening it.
 //!
 //! For each path it has one digest, of the file's *stamp* (inode, size, mtime and ctime) together with the content
 //! that the file had under that stamp. `add` takes the stamp from the disk and the content from the last snapshot's

@@ -13,10 +13,10 @@ use crate::standard::{input_name, is_standard};
 use crate::{Outcome, show};
 
 const DETAILS: &str = "\
-What is no longer at or beneath a PATH is left out of the new snapshot. The
-archive remembers what it leaves out, and --dereference. A file is not opened
-if its size, times and inode are as they were. Each run checks a share of the
-archive, and stores again what damage has cost.
+What is no longer at or beneath a PATH is left out of the new snapshot. So is
+what a new --exclude matches. The archive remembers its excludes, level, parity
+and --dereference. A file is not opened if its size, times and inode are as they
+were. Each run verifies part of the archive, and stores damaged files again.
 
 Examples:
   cinch add photos.cinch photos
@@ -42,7 +42,7 @@ pub struct Args {
     /// Go on even if over nine in ten of a folder's files are gone
     #[arg(long)]
     allow_removals: bool,
-    /// Forget what the archive leaves out, and its --dereference
+    /// Clear the archive's saved excludes and --dereference
     #[arg(long)]
     reset_excludes: bool,
     /// Check every block of the archive, and read every file

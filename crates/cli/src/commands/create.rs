@@ -50,7 +50,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        output::check_is_no_document(&self.archive)?;
+        output::check_is_no_document(&self.archive, "create NAME.cinch PATH...")?;
         let (paths, mut options) = self.inputs.resolve(self.packing.options(session)?)?;
         options.overwrite = self.overwrite;
         options.volume_size = self.volumes.volume_size;

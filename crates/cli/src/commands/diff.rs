@@ -37,7 +37,7 @@ pub struct Args {
     includes: Includes,
     #[command(flatten)]
     filters: Filters,
-    /// Do not go by what the archive leaves out, or by its --dereference
+    /// Ignore the archive's saved excludes and --dereference
     #[arg(long)]
     reset_excludes: bool,
     /// The character set of names in an old zip or tar, such as shift-jis

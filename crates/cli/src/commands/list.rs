@@ -72,6 +72,9 @@ impl Args {
         if self.json {
             let mut object = to_json(entry);
             object["methods"] = methods.into();
+            if let Some(first_name) = &listed.link_to {
+                show::set_bytes(&mut object, "link_to", first_name);
+            }
             show::json(out, &object)
         } else if self.null {
             out.write_all(&entry.path).and_then(|()| out.write_all(b"\0"))

@@ -38,7 +38,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, session: &Session) -> Result<Outcome> {
-        output::check_is_no_document(&self.new)?;
+        output::check_is_no_document(&self.new, "merge NEW.cinch ARCHIVE...")?;
         let mut options = self.packing.options(session)?;
         options.overwrite = self.overwrite;
         options.volume_size = self.volumes.volume_size;

@@ -12,6 +12,9 @@ use crate::args::Args;
 use crate::hints;
 use crate::show::quoted_path;
 
+const KEYS_ARE_KEPT: &str =
+    "an archive keeps its keys: open it with its password or --identity, or change them with cinch convert";
+
 /// `error`, which is about the arguments `words`, with a better tip than clap's where there is one.
 pub fn explain(mut error: Error, words: &[String]) -> Error {
     let mut cinch = Args::command();
@@ -33,8 +36,15 @@ pub fn explain(mut error: Error, words: &[String]) -> Error {
         (ErrorKind::MissingRequiredArgument, Some(command)) if command.get_name() == "create" => {
             Some(commands::CREATE.into())
         }
+        (ErrorKind::MissingRequiredArgument, Some(_)) if text(ContextKind::InvalidArg) == "--create" => {
+            Some(KEYS_ARE_KEPT.into())
+        }
         _ => return error,
     };
+    if let Some(command) = command {
+        // clap's own usage has the flag that it guessed at, as though it had been typed.
+        error.insert(ContextKind::Usage, ContextValue::StyledStr(command.clone().render_usage()));
+    }
     // clap's own tip is to pass a flag as a value with `--`, which is next to never what was meant.
     error.remove(ContextKind::Suggested);
     if let Some(tip) = tip {

@@ -16,7 +16,7 @@ const LONG_STRIDE: usize = 8;
 /// The strides double for a base of over this length, and again at twice it, to save time and memory.
 const DENSE_LEN: usize = 4 << 20;
 const MAX_SPARSENESS: usize = 4;
-/// So many equal bytes are passed over with no look at the index.
+/// So many equal bytes are skipped with no look at the index.
 const MIN_RUN: usize = 8;
 /// So many equal bytes settle that an alignment holds up to there, and make it worth returning to.
 const SURE_RUN: usize = 32;

@@ -96,7 +96,7 @@ impl<'a> Contest<'a> {
             .filter_map(|chain| self.trials.verified(chain))
             .inspect(|trial| sizes.push(summary(std::slice::from_ref(trial))))
             .min_by_key(|trial| trial.len);
-        self.verdict(best, format!("the whole gave {}", sizes.join(", ")))
+        self.verdict(best, format!("the whole block gave {}", sizes.join(", ")))
     }
 
     /// The block in the best of `candidates` that can be found in time.
@@ -142,7 +142,7 @@ impl<'a> Contest<'a> {
             results.sort_by_key(|trial| trial.score);
         }
         if results.len() > 1 {
-            reason += &format!("; the whole gave {}", summary(&results));
+            reason += &format!("; the whole block gave {}", summary(&results));
         }
         self.verdict(results.into_iter().next(), reason)
     }
@@ -157,7 +157,7 @@ impl<'a> Contest<'a> {
             chains.retain(|chain| time_of(chain) <= slowest_own + self.allowance);
         }
         let results = self.trials.on_whole(&chains);
-        let reason = format!("the whole gave {}", summary(&results));
+        let reason = format!("the whole block gave {}", summary(&results));
         self.verdict(results.into_iter().next(), reason)
     }
 

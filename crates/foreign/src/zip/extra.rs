@@ -14,7 +14,7 @@ const UNICODE_PATH: u16 = 0x7075;
 const UNIX_OWNER: u16 = 0x7875;
 const AES: u16 = 0x9901;
 
-/// Within the NTFS field: the times of change, access and creation.
+/// Within the NTFS field: the modification, access and creation times.
 const NTFS_TIMES: u16 = 1;
 /// The first DOS date that a signed 32-bit time cannot reach: 18 January 2038.
 const DOS_2038: u32 = 0x7432_0000;

@@ -11,7 +11,7 @@ use super::{CENTRAL, DESCRIPTOR, IN_ZIP64, LOCAL, LOCAL_LEN, directory, flag};
 use crate::failure::Allowance;
 use crate::source::Source;
 
-/// Adds the members that `records` lacks. Each one's data is passed over, so that a zip inside stays inside.
+/// Adds the members that `records` lacks. Each one's data is skipped, so that a zip inside stays inside.
 pub fn add_unlisted(
     job: &Job,
     source: &Source,

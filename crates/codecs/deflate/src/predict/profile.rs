@@ -187,7 +187,7 @@ impl Profile {
         (distance + LOOKAHEAD).next_power_of_two().ilog2() as u8
     }
 
-    /// From where predictions can be right, if they start at `start`: a hasty encoder passed over some of the
+    /// From where predictions can be right, if they start at `start`: a hasty encoder skipped some of the
     /// positions before that, and nothing says which.
     pub fn settles_at(self, start: usize) -> usize {
         let is_hasty = matches!(self.strategy(), Strategy::Hasty { .. });

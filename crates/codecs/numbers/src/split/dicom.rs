@@ -64,7 +64,7 @@ enum Syntax {
     ExplicitBig,
 }
 
-/// Passes over the first group, and returns the syntax of the rest.
+/// Skips the first group, and returns the syntax of the rest.
 fn read_syntax(reader: &mut Reader) -> Option<Syntax> {
     let mut syntax = None;
     loop {

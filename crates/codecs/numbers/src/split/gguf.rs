@@ -45,7 +45,7 @@ impl Splitter for Gguf {
     }
 }
 
-/// Passes over `count` pairs, of which only the alignment matters.
+/// Skips `count` pairs, of which only the alignment matters.
 fn read_alignment(reader: &mut Reader, count: usize) -> Option<usize> {
     let mut alignment = DEFAULT_ALIGNMENT;
     for _ in 0..count {

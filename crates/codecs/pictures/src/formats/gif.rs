@@ -114,7 +114,7 @@ fn specimens() -> Vec<Vec<u8>> {
         .flat_map(|(at, code)| (at % 30 == 0).then_some(CLEAR).into_iter().chain([code]));
     let often_cleared = dialect.pack_codes(often_cleared.chain([CLEAR + 1]));
     let never_learning = dialect.pack_codes([CLEAR].into_iter().chain(literals()).chain([CLEAR + 1]));
-    // No first clear, a string passed over, and no end code.
+    // No first clear, a string skipped, and no end code.
     let wayward = dialect.pack_codes([0, 0, 0, 6, CLEAR, 1, 6, 7, 8, 9]);
 
     // Enough noise to fill the dictionary, so that codes of every width and a second clear come.

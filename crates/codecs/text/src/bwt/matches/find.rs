@@ -17,7 +17,7 @@ const CANDIDATES: usize = 4;
 const MATCH_COST: usize = 14;
 /// An older candidate, being dearer to point at, must be longer by more than this.
 const OLDER_PENALTY: usize = 2;
-/// A match seldom pays without one key rarer than this, so most others are passed over.
+/// A match seldom pays without one key rarer than this, so most others are skipped.
 const COMMON: u8 = 24;
 const COMMON_STEP: usize = 8;
 /// Bytes to move on after a match that did not pay, as the next anchors would only find it again.
